@@ -1,0 +1,64 @@
+"""Names for array types, and the one-dimensional point sets that everything else is built on."""
+
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import roots_legendre
+
+Array: TypeAlias = NDArray[Any]
+
+EPSILON = float(np.finfo(float).eps)
+
+
+@lru_cache(maxsize=512)
+def gauss(count: int) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = roots_legendre(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+def clustered(fractions: Array) -> Array:
+    """Map [0, 1] onto itself so that even steps crowd at both ends, as Chebyshev points do."""
+    return np.asarray(np.sin(np.pi / 2 * fractions) ** 2)
+
+
+def midpoints(count: int) -> Array:
+    """The centres of `count` equal parts of [0, 1]."""
+    return (np.arange(count) + 0.5) / count
+
+
+def ragged_range(counts: Array) -> tuple[Array, Array]:
+    """For groups of the given sizes: each member's group, and its place in that group.
+
+    >>> [part.tolist() for part in ragged_range(np.array([2, 0, 3]))]
+    [[0, 0, 2, 2, 2], [0, 1, 0, 1, 2]]
+    """
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def composite_gauss(counts: Array) -> tuple[Array, Array, Array]:
+    """A Gauss rule on [0, 1] for each count, end to end: owner, node and weight."""
+    rules = [gauss(int(count)) for count in counts]
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.concatenate([r[0] for r in rules]), np.concatenate([r[1] for r in rules])
+
+
+def tensor_grid(axes: list[Array]) -> Array:
+    """Every combination of the axes' values, shaped (dimension, count), the last axis fastest."""
+    return np.stack([part.ravel() for part in np.meshgrid(*axes, indexing="ij")])
+
+
+def as_points(z: Array) -> Array:
+    """Complex numbers as coordinates shaped (2, count)."""
+    return np.array([z.real, z.imag])
+
+
+def as_complex(points: Array) -> Array:
+    return np.asarray(points[0] + 1j * points[1])
+
+
+def describe_point(point: Array) -> str:
+    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"

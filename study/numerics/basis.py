@@ -1,0 +1,140 @@
+"""The stretched sine basis: w_j(x) = sqrt(2/W) sin(jπ(x − lo + δ)/W), with W = L + 2δ."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from study.numerics.arrays import Array, tensor_grid
+from study.numerics.rows import Orders, Rows
+
+
+class SineBasis:
+    """Products of N sines in each direction of `box`, shaped (dimension, 2), stretched by δ."""
+
+    def __init__(self, box: Array, N: int, deltas: Array) -> None:
+        self.N = N
+        self.dimension = len(box)
+        sides = list(zip(box.tolist(), deltas.tolist(), strict=True))
+        self.centres = [(low + high) / 2 for (low, high), _ in sides]
+        self.widths = [high - low + 2 * delta for (low, high), delta in sides]
+
+
+class Factors:
+    """The one-dimensional factors of a basis, and their derivatives, at fixed coordinates."""
+
+    def __init__(self, basis: SineBasis, axis: int, coordinates: Array) -> None:
+        self._N = basis.N
+        width = basis.widths[axis]
+        self._frequencies = np.arange(1, basis.N + 1) * (math.pi / width)
+        self._norm = math.sqrt(2 / width)
+        # Measured from the centre, the angle is jπ/2 plus a small part. The quarter turns are
+        # taken exactly, which keeps the rounding of a large angle out of the matrix.
+        self._angles = self._frequencies[:, None] * (coordinates - basis.centres[axis])
+        self._waves: dict[int, Array] = {}
+
+    def split(self, order: int) -> tuple[Array, Array]:
+        """The derivative as a scale for each mode and waves shaped (N, count).
+
+        Order −1 is an antiderivative.
+        """
+        parity = order % 2
+        if parity not in self._waves:
+            waves = np.empty_like(self._angles)
+            np.cos(self._angles[parity::2], out=waves[parity::2])
+            np.sin(self._angles[1 - parity :: 2], out=waves[1 - parity :: 2])
+            self._waves[parity] = waves
+        scale = self._norm * _quarter_turn_signs(self._N, order) * self._frequencies**order
+        return scale, self._waves[parity]
+
+    def __call__(self, order: int) -> Array:
+        scale, waves = self.split(order)
+        return np.asarray(scale[:, None] * waves)
+
+
+@lru_cache(maxsize=256)
+def _quarter_turn_signs(N: int, order: int) -> Array:
+    return np.where((np.arange(1, N + 1) + order) % 4 < 2, 1.0, -1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Which products of sines are unknowns, in the order of the matrix's columns.
+
+    Mode j of the first direction pairs with the first `counts[j]` of the `trailing` modes.
+    """
+
+    trailing: Array
+    counts: tuple[int, ...]
+    flat: Array
+
+
+@lru_cache(maxsize=64)
+def select_modes(N: int, dimension: int, total_degree: bool = False) -> Modes:
+    """All N^d modes, or those with Σ(j_i − 1) ≤ N − 1.
+
+    >>> len(select_modes(4, 2).flat), len(select_modes(4, 2, total_degree=True).flat)
+    (16, 10)
+    """
+    trailing = tensor_grid([np.zeros(1, int)] + [np.arange(N)] * (dimension - 1))[1:]
+    degrees = trailing.sum(axis=0)
+    by_degree = np.argsort(degrees, kind="stable")
+    counts = tuple(
+        int(np.count_nonzero(degrees + j < N)) if total_degree else len(degrees) for j in range(N)
+    )
+    flat = np.concatenate([j * len(degrees) + by_degree[:n] for j, n in enumerate(counts)])
+    return Modes(trailing[:, by_degree], counts, flat)
+
+
+def assemble(basis: SineBasis, rows: Rows, modes: Modes) -> Array:
+    """The matrix of `rows`, built from one-dimensional factors straight into LAPACK's order."""
+    factors = [Factors(basis, axis, x) for axis, x in enumerate(rows.points)]
+    leading: dict[Orders, Array] = {}
+    for orders, weight in rows.terms.items():
+        term = factors[0](orders[0]) * weight
+        leading[orders[1:]] = leading[orders[1:]] + term if orders[1:] in leading else term
+    if basis.dimension == 1:
+        return leading[()].T
+    trailing = np.ones((len(leading), modes.trailing.shape[1], len(rows)))
+    for product, orders in zip(trailing, leading, strict=True):
+        for factor, order, chosen in zip(factors[1:], orders, modes.trailing, strict=True):
+            product *= factor(order)[chosen]
+    first = np.stack(list(leading.values()), axis=1)
+    columns = np.empty((len(modes.flat), len(rows)))
+    start = 0
+    for weights, count in zip(first, modes.counts, strict=True):
+        np.einsum("gm,gkm->km", weights, trailing[:, :count], out=columns[start : start + count])
+        start += count
+    return columns.T
+
+
+class SineSeries:
+    """A combination of a basis's functions."""
+
+    def __init__(self, basis: SineBasis, modes: Modes, coefficients: Array) -> None:
+        self.basis = basis
+        dense = np.zeros(basis.N**basis.dimension)
+        dense[modes.flat] = coefficients
+        self.coefficients = dense.reshape((basis.N,) * basis.dimension)
+
+    def apply(self, rows: Rows) -> tuple[Array, Array]:
+        """The left-hand side of `rows` for this function, and the function's own values."""
+        last = Factors(self.basis, self.basis.dimension - 1, rows.points[-1])
+        leading = [Factors(self.basis, axis, x) for axis, x in enumerate(rows.lines[0])]
+
+        def evaluate(orders: Orders) -> Array:
+            scale, waves = last.split(orders[-1])
+            partial = self.coefficients * scale
+            if not leading:
+                return np.asarray(partial @ waves)
+            partial = np.tensordot(partial, leading[0](orders[0]), axes=(0, 0))
+            for factor, order in zip(leading[1:], orders[1:], strict=False):
+                partial = np.einsum("j...m,jm->...m", partial, factor(order))
+            return np.asarray(np.einsum("km,km->m", partial.repeat(rows.lines[1], axis=1), waves))
+
+        values = evaluate((0,) * self.basis.dimension)
+        total = np.zeros(len(rows))
+        for orders, weight in rows.terms.items():
+            total += weight * (evaluate(orders) if any(orders) else values)
+        return total, values

@@ -1,0 +1,67 @@
+"""Intervals, rectangles and cuboids."""
+
+import numpy as np
+
+from study.numerics.arrays import Array, clustered, gauss, midpoints, tensor_grid
+from study.numerics.failures import IllPosed
+from study.numerics.geometry.region import ON_BOUNDARY, BoundaryPoints, Grid, Region
+from study.numerics.rows import Rows, derivative
+
+FACES = ("left", "right", "bottom", "top", "back", "front")
+
+
+class Box(Region):
+    """Face 2i is the low end of direction i, and face 2i + 1 the high end."""
+
+    def __init__(self, bounds: Array) -> None:
+        if not (np.isfinite(bounds).all() and (bounds[:, 0] < bounds[:, 1]).all()):
+            raise IllPosed("each side of a box must be [low, high] with low < high")
+        self.bounds = self.box = bounds
+        self.parts = [(face, "outer") for face in FACES[: 2 * len(bounds)]]
+
+    def _place(self, fractions: Array) -> Array:
+        low, high = self.bounds[:, :1], self.bounds[:, 1:]
+        return np.asarray(np.clip(low * (1 - fractions) + high * fractions, low, high))
+
+    def _on_faces(self, points: Array, faces: Array, weights: Array) -> BoundaryPoints:
+        normals = np.zeros_like(points)
+        normals[faces // 2, np.arange(len(faces))] = 2.0 * (faces % 2) - 1
+        return BoundaryPoints(points, normals, faces, weights)
+
+    def contains(self, points: Array) -> Array:
+        slack = ON_BOUNDARY * self.sides[:, None]
+        within = (points >= self.bounds[:, :1] - slack) & (points <= self.bounds[:, 1:] + slack)
+        return np.asarray(within.all(axis=0))
+
+    def grid(self, N: int, preferred: Array) -> Grid:
+        fractions = tensor_grid([np.linspace(0, 1, N)] * self.dimension)
+        touches = np.stack([along == end for along in fractions for end in (0, 1)])
+        moved = np.flatnonzero(touches.any(axis=0))
+        faces = np.argmax(touches[:, moved] * (1 + preferred[:, None]), axis=0)
+        nodes = self._place(fractions)
+        return Grid(nodes, moved, self._on_faces(nodes[:, moved], faces, np.zeros(len(moved))))
+
+    def interior_points(self, count: int) -> Array:
+        return self._place(tensor_grid([clustered(midpoints(count))] * self.dimension))
+
+    def boundary_points(self, count: int) -> BoundaryPoints:
+        along = clustered(midpoints(count))
+        share = np.diff(clustered(np.linspace(0, 1, count + 1)))
+        points, weights = [], []
+        for face in range(2 * self.dimension):
+            axes = [along] * self.dimension
+            shares = [share * side for side in self.sides]
+            axes[face // 2], shares[face // 2] = np.array([face % 2.0]), np.ones(1)
+            points.append(tensor_grid(axes))
+            weights.append(tensor_grid(shares).prod(axis=0))
+        faces = np.repeat(np.arange(len(points)), len(weights[0]))
+        return self._on_faces(self._place(np.hstack(points)), faces, np.concatenate(weights))
+
+    def quadrature(self, count: int) -> tuple[Array, Array]:
+        nodes, weights = gauss(count)
+        volume = tensor_grid([weights * side for side in self.sides]).prod(axis=0)
+        return self._place(tensor_grid([nodes] * self.dimension)), volume
+
+    def integral_rows(self, N: int) -> Rows:
+        points, weights = self.quadrature(N + 12)
+        return Rows(points, {derivative(self.dimension): weights}, np.zeros(len(weights)))

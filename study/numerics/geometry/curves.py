@@ -1,0 +1,155 @@
+"""From a formula or a list of points to panels, and where those are not smooth."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from study.numerics.arrays import EPSILON, Array, as_points, describe_point
+from study.numerics.failures import IllPosed
+from study.numerics.geometry.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
+
+MAX_PANELS = 20_000
+_MAX_DEPTH = 46
+# A smooth curve is resolved long before this many halvings.
+_SINGULAR_DEPTH = 14
+_GAP = 1e-6
+
+
+def _place(z: complex) -> str:
+    return describe_point(as_points(np.asarray(z)))
+
+
+def closed_curve(curve: Callable[[Array], Array]) -> Panels:
+    """The curve traced for t in [0, 2π)."""
+    period = 2 * np.pi
+
+    def trace(t: Array) -> Array:
+        z = curve(t)
+        if not np.isfinite(z).all():
+            # A removable singularity, such as t·log(t) at 0, has a value just beside it.
+            beside = t + np.where(t < np.pi, 8, -8) * EPSILON
+            z = np.where(np.isfinite(z), z, curve(beside))
+            if not np.isfinite(z).all():
+                raise IllPosed(f"the curve is not finite at t = {t[~np.isfinite(z)][0]:.6g}")
+        return z
+
+    sample = trace(np.linspace(0, period, 98))
+    if abs(sample[0] - sample[-1]) > _GAP * abs(sample - sample[0]).max():
+        raise IllPosed(
+            f"the curve is open: it starts at {_place(sample[0])} for t = 0 "
+            f"and ends at {_place(sample[-1])} for t = 2π"
+        )
+    return mark_cusps(fit_panels(trace, np.linspace(0, period, 9)))
+
+
+def fit_panels(curve: Callable[[Array], Array], breaks: Array, noise: float = 1e-12) -> Panels:
+    """Halve the intervals between `breaks` until a polynomial matches the curve on each.
+
+    A panel is also done once its misfit is below `noise`, relatively, and has stopped falling.
+    """
+    low, high = breaks[:-1], breaks[1:]
+    previous = np.full(len(low), np.inf)
+    starts, depths, panels = [], [], []
+    size = scale = 0.0
+    for depth in range(_MAX_DEPTH + 1):
+        parameters = low[:, None] * (1 - NODES) + high[:, None] * NODES
+        values = curve(parameters.ravel()).reshape(-1, ORDER)
+        if depth == 0:
+            size = max(np.ptp(values.real), np.ptp(values.imag))
+            scale = size + abs(values).max()
+            if size <= 1e-12 * scale:
+                raise IllPosed("the curve encloses no area")
+        coefficients = interpolate(values)
+        misfit = abs(coefficients[:, -3:]).max(axis=1)
+        stalled = (misfit < noise * scale) & (misfit > 0.8 * previous)
+        done = (misfit < 2 * EPSILON * scale) | stalled
+        if depth == _MAX_DEPTH:
+            jumps = abs(values[:, -1] - values[:, 0])
+            if jumps.max() > 1000 * _GAP * size:
+                raise IllPosed(f"the curve is open: it jumps at {_place(values[jumps.argmax(), 0])}")
+            coefficients[~done] = interpolate(values[:, :1] * (1 - NODES) + values[:, -1:] * NODES)[
+                ~done
+            ]
+            done[:] = True
+        starts.append(low[done])
+        depths.append(np.full(done.sum(), depth))
+        panels.append(coefficients[done])
+        if done.all():
+            break
+        middle = (low + high)[~done] / 2
+        low, high = np.r_[low[~done], middle], np.r_[middle, high[~done]]
+        previous = np.tile(misfit[~done], 2)
+        if len(low) + sum(map(len, starts)) > MAX_PANELS:
+            raise IllPosed(f"the curve is too rough to follow with {MAX_PANELS} pieces")
+    order = np.argsort(np.concatenate(starts))
+    coefficients = np.concatenate(panels)[order]
+    singular = _deepest(np.concatenate(depths)[order], coefficients[:, 0], size)
+    return Panels(coefficients, np.zeros(len(order), int), singular)
+
+
+def _deepest(depths: Array, centres: Array, size: float) -> Array:
+    """One panel from each cluster of halvings: that is where the curve is not smooth."""
+    singular = np.zeros(len(depths), bool)
+    peaks = (depths >= _SINGULAR_DEPTH) & (depths >= np.roll(depths, 1))
+    candidates = np.flatnonzero(peaks & (depths >= np.roll(depths, -1)))
+    travelled = np.cumsum(abs(centres - np.roll(centres, 1)))
+    for panel in candidates[np.argsort(-depths[candidates], kind="stable")]:
+        apart = abs(travelled[singular] - travelled[panel])
+        if (np.minimum(apart, travelled[-1] - apart) > 1e-4 * size).all():
+            singular[panel] = True
+    return singular
+
+
+def mark_cusps(chain: Panels) -> Panels:
+    """Cut where a smooth formula stops and turns back."""
+    positions = np.r_[chain.chord_positions, len(chain)]
+    chords = np.roll(chain.polyline, -1) - chain.polyline
+    # The chord that holds a cusp can point anywhere, so compare its two neighbours.
+    before, after = np.roll(chords, 1), np.roll(chords, -1)
+    suspects = np.flatnonzero(((before * after.conj()).real < 0) & (abs(chords) > 1e-7 * chain.size))
+    if not len(suspects):
+        return chain
+    panel, low = chain.locate(positions[suspects])
+    high = positions[suspects + 1] - panel
+
+    def acceleration(which: Array, fraction: Array) -> tuple[Array, Array]:
+        _, velocity, bend = chain.jet(panel[which], fraction, 2)
+        return (velocity.conj() * bend).real, abs(bend) ** 2
+
+    slowest = bracketed_roots(acceleration, low, high, (low + high) / 2)
+    _, velocity, bend = chain.jet(panel, slowest, 2)
+    cusps = np.sort((panel + slowest)[abs(velocity) < 1e-6 * abs(bend)])
+    cusps = cusps[np.diff(cusps, prepend=-1) > 1e-6]
+    return chain.split(cusps)[0] if len(cusps) else chain
+
+
+def distinct_vertices(vertices: Array) -> Array:
+    """Indices of the vertices that differ from the next, so a closing point counts once."""
+    if not np.isfinite(vertices).all():
+        raise IllPosed("a vertex is not finite")
+    size = abs(vertices - vertices[0]).max()
+    kept = np.flatnonzero(abs(vertices - np.roll(vertices, -1)) > 1e-12 * size)
+    if len(kept) < 3:
+        raise IllPosed("an outline needs at least three different points")
+    return kept
+
+
+def polygon(vertices: Array) -> Panels:
+    """Part i runs from vertex i to the next."""
+    kept = distinct_vertices(vertices)
+    chain = Panels.polygon(vertices[kept])
+    return Panels(chain.coefficients, kept, chain.singular)
+
+
+def periodic_spline(vertices: Array) -> Panels:
+    """The closed cubic spline through the vertices, parametrised by chord length."""
+    ring = vertices[distinct_vertices(vertices)]
+    ring = np.r_[ring, ring[:1]]
+    knots = np.r_[0, np.cumsum(abs(np.diff(ring)))]
+    knots /= knots[-1]
+    spline = CubicSpline(knots, as_points(ring - ring[0]).T, bc_type="periodic")
+    values = spline(knots[:-1, None] + np.diff(knots)[:, None] * NODES) @ np.array([1, 1j])
+    count = len(values)
+    coefficients = interpolate(values + ring[0])[:, :4]
+    return Panels(coefficients, np.zeros(count, int), np.zeros(count, bool))

@@ -1,0 +1,137 @@
+"""One closed loop of a boundary: lengths along it, its corners, and where lines cut it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from study.numerics.arrays import Array, clustered, composite_gauss, midpoints, ragged_range
+from study.numerics.geometry.panels import Panels, bracketed_roots, signed_area
+
+# Samples crowd towards this many corners at most, the sharpest ones.
+_MOST_CLUSTERS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Corners:
+    """Where a loop is not smooth: distance along it, point, interior angle, and the unit vector
+    that halves the exterior angle."""
+
+    distance: Array
+    point: Array
+    angle: Array
+    outward: Array
+
+
+class Loop:
+    """The domain lies on the left. The polyline holds every point where x or y turns, so each
+    of its segments meets a grid line at most once."""
+
+    def __init__(self, panels: Panels) -> None:
+        self.panels = panels
+        self.positions = np.union1d(np.r_[panels.chord_positions, len(panels)], self._turns())
+        self.polyline = panels.at(self.positions)
+        self.polyline[-1] = self.polyline[0]
+        self.travelled = np.r_[0, np.cumsum(abs(np.diff(self.polyline)))]
+        self.length = float(self.travelled[-1])
+        self.is_hole = signed_area(self.polyline) < 0
+
+    def _turns(self) -> Array:
+        positions = np.r_[self.panels.chord_positions, len(self.panels)]
+        panel, low = self.panels.locate(positions[:-1])
+        high = positions[1:] - panel
+        slopes = self.panels.jet(np.r_[panel, panel], np.r_[low, high])[1].reshape(2, -1)
+        start, end = np.stack([slopes.real, slopes.imag], axis=1)
+        flat = 1e-12 * abs(slopes).max(axis=0)
+        axis, chord = np.nonzero((start * end < 0) & (np.minimum(abs(start), abs(end)) > flat))
+        start, end = start[axis, chord], end[axis, chord]
+        panel, low, high = panel[chord], low[chord], high[chord]
+
+        def slope(which: Array, fraction: Array) -> tuple[Array, Array]:
+            jet = (self.panels.jet(panel[which], fraction, 2) * (-1j) ** axis[which]).real
+            return jet[1], jet[2]
+
+        guess = low + (high - low) * start / (start - end)
+        brackets = np.where(start < 0, [low, high], [high, low])
+        return np.asarray(panel + bracketed_roots(slope, brackets[0], brackets[1], guess))
+
+    def position_at(self, distance: Array) -> Array:
+        return np.asarray(np.interp(distance % self.length, self.travelled, self.positions))
+
+    def distance_at(self, positions: Array) -> Array:
+        return np.asarray(np.interp(positions, self.positions, self.travelled))
+
+    def point_at(self, distance: Array) -> Array:
+        return self.panels.at(self.position_at(distance))
+
+    def cuts(self, axis: int, levels: Array) -> tuple[Array, Array]:
+        """Where coordinate `axis` takes each of the sorted `levels`: level index and position."""
+        rotation = (-1j) ** axis
+        coordinate = (self.polyline * rotation).real
+        passed = np.searchsorted(levels, coordinate)
+        segment, step = ragged_range(abs(np.diff(passed)))
+        line = np.minimum(passed[:-1], passed[1:])[segment] + step
+        start, end = coordinate[segment] - levels[line], coordinate[segment + 1] - levels[line]
+        panel, low = self.panels.locate(self.positions[segment])
+        high = self.positions[segment + 1] - panel
+
+        def offset(which: Array, fraction: Array) -> tuple[Array, Array]:
+            jet = (self.panels.jet(panel[which], fraction) * rotation).real
+            return jet[0] - levels[line[which]], jet[1]
+
+        guess = low + (high - low) * start / (start - end)
+        brackets = np.where(start < end, [low, high], [high, low])
+        return line, panel + bracketed_roots(offset, brackets[0], brackets[1], guess)
+
+    @cached_property
+    def corners(self) -> Corners:
+        panels = self.panels
+        index = np.arange(len(panels))
+        ends = panels.jet(np.r_[index, index], np.repeat([0.0, 1.0], len(index)))[1]
+        leaving, arriving = ends[: len(index)], np.roll(ends[len(index) :], 1)
+        # Tangents of very short panels are noise; a corner among those is marked already.
+        reliable = np.minimum(abs(leaving), abs(arriving)) > 1e-4 * self.length
+        kinked = reliable & (abs(np.angle(leaving * arriving.conj())) > 1e-5)
+        distance = self.distance_at(np.flatnonzero(panels.singular | kinked).astype(float))
+        if not len(distance):
+            return Corners(distance, distance, distance, distance)
+        distance = distance[np.diff(distance, prepend=-np.inf) > 1e-9 * self.length]
+        point = self.point_at(distance)
+        reach = 1e-7 * self.length
+        ahead, behind = (self.point_at(distance + step) - point for step in (reach, -reach))
+        angle = np.angle(behind / ahead) % (2 * np.pi)
+        # The sides of a cusp are one line at that scale: look further to tell a spike from a slit.
+        far = [self.point_at(distance + step) - point for step in (1e4 * reach, -1e4 * reach)]
+        cusp = abs(angle - np.pi) > np.pi - 0.02
+        angle = np.where(cusp, np.angle(far[1] / far[0]) % (2 * np.pi), angle)
+        outward = -np.exp(0.5j * angle) * np.where(cusp, far[0] / abs(far[0]), ahead / abs(ahead))
+        return Corners(distance, point, angle, outward)
+
+    @cached_property
+    def sharpest(self) -> Array:
+        """Indices of the corners that samples crowd towards."""
+        by_turn = np.argsort(-abs(self.corners.angle - np.pi), kind="stable")
+        return np.sort(by_turn[:_MOST_CLUSTERS])
+
+    def sample(self, spacing: float, least: int) -> tuple[Array, Array]:
+        """Positions about `spacing` apart, `least` or more in all, and the length each stands for."""
+        spacing = min(spacing, self.length / least)
+        breaks = self.corners.distance[self.sharpest]
+        if not len(breaks):
+            count = int(np.ceil(self.length / spacing))
+            share = np.full(count, self.length / count)
+            return self.position_at(midpoints(count) * self.length), share
+        lengths = np.diff(np.r_[breaks, breaks[0] + self.length])
+        counts = np.ceil(1.3 * lengths / spacing).astype(int) + 4
+        run, step = ragged_range(counts)
+        low, middle, high = (clustered((step + part) / counts[run]) for part in (0, 0.5, 1))
+        return self.position_at(breaks[run] + lengths[run] * middle), lengths[run] * (high - low)
+
+    def gauss_rule(self, breaks: Array, counts: Array) -> tuple[Array, Array, Array]:
+        """Positions, points and dz of a Gauss rule on each interval, none spanning two panels."""
+        owner, nodes, weights = composite_gauss(counts)
+        panel, start = self.panels.locate(breaks[:-1])
+        widths = np.diff(breaks)[owner]
+        fraction = np.minimum(start[owner] + widths * nodes, 1)
+        point, velocity = self.panels.jet(panel[owner], fraction)
+        return panel[owner] + fraction, point, velocity * widths * weights

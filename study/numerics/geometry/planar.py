@@ -1,0 +1,187 @@
+"""Plane domains bounded by curves: any number of lobes and holes."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from study.numerics.arrays import (
+    EPSILON,
+    Array,
+    as_complex,
+    as_points,
+    clustered,
+    composite_gauss,
+    midpoints,
+    ragged_range,
+    tensor_grid,
+)
+from study.numerics.failures import CellFailure
+from study.numerics.geometry.loop import Loop
+from study.numerics.geometry.panels import Panels
+from study.numerics.geometry.region import ON_BOUNDARY, BoundaryPoints, Grid, Region
+from study.numerics.rows import Rows
+
+MARGIN = 0.05
+_MOST_STRIPS = 48
+
+
+class Planar(Region):
+    """Without a `box`, the basis takes the bounds widened by MARGIN of each side at both ends."""
+
+    def __init__(
+        self, loops: Sequence[Panels], parts: list[tuple[str, ...]], box: Array | None = None
+    ) -> None:
+        self.loops = [Loop(panels) for panels in loops]
+        self.parts = parts
+        outline = as_points(np.concatenate([loop.polyline for loop in self.loops]))
+        self.bounds = np.stack([outline.min(axis=1), outline.max(axis=1)], axis=1)
+        widened = self.bounds + MARGIN * self.sides[:, None] * [-1, 1]
+        self.box = widened if box is None else box
+        # Boundary points step inward by more than their rounding error, so that data such as
+        # sqrt(1 − x² − y²) is never asked for outside.
+        self._inset = 4 * EPSILON * (self.size + abs(self.bounds).max())
+
+    def on_loop(self, loop: Loop, positions: Array, weights: Array) -> BoundaryPoints:
+        panel, fraction = loop.panels.locate(positions)
+        point, velocity = loop.panels.jet(panel, fraction)
+        normal = np.exp(1j * np.angle(velocity)) * -1j
+        points = as_points(point - self._inset * normal)
+        return BoundaryPoints(points, as_points(normal), loop.panels.parts[panel], weights)
+
+    def _cuts_along_verticals(self, xs: Array) -> tuple[Array, Array]:
+        """Line index and y of each cut, ordered by line and then by y."""
+        cuts = [loop.cuts(0, xs) for loop in self.loops]
+        line = np.concatenate([line for line, _ in cuts])
+        y = np.concatenate(
+            [loop.panels.at(at).imag for loop, (_, at) in zip(self.loops, cuts, strict=True)]
+        )
+        order = np.lexsort((y, line))
+        return line[order], y[order]
+
+    def _chords(self, xs: Array) -> tuple[Array, Array, Array]:
+        """The pieces inside Ω of the vertical lines at sorted `xs`: line, lower end and length."""
+        line, y = self._cuts_along_verticals(xs)
+        lengths = y[1::2] - y[::2]
+        kept = lengths > 100 * self._inset
+        return line[::2][kept], y[::2][kept], lengths[kept]
+
+    def strictly_contains(self, points: Array) -> Array:
+        xs, line_of_point = np.unique(points[0], return_inverse=True)
+        line, y = self._cuts_along_verticals(xs)
+        # Complex numbers sort by line and then by y, and each line has an even number of cuts.
+        below = np.searchsorted(line + 1j * y, line_of_point + 1j * points[1])
+        return np.asarray(below % 2 == 1)
+
+    def contains(self, points: Array) -> Array:
+        inside = self.strictly_contains(points)
+        slack = ON_BOUNDARY * self.size
+        for shift in ([slack, 0], [-slack, 0], [0, slack], [0, -slack]):
+            inside[~inside] = self.strictly_contains(points[:, ~inside] + np.c_[shift])
+        for loop in self.loops:
+            for corner in loop.corners.point[loop.sharpest]:
+                inside |= abs(as_complex(points) - corner) < slack
+        return inside
+
+    def grid(self, N: int, preferred: Array) -> Grid:
+        """Where ∂Ω cuts an edge of the grid, the nearer end moves there; the shortest move wins."""
+        axes = [np.linspace(low, high, N) for low, high in self.box]
+        nodes = tensor_grid(axes)
+        spacing = (self.box[:, 1:] - self.box[:, :1]) / (N - 1)
+
+        def nearest_node(points: Array) -> Array:
+            index = np.clip(np.floor((points - self.box[:, :1]) / spacing + 0.5), 0, N - 1)
+            return np.asarray(N * index[0] + index[1], int)
+
+        found = []
+        for loop in self.loops:
+            # A line that only touches the loop at a vertex has no cut, so offer the vertices too.
+            starts = np.flatnonzero(loop.panels.singular).astype(float)
+            vertices = as_points(loop.panels.at(starts))
+            on_node = abs(vertices - nodes[:, nearest_node(vertices)]) < 1e-9 * spacing
+            starts = starts[on_node.all(axis=0)]
+            ends = (starts - 1e-13) % len(loop.panels)
+            positions = np.r_[loop.cuts(0, axes[0])[1], loop.cuts(1, axes[1])[1], starts, ends]
+            found.append(self.on_loop(loop, positions, np.zeros(len(positions))))
+        cuts = join_boundary_points(found)
+        node = nearest_node(cuts.points)
+        move = np.round(np.hypot(*(cuts.points - nodes[:, node])) / self.size, 10)
+        order = np.lexsort((~preferred[cuts.parts], move, node))
+        winners = order[np.diff(node[order], prepend=-1) > 0]
+        grid = Grid(nodes, node[winners], cuts.take(winners))
+        self._require_seen(grid, N)
+        return grid
+
+    def _require_seen(self, grid: Grid, N: int) -> None:
+        seen = {self.parts[part][-1] for part in np.unique(grid.boundary.parts)}
+        if "outer" not in seen or not self.strictly_contains(grid.unmoved).any():
+            raise CellFailure(f"the {N}×{N} grid misses the domain; raise N")
+        if missed := sorted({names[-1] for names in self.parts} - seen):
+            raise CellFailure(f'the {N}×{N} grid misses the hole "{missed[0]}"; raise N')
+
+    def interior_points(self, count: int) -> Array:
+        xs = self.bounds[0, 0] + self.sides[0] * clustered(midpoints(count))
+        line, low, lengths = self._chords(xs)
+        counts = np.ceil(count * np.sqrt(lengths / self.sides[1]) * 0.9).astype(int)
+        chord, step = ragged_range(counts)
+        ys = low[chord] + lengths[chord] * clustered((step + 0.5) / counts[chord])
+        return np.array([xs[line[chord]], ys])
+
+    def boundary_points(self, count: int) -> BoundaryPoints:
+        # Measured against the mean side, so that a long thin shape is sampled at its ends too.
+        spacing = self.sides.mean() / count
+        samples = [self.on_loop(loop, *loop.sample(spacing, count)) for loop in self.loops]
+        return join_boundary_points(samples)
+
+    @cached_property
+    def _strip_edges(self) -> Array:
+        """The x of corners and of vertical tangents: between them, chords vary smoothly."""
+        edges = []
+        for loop in self.loops:
+            steps = np.diff(loop.polyline.real)
+            moving = np.flatnonzero(abs(steps) > self._inset)
+            turns = moving[steps[moving] * np.roll(steps[moving], 1) < 0]
+            edges += [loop.polyline.real[turns], loop.corners.point.real[loop.sharpest]]
+        inner = np.sort(np.concatenate(edges))
+        inner = inner[np.diff(inner, prepend=self.bounds[0, 0]) > 1e-9 * self.sides[0]]
+        inner = inner[inner < self.bounds[0, 1] - 1e-9 * self.sides[0]]
+        inner = inner[:: len(inner) // _MOST_STRIPS + 1]
+        return np.asarray(np.r_[self.bounds[0, 0], inner, self.bounds[0, 1]])
+
+    def quadrature(self, count: int) -> tuple[Array, Array]:
+        """Gauss rules along vertical chords, and across strips in a variable that takes out the
+        square root at a vertical tangent."""
+        widths = np.diff(self._strip_edges)
+        across = np.ceil(1.2 * count * widths / self.sides[0]).astype(int) + 6
+        strip, nodes, weights = composite_gauss(across)
+        xs = self._strip_edges[strip] + widths[strip] * clustered(nodes)
+        dx = widths[strip] * weights * np.pi / 2 * np.sin(np.pi * nodes)
+        line, low, lengths = self._chords(xs)
+        along = np.ceil(count * lengths / self.sides[1]).astype(int) + 4
+        chord, nodes, weights = composite_gauss(along)
+        points = np.array([xs[line[chord]], low[chord] + lengths[chord] * nodes])
+        return points, dx[line[chord]] * lengths[chord] * weights
+
+    def integral_rows(self, N: int) -> Rows:
+        """Green's theorem: ∬u = ∮ (∫u dx) dy, and a sine's antiderivative is known."""
+        points, steps = [], []
+        for loop in self.loops:
+            breaks = np.arange(len(loop.panels) + 1.0)
+            lengths = np.diff(loop.distance_at(breaks))
+            spans = abs(loop.panels.coefficients[:, 1:].view(float).reshape(len(lengths), -1, 2))
+            periods = N * (spans.sum(axis=1) / self.sides).sum(axis=1)
+            least = np.where(lengths > 1e-6 * self.size, 4 + loop.panels.coefficients.shape[1] // 2, 3)
+            _, point, step = loop.gauss_rule(breaks, np.ceil(2.5 * periods).astype(int) + least)
+            points.append(point)
+            steps.append(step.imag)
+        dy = np.concatenate(steps)
+        return Rows(as_points(np.concatenate(points)), {(-1, 0): dy}, np.zeros(len(dy)))
+
+
+def join_boundary_points(samples: Sequence[BoundaryPoints]) -> BoundaryPoints:
+    return BoundaryPoints(
+        np.hstack([sample.points for sample in samples]),
+        np.hstack([sample.normals for sample in samples]),
+        np.concatenate([sample.parts for sample in samples]),
+        np.concatenate([sample.weights for sample in samples]),
+    )

@@ -1,0 +1,95 @@
+"""What every domain offers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from study.numerics.arrays import Array
+from study.numerics.rows import Rows
+
+# Relative to the domain's size: a point typed to six digits still counts as on the boundary.
+ON_BOUNDARY = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryPoints:
+    """Points of ∂Ω with outward normals, indices into the region's parts, and shares of |∂Ω|."""
+
+    points: Array
+    normals: Array
+    parts: Array
+    weights: Array
+
+    def take(self, selection: Array) -> "BoundaryPoints":
+        return BoundaryPoints(
+            self.points[:, selection],
+            self.normals[:, selection],
+            self.parts[selection],
+            self.weights[selection],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The collocation grid: `nodes` before any move, and where those at `moved` went."""
+
+    nodes: Array
+    moved: Array
+    boundary: BoundaryPoints
+
+    @property
+    def unmoved(self) -> Array:
+        return np.delete(self.nodes, self.moved, axis=1)
+
+
+class Region(ABC):
+    """A domain Ω with its `bounds`, and the `box` that carries the basis; both (dimension, 2).
+
+    `parts` has the names of each piece of the boundary, the most specific first.
+    """
+
+    bounds: Array
+    box: Array
+    parts: list[tuple[str, ...]]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.bounds)
+
+    @property
+    def sides(self) -> Array:
+        return np.asarray(self.bounds[:, 1] - self.bounds[:, 0])
+
+    @property
+    def size(self) -> float:
+        return float(self.sides.max())
+
+    @property
+    def length(self) -> float:
+        """L, the longest side of the basis's box."""
+        return float((self.box[:, 1] - self.box[:, 0]).max())
+
+    @abstractmethod
+    def contains(self, points: Array) -> Array:
+        """Which points lie in the closed domain."""
+
+    @abstractmethod
+    def grid(self, N: int, preferred: Array) -> Grid:
+        """The N^d grid of the box, fitted to ∂Ω. Where parts meet, a preferred one wins."""
+
+    @abstractmethod
+    def interior_points(self, count: int) -> Array:
+        """Points inside, about `count` across, crowding towards the boundary."""
+
+    @abstractmethod
+    def boundary_points(self, count: int) -> BoundaryPoints:
+        """Points of ∂Ω, about `count` along a length of `size`, crowding towards corners."""
+
+    @abstractmethod
+    def quadrature(self, count: int) -> tuple[Array, Array]:
+        """Nodes inside Ω, about `count` across, and their positive weights."""
+
+    @abstractmethod
+    def integral_rows(self, N: int) -> Rows:
+        """Rows whose sum is the integral over Ω of a sine series with N modes a direction."""

@@ -1,0 +1,1 @@
+"""Rational harmonic functions fitted to a plane domain, for the `enriched` method."""

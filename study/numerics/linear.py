@@ -1,0 +1,60 @@
+"""Dense solvers. They overwrite the matrix, and scale each row to unit length first."""
+
+import math
+
+import numpy as np
+from scipy.linalg import lapack
+
+from study.numerics.arrays import Array
+from study.numerics.failures import CellFailure
+
+RIDGE = 1e-15
+_QR_BLOCK = 32
+
+
+def _scale_rows(matrix: Array) -> Array:
+    """Equal rows make pivots, and the condition number, independent of the problem's units."""
+    lengths = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
+    if not 0 < lengths.min() <= lengths.max() < math.inf:
+        raise CellFailure("the matrix is singular: a row is zero or overflows")
+    scale = 1 / lengths
+    matrix *= scale[:, None]
+    return np.asarray(scale)
+
+
+def _log10_inverse(reciprocal: float) -> float:
+    return -math.log10(reciprocal) if reciprocal > 0 else math.inf
+
+
+def solve_square(matrix: Array, target: Array) -> tuple[Array, float]:
+    """The solution by LU, and log10 of LAPACK's estimate of the 1-norm condition number."""
+    scale = _scale_rows(matrix)
+    norm = lapack.dlange("1", matrix)
+    factors, pivots, zero_pivot = lapack.dgetrf(matrix, overwrite_a=True)
+    if zero_pivot:
+        raise CellFailure("the matrix is singular: LU met a pivot that is exactly zero")
+    solution, _ = lapack.dgetrs(factors, pivots, target * scale)
+    return solution, _log10_inverse(lapack.dgecon(factors, norm)[0])
+
+
+class RidgeFit:
+    """Minimises |Ax − b|² + |RIDGE·x|² by one QR factorisation, for any number of b."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._scale = _scale_rows(matrix)
+        columns = matrix.shape[1]
+        ridge = np.zeros((columns, columns), order="F")
+        np.fill_diagonal(ridge, RIDGE)
+        self._triangle, self._reflectors, self._blocks, _ = lapack.dtpqrt(
+            0, min(_QR_BLOCK, columns), ridge, matrix, overwrite_a=True, overwrite_b=True
+        )
+
+    def solve(self, target: Array) -> Array:
+        top = np.zeros((len(self._triangle), 1))
+        bottom = (target * self._scale)[:, None]
+        top, _, _ = lapack.dtpmqrt(0, self._reflectors, self._blocks, top, bottom, trans="T")
+        return np.asarray(lapack.dtrtrs(self._triangle, top)[0][:, 0])
+
+    def log10_cond(self) -> float:
+        """Of the triangular factor, in the 1-norm."""
+        return _log10_inverse(lapack.dtrcon(self._triangle)[0])

@@ -1,0 +1,14 @@
+"""The methods, by the names that the `method` axis takes."""
+
+from study.numerics.methods.collocation import COLLOCATION
+from study.numerics.methods.enriched import ENRICHED
+from study.numerics.methods.least_squares import LEAST_SQUARES, TOTAL_DEGREE
+from study.numerics.methods.method import Method
+
+METHODS: dict[str, Method] = {
+    "collocation": COLLOCATION,
+    "least-squares": LEAST_SQUARES,
+    "total-degree": TOTAL_DEGREE,
+    "enriched": ENRICHED,
+}
+DEFAULT_METHOD = "collocation"

@@ -1,0 +1,72 @@
+"""More rows than unknowns, all of them in the closed domain."""
+
+import math
+from functools import lru_cache, partial
+
+import numpy as np
+
+from study.numerics.arrays import Array
+from study.numerics.basis import SineBasis, SineSeries, assemble, select_modes
+from study.numerics.equation import Equation
+from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.linear import RidgeFit
+from study.numerics.methods.method import Cost, Fit, Method, dense_cost, integrate
+from study.numerics.rows import Rows
+
+
+def _counts(N: int, dimension: int, total_degree: bool) -> tuple[int, int]:
+    """Points across the domain, and along a side of it."""
+    if dimension == 1:
+        return 2 * N, 1
+    if dimension == 3:
+        return N + 2, N + 3
+    return (N, N + 4) if total_degree else (math.ceil(1.25 * N) + 2, 2 * N)
+
+
+@lru_cache(maxsize=16)
+def fit_points(region: Region, N: int, total_degree: bool) -> tuple[Array, BoundaryPoints]:
+    """Where the equation is imposed, boundary included, and where the conditions are."""
+    across, along = _counts(N, region.dimension, total_degree)
+    boundary = region.boundary_points(along)
+    return np.hstack([region.interior_points(across), boundary.points]), boundary
+
+
+@lru_cache(maxsize=8)
+def _rows(equation: Equation, region: Region, N: int, total_degree: bool) -> Rows:
+    points, boundary = fit_points(region, N, total_degree)
+    return Rows.stack(equation.interior_rows(points), equation.boundary_rows(region, boundary))
+
+
+def fit_series(basis: SineBasis, rows: Rows, total_degree: bool) -> tuple[SineSeries, RidgeFit]:
+    modes = select_modes(basis.N, basis.dimension, total_degree)
+    fit = RidgeFit(assemble(basis, rows, modes))
+    return SineSeries(basis, modes, fit.solve(rows.target)), fit
+
+
+def solve(equation: Equation, region: Region, basis: SineBasis, total_degree: bool) -> Fit:
+    series, fit = fit_series(basis, _rows(equation, region, basis.N, total_degree), total_degree)
+    unknowns = _unknowns(basis.N, basis.dimension, total_degree)
+    return Fit(series, unknowns, fit.log10_cond, lambda: integrate(series, region))
+
+
+def _unknowns(N: int, dimension: int, total_degree: bool) -> int:
+    return math.comb(N - 1 + dimension, dimension) if total_degree else int(N**dimension)
+
+
+def cost(N: int, dimension: int, total_degree: bool) -> Cost:
+    across, along = _counts(N, dimension, total_degree)
+    rows = float(across**dimension + 4 * dimension * along ** (dimension - 1))
+    columns = float(_unknowns(N, dimension, total_degree))
+    return dense_cost(rows + columns, columns, 2 * rows * columns**2, dimension)
+
+
+LEAST_SQUARES = Method(
+    partial(solve, total_degree=False),
+    partial(cost, total_degree=False),
+    "oversampled inside the domain; the most accurate on smooth solutions",
+)
+TOTAL_DEGREE = Method(
+    partial(solve, total_degree=True),
+    partial(cost, total_degree=True),
+    "least-squares with the modes of total degree below N; the fastest",
+)

@@ -1,0 +1,55 @@
+"""What a method is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from study.numerics.basis import SineBasis, SineSeries
+from study.numerics.equation import Equation
+from study.numerics.geometry.region import Region
+from study.numerics.measures import Checks, Function
+from study.numerics.rows import Rows
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A solved problem. `log10_cond` and `integral` are worked out only if asked for."""
+
+    function: Function
+    unknowns: int
+    log10_cond: Callable[[], float]
+    integral: Callable[[], float]
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of one solve, on one core of about 20 GFlop/s."""
+
+    seconds: float
+    bytes: float
+
+
+def dense_cost(rows: float, columns: float, flops: float, dimension: int) -> Cost:
+    """A factorisation of `flops`, with the assembly and the measures that go with it."""
+    entries = rows * columns
+    measuring = 2e-4 if dimension == 1 else 2e-3 + 6e-6 * columns
+    return Cost(measuring + 1e-8 * entries + flops / 2e10, 8 * entries * (1 + 0.1 * dimension))
+
+
+@dataclass(frozen=True)
+class Method:
+    solve: Callable[[Equation, Region, SineBasis], Fit]
+    cost: Callable[[int, int], Cost]
+    summary: str
+    checks: Callable[[Equation, Region, int], Checks] = lru_cache(maxsize=8)(Checks)
+    # Why the method does not cover a problem, or None if it does.
+    objection: Callable[[Equation, Region], str | None] = lambda equation, region: None
+
+
+@lru_cache(maxsize=16)
+def _integral_rows(region: Region, N: int) -> Rows:
+    return region.integral_rows(N)
+
+
+def integrate(series: SineSeries, region: Region) -> float:
+    return float(series.apply(_integral_rows(region, series.basis.N))[0].sum())

@@ -50,7 +50,9 @@ def fit_panels(curve: Callable[[Array], Array], breaks: Array, noise: float = 1e
     """
     low, high = breaks[:-1], breaks[1:]
     previous = np.full(len(low), np.inf)
-    starts, depths, panels = [], [], []
+    # Of each panel: how many of its ancestors missed the curve by more than noise.
+    rough = np.zeros(len(low), int)
+    starts, depths, roughness, panels = [], [], [], []
     size = scale = 0.0
     for depth in range(_MAX_DEPTH + 1):
         parameters = low[:, None] * (1 - NODES) + high[:, None] * NODES
@@ -67,37 +69,42 @@ def fit_panels(curve: Callable[[Array], Array], breaks: Array, noise: float = 1e
         if depth == _MAX_DEPTH:
             jumps = abs(values[:, -1] - values[:, 0])
             if jumps.max() > 1000 * _GAP * size:
-                raise IllPosed(f"the curve is open: it jumps at {_place(values[jumps.argmax(), 0])}")
+                raise IllPosed(
+                    f"the curve is open: it jumps at {_place(values[jumps.argmax(), 0])}"
+                )
             coefficients[~done] = interpolate(values[:, :1] * (1 - NODES) + values[:, -1:] * NODES)[
                 ~done
             ]
             done[:] = True
         starts.append(low[done])
         depths.append(np.full(done.sum(), depth))
+        roughness.append(rough[done])
         panels.append(coefficients[done])
         if done.all():
             break
         middle = (low + high)[~done] / 2
         low, high = np.r_[low[~done], middle], np.r_[middle, high[~done]]
         previous = np.tile(misfit[~done], 2)
+        rough = np.tile(rough[~done], 2) + (previous > noise * scale)
         if len(low) + sum(map(len, starts)) > MAX_PANELS:
             raise IllPosed(f"the curve is too rough to follow with {MAX_PANELS} pieces")
     order = np.argsort(np.concatenate(starts))
     coefficients = np.concatenate(panels)[order]
-    singular = _deepest(np.concatenate(depths)[order], coefficients[:, 0], size)
+    singular = _deepest(np.concatenate(depths)[order], np.concatenate(roughness)[order])
     return Panels(coefficients, np.zeros(len(order), int), singular)
 
 
-def _deepest(depths: Array, centres: Array, size: float) -> Array:
+def _deepest(depths: Array, roughness: Array) -> Array:
     """One panel from each cluster of halvings: that is where the curve is not smooth."""
     singular = np.zeros(len(depths), bool)
-    peaks = (depths >= _SINGULAR_DEPTH) & (depths >= np.roll(depths, 1))
-    candidates = np.flatnonzero(peaks & (depths >= np.roll(depths, -1)))
-    travelled = np.cumsum(abs(centres - np.roll(centres, 1)))
-    for panel in candidates[np.argsort(-depths[candidates], kind="stable")]:
-        apart = abs(travelled[singular] - travelled[panel])
-        if (np.minimum(apart, travelled[-1] - apart) > 1e-4 * size).all():
-            singular[panel] = True
+    starts = np.flatnonzero(roughness != np.roll(roughness, 1))
+    levels = roughness[starts]
+    peaks = (levels > np.roll(levels, 1)) & (levels > np.roll(levels, -1))
+    peaks &= levels >= _SINGULAR_DEPTH // 2
+    for start, end in zip(starts[peaks], np.roll(starts, -1)[peaks], strict=True):
+        run = (start + np.arange((end - start) % len(depths))) % len(depths)
+        deepest = run[depths[run] == depths[run].max()]
+        singular[deepest[len(deepest) // 2]] = depths[run].max() >= _SINGULAR_DEPTH
     return singular
 
 
@@ -107,7 +114,9 @@ def mark_cusps(chain: Panels) -> Panels:
     chords = np.roll(chain.polyline, -1) - chain.polyline
     # The chord that holds a cusp can point anywhere, so compare its two neighbours.
     before, after = np.roll(chords, 1), np.roll(chords, -1)
-    suspects = np.flatnonzero(((before * after.conj()).real < 0) & (abs(chords) > 1e-7 * chain.size))
+    suspects = np.flatnonzero(
+        ((before * after.conj()).real < 0) & (abs(chords) > 1e-7 * chain.size)
+    )
     if not len(suspects):
         return chain
     panel, low = chain.locate(positions[suspects])

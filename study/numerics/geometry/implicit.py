@@ -50,8 +50,7 @@ def implicit_loops(function: Level, box: Array) -> list[Panels]:
     for ring in _separate_at_tips(rings, tips):
         chain = _follow(level, ring, tips)
         stretched = chain.coefficients.real * cell.real + 1j * chain.coefficients.imag * cell.imag
-        stretched[:, 0] += centre
-        loops.append(Panels(stretched, chain.parts, chain.singular))
+        loops.append(Panels(stretched, chain.parts, chain.singular).shifted(centre))
     if not loops:
         raise IllPosed("the domain is too small for its box; give a tighter one")
     return loops

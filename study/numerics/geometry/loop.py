@@ -105,6 +105,7 @@ class Loop:
         cusp = abs(angle - np.pi) > np.pi - 0.02
         angle = np.where(cusp, np.angle(far[1] / far[0]) % (2 * np.pi), angle)
         outward = -np.exp(0.5j * angle) * np.where(cusp, far[0] / abs(far[0]), ahead / abs(ahead))
+        angle = np.where(cusp, 2 * np.pi * (angle > np.pi), angle)
         return Corners(distance, point, angle, outward)
 
     @cached_property

@@ -73,6 +73,11 @@ class Panels:
         singular = np.roll(self.singular, -1)[::-1]
         return Panels(self.coefficients[::-1] * signs, self.parts[::-1], singular)
 
+    def shifted(self, offset: complex) -> "Panels":
+        coefficients = self.coefficients.copy()
+        coefficients[:, 0] += offset
+        return Panels(coefficients, self.parts, self.singular)
+
     def locate(self, positions: Array) -> tuple[Array, Array]:
         panel = np.minimum(positions.astype(int), len(self) - 1)
         return panel, positions - panel

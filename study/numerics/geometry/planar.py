@@ -24,6 +24,8 @@ from study.numerics.rows import Rows
 
 MARGIN = 0.05
 _MOST_STRIPS = 48
+_STRIP_TOLERANCE = 1e-7
+_LINING_DEPTHS = (0.25, 0.8)
 
 
 class Planar(Region):
@@ -125,7 +127,22 @@ class Planar(Region):
         counts = np.ceil(count * np.sqrt(lengths / self.sides[1]) * 0.9).astype(int)
         chord, step = ragged_range(counts)
         ys = low[chord] + lengths[chord] * clustered((step + 0.5) / counts[chord])
-        return np.array([xs[line[chord]], ys])
+        points = np.array([xs[line[chord]], ys])
+        return points if self._is_convex else np.hstack([points, self._lining(count)])
+
+    @cached_property
+    def _is_convex(self) -> bool:
+        chords = np.diff(self.loops[0].polyline)
+        turns = (np.roll(chords, 1).conj() * chords).imag
+        return len(self.loops) == 1 and bool(turns.min() > -1e-12 * self.size**2)
+
+    def _lining(self, count: int) -> Array:
+        """Vertical chords do not crowd towards a steep wall in the middle of the domain, and a
+        series could swing there unseen. These points follow the boundary just inside."""
+        edge = self.boundary_points(2 * count)
+        depths = np.resize(_LINING_DEPTHS, len(edge.parts)) * self.sides.mean() / count
+        points = edge.points - depths * edge.normals
+        return np.asarray(points[:, self.strictly_contains(points)])
 
     def boundary_points(self, count: int) -> BoundaryPoints:
         # Measured against the mean side, so that a long thin shape is sampled at its ends too.
@@ -148,14 +165,33 @@ class Planar(Region):
         inner = inner[:: len(inner) // _MOST_STRIPS + 1]
         return np.asarray(np.r_[self.bounds[0, 0], inner, self.bounds[0, 1]])
 
+    def _across_strips(self, edges: Array, counts: Array) -> tuple[Array, Array, Array]:
+        """Strip, x and weight of Gauss rules in a variable that takes out the square root at a
+        vertical tangent."""
+        strip, nodes, weights = composite_gauss(counts)
+        widths = np.diff(edges)[strip]
+        dx = widths * weights * np.pi / 2 * np.sin(np.pi * nodes)
+        return strip, edges[strip] + widths * clustered(nodes), dx
+
+    def _strip_areas(self, edges: Array, counts: Array) -> Array:
+        strip, xs, dx = self._across_strips(edges, counts)
+        line, _, lengths = self._chords(xs)
+        return np.bincount(strip[line], dx[line] * lengths, len(counts))
+
+    def _resolved_strips(self, count: int) -> tuple[Array, Array]:
+        """Edges and node counts. A strip is halved while a finer rule disagrees on its area."""
+        edges = self._strip_edges
+        while True:
+            counts = np.ceil(1.2 * count * np.diff(edges) / self.sides[0]).astype(int) + 6
+            coarse, fine = (self._strip_areas(edges, n) for n in (counts, 2 * counts))
+            rough = abs(coarse - fine) > _STRIP_TOLERANCE * fine.sum()
+            if not rough.any() or len(edges) + rough.sum() > 2 * _MOST_STRIPS:
+                return edges, counts
+            edges = np.union1d(edges, (edges[:-1] + edges[1:])[rough] / 2)
+
     def quadrature(self, count: int) -> tuple[Array, Array]:
-        """Gauss rules along vertical chords, and across strips in a variable that takes out the
-        square root at a vertical tangent."""
-        widths = np.diff(self._strip_edges)
-        across = np.ceil(1.2 * count * widths / self.sides[0]).astype(int) + 6
-        strip, nodes, weights = composite_gauss(across)
-        xs = self._strip_edges[strip] + widths[strip] * clustered(nodes)
-        dx = widths[strip] * weights * np.pi / 2 * np.sin(np.pi * nodes)
+        """Gauss rules along vertical chords, and across the strips that hold them."""
+        _, xs, dx = self._across_strips(*self._resolved_strips(count))
         line, low, lengths = self._chords(xs)
         along = np.ceil(count * lengths / self.sides[1]).astype(int) + 4
         chord, nodes, weights = composite_gauss(along)
@@ -170,7 +206,9 @@ class Planar(Region):
             lengths = np.diff(loop.distance_at(breaks))
             spans = abs(loop.panels.coefficients[:, 1:].view(float).reshape(len(lengths), -1, 2))
             periods = N * (spans.sum(axis=1) / self.sides).sum(axis=1)
-            least = np.where(lengths > 1e-6 * self.size, 4 + loop.panels.coefficients.shape[1] // 2, 3)
+            least = np.where(
+                lengths > 1e-6 * self.size, 4 + loop.panels.coefficients.shape[1] // 2, 3
+            )
             _, point, step = loop.gauss_rule(breaks, np.ceil(2.5 * periods).astype(int) + least)
             points.append(point)
             steps.append(step.imag)

@@ -18,13 +18,13 @@ from study.numerics.geometry.panels import signed_area
 from study.numerics.geometry.planar import Planar, join_boundary_points
 from study.numerics.geometry.region import BoundaryPoints
 from study.numerics.harmonic import poles as placement
-from study.numerics.harmonic.rational import RationalBasis
+from study.numerics.harmonic.rational import DEGREE, LOCAL_DEGREE, RationalBasis
 
-DEGREE = 40
-HOLE_DEGREE = 24
-# Boundary points for each function of the basis, which is two unknowns.
-_FIT_DENSITY = 5
-_CHECK_DENSITY = 23
+# The fit's boundary points: for each unit of a sampler's demand, and at least for each unknown.
+_FIT_DENSITY = 2.5
+_POINTS_PER_UNKNOWN = 3
+_CHECK_REFINEMENT = 4.3
+_MOST_POINTS = 12_000
 _GAUSS_NODES = 12
 
 
@@ -36,13 +36,16 @@ class Lobe:
 
     @cached_property
     def fit_points(self) -> BoundaryPoints:
-        return self._points(_FIT_DENSITY, with_corners=False)
+        return self._points(1, with_corners=False)
 
     @cached_property
     def check_points(self) -> BoundaryPoints:
-        return self._points(_CHECK_DENSITY, with_corners=True)
+        return self._points(_CHECK_REFINEMENT, with_corners=True)
 
-    def _points(self, density: int, with_corners: bool) -> BoundaryPoints:
+    def _points(self, refinement: float, with_corners: bool) -> BoundaryPoints:
+        demand = sum(sampler.demand[-1] for sampler in self.samplers)
+        wanted = min(_FIT_DENSITY * demand, _MOST_POINTS)
+        density = refinement * max(wanted, _POINTS_PER_UNKNOWN * self.basis.size) / demand
         samples = [
             self.region.on_loop(sampler.loop, *sampler.sample(density, with_corners))
             for sampler in self.samplers
@@ -91,14 +94,17 @@ def _lobe(region: Planar, fixes_value: Array) -> Lobe:
     def clear(z: Array) -> Array:
         return ~region.strictly_contains(as_points(z))
 
-    outline = region.boundary_points(300)
+    outline = region.boundary_points(600)
     boundary = as_complex(outline.points)
     at_corners = placement.corner_poles(region.loops, fixes_value, region.size, clear)
     at_bends = np.concatenate([placement.curve_poles(loop, region.size) for loop in region.loops])
     at_bends = at_bends[clear(at_bends)]
-    gaps = _distances(boundary, at_bends)
-    # A pole that hugs the boundary is an artefact of the fit, not a feature of the shape.
-    kept = gaps > 2e-3 * region.size
+    gaps = _distances(
+        np.concatenate([boundary, *(loop.polyline for loop in region.loops)]), at_bends
+    )
+    corners = np.concatenate([loop.corners.point for loop in region.loops])
+    # Close to a corner, its own cluster does the work.
+    kept = (gaps > 1e-5 * region.size) & (_distances(corners, at_bends) > 2e-3 * region.size)
     at_bends, gaps, spacing = at_bends[kept], gaps[kept], 0.02
     while len(kept := placement.thin(at_bends, spacing * gaps)) > placement.MAX_CURVE_POLES:
         spacing *= 1.5
@@ -106,10 +112,15 @@ def _lobe(region: Planar, fixes_value: Array) -> Lobe:
     poles = np.r_[at_corners, at_bends[kept], in_inlets]
     poles = poles[clear(poles)]
     holes = np.array([_deep_inside(loop) for loop in region.loops if loop.is_hole], complex)
-    samplers = [_Sampler(loop, poles, holes, region.size) for loop in region.loops]
+    roots = placement.notch_roots(region.loops, fixes_value, region.size, clear)
+    # The samples crowd at a notch's tip as if there were poles there.
+    approach = region.size * np.logspace(-12, -1, 12)
+    tips = np.ravel([root.tip - root.outward * approach for root in roots])
+    samplers = [_Sampler(loop, np.r_[poles, tips], holes, region.size) for loop in region.loops]
     gaps = _distances(np.concatenate([sampler.points for sampler in samplers]), poles)
-    coarse = np.concatenate([s.loop.panels.at(s.sample(_FIT_DENSITY, False)[0]) for s in samplers])
-    basis = RationalBasis(coarse, DEGREE, poles, gaps, holes, HOLE_DEGREE)
+    coarse = np.concatenate([sampler.points for sampler in samplers])
+    coarse = np.r_[boundary, coarse[:: len(coarse) // 1000 + 1]]
+    basis = RationalBasis(coarse, poles, gaps, holes, roots)
     return Lobe(region, basis, samplers)
 
 
@@ -145,16 +156,16 @@ class _Sampler:
         # Nearly edge-on, as at a sharp corner, the angle says too little: add the change of scale.
         middles = (self.points[1:] + self.points[:-1]) / 2
         demand += 0.25 * lengths / _distances(np.r_[poles, holes], middles)
-        demand += 1.5 * (HOLE_DEGREE if loop.is_hole else DEGREE) * lengths / loop.length
+        demand += 1.5 * (LOCAL_DEGREE if loop.is_hole else DEGREE) * lengths / loop.length
         demand += DEGREE / 8 * lengths / size
-        self._demand = np.r_[0, np.cumsum(demand)]
+        self.demand = np.r_[0, np.cumsum(demand)]
 
     def _resolve(self, poles: Array, size: float) -> Array:
         """Halve panels until each is no longer than its distance from the nearest pole."""
         tree = cKDTree(as_points(poles).T)
         breaks = [np.arange(len(self.loop.panels) + 1.0)]
         low, high = breaks[0][:-1], breaks[0][1:]
-        while len(low):
+        while len(low) > 0 and sum(map(len, breaks)) < _MOST_POINTS:
             middle = (low + high) / 2
             lengths = self.loop.distance_at(high) - self.loop.distance_at(low)
             room, _ = tree.query(as_points(self.loop.panels.at(middle)).T)
@@ -164,11 +175,11 @@ class _Sampler:
             low, high = np.r_[low[long], middle[long]], np.r_[middle[long], high[long]]
         return np.sort(np.concatenate(breaks))
 
-    def sample(self, density: int, with_corners: bool) -> tuple[Array, Array]:
+    def sample(self, density: float, with_corners: bool) -> tuple[Array, Array]:
         """Positions, and the length that each stands for."""
-        count = int(np.ceil(density * self._demand[-1]))
+        count = int(np.ceil(density * self.demand[-1]))
         positions, edges = (
-            np.interp(fractions * self._demand[-1], self._demand, self._positions)
+            np.interp(fractions * self.demand[-1], self.demand, self._positions)
             for fractions in (midpoints(count), np.linspace(0, 1, count + 1))
         )
         weights = np.diff(self.loop.distance_at(edges))

@@ -15,10 +15,15 @@ from scipy.spatial import cKDTree
 
 from study.numerics.arrays import Array, as_points, clustered, midpoints, ragged_range
 from study.numerics.geometry.loop import Loop
+from study.numerics.harmonic.rational import Root
 
 MAX_CORNER_POLES = 900
 MAX_CURVE_POLES = 600
-MAX_INLET_POLES = 300
+MAX_INLET_POLES = 500
+MAX_NOTCHES = 8
+# Exterior angles, in radians.
+_NOTCH = 0.9
+_CRACK = 0.05
 # Corner poles are laid out for this many digits.
 _DIGITS = 10.0
 _CLOSEST = 1e-13
@@ -31,7 +36,9 @@ def _exponents(loop: Loop, fixes_value: Array) -> Array:
     """λ of the solution's r^λ at each corner; halved where the kind of condition changes."""
     corners = loop.corners
     before, after = (
-        fixes_value[loop.panels.parts[loop.panels.locate(loop.position_at(corners.distance + d))[0]]]
+        fixes_value[
+            loop.panels.parts[loop.panels.locate(loop.position_at(corners.distance + d))[0]]
+        ]
         for d in (-1e-10 * loop.length, 1e-10 * loop.length)
     )
     exponent = np.pi / np.maximum(corners.angle, 1e-3) / np.where(before == after, 1, 2)
@@ -51,11 +58,7 @@ def corner_poles(
     outward = np.concatenate([loop.corners.outward for loop in loops])
     exponent = np.concatenate([_exponents(loop, fixes_value) for loop in loops])
     spacing = np.concatenate([_longer_side(loop) for loop in loops])
-    steps = size * 2.0 ** -np.arange(0, 20, 0.5)
-    free = clear((point[:, None] + outward[:, None] * steps).ravel()).reshape(len(point), -1)
-    free_run = np.logical_and.accumulate(free[:, ::-1], axis=1).sum(axis=1)
-    room = np.where(free.all(axis=1), size, steps[::-1][np.maximum(free_run - 1, 0)] / 2)
-    reach = np.minimum(room, 2 * spacing)
+    reach = np.minimum(np.minimum(_room(point, outward, size, clear), size), 2 * spacing)
     # Trapezoid-rule balance: the step in log r shrinks as the exterior wedge narrows.
     half_wedge = np.maximum(np.pi - angle / 2, 0.3)
     decay = _DIGITS * np.log(10)
@@ -71,7 +74,32 @@ def corner_poles(
     corner, step = ragged_range(counts)
     taper = 1 - np.sqrt((step + 1) / counts[corner])
     taper /= np.maximum(1 - np.sqrt(1 / counts[corner]), 0.5)
-    return np.asarray(point[corner] + (outward * reach)[corner] * np.exp(-depth[corner] * taper))
+    poles = point[corner] + (outward * reach)[corner] * np.exp(-depth[corner] * taper)
+    # In a crack, a pole would touch both banks.
+    return np.asarray(poles[angle[corner] < 2 * np.pi - _CRACK])
+
+
+def _room(point: Array, outward: Array, size: float, clear: Callable[[Array], Array]) -> Array:
+    """Half of how far each ray runs before it meets the domain; ∞ if it never does."""
+    steps = size * np.r_[2.0 ** np.arange(-20, -5, 0.5), np.linspace(2**-5, 1.5, 150)]
+    free = clear((point[:, None] + outward[:, None] * steps).ravel()).reshape(len(point), -1)
+    free_run = np.logical_and.accumulate(free, axis=1).sum(axis=1)
+    return np.where(free.all(axis=1), np.inf, steps[np.maximum(free_run - 1, 0)] / 2)
+
+
+def notch_roots(
+    loops: list[Loop], fixes_value: Array, size: float, clear: Callable[[Array], Array]
+) -> list[Root]:
+    """A narrow notch has no room for enough poles, but it has for a branch cut."""
+    roots = []
+    for loop in loops:
+        corners = loop.corners
+        for index in np.flatnonzero(corners.angle > 2 * np.pi - _NOTCH):
+            point, outward = corners.point[index, None], corners.outward[index, None]
+            if (room := _room(point, outward, size, clear)[0]) > 1e-3 * size:
+                exponent = _exponents(loop, fixes_value)[index]
+                roots.append(Root(point[0], outward[0], exponent, room))
+    return roots[:MAX_NOTCHES]
 
 
 def _longer_side(loop: Loop) -> Array:
@@ -99,7 +127,9 @@ def curve_poles(loop: Loop, size: float) -> Array:
     found = []
     while pending:
         low, high, halvings = pending.pop()
-        efforts = low + (high - low) * (0.5 * clustered(midpoints(_AAA_POINTS)) + 0.5 * midpoints(_AAA_POINTS))
+        efforts = low + (high - low) * (
+            0.5 * clustered(midpoints(_AAA_POINTS)) + 0.5 * midpoints(_AAA_POINTS)
+        )
         poles, converged = _schwarz_poles(loop.point_at(np.interp(efforts, effort, travelled)))
         if converged or halvings == _AAA_HALVINGS:
             found.append(poles)
@@ -118,7 +148,12 @@ def _schwarz_poles(z: Array) -> tuple[Array, bool]:
         warnings.simplefilter("ignore", RuntimeWarning)
         fit = AAA(scaled, scaled.conj(), rtol=tolerance, max_terms=_AAA_TERMS, clean_up=False)
     poles = fit.poles()
-    return centre + radius * poles[abs(poles) < 4], bool(fit.errors[-1] < 100 * tolerance)
+    poles = poles[abs(poles) < 4]
+    # A pole nearer than the sample's own spacing is an artefact of the fit, not of the shape.
+    distances = abs(poles[:, None] - scaled)
+    spacing = abs(np.gradient(scaled))[distances.argmin(axis=1)]
+    genuine = distances.min(axis=1) > 2 * spacing
+    return centre + radius * poles[genuine], bool(fit.errors[-1] < 100 * tolerance)
 
 
 def inlet_poles(boundary: Array, normals: Array, size: float) -> Array:
@@ -132,9 +167,9 @@ def inlet_poles(boundary: Array, normals: Array, size: float) -> Array:
         height = (chord * normals.conj()).real
         touching = abs(chord) ** 2 / np.where(height > 1e-9 * size, 2 * height, np.nan)
         radius = np.fmin(radius, touching)
-    narrow = (radius < 0.5 * size) & (radius > 2e-3 * size)
+    narrow = (radius < 0.5 * size) & (radius > 1e-3 * size)
     centres, radius = (boundary + radius * normals)[narrow], radius[narrow]
-    spacing = 0.25
+    spacing = 0.2
     while len(kept := thin(centres, spacing * radius)) > MAX_INLET_POLES:
         spacing *= 1.3
     return np.asarray(centres[kept])

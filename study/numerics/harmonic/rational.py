@@ -1,12 +1,15 @@
-"""Real parts of polynomials, simple poles, and a Laurent series and a logarithm for each hole."""
+"""Real parts of polynomials and simple poles, with a local series for each hole and notch."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from study.numerics.arrays import Array, as_complex
 from study.numerics.rows import Rows
 
+DEGREE = 40
+LOCAL_DEGREE = 24
 _BLOCK_ENTRIES = 200_000
 
 
@@ -41,6 +44,33 @@ class _Powers:
         return slope[1:]
 
 
+@dataclass(frozen=True)
+class _Inverse:
+    """1/(z − centre), whose powers make a Laurent series."""
+
+    centre: complex
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        inverse = 1 / (z - self.centre)
+        return inverse, -(inverse**2)
+
+
+@dataclass(frozen=True)
+class Root:
+    """(z − tip)^exponent near the tip, cut along `outward` for a `length` that may be ∞."""
+
+    tip: complex
+    outward: complex
+    exponent: float
+    length: float
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        behind = (self.tip - z) / self.outward + 1e-100
+        shrink = 1 + behind / self.length
+        root = (behind / shrink) ** self.exponent
+        return root, -self.exponent * root / (behind * shrink * self.outward)
+
+
 class RationalBasis:
     """Unknowns in order: real parts, imaginary parts, logarithms, and the constant.
 
@@ -48,14 +78,15 @@ class RationalBasis:
     """
 
     def __init__(
-        self, boundary: Array, degree: int, poles: Array, gaps: Array, holes: Array, hole_degree: int
+        self, boundary: Array, poles: Array, gaps: Array, holes: Array, roots: list[Root]
     ) -> None:
         self._centre = boundary.mean()
         self._radius = abs(boundary - self._centre).max()
         self._poles, self._gaps, self._holes = poles[:, None], gaps[:, None], holes
-        self._polynomial = _Powers((boundary - self._centre) / self._radius, degree)
-        self._laurent = [_Powers(self._radius / (boundary - hole), hole_degree) for hole in holes]
-        self._analytic_count = degree + len(poles) + hole_degree * len(holes)
+        self._polynomial = _Powers((boundary - self._centre) / self._radius, DEGREE)
+        variables: list[_Inverse | Root] = [*map(_Inverse, holes), *roots]
+        self._series = [(local, _Powers(local(boundary)[0], LOCAL_DEGREE)) for local in variables]
+        self._analytic_count = DEGREE + len(poles) + LOCAL_DEGREE * len(variables)
         self.size = 2 * self._analytic_count + len(holes) + 1
 
     def _blocks(self, count: int) -> Iterator[slice]:
@@ -70,9 +101,9 @@ class RationalBasis:
             if slopes
             else [polynomial, fractions]
         )
-        for hole, powers in zip(self._holes, self._laurent, strict=True):
-            inverse = self._radius / (z - hole)
-            parts.append(powers(inverse, slopes) * (-(inverse**2) / self._radius if slopes else 1))
+        for local, powers in self._series:
+            variable, slope = local(z)
+            parts.append(powers(variable, slopes) * (slope if slopes else 1))
         return np.concatenate(parts)
 
     def _logarithms(self, z: Array) -> Array:
@@ -122,4 +153,6 @@ class RationalBasis:
         analytic = sum(self._analytic(z[block]) @ weights[block] for block in self._blocks(len(z)))
         flux = ((z - self._holes[:, None]).conj() * dz).imag
         logarithms = ((2 * self._logarithms(z) - 1) * flux).sum(axis=1) / 4
-        return np.asarray(np.r_[np.real(analytic), np.imag(analytic), logarithms, weights.real.sum()])
+        return np.asarray(
+            np.r_[np.real(analytic), np.imag(analytic), logarithms, weights.real.sum()]
+        )

@@ -5,10 +5,11 @@ from functools import lru_cache
 import numpy as np
 
 from study.numerics.basis import SineBasis, SineSeries, assemble, select_modes
+from study.numerics.cost import Cost, dense_cost
 from study.numerics.equation import Equation
 from study.numerics.geometry.region import Grid, Region
 from study.numerics.linear import solve_square
-from study.numerics.methods.method import Cost, Fit, Method, dense_cost, integrate
+from study.numerics.methods.method import Fit, Method, integrate
 from study.numerics.rows import Rows
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from study.numerics.arrays import Array
 from study.numerics.basis import SineBasis, SineSeries
+from study.numerics.cost import Cost
 from study.numerics.equation import Equation, diffusion_range
 from study.numerics.geometry.box import Box
 from study.numerics.geometry.outline import Outline, plane_domain
@@ -16,7 +17,7 @@ from study.numerics.harmonic.lobes import Lobe, find_lobes, lobe_of_points
 from study.numerics.linear import RidgeFit
 from study.numerics.measures import Checks
 from study.numerics.methods import least_squares
-from study.numerics.methods.method import Cost, Fit, Method, integrate
+from study.numerics.methods.method import Fit, Method, integrate
 from study.numerics.rows import Rows
 
 
@@ -89,7 +90,9 @@ class _EnrichedSeries:
 
 
 def solve(equation: Equation, region: Region, basis: SineBasis) -> Fit:
-    particular, fit = least_squares.fit_series(basis, _source_rows(equation, region, basis.N), False)
+    particular, fit = least_squares.fit_series(
+        basis, _source_rows(equation, region, basis.N), False
+    )
     lobes = _lobes(equation, region)
     corrections = [
         boundary_fit.solve(rows.target - particular.apply(rows)[0])

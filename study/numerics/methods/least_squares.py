@@ -7,10 +7,11 @@ import numpy as np
 
 from study.numerics.arrays import Array
 from study.numerics.basis import SineBasis, SineSeries, assemble, select_modes
+from study.numerics.cost import Cost, dense_cost
 from study.numerics.equation import Equation
 from study.numerics.geometry.region import BoundaryPoints, Region
 from study.numerics.linear import RidgeFit
-from study.numerics.methods.method import Cost, Fit, Method, dense_cost, integrate
+from study.numerics.methods.method import Fit, Method, integrate
 from study.numerics.rows import Rows
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from study.numerics.basis import SineBasis, SineSeries
+from study.numerics.cost import Cost
 from study.numerics.equation import Equation
 from study.numerics.geometry.region import Region
 from study.numerics.measures import Checks, Function
@@ -19,21 +20,6 @@ class Fit:
     unknowns: int
     log10_cond: Callable[[], float]
     integral: Callable[[], float]
-
-
-@dataclass(frozen=True)
-class Cost:
-    """Of one solve, on one core of about 20 GFlop/s."""
-
-    seconds: float
-    bytes: float
-
-
-def dense_cost(rows: float, columns: float, flops: float, dimension: int) -> Cost:
-    """A factorisation of `flops`, with the assembly and the measures that go with it."""
-    entries = rows * columns
-    measuring = 2e-4 if dimension == 1 else 2e-3 + 6e-6 * columns
-    return Cost(measuring + 1e-8 * entries + flops / 2e10, 8 * entries * (1 + 0.1 * dimension))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,96 @@
+"""A table of a sweep file, which knows its place for error messages."""
+
+import math
+import numbers
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from study.errors import InputError, listing, shown, suggestion
+
+
+def spelled_out(name: str) -> str:
+    """
+    >>> spelled_out("δ"), spelled_out("λ"), spelled_out("Re")
+    ('delta', 'lambda', 'Re')
+    """
+    title = unicodedata.name(unicodedata.normalize("NFKC", name)[0], "") if len(name) == 1 else ""
+    if title.startswith("GREEK SMALL LETTER "):
+        return title.split()[-1].lower().replace("lamda", "lambda")
+    return name
+
+
+def match_name(name: str, choices: Iterable[str]) -> str | None:
+    """The choice that is meant: the exact one, else the only one in another case or alphabet."""
+    choices = list(choices)
+    if name in choices:
+        return name
+    for fold in (spelled_out, lambda text: spelled_out(text.casefold()).casefold()):
+        if len(found := [choice for choice in choices if fold(choice) == fold(name.strip())]) == 1:
+            return found[0]
+    return None
+
+
+def choose(value: object, choices: Collection[str], what: str, place: str) -> str:
+    if isinstance(value, str) and (found := match_name(value, choices)):
+        return found
+    raise InputError(
+        f"{place}: there is no {what} {shown(value)}.{suggestion(str(value), choices)} "
+        f"Choose from {listing(choices, 'or')}."
+    )
+
+
+def as_number(value: object, place: str) -> float:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            if math.isfinite(value):
+                return float(value)
+        except OverflowError:
+            pass
+    raise InputError(f"{place}: expected a finite number, got {shown(value)}.")
+
+
+def as_list(value: Any, place: str, what: str, lengths: Collection[int] = ()) -> list[Any]:
+    items = value.tolist() if hasattr(value, "tolist") else value
+    if not isinstance(items, list | tuple) or (lengths and len(items) not in lengths):
+        raise InputError(f"{place}: expected {what}, got {shown(value)}.")
+    return list(items)
+
+
+class Table(dict[str, Any]):
+    def __init__(self, content: object, place: str) -> None:
+        if not isinstance(content, Mapping) or not all(isinstance(key, str) for key in content):
+            raise InputError(f"{place}: expected a table of keys and values, got {shown(content)}.")
+        super().__init__(content)
+        self.place = place
+
+    def at(self, key: str) -> str:
+        return f"{self.place} {key}"
+
+    def table(self, key: str) -> "Table":
+        return Table(self.get(key, {}), self.at(key))
+
+    def known(self, keys: Collection[str], noun: str = "key", advice: str = "") -> "Table":
+        """The table with its keys spelled as in `keys`. Any other key is refused."""
+        result = Table({}, self.place)
+        for key, value in self.items():
+            found = match_name(key, keys)
+            if found is None:
+                advice = advice or f"It takes {listing(keys)}."
+                raise InputError(
+                    f"{self.place} has no {noun} {shown(key)}.{suggestion(key, keys)} {advice}"
+                )
+            if found in result:
+                raise InputError(f'{self.place} gives "{found}" twice; keep one.')
+            result[found] = value
+        return result
+
+    def required(self, key: str, example: str) -> Any:
+        if key not in self:
+            raise InputError(f'{self.place} needs "{key}", such as {key} = {example}.')
+        return self[key]
+
+    def text(self, key: str) -> str:
+        if not isinstance(self[key], str) or not self[key].strip():
+            raise InputError(f"{self.at(key)}: expected text in quotes, got {shown(self[key])}.")
+        return str(self[key])

@@ -1,0 +1,81 @@
+"""Text and TOML files, in whatever encoding an editor left them."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from study.errors import InputError, shown
+
+MAX_FILE_BYTES = 10_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TOML_PIECES = re.compile(
+    r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*'''
+    r"|(?P<word>[\w-]+)|(?P<space>[^\S\n\t])",
+    re.DOTALL,
+)
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    text = _decode(content)
+    if text is None or "\0" in text:
+        raise InputError(f"{path}: this is not a text file. Save it as plain text, in UTF-8.")
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode(content: bytes) -> str | None:
+    encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
+    if not encodings and content.count(0) > len(content) // 4:
+        encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
+    for encoding in encodings or ("utf-8", "cp1252", "latin-1"):
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(_TOML_PIECES.sub(_as_strict_toml, text))
+    except RecursionError:
+        raise InputError(f"{path}: not valid TOML: the brackets are nested too deeply.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}.{_hint(text, str(error))}") from None
+
+
+def _as_strict_toml(piece: re.Match[str]) -> str:
+    """TOML has no bare δ and no no-break space, but people type and paste both."""
+    if piece["word"] and not piece["word"].isascii():
+        return f'"{piece["word"]}"'
+    return " " if piece["space"] else piece[0]
+
+
+def _hint(text: str, complaint: str) -> str:
+    number = re.search(r"line (\d+)", complaint)
+    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
+    if re.search("[“”‘’„]", line):
+        advice = 'Use straight quotes (").'
+    elif "\\" in line:
+        advice = "Write a path with / or in single quotes."
+    elif "overwrite" in complaint or "twice" in complaint:
+        advice = "Give each key and each table once."
+    else:
+        advice = "Text and formulas go in quotes, lists in [ ], and decimals take a point."
+    return f" The line is {shown(line.strip(), 100)}. {advice}"

@@ -1,0 +1,1 @@
+"""Lebesgue constants and determinants of the one-dimensional basis, in ball arithmetic."""

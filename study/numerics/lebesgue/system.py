@@ -1,0 +1,69 @@
+"""Ψ = (ψ_j(x_i)), with ψ_j(x) = sqrt(2/W) sin(ω_j(x + δ) + θ_j) and ω_j = jπ/W."""
+
+import random
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from flint import arb, arb_mat
+
+from study.numerics.failures import CellFailure
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`k` is a number, or a function from ball to ball. `jitter` is in units of the spacing h."""
+
+    N: int
+    delta: float
+    k: float | Callable[[Any], Any] = 0.0
+    L: float = 1.0
+    phase: str = "operator"
+    jitter: float = 0.0
+    seed: int = 0
+
+    def node_steps(self) -> list[float]:
+        """The nodes in units of h. The two ends stay where they are."""
+        # Python promises this generator's sequence across versions; NumPy's makes no such promise.
+        draws = random.Random(self.seed)
+        inner = [i + self.jitter * (2 * draws.random() - 1) for i in range(1, self.N - 1)]
+        return [0.0, *inner, self.N - 1.0]
+
+
+def decimal(value: float) -> Any:
+    """The ball around 2.01 as it was typed, not around its nearest float."""
+    return arb(repr(float(value)))
+
+
+class System:
+    """Built, and to be used, at the precision that is set when it is made."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self.delta, self.length = decimal(setting.delta), decimal(setting.L)
+        self.width = self.length + 2 * self.delta
+        self.norm = (2 / self.width).sqrt()
+        self._frequencies = [j * arb.pi() / self.width for j in range(1, setting.N + 1)]
+        self._fixed_phases = None if callable(setting.k) else self._phases(decimal(setting.k))
+        self.matrix = self.rows(arb(step) / (setting.N - 1) for step in setting.node_steps())
+
+    def _phases(self, k: Any) -> list[Any]:
+        if self._setting.phase == "printed":
+            return [(abs(k) / (omega * self.width)).atan() for omega in self._frequencies]
+        return [(k / omega).atan() for omega in self._frequencies]
+
+    def _phases_at(self, x: Any) -> list[Any]:
+        if not callable(self._setting.k):
+            return self._fixed_phases or []
+        if not (k := self._setting.k(x)).is_finite():
+            raise CellFailure(f"k is not finite at x = {float(x):.6g}")
+        return self._phases(k)
+
+    def rows(self, fractions: Iterable[Any]) -> Any:
+        """ψ(x) at these fractions of L."""
+        entries = []
+        for fraction in fractions:
+            x = self.length * fraction
+            shifted, pairs = x + self.delta, zip(self._frequencies, self._phases_at(x), strict=True)
+            entries.append([(omega * shifted + theta).sin() for omega, theta in pairs])
+        return arb_mat(entries) * self.norm

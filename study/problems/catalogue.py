@@ -1,0 +1,107 @@
+"""The problems and domains that can be named: the built-in ones, and those of one file."""
+
+import tomllib
+from collections.abc import Collection
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from study.errors import InputError, shown
+from study.inputs.table import Table, choose, match_name
+from study.problems import problem as problem_table
+from study.problems.definition import MAX_PARAMETERS, read_parameters
+from study.problems.domain import Domain, read_domain
+from study.problems.problem import Problem, read_problem
+
+
+@cache
+def built_in() -> dict[str, Any]:
+    return tomllib.loads(resources.files(__package__).joinpath("builtin.toml").read_text("utf-8"))
+
+
+class Catalogue:
+    """A file's definition hides a built-in one of the same name."""
+
+    def __init__(self, document: Table | None = None, folder: Path = Path()) -> None:
+        self._folder = folder
+        self._problems: dict[tuple[str, int], Problem] = {}
+        self._tables: dict[str, dict[str, Table]] = {}
+        self._own: dict[str, list[str]] = {}
+        document = Table({}, "") if document is None else document
+        for kind in ("problem", "domain"):
+            own = Table(document.get(kind, {}), f"{document.place} [{kind}]")
+            for name in own:
+                if not name.strip() or not name.isprintable() or len(name) > 200:
+                    raise InputError(
+                        f"{own.place}: {shown(name)} cannot be a name; use 1 to 200 visible characters."
+                    )
+            self._own[kind] = list(own)
+            self._tables[kind] = {
+                name: Table(table, f"{origin} [{kind}.{name}]")
+                for origin, tables in (("built-in", built_in()[kind]), (document.place, own))
+                for name, table in tables.items()
+            }
+
+    def check_definitions(self) -> None:
+        """Read every definition of the file, used or not."""
+        parameters = [p for name in self._tables["problem"] for p in self._declared(name)]
+        for name in self._own["domain"]:
+            self.domain(name, "", list(dict.fromkeys(parameters)))
+        for name in self._own["problem"]:
+            if "domain" in self._problem_table(name):
+                self.resolve(name, None, self._problem_table(name).place)
+
+    def _problem_table(self, name: str) -> Table:
+        return self._tables["problem"][name].known(problem_table.KEYS)
+
+    def _declared(self, name: str) -> dict[str, float]:
+        return read_parameters(self._problem_table(name))
+
+    def domain(
+        self, name: object, place: str, parameters: Collection[str], is_hole: bool = False
+    ) -> Domain:
+        name = choose(name, self._tables["domain"], "domain", place)
+        table = self._tables["domain"][name]
+        if is_hole and table.get(match_name("holes", table) or ""):
+            raise InputError(f'{place}: "{name}" has holes of its own, so it cannot be a hole.')
+
+        def find_hole(hole: object, where: str, names: Collection[str]) -> Domain:
+            return self.domain(hole, where, names, is_hole=True)
+
+        return read_domain(name, table, parameters, self._folder, find_hole)
+
+    def resolve(
+        self, problem: object, domains: list[object] | None, place: str
+    ) -> tuple[Problem, list[Domain], dict[str, float]]:
+        """A problem, its domains (by default its own), and the defaults of all their parameters."""
+        name = choose(problem, self._tables["problem"], "problem", f"{place} problem".strip())
+        table, defaults = self._problem_table(name), self._declared(name)
+        own = (
+            [self.domain(table["domain"], table.at("domain"), defaults)]
+            if "domain" in table
+            else []
+        )
+        if domains is None and not own:
+            raise InputError(f'{place}: problem "{name}" has no domain; name one, such as "disc".')
+        where = f"{place} domain".strip()
+        found = own if domains is None else [self.domain(d, where, defaults) for d in domains]
+        dimension = (own or found)[0].dimension
+        declared = set(defaults)
+        for domain in found:
+            if domain.dimension != dimension:
+                raise InputError(
+                    f'{where}: "{domain.name}" is {domain.dimension}-D, '
+                    f'but problem "{name}" is {dimension}-D. Choose a {dimension}-D domain.'
+                )
+            for parameter, value in domain.parameters.items():
+                if parameter not in declared and defaults.setdefault(parameter, value) != value:
+                    raise InputError(
+                        f'{where}: two domains give "{parameter}" different defaults. '
+                        "Rename one, or declare it in the problem."
+                    )
+        if len(defaults) > MAX_PARAMETERS:
+            raise InputError(f"{where}: more than the limit of {MAX_PARAMETERS} parameters.")
+        if (name, dimension) not in self._problems:
+            self._problems[name, dimension] = read_problem(name, table, dimension)
+        return self._problems[name, dimension], found, defaults

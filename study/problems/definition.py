@@ -1,0 +1,93 @@
+"""What problems and domains share: an identity that comes from their content."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from study.errors import InputError, shown
+from study.inputs.table import Table
+from study.numerics.arrays import Array
+from study.problems.expressions.parser import NAME, constant
+from study.problems.expressions.tape import Expression
+
+COORDINATES = ("x", "y", "z")
+NORMALS = ("nx", "ny", "nz")
+MAX_PARAMETERS = 12
+
+# A parameter is a dimension of the store, so it cannot take the name of anything else there.
+_RESERVED = frozenset(
+    (
+        *COORDINATES,
+        *NORMALS,
+        *("N", "delta", "δ", "delta_scale", "domain", "method", "problem", "sweep"),
+        *("status", "message", "seconds", "integral", "unknowns", "log10_cond", "box_length"),
+        *("error_max", "error_l2", "error_estimate", "residual_interior", "residual_boundary"),
+    )
+)
+
+
+def fingerprint(definition: object) -> str:
+    return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()[:16]
+
+
+class Defined:
+    """Equal when the definitions are, so that caches survive the trip to a worker."""
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        """Everything that decides results, as JSON data."""
+        raise NotImplementedError
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.definition)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other.fingerprint == self.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+
+def read_parameters(table: Table) -> dict[str, float]:
+    declared = table.table("parameters")
+    if len(declared) > MAX_PARAMETERS:
+        raise InputError(f"{declared.place}: more than the limit of {MAX_PARAMETERS} parameters.")
+    for name in declared:
+        if not NAME.fullmatch(name) or name.startswith("_") or len(name) > 64:
+            raise InputError(
+                f"{declared.place}: {shown(name)} is not a name. "
+                "Use up to 64 letters, digits and underscores, starting with a letter."
+            )
+        if name in _RESERVED:
+            raise InputError(f'{declared.place}: "{name}" already has a meaning; rename it.')
+    return {name: constant(value, declared.at(name)) for name, value in declared.items()}
+
+
+def spellings(*names: str) -> dict[str, str]:
+    return {name.lower(): name for name in names}
+
+
+def as_text(nested: Any) -> Any:
+    """Nested expressions in their one spelling."""
+    if isinstance(nested, Mapping):
+        return {key: as_text(value) for key, value in nested.items()}
+    if isinstance(nested, list | tuple):
+        return [as_text(value) for value in nested]
+    return str(nested) if isinstance(nested, Expression) else nested
+
+
+def names_in(nested: Any) -> frozenset[str]:
+    if isinstance(nested, Mapping):
+        return names_in(list(nested.values()))
+    if isinstance(nested, list | tuple):
+        return frozenset().union(*map(names_in, nested))
+    return nested.names if isinstance(nested, Expression) else frozenset()
+
+
+def evaluate_pairs(pairs: list[list[Expression]], values: Mapping[str, float]) -> Array:
+    return np.array([[float(entry(values)) for entry in pair] for pair in pairs])

@@ -1,0 +1,158 @@
+"""A `[domain.NAME]` table, read and checked."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from study.errors import InputError, listing, shown
+from study.inputs.points import MAX_POINTS, read_points
+from study.inputs.table import Table, as_list
+from study.problems.definition import (
+    Defined,
+    as_text,
+    fingerprint,
+    names_in,
+    read_parameters,
+    spellings,
+)
+from study.problems.expressions.parser import parse
+from study.problems.expressions.tape import Expression
+
+SHAPES = ("box", "polar", "curve", "implicit", "polygon", "points")
+KEYS = (*SHAPES, "center", "centre", "smooth", "spline", "holes", "parameters", "description")
+MAX_HOLES = 32
+_ANGLE = {"t": "t", "theta": "t"}
+
+
+@dataclass(frozen=True, eq=False)
+class Domain(Defined):
+    """`shape` holds the table's geometric keys, with formulas parsed and points read."""
+
+    name: str
+    shape: dict[str, Any]
+    holes: tuple["Domain", ...]
+    parameters: dict[str, float]
+
+    @property
+    def is_box(self) -> bool:
+        return set(self.shape) == {"box"}
+
+    @property
+    def dimension(self) -> int:
+        return len(self.shape["box"]) if self.is_box else 2
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The parameters that its geometry depends on."""
+        bound = {"implicit": {"x", "y"}, "polar": {"t"}, "curve": {"t"}}
+        own = (names_in(value) - bound.get(key, set()) for key, value in self.shape.items())
+        return tuple(sorted(set[str]().union(*own, *(hole.names for hole in self.holes))))
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        shape = as_text(self.shape)
+        if "points" in shape:
+            points = shape["points"]
+            shape["points"] = f"{len(points)} points, fingerprint {fingerprint(points.tolist())}"
+        holes = {hole.name: hole.definition for hole in self.holes}
+        return dict(shape, holes=holes) if holes else dict(shape)
+
+
+def read_domain(
+    name: str,
+    table: Table,
+    parameters: Collection[str],
+    folder: Path,
+    find_hole: Callable[[object, str, Collection[str]], Domain],
+) -> Domain:
+    """`parameters` are the problem's; the table may declare more."""
+    table = table.known(KEYS)
+    own = read_parameters(table)
+    parameters = [*parameters, *own]
+    shape = _read_shape(table, parameters, folder)
+    listed = table.get("holes", [])
+    listed = [listed] if isinstance(listed, str) else as_list(listed, table.at("holes"), "names")
+    if len(listed) > MAX_HOLES:
+        raise InputError(f"{table.at('holes')}: more than the limit of {MAX_HOLES} holes.")
+    holes = [find_hole(hole, table.at("holes"), parameters) for hole in listed]
+    for hole in holes:
+        own = hole.parameters | own
+        if hole.name == "outer" or sum(other.name == hole.name for other in holes) > 1:
+            raise InputError(f'{table.at("holes")}: "{hole.name}" names two parts; rename one.')
+    domain = Domain(name, shape, tuple(sorted(holes, key=lambda hole: hole.name)), own)
+    if holes and any(part.dimension != 2 for part in (domain, *holes)):
+        raise InputError(f"{table.at('holes')}: a domain and its holes must all be 2-D.")
+    return domain
+
+
+def read_pairs(
+    value: object, place: str, what: str, lengths: Collection[int], parameters: Collection[str]
+) -> list[list[Expression]]:
+    return [
+        [parse(entry, place, {}, parameters) for entry in as_list(pair, place, what, [2])]
+        for pair in as_list(value, place, what, lengths)
+    ]
+
+
+def read_box(table: Table, parameters: Collection[str], lengths: Collection[int]) -> Any:
+    what = "[low, high] for each direction, such as [[0, 1], [0, 2]]"
+    box = as_list(table["box"], table.at("box"), what)
+    if len(box) == 2 and np.isscalar(box[0]) and np.isscalar(box[1]):
+        box = [box]
+    return read_pairs(box, table.at("box"), what, lengths, parameters)
+
+
+def _read_shape(table: Table, parameters: Collection[str], folder: Path) -> dict[str, Any]:
+    kinds = [
+        kind for kind in SHAPES if kind in table and (kind != "box" or "implicit" not in table)
+    ]
+    if len(kinds) != 1:
+        has = f"has {listing(kinds)}, but needs" if kinds else "needs"
+        raise InputError(f"{table.place} {has} exactly one of {listing(SHAPES, 'or')}.")
+    kind, place = kinds[0], table.at(kinds[0])
+    shape: dict[str, Any] = {}
+    if kind == "box":
+        shape["box"] = read_box(table, parameters, (1, 2, 3))
+    elif kind == "polar":
+        shape["polar"] = parse(table[kind], place, _ANGLE, parameters)
+    elif kind == "curve":
+        curve = table.table(kind).known(("x", "y"))
+        shape["curve"] = {
+            axis: parse(curve.required(axis, '"cos(t)"'), curve.at(axis), _ANGLE, parameters)
+            for axis in "xy"
+        }
+    elif kind == "implicit":
+        table.required("box", "[[-2, 2], [-1, 1]], a box that holds the whole shape")
+        shape["implicit"] = parse(table[kind], place, spellings("x", "y"), parameters)
+        shape["box"] = read_box(table, parameters, [2])
+    elif kind == "points" and isinstance(table[kind], str | Path):
+        try:
+            shape["points"] = np.array(read_points(folder / Path(table[kind]).expanduser())) + 0.0
+        except (ValueError, RuntimeError) as error:
+            raise InputError(f"{place}: {error}") from None
+    else:
+        what = f"3 to {MAX_POINTS:,} vertices, such as [[0, 0], [1, 0], [0, 1]]"
+        shape["polygon"] = read_pairs(
+            table[kind], place, what, range(3, MAX_POINTS + 1), parameters
+        )
+    return shape | _read_options(table, kind, parameters)
+
+
+def _read_options(table: Table, kind: str, parameters: Collection[str]) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for key in {"center", "centre"} & set(table):
+        if kind not in ("polar", "curve"):
+            raise InputError(f"{table.at(key)}: only a polar or curve domain has a center.")
+        options["center"] = read_pairs([table[key]], table.at(key), "[x, y]", [1], parameters)[0]
+    for key in {"smooth", "spline"} & set(table):
+        if kind not in ("points", "polygon"):
+            raise InputError(f"{table.at(key)}: only points or a polygon can be smoothed.")
+        if not isinstance(table[key], bool):
+            raise InputError(f"{table.at(key)}: expected true or false, got {shown(table[key])}.")
+        if table[key]:
+            options["smooth"] = True
+    return options

@@ -1,0 +1,1 @@
+"""Formulas as data. No text of a user's is ever run as code."""

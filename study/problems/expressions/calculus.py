@@ -1,0 +1,129 @@
+"""Derivatives of an exact solution, by SymPy.
+
+SymPy sees the coordinates, small whole exponents, and a plain symbol for everything constant. It
+is never handed a user's text, and has no numbers to blow up.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import partial, reduce
+from typing import Any
+
+import sympy
+
+from study.errors import InputError
+from study.problems.expressions.tape import (
+    ARITHMETIC,
+    ELEMENTARY,
+    INVERSES,
+    Expression,
+    Recorder,
+    inputs,
+)
+
+MAX_DERIVATIVE_SIZE = 40_000
+
+
+def _inert(name: str, slope: Any) -> Any:
+    """A function that SymPy can differentiate, and knows nothing else about."""
+
+    def fdiff(self: Any, argindex: int = 1) -> Any:
+        return slope(argindex - 1, *self.args)
+
+    return type(name, (sympy.Function,), {"fdiff": fdiff})
+
+
+_sign = _inert("sign", lambda _, a: sympy.S.Zero)
+_log = _inert("log", lambda _, a: 1 / a)
+_power_slope: Any = _inert("power_slope", lambda _, a, b, n: _power_slope(a, b, n + 1))
+_power: Any = _inert(
+    "^", lambda which, a, b: _power(a, b) * _log(a) if which else b * _power(a, b - 1)
+)
+_SYMBOLIC = {
+    **ARITHMETIC,
+    **{name: getattr(sympy, name) for name in (*ELEMENTARY, *INVERSES, "erf")},
+    "^": _power,
+    "log": _log,
+    "sign": _sign,
+    "abs": _inert("abs", lambda _, a: _sign(a)),
+    "min": _inert("min", lambda which, a, b: (1 + (-1) ** which * _sign(b - a)) / 2),
+    "max": _inert("max", lambda which, a, b: (1 + (-1) ** which * _sign(a - b)) / 2),
+}
+
+
+def derivatives(
+    expression: Expression,
+    coordinates: Sequence[str],
+    wanted: Iterable[tuple[int, ...]],
+    place: str,
+) -> dict[tuple[int, ...], Expression]:
+    """For each tuple of `wanted`, the derivative taken that often along each coordinate."""
+    if _second_derivative_size(expression, coordinates) > MAX_DERIVATIVE_SIZE:
+        raise InputError(
+            f"{place}: the second derivatives would pass the limit of {MAX_DERIVATIVE_SIZE:,} "
+            "terms. Simplify the formula, or give source and boundary as well."
+        )
+    tape = Recorder()
+    for step in expression.steps:
+        tape.add(*step)
+    steps: dict[Any, int] = {}
+    symbols = {name: sympy.Symbol(name) for name in coordinates}
+    function = _to_sympy(expression, symbols, tape, steps)
+    found = {}
+    for orders in wanted:
+        derivative = function
+        for name, order in zip(coordinates, orders, strict=True):
+            for _ in range(order):
+                derivative = derivative.diff(symbols[name])
+        found[orders] = tape.expression(_record(derivative, tape, steps))
+    return found
+
+
+def _second_derivative_size(expression: Expression, coordinates: Sequence[str]) -> int:
+    """Nodes in the trees of each step and of its first two derivatives."""
+    sizes: list[tuple[int, ...]] = []
+    for step in expression.steps:
+        parts = [sizes[index] for index in inputs(step)]
+        plain, first, second = (sum(part[order] for part in parts) for order in range(3))
+        if not first:
+            sizes.append((1, int(step[0] == "name" and step[1] in coordinates), 0))
+        elif step[0] in ("+", "-", "negative"):
+            sizes.append((plain + 1, first, second))
+        else:
+            sizes.append((plain + 1, plain + first, plain + 2 * first + second))
+    return sizes[-1][2]
+
+
+def _to_sympy(
+    expression: Expression, symbols: dict[str, Any], tape: Recorder, steps: dict[Any, int]
+) -> Any:
+    values: list[Any] = []
+    varies: list[bool] = []
+    for index, step in enumerate(expression.steps):
+        arguments = [values[i] for i in inputs(step)]
+        is_coordinate = step[0] == "name" and step[1] in symbols
+        varies.append(is_coordinate or any(varies[i] for i in inputs(step)))
+        if is_coordinate or not varies[-1]:
+            values.append(symbols[step[1]] if is_coordinate else sympy.Symbol(f"c{index:04}"))
+            steps[values[-1]] = index
+        elif step[0] == "^" and not varies[step[2]]:
+            fixed = tape.expression(step[2])
+            exponent = math.nan if fixed.names else float(fixed({}))
+            whole = exponent.is_integer()
+            values.append(arguments[0] ** int(exponent) if whole else _power_slope(*arguments, 0))
+        else:
+            values.append(_SYMBOLIC[step[0]](*arguments))
+    return values[-1]
+
+
+def _record(node: Any, tape: Recorder, steps: dict[Any, int]) -> int:
+    if node not in steps:
+        if node.is_Atom:
+            steps[node] = tape.add("number", float(node) if node.is_real else math.nan)
+            return steps[node]
+        arguments = [_record(argument, tape, steps) for argument in node.args]
+        if node.is_Add or node.is_Mul:
+            steps[node] = reduce(partial(tape.add, "+" if node.is_Add else "*"), arguments)
+        else:
+            steps[node] = tape.add("^" if node.is_Pow else type(node).__name__, *arguments)
+    return steps[node]

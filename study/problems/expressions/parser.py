@@ -1,0 +1,200 @@
+"""From what a user types to an Expression, by a whitelist of syntax and functions."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from functools import partial, reduce
+from typing import NamedTuple, NoReturn
+
+from study.errors import InputError, listing, shown, suggestion
+from study.inputs.table import as_number, spelled_out
+from study.problems.expressions.tape import (
+    BINDING,
+    ELEMENTARY,
+    INVERSES,
+    Expression,
+    Recorder,
+    inputs,
+)
+
+MAX_LENGTH = 4000
+MAX_DEPTH = 50
+MAX_EXPONENT = 1000
+
+FUNCTIONS = (*ELEMENTARY, *INVERSES, "abs", "sign", "min", "max", "erf")
+FUNCTIONS += ("log10", "log2", "hypot", "pow")
+_ALIASES = {"ln": "log", **{"arc" + name[1:]: name for name in INVERSES}}
+_TWO_ARGUMENTS = ("atan2", "hypot", "pow", "min", "max")
+_SIGNS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"}
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
+_LOWERED = str.maketrans(_RAISED, "0123456789-")
+NAME = re.compile(rf"[^\W\d{_RAISED}][^\W{_RAISED}]*")
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
+    rf"|(?P<name>{NAME.pattern})|(?P<raised>⁻?[{_RAISED[:-1]}]+)|(?P<sign>\*\*|\S)"
+)
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+
+
+def parse(
+    value: object, place: str, variables: Mapping[str, str], parameters: Collection[str] = ()
+) -> Expression:
+    """`variables` maps each accepted spelling, in lower case, to the variable's name.
+
+    >>> str(parse("2 ** X + Ln(π·k)", "", {"x": "x"}, ["k"]))
+    '2^x + log(pi*k)'
+    """
+    if not isinstance(value, str):
+        return Expression.number(as_number(value, place))
+    if len(value) > MAX_LENGTH:
+        raise InputError(f"{place}: the formula is longer than {MAX_LENGTH} characters, the limit.")
+    return _Parser(value, place, variables, parameters).parse()
+
+
+def constant(value: object, place: str) -> float:
+    """A number, or a formula for one such as "pi/2"."""
+    number = float(parse(value, place, {})({}))
+    if not math.isfinite(number):
+        raise InputError(f"{place}: {shown(value)} is not a finite number.")
+    return number
+
+
+class _Parser:
+    def __init__(
+        self, text: str, place: str, variables: Mapping[str, str], parameters: Collection[str]
+    ) -> None:
+        self._text, self._place = text, place
+        self._variables, self._parameters = variables, parameters
+        self._tape = Recorder()
+        self._exponents: dict[int, float] = {}
+        self._tokens = [_Token("end", "", len(text))]
+        for match in reversed(list(_TOKEN.finditer(text))):
+            token = _Token(match.lastgroup or "", _SIGNS.get(match[0], match[0]), match.start())
+            self._tokens.append(token)
+
+    def parse(self) -> Expression:
+        result = self._binary(0, 0)
+        self._expect("")
+        return self._tape.expression(result)
+
+    def _refuse(self, token: _Token, cause: str) -> NoReturn:
+        start = max(0, token.start - 40)
+        excerpt = self._text[start : token.start + 30]
+        excerpt = "".join(c if c.isprintable() else " " for c in excerpt)
+        raise InputError(
+            f"{self._place}, character {token.start + 1}: {cause}\n"
+            f"    {excerpt}\n    {' ' * (token.start - start)}^"
+        )
+
+    def _expect(self, text: str) -> None:
+        token = self._tokens.pop()
+        if token.text == text:
+            return
+        if token.kind in ("name", "number") or token.text == "(":
+            self._refuse(token, f"an operator is missing before {shown(token.text)}; write 2*x.")
+        if token.kind == "end":
+            self._refuse(token, 'a closing ")" is missing.')
+        hint = " Decimals take a point." if token.text == "," else ""
+        self._refuse(token, f"{shown(token.text)} is not allowed here.{hint}")
+
+    def _binary(self, least: int, depth: int) -> int:
+        if depth > MAX_DEPTH:
+            self._refuse(self._tokens[-1], f"nested more than {MAX_DEPTH} deep, the limit.")
+        left = self._operand(depth)
+        while True:
+            token = self._tokens[-1]
+            if token.kind == "raised":
+                exponent = float(self._tokens.pop().text.translate(_LOWERED))
+                left = self._power(token, left, self._tape.add("number", exponent))
+            elif token.kind != "sign" or BINDING.get(token.text, -1) < least:
+                return left
+            elif self._tokens.pop().text == "^":
+                left = self._power(token, left, self._binary(BINDING["negative"], depth + 1))
+            else:
+                right = self._binary(BINDING[token.text] + 1, depth)
+                left = self._tape.add(token.text, left, right)
+
+    def _operand(self, depth: int) -> int:
+        token = self._tokens.pop()
+        if token.kind == "number":
+            if math.isinf(value := float(token.text.replace("−", "-"))):
+                self._refuse(token, "this number is too large; the limit is 1e308.")
+            return self._tape.add("number", value)
+        if token.kind == "name":
+            return self._named(token, depth)
+        if token.text in ("+", "-"):
+            inner = self._binary(BINDING["negative"], depth + 1)
+            return inner if token.text == "+" else self._tape.add("negative", inner)
+        if token.text == "(":
+            inner = self._binary(0, depth + 1)
+            self._expect(")")
+            return inner
+        found = "the formula ends" if token.kind == "end" else f"found {shown(token.text)}"
+        self._refuse(token, f"expected a number, a name or a bracket, but {found}.")
+
+    def _named(self, token: _Token, depth: int) -> int:
+        if token.text in self._variables.values():
+            return self._tape.add("name", token.text)
+        for name in (token.text, spelled_out(token.text)):
+            for parameter in sorted(self._parameters, key=lambda p: p != name):
+                if name in (parameter, spelled_out(parameter)):
+                    return self._tape.add("name", parameter)
+        folded = spelled_out(token.text).lower()
+        if folded in self._variables:
+            return self._tape.add("name", self._variables[folded])
+        if folded == "pi":
+            return self._tape.add("pi")
+        # A capital E is more often a modulus that was never declared than Euler's number.
+        if token.text == "e":
+            return self._tape.add("exp", self._tape.add("number", 1.0))
+        if (function := _ALIASES.get(folded, folded)) in FUNCTIONS:
+            return self._call(token, function, depth)
+        if self._tokens[-1].text == "(":
+            cause = f"unknown function {shown(token.text)}.{suggestion(token.text, FUNCTIONS)}"
+            self._refuse(token, f"{cause} The functions are {listing(FUNCTIONS)}.")
+        names = [*dict.fromkeys(self._variables.values()), *self._parameters, "pi", "e"]
+        cause = f"unknown name {shown(token.text)}.{suggestion(token.text, names)}"
+        self._refuse(token, f"{cause} The names here are {listing(names)}.")
+
+    def _call(self, token: _Token, function: str, depth: int) -> int:
+        if self._tokens.pop().text != "(":
+            self._refuse(token, f"a function needs brackets, as in {function}(x).")
+        arguments = [self._binary(0, depth + 1)]
+        while self._tokens[-1].text == ",":
+            self._tokens.pop()
+            arguments.append(self._binary(0, depth + 1))
+        self._expect(")")
+        add = self._tape.add
+        if function in ("min", "max") and len(arguments) > 1:
+            return reduce(partial(add, function), arguments)
+        if len(arguments) != (count := 1 + (function in _TWO_ARGUMENTS)):
+            self._refuse(token, f"{function} takes {('one argument', 'two arguments')[count - 1]}.")
+        if function in ("log10", "log2"):
+            base = add("log", add("number", float(function[3:])))
+            return add("/", add("log", *arguments), base)
+        if function == "hypot":
+            return add("sqrt", add("+", *(add("^", a, add("number", 2.0)) for a in arguments)))
+        return self._power(token, *arguments) if function == "pow" else add(function, *arguments)
+
+    def _power(self, token: _Token, base: int, exponent: int) -> int:
+        """Powers of powers multiply, so the limit is on their product."""
+        fixed = self._tape.expression(exponent)
+        size = 1.0 if fixed.names else abs(float(fixed({})))
+        size = max(size, 1.0) * self._exponent_within(base)
+        if not size <= MAX_EXPONENT:
+            self._refuse(token, f"the exponent is beyond {MAX_EXPONENT}, the limit.")
+        result = self._tape.add("^", base, exponent)
+        self._exponents[result] = size
+        return result
+
+    def _exponent_within(self, index: int) -> float:
+        for step in range(index + 1):
+            if step not in self._exponents:
+                below = (self._exponents[i] for i in inputs(self._tape.steps[step]))
+                self._exponents[step] = max(below, default=1.0)
+        return self._exponents[index]

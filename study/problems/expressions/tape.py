@@ -1,0 +1,132 @@
+"""A formula as a list of steps, each of which uses earlier ones."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+# ("number", 2.0), ("name", "x"), ("pi",), or an operation and the indices of its arguments.
+Step: TypeAlias = tuple[Any, ...]
+Operations: TypeAlias = Mapping[str, Callable[..., Any]]
+
+ARITHMETIC: Operations = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "negative": operator.neg,
+}
+ELEMENTARY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt")
+INVERSES = ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")
+BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4}
+
+
+def _power_slope(base: Any, exponent: Any, order: float) -> Any:
+    """A derivative of base^exponent that is 0, not 0·∞, where the power has run out."""
+    factor = math.prod(exponent - step for step in range(int(order)))
+    return np.where(factor == 0, 0.0, factor * base ** (exponent - order))
+
+
+FLOATS: Operations = {
+    **ARITHMETIC,
+    **{name: getattr(np, name) for name in (*ELEMENTARY, *INVERSES, "abs", "sign")},
+    "min": np.minimum,
+    "max": np.maximum,
+    "erf": np.vectorize(math.erf, otypes=[float]),
+    "power_slope": _power_slope,
+    "number": np.float64,
+    "pi": lambda: np.float64(math.pi),
+}
+
+
+@dataclass(frozen=True)
+class Expression:
+    """Its value is that of the last step."""
+
+    steps: tuple[Step, ...]
+
+    @classmethod
+    def number(cls, value: float) -> "Expression":
+        return cls((("number", float(value) + 0.0),))
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(step[1] for step in self.steps if step[0] == "name")
+
+    def fold(self, operations: Operations, variables: Mapping[str, Any]) -> Any:
+        """The value in any arithmetic."""
+        values: list[Any] = []
+        for kind, *arguments in self.steps:
+            if kind == "name":
+                values.append(variables[arguments[0]])
+            elif kind == "number":
+                values.append(operations[kind](arguments[0]))
+            else:
+                values.append(operations[kind](*(values[index] for index in arguments)))
+        return values[-1]
+
+    def __call__(self, variables: Mapping[str, Any]) -> Any:
+        """The value in float64; NaN or ∞ where there is none."""
+        with np.errstate(all="ignore"):
+            return self.fold(FLOATS, {name: np.asarray(variables[name]) for name in self.names})
+
+    def __str__(self) -> str:
+        """One spelling for all the ways to type a formula."""
+        texts: list[tuple[str, int]] = []
+
+        def operand(index: int, least: int) -> str:
+            text, binding = texts[index]
+            return text if binding >= least else f"({text})"
+
+        for kind, *arguments in self.steps:
+            binding = BINDING.get(kind, 5)
+            if kind == "number":
+                text = repr(arguments[0]).removesuffix(".0")
+                binding = BINDING["negative"] if arguments[0] < 0 else binding
+            elif kind in ("name", "pi"):
+                text = arguments[0] if arguments else "pi"
+            elif kind == "negative":
+                text = "-" + operand(arguments[0], binding)
+            elif kind in BINDING:
+                left = operand(arguments[0], binding + (kind == "^"))
+                right = operand(arguments[1], binding + (kind != "^"))
+                text = f"{left} {kind} {right}" if binding == 1 else left + kind + right
+            else:
+                text = f"{kind}({', '.join(texts[index][0] for index in arguments)})"
+            texts.append((text, binding))
+        return texts[-1][0]
+
+
+class Recorder:
+    """Builds expressions. A step that is repeated is kept once."""
+
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self._indices: dict[Step, int] = {}
+
+    def add(self, *step: Any) -> int:
+        if step not in self._indices:
+            self._indices[step] = len(self.steps)
+            self.steps.append(step)
+        return self._indices[step]
+
+    def expression(self, result: int) -> Expression:
+        """Only the steps that `result` needs."""
+        needed = {result}
+        for index in range(result, -1, -1):
+            if index in needed:
+                needed.update(inputs(self.steps[index]))
+        renumbered = {old: new for new, old in enumerate(sorted(needed))}
+        steps = (self.steps[index] for index in renumbered)
+        return Expression(
+            tuple((s[0], *(renumbered[i] for i in s[1:])) if inputs(s) else s for s in steps)
+        )
+
+
+def inputs(step: Step) -> tuple[int, ...]:
+    return () if step[0] in ("number", "name") else step[1:]

@@ -1,0 +1,74 @@
+"""From a domain's definition and parameter values to its geometry."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from study.numerics.arrays import Array, as_complex
+from study.numerics.failures import IllPosed
+from study.numerics.geometry import curves
+from study.numerics.geometry.box import Box
+from study.numerics.geometry.implicit import implicit_loops
+from study.numerics.geometry.loops import anticlockwise_loops
+from study.numerics.geometry.outline import Outline, plane_domain
+from study.numerics.geometry.region import Region
+from study.problems.definition import evaluate_pairs
+from study.problems.domain import Domain
+
+
+def region_of(domain: Domain, values: Mapping[str, float], box: Array | None = None) -> Region:
+    """`box` carries the basis of a curved domain. A box domain is its own."""
+    own_box = None if box is None or domain.is_box else tuple(box.ravel().tolist())
+    return _region(domain, tuple(values[name] for name in domain.names), own_box)
+
+
+@lru_cache(maxsize=32)
+def _region(domain: Domain, numbers: tuple[float, ...], box: tuple[float, ...] | None) -> Region:
+    values = dict(zip(domain.names, numbers, strict=True))
+    bounds = None if box is None else Box(np.reshape(box, (2, 2))).bounds
+    if domain.is_box:
+        plain = Box(evaluate_pairs(domain.shape["box"], values))
+        if not domain.holes:
+            return plain
+        bounds = plain.bounds
+    with np.errstate(all="ignore"):
+        holes = {}
+        for hole in domain.holes:
+            try:
+                holes[hole.name] = _outline(hole, values)
+            except IllPosed as error:
+                raise IllPosed(f'in the hole "{hole.name}", {error}') from None
+        return plane_domain(_outline(domain, values), holes, bounds)
+
+
+def _outline(domain: Domain, values: Mapping[str, float]) -> Outline:
+    shape = domain.shape
+    if "box" in shape:
+        box = Box(evaluate_pairs(shape["box"], values)).bounds
+        if domain.is_box:
+            return Outline.rectangle(box)
+
+        def level(points: Array) -> Array:
+            found = shape["implicit"]({**values, "x": points[0], "y": points[1]})
+            return np.asarray(found + np.zeros(points.shape[1:]))
+
+        return Outline(implicit_loops(level, box))
+    if "points" in shape or "polygon" in shape:
+        listed = shape["points"] if "points" in shape else evaluate_pairs(shape["polygon"], values)
+        vertices = as_complex(listed.T)
+        if "smooth" in shape:
+            return Outline(anticlockwise_loops(curves.periodic_spline(vertices), may_cross=False))
+        sides = tuple(f"side{index + 1}" for index in range(len(vertices)))
+        return Outline(anticlockwise_loops(curves.polygon(vertices), may_cross=False), sides)
+    centre = complex(*(entry(values) for entry in shape.get("center", [])))
+
+    def trace(t: Array) -> Array:
+        at = {**values, "t": t}
+        if "polar" in shape:
+            return np.asarray(shape["polar"](at) * np.exp(1j * t))
+        return np.asarray(shape["curve"]["x"](at) + 1j * shape["curve"]["y"](at) + 0 * t)
+
+    # Traced about the origin and then moved: a distant centre would cost the shape its digits.
+    loops = anticlockwise_loops(curves.closed_curve(trace), may_cross=True)
+    return Outline([loop.shifted(centre) for loop in loops])

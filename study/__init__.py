@@ -1,0 +1,70 @@
+"""Parameter studies of a stretched sine basis for elliptic PDEs. See the README to begin."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from study.errors import InputError, Interrupted, RunError, StudyError
+from study.version import __version__
+
+if TYPE_CHECKING:
+    from study import plot
+    from study.analysis.growth import lebesgue_growth
+    from study.analysis.lebesgue import lebesgue
+    from study.analysis.recommendation import recommend
+    from study.analysis.report import report
+    from study.analysis.solving import solve, tune
+    from study.store.export import export
+    from study.store.reading import open_store as open
+    from study.sweep.monitor import cancel, status
+    from study.sweep.running import run
+    from study.sweep.submission import submit
+
+# Loaded on first use: a worker needs no plots, and `study --help` needs nothing.
+_HOMES = {
+    "cancel": "sweep.monitor",
+    "export": "store.export",
+    "lebesgue": "analysis.lebesgue",
+    "lebesgue_growth": "analysis.growth",
+    "open": "store.reading",
+    "recommend": "analysis.recommendation",
+    "report": "analysis.report",
+    "run": "sweep.running",
+    "solve": "analysis.solving",
+    "status": "sweep.monitor",
+    "submit": "sweep.submission",
+    "tune": "analysis.solving",
+}
+
+__all__ = [
+    "InputError",
+    "Interrupted",
+    "RunError",
+    "StudyError",
+    "__version__",
+    "cancel",
+    "export",
+    "lebesgue",
+    "lebesgue_growth",
+    "open",
+    "plot",
+    "recommend",
+    "report",
+    "run",
+    "solve",
+    "status",
+    "submit",
+    "tune",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return importlib.import_module("study.plot")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'study' has no attribute {name!r}")
+    module = importlib.import_module(f"study.{_HOMES[name]}")
+    return getattr(module, "open_store" if name == "open" else name)
+
+
+def __dir__() -> list[str]:
+    return __all__

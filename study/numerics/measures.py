@@ -79,11 +79,13 @@ class Checks:
         applied, values = function.apply(self.rows)
         residual = abs(applied - self.rows.target)
         inside = len(self._weights)
+        largest = float(abs(values).max())
         measures = {
             "error_max": math.nan,
             "error_l2": math.nan,
             "error_estimate": self._estimate(residual[:inside], residual[inside:])
-            + 4 * EPSILON * float(abs(values).max()),
+            + 4 * EPSILON * largest,
+            "solution_max": largest,
             "residual_interior": float(residual[:inside].max()),
             "residual_boundary": float(residual[inside:].max()),
         }

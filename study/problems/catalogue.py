@@ -52,6 +52,20 @@ class Catalogue:
             if "domain" in self._problem_table(name):
                 self.resolve(name, None, self._problem_table(name).place)
 
+    def contents(self) -> dict[str, list[dict[str, Any]]]:
+        """A line for each problem and domain."""
+        problems = [
+            {"name": name, "class": table.get("class", name), "domain": table.get("domain")}
+            | {"parameters": self._declared(name), "description": str(table.get("description", ""))}
+            for name in self._tables["problem"]
+            for table in [self._problem_table(name)]
+        ]
+        domains = [
+            {"name": name, "description": str(table.get("description", ""))}
+            for name, table in self._tables["domain"].items()
+        ]
+        return {"problems": problems, "domains": domains}
+
     def _problem_table(self, name: str) -> Table:
         return self._tables["problem"][name].known(problem_table.KEYS)
 

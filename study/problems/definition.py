@@ -24,7 +24,16 @@ _RESERVED = frozenset(
         *COORDINATES,
         *NORMALS,
         *("N", "delta", "δ", "delta_scale", "domain", "method", "problem", "sweep"),
-        *("status", "message", "seconds", "integral", "unknowns", "log10_cond", "box_length"),
+        *(
+            "status",
+            "message",
+            "seconds",
+            "integral",
+            "unknowns",
+            "log10_cond",
+            "box_length",
+            "solution_max",
+        ),
         *("error_max", "error_l2", "error_estimate", "residual_interior", "residual_boundary"),
     )
 )

@@ -1,0 +1,1 @@
+"""Single solves, and what a store's results say about δ."""

@@ -1,0 +1,211 @@
+"""What each plot of a store shows, as plain data. `study.plot` and the report both draw these."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from study.analysis.tables import error_of
+from study.store.layout import Array, Status
+from study.text import figure
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MAX_SERIES = 14
+_SYMBOLS = {"delta": "δ"}
+
+
+def symbol(axis: str) -> str:
+    return _SYMBOLS.get(axis, axis)
+
+
+def describe(labels: dict[str, Any]) -> str:
+    return ", ".join(
+        value if axis in ("domain", "method") else f"{symbol(axis)} = {figure(value, '.4g')}"
+        for axis, value in labels.items()
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`style` is "line" (with points), "curve", "dashed", "points" or "stars". NaN leaves a gap."""
+
+    label: str
+    x: Array
+    y: Array
+    colour: str
+    style: str = "line"
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """`values` has a row for each y, between the edges."""
+
+    x_edges: Array
+    y_edges: Array
+    values: Array
+    label: str
+
+
+@dataclass(eq=False)
+class Chart:
+    x_label: str
+    y_label: str
+    log_x: bool
+    log_y: bool
+    series: list[Series] = field(default_factory=list)
+    mesh: Mesh | None = None
+    hidden: str = ""
+
+    def limits(self, axis: str) -> tuple[float, float]:
+        if self.mesh:
+            edges = getattr(self.mesh, f"{axis}_edges")
+            return float(edges[0]), float(edges[-1])
+        is_log = getattr(self, f"log_{axis}")
+        values = np.concatenate(
+            [[], *(getattr(s, axis)[np.isfinite(s.x + s.y)] for s in self.series)]
+        )
+        values = (np.log10(values) if is_log else values) if len(values) else np.array([0.0, 1.0])
+        margin = 0.04 * np.ptp(values) or 0.5
+        low, high = float(values.min() - margin), float(values.max() + margin)
+        return (10**low, 10**high) if is_log else (low, high)
+
+
+def _visible(frame: xr.Dataset, name: str, positive: bool = True) -> tuple[Array, str]:
+    """A variable with NaN for what an axis cannot show, and a line that says what that was."""
+    status, values = frame["status"].values, frame[name].values.astype(float)
+    done = status == Status.DONE
+    causes = Counter(
+        {
+            state.name.lower().replace("_", " "): int((status == state).sum())
+            for state in Status
+            if state != 1
+        }
+    )
+    causes["not finite"] = int((done & ~np.isfinite(values)).sum())
+    causes["exactly zero"] = int((done & (values <= 0)).sum()) if positive else 0
+    shown = done & np.isfinite(values) & ((values > 0) | (not positive))
+    listed = ", ".join(f"{count} {cause}" for cause, count in causes.items() if count)
+    return np.where(shown, values, np.nan), listed and f"Hidden, of {status.size} cells: {listed}"
+
+
+def _family(
+    chart: Chart, frame: xr.Dataset, axis: str, x: Array, y: Array, style: str = "line"
+) -> Chart:
+    """A series for each value of `axis`, which is the first dimension of y."""
+    values, x = frame[axis].values.tolist(), np.broadcast_to(x, y.shape)
+    picks = np.linspace(0, len(values) - 1, min(len(values), MAX_SERIES)).round().astype(int)
+    if len(picks) < len(values):
+        chart.hidden = (
+            f"{len(picks)} of {len(values)} values of {symbol(axis)} shown. {chart.hidden}".strip()
+        )
+    for rank, pick in enumerate(picks):
+        ordered = to_hex(colormaps["viridis"](0.88 * rank / max(len(picks) - 1, 1)))
+        colour = DISTINCT[rank] if axis == "method" else ordered
+        chart.series.append(Series(describe({axis: values[pick]}), x[pick], y[pick], colour, style))
+    return chart
+
+
+def _errors(frame: xr.Dataset, variable: str | None) -> tuple[Array, str, str]:
+    name = variable or error_of(frame)
+    return *_visible(frame, name), frame[name].attrs.get("long_name", name)
+
+
+def error_vs_N(frame: xr.Dataset, variable: str | None = None) -> Chart:
+    errors, hidden, label = _errors(frame, variable)
+    return _family(
+        Chart("N", label, False, True, hidden=hidden), frame, "delta", frame["N"].values, errors.T
+    )
+
+
+def error_vs_delta(
+    frame: xr.Dataset, variable: str | None = None, advised: dict[int, float] | None = None
+) -> Chart:
+    """`advised` has the recommended δ/L for each N."""
+    (errors, hidden, label), deltas = _errors(frame, variable), frame["delta"].values
+    chart = _family(Chart("δ", label, True, True, hidden=hidden), frame, "N", deltas, errors)
+    marks = []
+    for N, row, lengths in zip(frame["N"].values, errors, frame["box_length"].values, strict=True):
+        if (known := np.isfinite(row)).any() and (stretch := (advised or {}).get(N)):
+            delta = stretch * lengths[known][0]
+            if deltas[known][0] / 1.001 < delta < deltas[known][-1] * 1.001:
+                marks.append(
+                    (
+                        delta,
+                        np.exp(np.interp(np.log(delta), np.log(deltas[known]), np.log(row[known]))),
+                    )
+                )
+    x, y = np.reshape(marks, (-1, 2)).T
+    chart.series.append(Series("recommended", x, y, DISTINCT[1], "stars"))
+    return chart
+
+
+def error_vs_conditioning(frame: xr.Dataset, variable: str | None = None) -> Chart:
+    errors, hidden, label = _errors(frame, variable)
+    chart = Chart("log₁₀ condition number", label, False, True, hidden=hidden)
+    conditions = _visible(frame, "log10_cond", positive=False)[0]
+    return _family(chart, frame, "N", conditions, errors, "points")
+
+
+def methods(frame: xr.Dataset, variable: str | None = None) -> Chart:
+    errors, hidden, label = _errors(frame, variable)
+    chart = Chart("N", f"{label} at the best δ", False, True, hidden=hidden)
+    return _family(chart, frame, "method", frame["N"].values, np.fmin.reduce(errors, axis=-1))
+
+
+def _edges(centres: Array) -> Array:
+    if len(centres) == 1:
+        return np.asarray(centres + np.array([-0.5, 0.5]))
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.asarray(np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]])
+
+
+def error_map(frame: xr.Dataset, variable: str | None = None) -> Chart:
+    errors, hidden, label = _errors(frame, variable)
+    x_edges, y_edges = np.exp(_edges(np.log(frame["delta"].values))), _edges(frame["N"].values)
+    mesh = Mesh(x_edges, y_edges, np.log10(errors), f"log₁₀ {label}")
+    return Chart("δ", "N", True, False, mesh=mesh, hidden=hidden)
+
+
+def _with_bound(frame: xr.Dataset, along: str, across: str) -> Chart:
+    """In logarithms, since Λ can pass float64's range. Each line has its bound in its colour."""
+    frame, x = frame.transpose(across, along), frame[along].values
+    logarithms, hidden = _visible(frame, "log10_lebesgue", positive=False)
+    chart = Chart(symbol(along), "log₁₀ Λ", along == "delta", False, hidden=hidden)
+    bounds = np.log10(frame["theorem_bound"].values)
+    dashed = _family(replace(chart, series=[]), frame, across, x, bounds).series
+    _family(chart, frame, across, x, logarithms)
+    chart.series += [
+        replace(series, label="Theorem 1's bound", style="dashed") for series in dashed
+    ]
+    return chart
+
+
+def lebesgue_vs_N(frame: xr.Dataset) -> Chart:
+    return _with_bound(frame, "N", "delta")
+
+
+def lebesgue_vs_delta(frame: xr.Dataset) -> Chart:
+    return _with_bound(frame, "delta", "N")
+
+
+def advised_stretches(recommendations: list[dict[str, Any]], frame: xr.Dataset) -> dict[int, float]:
+    own = frame.attrs["problem_class"], frame["method"].item()
+    return {
+        r["N"]: r["delta_over_length"] for r in recommendations if (r["class"], r["method"]) == own
+    }
+
+
+def other_axes(group: xr.Dataset, chart: object) -> list[str]:
+    """Those that a chart does not show, and a widget chooses."""
+    shown = ("method", "N", "delta") if chart is methods else ("N", "delta")
+    return [str(axis) for axis in group["status"].dims if axis not in shown]
+
+
+def title_of(group: xr.Dataset, labels: dict[str, Any]) -> str:
+    problem = group.attrs.get("problem")
+    return f"{problem}: {describe(labels)}" if problem else describe(labels)

@@ -1,0 +1,81 @@
+"""How Λ grows with N, and where Theorem 1's bound holds."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from study.analysis.tables import Data, Rows, groups_of, require_groups
+from study.store.layout import Array
+
+_LEAST_SIZES = 4
+
+
+@dataclass(frozen=True)
+class Growth:
+    """`fits` has a row for each δ with four or more N, and `bound` a row for each N."""
+
+    fits: Rows
+    bound: Rows
+
+
+def lebesgue_growth(store: Data) -> Growth:
+    """Fit Λ ≈ C·N^exponent and Λ ≈ C·factor^N, and find the δ with Λ ≤ 2N cot(πδ/W).
+
+    The misfits are root-mean-square, in digits. `holds` lists ranges of the δ that were computed.
+    """
+    growth = Growth(Rows(), Rows())
+    for name, group in require_groups(groups_of(store), store, "lebesgue").items():
+        for labels, line in _lines(group, "N"):
+            if len(line["N"]) >= _LEAST_SIZES:
+                growth.fits.append(
+                    {"sweep": name, **labels, **_fit(line["N"], line["log10_lebesgue"])}
+                )
+        for labels, line in _lines(group, "delta"):
+            holds = line["log10_lebesgue"] <= np.log10(line["theorem_bound"])
+            least = line["log10_lebesgue"].argmin()
+            found = {"holds": _ranges(line["delta"], holds), "deltas": len(holds)}
+            found |= {
+                "best_delta": line["delta"][least].item(),
+                "least_lebesgue": line["lebesgue"][least].item(),
+            }
+            growth.bound.append({"sweep": name, **labels, **found})
+    return growth
+
+
+def _lines(group: xr.Dataset, along: str) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
+    group = group.transpose(..., along)
+    others = [str(axis) for axis in group["status"].dims[:-1]]
+    names = ("lebesgue", "log10_lebesgue", "theorem_bound")
+    columns = {name: group[name].values.reshape(-1, group.sizes[along]) for name in names}
+    done = group["status"].values.reshape(-1, group.sizes[along]) == 1
+    for row, labels in enumerate(itertools.product(*(group[a].values.tolist() for a in others))):
+        if done[row].any():
+            line = {name: values[row, done[row]] for name, values in columns.items()}
+            yield (
+                dict(zip(others, labels, strict=True)),
+                line | {along: group[along].values[done[row]]},
+            )
+
+
+def _fit(N: Array, logarithms: Array) -> dict[str, Any]:
+    def line(x: Array) -> tuple[float, float]:
+        fit = np.polyfit(x, logarithms, 1)
+        return float(fit[0]), float(np.sqrt(np.mean((np.polyval(fit, x) - logarithms) ** 2)))
+
+    (exponent, algebraic), (rate, exponential) = line(np.log10(N)), line(N.astype(float))
+    return {
+        "growth": "exponential" if exponential < algebraic and rate > 0 else "algebraic",
+        "exponent": exponent,
+        "factor": 10**rate,
+        "algebraic_misfit": algebraic,
+        "exponential_misfit": exponential,
+    }
+
+
+def _ranges(deltas: Array, holds: Array) -> list[list[float]]:
+    edges = np.flatnonzero(np.diff(np.r_[False, holds, False])).reshape(-1, 2)
+    return [[deltas[start].item(), deltas[stop - 1].item()] for start, stop in edges]

@@ -1,0 +1,120 @@
+"""A store's solves as curves of error against δ/L, one for each member of a class."""
+
+import itertools
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from study.analysis.tables import error_of, wanted
+from study.store.layout import Array, Status
+
+# Relative to the solution's size: errors below this are rounding noise, which has lucky dips.
+NOISE = 1e-8
+# The log10 of error given to a cell that failed.
+FAILED = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One problem, domain and set of parameters, at one method and N. `digits` is log10 of the
+    error at each of `deltas`, and `missing` counts the cells that have no result."""
+
+    identity: str
+    labels: dict[str, Any]
+    deltas: Array
+    digits: Array
+    length: float
+    size: float
+    seconds: float
+    missing: int
+    failed: int
+    estimated: bool
+    suits_enriched: bool
+
+    @property
+    def steady_digits(self) -> Array:
+        """With each dip in the noise filled up to the better of its neighbours."""
+        if len(self.digits) < 2:
+            return self.digits
+        beside = np.minimum(np.r_[np.inf, self.digits[:-1]], np.r_[self.digits[1:], np.inf])
+        noisy = (self.digits < np.log10(NOISE * self.size)) & (beside < FAILED)
+        return np.where(noisy, np.maximum(self.digits, beside), self.digits)
+
+    def at(self, stretches: Array, digits: Array) -> Array:
+        """Between computed δ, a straight line on log axes. NaN beyond them."""
+        known, asked = np.log(self.deltas / self.length), np.log(stretches)
+        within = (asked > known[0] - 1e-9) & (asked < known[-1] + 1e-9)
+        return np.where(within, np.interp(asked, known, digits), np.nan)
+
+
+def members_of(groups: dict[str, xr.Dataset], by_sweep: bool) -> list[Member]:
+    """A member that two sweeps have is one member, with the δ of both."""
+    found: dict[tuple[Any, ...], Member] = {}
+    for name, group in groups.items():
+        for member in _members(name, group):
+            labels = member.labels
+            key = member.identity, labels["class"], labels["method"], labels["N"], by_sweep and name
+            found[key] = _joined(found[key], member) if key in found else member
+    return list(found.values())
+
+
+def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
+    axes, attributes = [str(axis) for axis in group["status"].dims[:-1]], group.attrs
+    deltas, definition, variable = group["delta"].values, attributes["definition"], error_of(group)
+    status, errors, lengths, sizes, seconds = (
+        group[column].values.reshape(-1, len(deltas))
+        for column in ("status", variable, "box_length", "solution_max", "seconds")
+    )
+    asked, messages = (
+        wanted(group).reshape(status.shape),
+        group["message"].values.reshape(status.shape),
+    )
+    shapes = {
+        domain: json.dumps([definition["sweep"], shape], sort_keys=True)
+        for domain, shape in definition["labels"]["domain"].items()
+    }
+    for row, values in enumerate(itertools.product(*(group[a].values.tolist() for a in axes))):
+        if not asked[row].any() or str(messages[row, 0]).startswith("enriched "):
+            continue
+        labels = dict(zip(axes, values, strict=True))
+        parameters = sorted((a, v) for a, v in labels.items() if a not in ("domain", "method", "N"))
+        done = (status[row] == Status.DONE) & np.isfinite(errors[row])
+        failed = status[row] == Status.FAILED
+        known = (done | failed) & done.any()
+        best = np.argmin(np.where(done, errors[row], np.inf))
+        size = max(float(sizes[row, best]), 1e-290) if done.any() else 1.0
+        # An error of exactly zero is luck too.
+        digits = np.log10(np.maximum(errors[row], np.finfo(float).eps / 2 * size))
+        yield Member(
+            identity=f"{shapes[labels['domain']]}{parameters}",
+            labels=labels
+            | {
+                "class": attributes["problem_class"],
+                "problem": attributes["problem"],
+                "sweep": name,
+            },
+            deltas=deltas[known],
+            digits=np.where(failed, FAILED, digits)[known],
+            length=float(lengths[row, best]),
+            size=size,
+            seconds=float(np.median(seconds[row, done])) if done.any() else np.nan,
+            missing=int((asked[row] & ~done & ~failed).sum()),
+            failed=int(failed.sum()),
+            estimated=variable == "error_estimate",
+            suits_enriched=attributes["enriched_applies"].get(labels["domain"], False),
+        )
+
+
+def _joined(first: Member, second: Member) -> Member:
+    deltas, kept = np.unique(np.r_[first.deltas, second.deltas], return_index=True)
+    return replace(
+        first if len(first.deltas) else second,
+        deltas=deltas,
+        digits=np.r_[first.digits, second.digits][kept],
+        missing=first.missing + second.missing,
+        failed=first.failed + second.failed,
+    )

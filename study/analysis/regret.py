@@ -1,0 +1,75 @@
+"""The δ/L that loses the fewest digits on the member where it loses the most."""
+
+import numpy as np
+
+from study.analysis.members import Member
+from study.store.layout import Array
+
+# In digits: choices this close are a tie, and those within the second are nearly as good.
+_TIE = 0.1
+NEARLY = 0.5
+_MOST_CANDIDATES = 600
+
+
+class Contest:
+    """`digits` and `regret` have a row for each member and a column for each of `stretches`: the
+    computed δ/L that lie within the most members' sweeps."""
+
+    def __init__(self, members: list[Member]) -> None:
+        self.members = members
+        stretches = np.unique(np.concatenate([m.deltas / m.length for m in members]))
+        low, high = (np.sort([m.deltas[end] / m.length for m in members]) for end in (0, -1))
+        cover = np.searchsorted(low, stretches * (1 + 1e-10)) - np.searchsorted(
+            high, stretches * (1 - 1e-10)
+        )
+        stretches = stretches[cover == cover.max()]
+        picks = np.linspace(0, len(stretches) - 1, min(len(stretches), _MOST_CANDIDATES))
+        self.stretches = stretches[picks.round().astype(int)]
+        self.uncovered = len(members) - int(cover.max())
+        self.digits = np.array([m.at(self.stretches, m.digits) for m in members])
+        self.regret = self.digits - np.array([[m.digits.min()] for m in members])
+        steady = [m.steady_digits for m in members]
+        self._steady = np.array(
+            [m.at(self.stretches, s) for m, s in zip(members, steady, strict=True)]
+        )
+        self._steady_regret = self._steady - np.array([[s.min()] for s in steady])
+
+    def least_regret(self, without: int | None = None) -> int:
+        rows = np.arange(len(self.members)) != without
+        return _choose(self._steady_regret[rows], self.regret[rows])
+
+    def least_error(self, tolerance: float) -> int:
+        """The steadiest choice among those that reach the tolerance, if any do."""
+        reaches = _worst(self.digits) <= np.log10(tolerance)
+        penalty = np.where(reaches | ~reaches.any(), 0, np.inf)
+        return _choose(self._steady + penalty, self.digits + penalty)
+
+    def nearly_as_good(self, choice: int) -> tuple[float, float]:
+        scores = _worst(self._steady_regret)
+        worse = np.flatnonzero(scores > scores[choice] + NEARLY)
+        first = worse[worse < choice].max(initial=-1) + 1
+        last = worse[worse > choice].min(initial=len(scores)) - 1
+        return float(self.stretches[first]), float(self.stretches[last])
+
+    def held_out_regret(self) -> float | None:
+        """The worst that a member loses when δ is chosen without it."""
+        if len(self.members) < 2:
+            return None
+        choices = np.full(len(self.members), self.least_regret())
+        # Leaving out a member that is nowhere the worst changes nothing.
+        worst = [
+            np.nan_to_num(r, nan=-np.inf).argmax(axis=0) for r in (self.regret, self._steady_regret)
+        ]
+        for member in np.unique(worst):
+            choices[member] = self.least_regret(without=member)
+        regrets = self.regret[np.arange(len(choices)), choices]
+        return float(np.fmax.reduce(regrets)) if np.isfinite(regrets).any() else None
+
+
+def _worst(values: Array) -> Array:
+    return np.asarray(np.nan_to_num(np.fmax.reduce(values, axis=0), nan=np.inf))
+
+
+def _choose(steady: Array, actual: Array) -> int:
+    scores = _worst(steady)
+    return int(np.argmin(np.where(scores <= scores.min() + _TIE, _worst(actual), np.inf)))

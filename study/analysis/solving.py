@@ -1,0 +1,205 @@
+"""`study.solve` and `study.tune`."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import psutil
+
+from study.analysis import stalling
+from study.analysis.search import minimise
+from study.analysis.solution import Solution
+from study.errors import InputError, RunError, listing
+from study.inputs.table import Table, choose
+from study.numerics.arrays import Array
+from study.numerics.failures import CellFailure, NotApplicable
+from study.numerics.methods import DEFAULT_METHOD, METHODS
+from study.numerics.solve import solve_and_measure
+from study.numerics.threads import one_blas_thread
+from study.problems.case import Case
+from study.problems.catalogue import Catalogue
+from study.sweep import axes as read
+from study.sweep.document import Source, read_document
+from study.sweep.solves import read_delta_scale
+from study.text import size
+
+MAX_SOLVES = 15
+DEFAULT_N = 20
+# The sizes that a search for a tolerance tries, by dimension.
+_LADDERS = {1: (6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 96), 2: range(8, 41, 4), 3: range(6, 17, 2)}
+
+
+def require_memory(needed: float, N: int) -> None:
+    if needed > (available := psutil.virtual_memory().available):
+        raise InputError(
+            f"N = {N} needs about {size(needed)} of memory, and {size(available)} is free. "
+            "Choose a smaller N."
+        )
+
+
+@dataclass(frozen=True)
+class _Solver:
+    case: Case
+    method: str
+    delta_scale: Array
+
+    def solve(self, N: int, delta: float) -> Solution:
+        case, begun = self.case, time.perf_counter()
+        require_memory(METHODS[self.method].cost(N, case.region.dimension).bytes, N)
+        deltas = delta * self.delta_scale
+        with one_blas_thread():
+            function, found = solve_and_measure(case.equation, case.region, self.method, N, deltas)
+        measures: dict[str, Any] = found | {"seconds": time.perf_counter() - begun}
+        return Solution(
+            *(case.problem.name, case.domain.name, self.method, case.values, N, delta),
+            box_length=case.region.length,
+            case=case,
+            function=function,
+            **measures,
+        )
+
+    def tuned(self, N: int) -> Solution:
+        """By `error_estimate`, which knows nothing of an exact solution."""
+        solutions: list[Solution] = []
+        failures: list[CellFailure] = []
+
+        def estimate(stretch: float) -> float:
+            try:
+                solutions.append(self.solve(N, float(f"{stretch * self.case.region.length:.3g}")))
+            except NotApplicable:
+                raise
+            except CellFailure as failure:
+                failures.append(failure)
+                return math.inf
+            return solutions[-1].error_estimate
+
+        # One solve is kept for finding out whether the method has stalled.
+        minimise(estimate, MAX_SOLVES - 1)
+        if not solutions:
+            raise failures[0]
+        best = min(solutions, key=lambda solution: solution.error_estimate)
+        return replace(best, solves=len(solutions) + len(failures))
+
+    def advised(self, solution: Solution) -> Solution:
+        error, scale, N = solution.error_estimate, solution.solution_max, solution.N
+        if self.method == "enriched" or N < 8 or not stalling.may_have_stalled(error, scale):
+            return solution
+        if not self.case.suits_enriched:
+            return solution
+        try:
+            before = self.solve(stalling.coarser(N), solution.delta).error_estimate
+        except CellFailure:
+            before = None
+        stalled = stalling.has_stalled(error, scale, N, before)
+        advice = stalling.advice(self.method) if stalled else ""
+        return replace(solution, solves=solution.solves + 1, advice=advice)
+
+    def within(self, tolerance: float) -> Solution:
+        tried: list[Solution] = []
+        failure = CellFailure()
+        for N in _LADDERS[self.case.region.dimension]:
+            try:
+                tried.append(self.tuned(N))
+            except NotApplicable:
+                raise
+            except CellFailure as error:
+                failure = error
+                continue
+            errors = [solution.error_estimate for solution in tried]
+            if errors[-1] <= tolerance or (
+                len(errors) > 4 and min(errors[-3:]) > min(errors[:-3]) / 3
+            ):
+                break
+        if not tried:
+            raise failure
+        best = min(tried, key=lambda solution: solution.error_estimate)
+        best = replace(best, solves=sum(solution.solves for solution in tried))
+        return best if best.error_estimate <= tolerance else self.advised(best)
+
+
+def _solver(
+    problem: str,
+    file: Source | None,
+    domain: str | None,
+    method: str,
+    delta_scale: Sequence[float] | None,
+    parameters: Mapping[str, Any],
+) -> _Solver:
+    document = None if file is None else read_document(file)
+    catalogue = Catalogue(document.table, document.folder) if document else Catalogue()
+    place = document.table.place if document else ""
+    found, (shape,), values = catalogue.resolve(
+        problem, None if domain is None else [domain], place
+    )
+    advice = f"Its parameters are {listing(values)}." if values else "It has none."
+    given = Table(parameters, f'Problem "{found.name}"').known(values, "parameter", advice)
+    case = Case(found, shape, values | {k: read.ANY.one(v, k) for k, v in given.items()})
+    case.check(place.rstrip(":") or "built-in")
+    scale = read_delta_scale(delta_scale, found.dimension, "delta_scale")
+    return _Solver(case, choose(method, METHODS, "method", "method"), scale)
+
+
+def _explained(error: CellFailure, solver: _Solver) -> Exception:
+    case = solver.case
+    message = f'"{case.problem.name}" on "{case.domain.name}" with {solver.method}: {error}.'
+    return InputError(message) if isinstance(error, NotApplicable) else RunError(message)
+
+
+def solve(
+    problem: str,
+    N: int = DEFAULT_N,
+    delta: float | str = "auto",
+    *,
+    file: Source | None = None,
+    domain: str | None = None,
+    method: str = DEFAULT_METHOD,
+    delta_scale: Sequence[float] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    **more_parameters: Any,
+) -> Solution:
+    """Solve a built-in problem, or one of `file`. Parameters can be keywords: Re=100.
+
+    >>> u = solve("poisson-disc", N=20, delta=11)
+    >>> u.error_max < 1e-11, round(float(u(math.pi, math.pi)), 9)
+    (True, 4.0)
+    """
+    N = read.SIZE.one(N, "N")
+    automatic = isinstance(delta, str) and delta.strip().lower() == "auto"
+    fixed = None if automatic else read.POSITIVE.one(delta, "delta")
+    solver = _solver(
+        problem, file, domain, method, delta_scale, {**(parameters or {}), **more_parameters}
+    )
+    try:
+        return solver.advised(solver.tuned(N) if fixed is None else solver.solve(N, fixed))
+    except CellFailure as error:
+        raise _explained(error, solver) from None
+
+
+def tune(
+    problem: str,
+    N: int | None = None,
+    *,
+    tolerance: float | None = None,
+    file: Source | None = None,
+    domain: str | None = None,
+    method: str = DEFAULT_METHOD,
+    delta_scale: Sequence[float] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    **more_parameters: Any,
+) -> Solution:
+    """The solution at the δ with the least `error_estimate`, found from residuals alone.
+
+    With a `tolerance` and no N, the smallest N that reaches it is found too. If none does, this is
+    the best that was seen: compare its `error_estimate`.
+    """
+    limit = None if tolerance is None else read.POSITIVE.one(tolerance, "tolerance")
+    size = read.SIZE.one(DEFAULT_N if N is None else N, "N")
+    solver = _solver(
+        problem, file, domain, method, delta_scale, {**(parameters or {}), **more_parameters}
+    )
+    try:
+        return solver.within(limit) if limit and N is None else solver.advised(solver.tuned(size))
+    except CellFailure as error:
+        raise _explained(error, solver) from None

@@ -1,0 +1,30 @@
+"""When a method has stopped converging."""
+
+# Relative to the solution's size: below this nobody minds, and above the other nothing is known.
+_ACCEPTABLE = 1e-7
+USELESS = 1e-2
+# Spectral convergence gains far more than this when N grows by half.
+_LEAST_GAIN = 8
+
+
+def coarser(N: int) -> int:
+    return 2 * N // 3
+
+
+def may_have_stalled(error: float, size: float) -> bool:
+    return error > _ACCEPTABLE * size
+
+
+def has_stalled(error: float, size: float, N: int, coarser_error: float | None) -> bool:
+    if error > USELESS * size and N >= 20 and coarser_error is None:
+        return True
+    if coarser_error is None or not may_have_stalled(error, size):
+        return False
+    return coarser_error < _LEAST_GAIN * error or error > 30 * USELESS * size
+
+
+def advice(method: str) -> str:
+    return (
+        f"{method} stalls here: a larger N gains little. The enriched method covers this problem, "
+        "and is made for corners and concave bends (--method enriched)."
+    )

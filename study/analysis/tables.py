@@ -1,0 +1,74 @@
+"""What analyses take and give."""
+
+import os
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import xarray as xr
+
+from study.errors import InputError
+from study.store.census import wanted_cells
+from study.store.layout import Array
+from study.store.reading import read_groups
+
+Data: TypeAlias = str | os.PathLike[str] | xr.Dataset | xr.DataTree
+
+
+class Rows(list[dict[str, Any]]):
+    """A list of dicts, as in the JSON output, that a notebook shows as a table."""
+
+    def to_dataframe(self) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame(self)
+
+    def _repr_html_(self) -> str:
+        return str(self.to_dataframe().to_html(index=False, float_format="{:.3g}".format))
+
+
+def groups_of(data: Data, kind: str | None = None) -> dict[str, xr.Dataset]:
+    """The sweeps of a store, or of what was opened or selected from one, with every axis a
+    dimension."""
+    if isinstance(data, xr.Dataset):
+        groups = {"": data}
+    elif isinstance(data, xr.DataTree):
+        nodes = [data] if data.has_data else data.children.values()
+        groups = {str(node.name or ""): node.to_dataset() for node in nodes}
+    else:
+        groups = read_groups(Path(data).expanduser())
+    return {
+        name: _with_all_axes(group)
+        for name, group in groups.items()
+        if "kind" in group.attrs and kind in (None, group.attrs["kind"])
+    }
+
+
+def require_groups(groups: dict[str, xr.Dataset], data: Data, kind: str) -> dict[str, xr.Dataset]:
+    if found := {name: group for name, group in groups.items() if group.attrs["kind"] == kind}:
+        return found
+    where = "The data" if isinstance(data, xr.Dataset | xr.DataTree) else f"{os.fspath(data)}:"
+    raise InputError(f"{where} has no [{kind}.NAME] results. Run such a sweep first.")
+
+
+def _with_all_axes(group: xr.Dataset) -> xr.Dataset:
+    axes = [axis for axis in group.attrs["requested"] if axis in group.coords]
+    group = group.expand_dims([axis for axis in axes if axis not in group.dims])
+    return group.transpose(*axes).sortby(["N", "delta"]).compute()
+
+
+def wanted(group: xr.Dataset) -> Array:
+    """The cells that were asked for. Of a selection from a sweep, that is taken to be all."""
+    status, requested = group["status"].values, group.attrs["requested"]
+    try:
+        return wanted_cells(status, [requested[axis] for axis in group["status"].dims])
+    except IndexError:
+        return status >= 0  # type: ignore[no-any-return]
+
+
+def error_of(group: xr.Dataset) -> str:
+    """The variable that says how good a solve is."""
+    return (
+        "error_max"
+        if "exact" in group.attrs["definition"]["sweep"]["problem"]
+        else "error_estimate"
+    )

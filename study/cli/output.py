@@ -1,0 +1,30 @@
+"""Options and output that commands share."""
+
+import dataclasses
+import json
+import math
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Store = Annotated[Path, typer.Argument(metavar="STORE", help="A store's folder.", readable=False)]
+
+
+def plain(value: Any) -> Any:
+    """JSON has no NaN or infinity, so those become null."""
+    if dataclasses.is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.repr}
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(plain(value), indent=2), flush=True)

@@ -1,0 +1,83 @@
+"""Commands that read a store's results."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import study
+from study.cli.output import Json, Store, print_json
+from study.text import table
+
+app = typer.Typer()
+
+
+@app.command()
+def recommend(
+    store: Store,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="AXIS", help="Split classes by this axis. Can be repeated."),
+    ] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="Give the cheapest (N, δ) with at most this error.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Choose δ for each class of problem, method and N."""
+    from study.analysis.presentation import LEGEND, recommendation_table
+
+    rows = study.recommend(store, by or (), tolerance)
+    if json:
+        return print_json(rows)
+    if not rows:
+        return print("No method in this store applies to its problems; see `study status`.")
+    header, cells, notes = recommendation_table(rows)
+    return print(table(header, cells), "", *notes, textwrap.fill(LEGEND, 100), sep="\n")
+
+
+@app.command()
+def growth(store: Store, json: Json = False) -> None:
+    """Fit Λ's growth in N, and say where Theorem 1's bound holds."""
+    found = study.lebesgue_growth(store)
+    if json:
+        return print_json(found)
+    for row in found.bound:
+        row["holds"] = (
+            ", ".join(f"{low:.3g} to {high:.3g}" for low, high in row["holds"]) or "nowhere"
+        )
+    for rows in (found.fits, found.bound):
+        for sweep in dict.fromkeys(row["sweep"] for row in rows):
+            own = [row for row in rows if row["sweep"] == sweep]
+            print(table(list(own[0]), (list(row.values()) for row in own)), end="\n\n")
+    return None
+
+
+@app.command()
+def report(
+    store: Store,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Default: the store's name, with .html."),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Write one HTML file with the recommendation and plots."""
+    written = study.report(store, out)
+    print_json({"report": written}) if json else print(f"Report: {written}")
+
+
+@app.command()
+def export(
+    store: Store,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Default: the store's name, with .csv.")
+    ] = None,
+    sweep: Annotated[str | None, typer.Option(metavar="NAME", help="Only this sweep.")] = None,
+    json: Json = False,
+) -> None:
+    """Write a store as CSV, one row a cell."""
+    out = out or Path(f"{store.absolute().stem}.csv")
+    rows = study.export(store, out, sweep)
+    print_json({"file": out, "rows": rows}) if json else print(f"Wrote {rows:,} rows to {out}")

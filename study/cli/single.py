@@ -1,0 +1,188 @@
+"""Commands that work on one problem, with no store."""
+
+import math
+from typing import Annotated, Any
+
+import typer
+
+import study
+from study.cli.output import Json, plain, print_json
+from study.errors import InputError, shown
+from study.text import figure, table
+
+app = typer.Typer()
+
+Problem = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="See `study list`, or give --file.")
+]
+File = Annotated[
+    str | None,
+    typer.Option(metavar="SWEEP", help="A sweep file with your own problems and domains."),
+]
+Domain = Annotated[str | None, typer.Option(metavar="NAME", help="Default: the problem's own.")]
+Method = Annotated[
+    str, typer.Option(metavar="NAME", help="collocation, least-squares, total-degree or enriched.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A parameter. Can be repeated."),
+]
+Scale = Annotated[str | None, typer.Option(metavar="A,B", help="A factor on δ for each direction.")]
+_SIZE = typer.Option("--N", "-N", "--n", metavar="N", help="Modes in each direction.")
+
+_MEASURES = ("error_max", "error_l2", "error_estimate", "residual_interior", "residual_boundary")
+
+
+def _options(
+    file: str | None, domain: str | None, method: str, settings: list[str] | None, scale: str | None
+) -> dict[str, Any]:
+    parameters = {}
+    for setting in settings or []:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {shown(setting)}: expected NAME=VALUE, such as Re=100.")
+        parameters[name.strip()] = value
+    factors = scale.split(",") if scale else None
+    return {
+        "file": file,
+        "domain": domain,
+        "method": method,
+        "parameters": parameters,
+        "delta_scale": factors,
+    }
+
+
+def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
+    given = "".join(f", {name} = {value:g}" for name, value in u.parameters.items())
+    rows = [(name, figure(getattr(u, name), ".2e")) for name in _MEASURES]
+    rows += [("integral", f"{u.integral:.12g}"), ("log10_cond", f"{u.log10_cond:.1f}")]
+    rows += [("unknowns", str(u.unknowns)), *more]
+    heading = f"{u.problem} on {u.domain}, {u.method}{given}, N = {u.N}, δ = {u.delta:g}"
+    return "\n".join([heading, table((), rows), *[u.advice] * bool(u.advice)])
+
+
+@app.command()
+def solve(
+    problem: Problem,
+    N: Annotated[int, _SIZE] = 20,
+    delta: Annotated[
+        str, typer.Option("--delta", "--δ", metavar="δ", help="A number, or auto to tune it.")
+    ] = "auto",
+    file: File = None,
+    domain: Domain = None,
+    method: Method = "collocation",
+    settings: Settings = None,
+    delta_scale: Scale = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X,Y", help="Print u at this point. Can be repeated."),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Solve one problem and print its measures."""
+    from study.problems.expressions.parser import constant
+
+    texts = at or []
+    points = [[constant(part, f"--at {text}") for part in text.split(",")] for text in texts]
+    u = study.solve(problem, N, delta, **_options(file, domain, method, settings, delta_scale))
+    values = []
+    for text, point in zip(texts, points, strict=True):
+        if len(point) != (dimension := u.case.region.dimension):
+            raise InputError(
+                f"--at {text}: the domain is {dimension}-D; give {','.join('XYZ'[:dimension])}."
+            )
+        values.append(float(u(*point)))
+        if math.isnan(values[-1]):
+            raise InputError(f'--at {text}: this point is outside the domain "{u.domain}".')
+    if json:
+        print_json(plain(u) | {"status": 1, "message": "", "points": points, "values": values})
+    else:
+        print(
+            _solution_text(
+                u, [(f"u({t})", f"{v:.12g}") for t, v in zip(texts, values, strict=True)]
+            )
+        )
+
+
+@app.command()
+def tune(
+    problem: Problem,
+    N: Annotated[int | None, _SIZE] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="Find the smallest N that reaches this, too.")
+    ] = None,
+    file: File = None,
+    domain: Domain = None,
+    method: Method = "collocation",
+    settings: Settings = None,
+    delta_scale: Scale = None,
+    json: Json = False,
+) -> None:
+    """Find δ for one problem, from residuals alone."""
+    u = study.tune(
+        problem, N, tolerance=tolerance, **_options(file, domain, method, settings, delta_scale)
+    )
+    reached = None if tolerance is None else u.error_estimate <= tolerance
+    stretch = u.delta / u.box_length
+    if json:
+        print_json(plain(u) | {"delta_over_length": stretch, "meets_tolerance": reached})
+    else:
+        print(_solution_text(u, [("δ/L", f"{stretch:.3g}"), ("solves", str(u.solves))]))
+        if reached is False:
+            print(f"The tolerance {tolerance:g} was not reached; this is the best that was found.")
+    raise typer.Exit(int(reached is False))
+
+
+@app.command()
+def lebesgue(
+    N: Annotated[int, _SIZE],
+    delta: Annotated[
+        str, typer.Option("--delta", "--δ", metavar="δ", help="The stretch at each end.")
+    ],
+    k: Annotated[str, typer.Option("--k", metavar="K", help="A number, or a formula in x.")] = "0",
+    L: Annotated[str, typer.Option("--L", metavar="L", help="The interval's length.")] = "1",
+    phase: Annotated[
+        str, typer.Option(metavar="NAME", help="operator, or printed for the paper's formula.")
+    ] = "operator",
+    jitter: Annotated[
+        float, typer.Option(help="Move inner nodes by up to this many h; at most 0.5.")
+    ] = 0,
+    seed: Annotated[int, typer.Option(help="Of the jitter.")] = 0,
+    json: Json = False,
+) -> None:
+    """Compute one Lebesgue constant, right to 10 digits."""
+    found = study.lebesgue(N, delta, k, L, phase, jitter, seed)
+    print_json(found) if json else print(
+        table((), ((n, figure(v, ".10g")) for n, v in vars(found).items()))
+    )
+
+
+@app.command("list")
+def list_(file: File = None, json: Json = False) -> None:
+    """List the problems, domains, methods and presets."""
+    from study.numerics.methods import METHODS
+    from study.problems.catalogue import Catalogue
+    from study.sweep.document import PRESETS, read_document
+
+    document = read_document(file) if file else None
+    catalogue = Catalogue(document.table, document.folder) if document else Catalogue()
+    methods = [{"name": name, "description": method.summary} for name, method in METHODS.items()]
+    presets = [{"name": name, "description": text} for name, text in PRESETS.items()]
+    lists = catalogue.contents() | {"methods": methods, "presets": presets}
+    if json:
+        return print_json(lists)
+
+    def cell(value: Any) -> Any:
+        return (
+            ", ".join(f"{k} = {v:g}" for k, v in value.items())
+            if isinstance(value, dict)
+            else value
+        )
+
+    tables = (
+        table(
+            [title, *list(rows[0])[1:]], ([cell(value) for value in row.values()] for row in rows)
+        )
+        for title, rows in lists.items()
+    )
+    return print("\n\n".join(tables))

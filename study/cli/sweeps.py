@@ -1,0 +1,219 @@
+"""Commands that start, watch and stop sweeps."""
+
+import shlex
+import sys
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import study
+from study.cli.output import Json, Store, plain, print_json
+from study.text import duration, figure, size, table
+
+app = typer.Typer()
+
+Sweep = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep file, or a preset's name.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="STORE", help="The store. Default: the sweep's name, with .zarr."),
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Most workers. Default: all cores, or 4 jobs' worth."),
+]
+Cluster = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PROFILE", help="A dask-jobqueue YAML file, or slurm, pbs, sge, lsf or htcondor."
+    ),
+]
+Memory = Annotated[
+    str | None, typer.Option(metavar="SIZE", help="Memory of each local worker, such as 4GB.")
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would be done; change nothing.")]
+Retry = Annotated[bool, typer.Option("--retry-failed", help="Compute failed cells again.")]
+Recompute = Annotated[bool, typer.Option("--recompute", help="Compute every cell again.")]
+Changed = Annotated[
+    bool,
+    typer.Option("--recompute-changed", help="Compute again the cells whose definition changed."),
+]
+Dashboard = Annotated[bool, typer.Option(help="Serve Dask's dashboard on loopback.")]
+
+
+@app.command()
+def run(
+    sweep: Sweep,
+    out: Out = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="Join a running Dask cluster: its address or scheduler file."
+        ),
+    ] = None,
+    memory: Memory = None,
+    dry_run: DryRun = False,
+    retry_failed: Retry = False,
+    recompute: Recompute = False,
+    recompute_changed: Changed = False,
+    dashboard: Dashboard = True,
+    json: Json = False,
+) -> None:
+    """Compute the cells of a sweep that its store lacks."""
+    from study.analysis.summary import best_cells
+    from study.sweep.running import Run
+
+    result = study.run(
+        sweep, out, workers=workers, cluster=cluster, scheduler=scheduler, memory=memory,
+        retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
+        dry_run=dry_run, dashboard=dashboard,
+    )  # fmt: skip
+    if not isinstance(result, Run):
+        return print_json(_estimate_json(result)) if json else print(_estimate_text(result))
+    best = best_cells(result.store, result.sweeps)
+    if json:
+        print_json(plain(result) | {"best": best})
+    else:
+        rows = (
+            (b["sweep"], b["delta"], b["measure"], figure(b["value"], ".2g"), _labels(b["at"]))
+            for b in best
+        )
+        print(table(("sweep", "best δ", "measure", "value", "at"), rows))
+        print(
+            f"\n{result.computed:,} computed, {result.reused:,} reused, "
+            f"{result.failed:,} failed, {result.skipped:,} skipped."
+        )
+        if result.failed or result.skipped:
+            print(_causes([c for c in study.status(result).causes if c.sweep in result.sweeps]))
+        print(f"Store: {result.store}")
+    raise typer.Exit(int(result.failed > 0))
+
+
+@app.command()
+def submit(
+    sweep: Sweep,
+    out: Out = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    memory: Memory = None,
+    dry_run: DryRun = False,
+    retry_failed: Retry = False,
+    recompute: Recompute = False,
+    recompute_changed: Changed = False,
+    dashboard: Dashboard = True,
+    json: Json = False,
+) -> None:
+    """Start a sweep that goes on after you log out."""
+    result = study.submit(
+        sweep, out, workers=workers, cluster=cluster, memory=memory,
+        retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
+        dry_run=dry_run, dashboard=dashboard,
+    )  # fmt: skip
+    if json:
+        print_json(plain(result) | (_estimate_json(result.estimate) if result.estimate else {}))
+    elif result.estimate:
+        print(_estimate_text(result.estimate))
+        for role, script in (result.scripts or {}).items():
+            print(f"\n----- the {role}'s job script -----\n{script}")
+    else:
+        print(f"Submitted job {result.job}. Its log: {result.log}")
+        print(f"Follow it with: study status {shlex.quote(str(result.store))} --watch")
+
+
+@app.command()
+def status(
+    store: Store,
+    watch: Annotated[bool, typer.Option("--watch", help="Keep going until the run ends.")] = False,
+    json: Json = False,
+) -> None:
+    """Show a store's progress, and whether a run is at work on it."""
+    found, shown, begun = study.status(store), "", time.monotonic()
+    while watch and found.state in ("queued", "running"):
+        if not json and (text := _status_text(found)) != shown:
+            print("\x1b[2J\x1b[H" * sys.stdout.isatty() + text + "\n", flush=True)
+            shown = text
+        time.sleep(min(2 + (time.monotonic() - begun) / 30, 30))
+        found = study.status(store)
+    print_json(found) if json else print(_status_text(found))
+
+
+@app.command()
+def cancel(store: Store, json: Json = False) -> None:
+    """End a store's driver and worker jobs, and keep its results."""
+    found = study.cancel(store)
+    print_json(found) if json else print(_status_text(found))
+
+
+@app.command()
+def init(
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")] = Path(
+        "sweep.toml"
+    ),
+    json: Json = False,
+) -> None:
+    """Write a commented sweep file to start from."""
+    from study.sweep.document import write_template
+
+    write_template(file)
+    print_json({"file": file}) if json else print(
+        f"Wrote {file}. Run it with: study run {shlex.quote(str(file))}"
+    )
+
+
+def _labels(labels: dict[str, Any]) -> str:
+    return ", ".join(f"{axis} = {figure(value, 'g')}" for axis, value in labels.items())
+
+
+def _causes(causes: list[Any]) -> str:
+    lines = [f"  {c.sweep}: {c.cells:,} {c.status}: {c.message}" for c in causes[:12]]
+    more = [f"  and {len(causes) - 12} more causes; `study status --json` lists all"]
+    return "\n".join(lines + more * (len(causes) > 12))
+
+
+def _estimate_json(estimate: Any) -> dict[str, Any]:
+    return dict(plain(estimate), computed=0, skipped=estimate.too_large, dry_run=True)
+
+
+def _estimate_text(estimate: Any) -> str:
+    rows = [
+        ("Cells to compute", f"{estimate.to_compute:,}"),
+        ("Cells to reuse", f"{estimate.reused:,}"),
+        *[("Failed earlier", f"{estimate.failed:,} (--retry-failed computes them again)")]
+        * (estimate.failed > 0),
+        *[("Too large for a worker", f"{estimate.too_large:,} (they would be skipped)")]
+        * (estimate.too_large > 0),
+        ("Estimated core-hours", f"{estimate.core_hours:.3g}"),
+        ("Largest cell's memory", size(estimate.largest_cell_bytes)),
+        (
+            "Store",
+            f"{estimate.store}: up to {size(estimate.store_bytes)} in {estimate.store_files:,} files",
+        ),
+    ]
+    return table((), rows)
+
+
+def _status_text(found: Any) -> str:
+    left = found.total - found.done - found.failed - found.skipped
+    rows = [
+        ("Store", found.store),
+        ("State", f"{found.state}: {found.note}" if found.note else found.state),
+        (
+            "Cells",
+            f"{found.done:,} of {found.total:,} done, {found.failed:,} failed, {found.skipped:,} skipped, {left:,} to go",
+        ),
+        ("Time left", found.seconds_left and f"about {duration(found.seconds_left)}"),
+        ("Workers", str(found.workers) if found.driver else None),
+        ("Driver", found.driver),
+        ("Job", found.job),
+        ("Dashboard", found.dashboard and f"{found.dashboard} on {found.host}"),
+        ("Logs", found.logs),
+        (
+            "To resume",
+            "run or submit the same sweep again" if found.state == "interrupted" else None,
+        ),
+    ]
+    lines = [f"{name:<10} {value}" for name, value in rows if value]
+    return "\n".join(lines + [_causes(found.causes)] * bool(found.causes))

@@ -1,0 +1,1 @@
+"""Where cells run: local processes, batch jobs, or a Dask cluster that exists already."""

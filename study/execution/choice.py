@@ -1,0 +1,104 @@
+"""From a user's options to a pool."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from study.errors import InputError, shown
+from study.execution.pool import Pool
+from study.store.records import Records
+
+if TYPE_CHECKING:
+    from study.execution.profile import Profile
+
+MAX_WORKERS = 10_000
+DEFAULT_JOBS = 4
+
+
+@dataclass(frozen=True)
+class Resources:
+    """`existing` is a Client, a scheduler's address or a scheduler file. `memory` is a local
+    worker's, in bytes."""
+
+    workers: int | None = None
+    profile: "Profile | None" = None
+    existing: Any = None
+    memory: float | None = None
+    dashboard: bool = True
+
+    def worker_memory(self) -> float | None:
+        """Known before a cluster starts, unless it is someone else's."""
+        from dask.utils import parse_bytes
+
+        if self.profile:
+            settings = self.profile.workers
+            return float(parse_bytes(settings["memory"]) / settings["cores"])
+        if self.existing is not None or self.memory:
+            return self.memory
+        from distributed.system import MEMORY_LIMIT
+
+        return float(MEMORY_LIMIT / self._most_workers())
+
+    def _most_workers(self) -> int:
+        from dask.system import CPU_COUNT
+
+        by_default = DEFAULT_JOBS * self.profile.workers["processes"] if self.profile else CPU_COUNT
+        return int(self.workers or by_default)
+
+    def check(self, records: Records) -> None:
+        """What can be known to fail before the store is touched."""
+        if self.profile:
+            from study.execution.batch_system import BatchLauncher
+
+            BatchLauncher(self.profile, records).require_commands()
+        elif self.existing is not None:
+            self.pool(records)
+
+    def pool(self, records: Records) -> Pool:
+        if self.existing is not None:
+            from study.execution.joined import JoinedPool
+
+            return JoinedPool(self.existing)
+        from study.execution.cluster import OwnCluster
+
+        if self.profile:
+            from study.execution.batch_system import BatchLauncher
+
+            launcher = BatchLauncher(self.profile, records)
+            return OwnCluster(launcher, self._most_workers(), self.dashboard)
+        from study.execution.local import LocalLauncher
+
+        local = LocalLauncher(records.logs, self.worker_memory() or 0)
+        return OwnCluster(local, self._most_workers(), self.dashboard)
+
+
+def choose_resources(
+    workers: int | None,
+    cluster: str | Path | None,
+    existing: Any,
+    memory: str | float | None,
+    dashboard: bool,
+) -> Resources:
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
+        raise InputError(f"--workers {workers}: expected a whole number from 1 to {MAX_WORKERS}.")
+    if cluster is not None and existing is not None:
+        raise InputError("--cluster starts a cluster and --scheduler joins one; give one of them.")
+    if memory is not None and (cluster is not None or existing is not None):
+        raise InputError("--memory is for local workers; a cluster's are set where it is defined.")
+    profile = None
+    if cluster is not None:
+        from study.execution.profile import load_profile
+
+        profile = load_profile(cluster)
+    return Resources(workers, profile, existing, _as_bytes(memory), dashboard)
+
+
+def _as_bytes(memory: str | float | None) -> float | None:
+    from dask.utils import parse_bytes
+
+    try:
+        if memory is None or (size := float(parse_bytes(memory))) >= 1e8:
+            return None if memory is None else size
+    except (ValueError, OverflowError):
+        pass
+    raise InputError(f"--memory {shown(memory)}: expected 100MB or more, such as 4GB.")

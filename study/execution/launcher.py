@@ -1,0 +1,57 @@
+"""What it takes to start workers somewhere."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from study.execution.keys import Keys
+from study.execution.queues import JobState
+
+WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    # A cell's matrix cannot be spilled, and a paused worker would never finish it.
+    "DASK_DISTRIBUTED__WORKER__MEMORY__TARGET": "False",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__SPILL": "False",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__TICK__LIMIT": "1h",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "2s",
+}
+# A worker serves HTTP even with no dashboard.
+LOOPBACK_HTTP = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Launcher(ABC):
+    """A job is a batch job or a local process, and holds `processes` workers."""
+
+    logs: Path
+    processes = 1
+    lifetime: float | None = None
+    # The batch system's name. Jobs there cost the user's allocation, so idle ones are ended.
+    system: str | None = None
+    # Where a run's keys go; None for this machine's temporary folder.
+    shared_folder: Path | None = None
+
+    @abstractmethod
+    def scheduler_options(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def job_name(self, number: int) -> str: ...
+
+    @abstractmethod
+    def start(self, name: str, address: str, keys: Keys) -> str:
+        """The job's id. Its output goes to logs/NAME.log."""
+
+    @abstractmethod
+    def states(self) -> dict[str, JobState] | None:
+        """Of the jobs that have not ended; None if that is unknown for now."""
+
+    @abstractmethod
+    def cancel(self, ids: Collection[str]) -> None: ...
+
+    def cancel_command(self) -> list[str]:
+        return []

@@ -1,0 +1,65 @@
+"""Workers as processes on this machine.
+
+They are started as commands, not by multiprocessing, so a user's script needs no __main__ guard.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from study.execution.keys import Keys
+from study.execution.launcher import LOOPBACK_HTTP, WORKER_ENVIRONMENT, Launcher
+from study.execution.queues import RUNNING, JobState
+
+
+def start_python(
+    arguments: list[str], log: Path, environment: dict[str, str]
+) -> "subprocess.Popen[bytes]":
+    """With this process's import path, and out of reach of its terminal."""
+    path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with log.open("wb") as output:
+        return subprocess.Popen(
+            [sys.executable, "-P", *arguments],
+            env={**os.environ, **environment, "PYTHONPATH": path},
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )
+
+
+class LocalLauncher(Launcher):
+    def __init__(self, logs: Path, memory: float) -> None:
+        self.logs, self._memory = logs, memory
+        self._children: dict[str, subprocess.Popen[bytes]] = {}
+
+    def scheduler_options(self) -> dict[str, Any]:
+        return {"host": "127.0.0.1"}
+
+    def job_name(self, number: int) -> str:
+        return f"worker-{number}"
+
+    def start(self, name: str, address: str, keys: Keys) -> str:
+        arguments = [
+            *("-m", "distributed.cli.dask_worker", address, "--name", name, "--host", "127.0.0.1"),
+            *("--nthreads", "1", "--no-nanny", "--memory-limit", str(int(self._memory))),
+            *("--death-timeout", "60", "--local-directory", str(keys.folder)),
+            *LOOPBACK_HTTP,
+            *keys.worker_arguments(),
+        ]
+        child = start_python(arguments, self.logs / f"{name}.log", WORKER_ENVIRONMENT)
+        self._children[str(child.pid)] = child
+        return str(child.pid)
+
+    def states(self) -> dict[str, JobState]:
+        self._children = {pid: c for pid, c in self._children.items() if c.poll() is None}
+        return dict.fromkeys(self._children, RUNNING)
+
+    def cancel(self, ids: Collection[str]) -> None:
+        for child in (self._children[pid] for pid in ids if pid in self._children):
+            child.kill()
+            child.wait()

@@ -1,0 +1,55 @@
+"""A small process that ends a run's workers if the driver dies without doing so.
+
+It reads the current job ids from a pipe, which closes however the driver ends.
+"""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class Reaper:
+    """With no `cancel_command` the ids are process ids. `private` is deleted at the end."""
+
+    def __init__(self, private: Path, cancel_command: list[str]) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-I", "-S", __file__, str(private), *cancel_command],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+            bufsize=0,
+        )
+
+    def watch(self, ids: Iterable[str]) -> None:
+        assert self._process.stdin
+        with contextlib.suppress(BrokenPipeError):
+            self._process.stdin.write((" ".join(ids) + "\n").encode())
+
+    def close(self) -> None:
+        self._process.communicate()
+
+
+def _reap(private: str, cancel_command: list[str]) -> None:
+    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
+        signal.signal(number, signal.SIG_IGN)
+    ids: list[str] = []
+    for line in sys.stdin:
+        ids = line.split() if line.endswith("\n") else ids
+    try:
+        if ids and cancel_command:
+            subprocess.run([*cancel_command, *ids], timeout=120, check=False)
+        for pid in [] if cancel_command else ids:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(int(pid), signal.SIGKILL)
+    finally:
+        shutil.rmtree(private, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    _reap(sys.argv[1], sys.argv[2:])

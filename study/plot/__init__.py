@@ -1,0 +1,28 @@
+"""Plots as HoloViews objects: overlay them with *, lay them out with +, and `save` them."""
+
+from study.plot.domains import error, grid, lebesgue_function, solution
+from study.plot.drawing import save
+from study.plot.sweeps import (
+    error_map,
+    error_vs_conditioning,
+    error_vs_delta,
+    error_vs_N,
+    lebesgue_vs_delta,
+    lebesgue_vs_N,
+    methods,
+)
+
+__all__ = [
+    "error",
+    "error_map",
+    "error_vs_N",
+    "error_vs_conditioning",
+    "error_vs_delta",
+    "grid",
+    "lebesgue_function",
+    "lebesgue_vs_N",
+    "lebesgue_vs_delta",
+    "methods",
+    "save",
+    "solution",
+]

@@ -1,0 +1,123 @@
+"""Plots of one result of `study.solve` or `study.lebesgue`."""
+
+from typing import Any
+
+import holoviews as hv
+import hvplot.xarray  # noqa: F401
+import numpy as np
+import xarray as xr
+
+from study.analysis.charts import DISTINCT, Chart, Series, describe
+from study.analysis.lebesgue import LebesgueConstant
+from study.analysis.solution import Solution
+from study.errors import InputError
+from study.numerics.arrays import Array, as_points, tensor_grid
+from study.numerics.geometry.planar import Planar
+from study.numerics.methods.collocation import fitted_grid
+from study.plot.drawing import draw, finished, styled
+
+_PIXELS = 320
+
+
+def _title(u: Solution) -> str:
+    return f"{u.problem}: {describe({'domain': u.domain, 'method': u.method, 'N': u.N, 'delta': u.delta})}"
+
+
+def _outline(u: Solution) -> Any:
+    region = u.case.region
+    if isinstance(region, Planar):
+        loops = [as_points(loop.polyline).T for loop in region.loops]
+    else:
+        loops = [region.bounds[[0, 1], [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]]]
+    return styled(
+        hv.Path(loops), {"line_width": 1}, {"linewidth": 0.8}, color="black", show_legend=False
+    )
+
+
+def grid(u: Solution) -> Any:
+    """The collocation grid of a 2-D solve, with the points that moved onto the boundary."""
+    region = u.case.region
+    if region.dimension != 2:
+        raise InputError(
+            f'The grid plot is for 2-D domains, and "{u.domain}" is {region.dimension}-D.'
+        )
+    nodes = fitted_grid(u.case.equation, region, u.N)
+    inside = region.contains(nodes.unmoved)
+    moves = np.stack([nodes.nodes[:, nodes.moved].T, nodes.boundary.points.T], axis=1)
+    layers = [
+        _outline(u),
+        styled(hv.Path(list(moves)), {}, {"linewidth": 0.8}, color=DISTINCT[1], show_legend=False),
+    ]
+    for label, points, colour, size in (
+        ("outside", nodes.unmoved[:, ~inside], "#AAAAAA", 3),
+        ("inside", nodes.unmoved[:, inside], DISTINCT[0], 3.5),
+        ("on the boundary", nodes.boundary.points, DISTINCT[1], 5),
+    ):
+        if points.size:
+            layers.append(
+                styled(
+                    hv.Points(points.T, label=label),
+                    {"size": size},
+                    {"s": size**2 / 2},
+                    color=colour,
+                )
+            )
+    return finished(
+        hv.Overlay(layers), f"{u.domain}: the {u.N}×{u.N} grid", equal=True, padding=0.04
+    )
+
+
+def _over_domain(u: Solution, label: str, field: Any, colours: str) -> Any:
+    """`field` maps points of Ω, and u there, to what is shown. In 3-D, the middle slice in z."""
+    bounds, title = u.case.region.bounds, _title(u)
+    axes = [np.linspace(low, high, 2 * _PIXELS + 1)[1::2] for low, high in bounds[:2]]
+    if len(bounds) == 3:
+        axes.append(bounds[2:].mean(axis=1))
+        title += f", z = {axes[2][0]:.3g}"
+    points = tensor_grid(axes)
+    values = u(*points)
+    inside = np.isfinite(values)
+    values[inside] = field(points[:, inside], values[inside])
+    if len(bounds) == 1:
+        series = Series(label, axes[0], values, DISTINCT[0], "curve")
+        return draw(Chart("x", label, False, False, [series]), title)
+    array = xr.DataArray(
+        values.reshape(_PIXELS, _PIXELS), {"x": axes[0], "y": axes[1]}, name="value"
+    )
+    image = array.hvplot.image(x="x", y="y")
+    image = styled(image, {}, {}, cmap=colours, colorbar=True, clabel=label)
+    return finished(image * _outline(u), title, equal=True, xlabel="x", ylabel="y")
+
+
+def solution(u: Solution) -> Any:
+    """The solution on its domain."""
+    return _over_domain(u, "u", lambda _, values: values, "viridis")
+
+
+def error(u: Solution) -> Any:
+    """log₁₀ of the error on the domain; without an exact solution, of the equation's residual."""
+    equation = u.case.equation
+
+    def digits(points: Array, values: Array) -> Array:
+        if equation.exact:
+            misfit = values - equation.exact(points)
+        else:
+            rows = equation.interior_rows(points)
+            misfit = u.function.apply(rows)[0] - rows.target
+        # Where the error changes sign its logarithm dives, and would take the whole colour scale.
+        return np.asarray(np.log10(np.maximum(abs(misfit), max(1e-4 * abs(misfit).max(), 1e-300))))
+
+    return _over_domain(
+        u, f"log₁₀ |{'error' if equation.exact else 'residual'}|", digits, "cividis"
+    )
+
+
+def lebesgue_function(constant: LebesgueConstant) -> Any:
+    """Σ|l_j(x)| over [0, L], with its maximum Λ."""
+    peak = np.array([[constant.x_max], [constant.log10_lebesgue]])
+    series = [
+        Series("Σ|lⱼ(x)|", *constant.log10_function(), DISTINCT[0], "curve"),
+        Series("Λ", peak[0], peak[1], DISTINCT[1], "stars"),
+    ]
+    title = describe({"N": constant.N, "delta": constant.delta, "k": constant.k})
+    return draw(Chart("x", "log₁₀ of the Lebesgue function", False, False, series), title)

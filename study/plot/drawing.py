@@ -1,0 +1,111 @@
+"""From charts to hvplot objects, styled for the screen (Bokeh) and for paper (Matplotlib)."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.mpl
+import hvplot.pandas  # noqa: F401
+import matplotlib
+import numpy as np
+import pandas as pd
+
+from study.analysis.charts import Chart, Series
+from study.analysis.figures import as_text
+from study.errors import InputError
+from study.files import output_file
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def styled(element: Any, screen: dict[str, Any], paper: dict[str, Any], **both: Any) -> Any:
+    return element.opts(backend="matplotlib", **both, **paper).opts(
+        backend="bokeh", **both, **screen
+    )
+
+
+def finished(element: Any, title: str, equal: bool = False, **both: Any) -> Any:
+    """The frame that all plots share."""
+    # HoloViews takes a title for a format string, and Matplotlib takes $...$ for TeX.
+    title = title.replace("{", "{{").replace("}", "}}")
+    screen = {"title": as_text(title), "frame_height": 340, "fontsize": {"title": 10}}
+    screen |= {"data_aspect": 1} if equal else {"frame_width": 480, "width": None, "height": None}
+    paper = {
+        "title": title.replace("$", r"\$"),
+        "aspect": "equal" if equal else 1.35,
+        "fig_size": 140,
+    }
+    paper["fontsize"] = {"title": 10, "labels": 11, "ticks": 9, "legend": 8.5}
+    if isinstance(element, hv.Overlay):
+        screen |= {
+            "legend_position": "right",
+            "legend_opts": {"spacing": 0, "label_text_font_size": "11px"},
+        }
+        paper["legend_opts"] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
+    return styled(element, screen, paper, **both)
+
+
+def _layers(series: Series, chart: Chart, in_legend: bool) -> list[Any]:
+    x, y = chart.x_label, chart.y_label
+    table = pd.DataFrame({x: series.x, y: series.y}, dtype=float)
+    layers, both = [], {"color": series.colour, "framewise": True, "show_legend": in_legend}
+    if series.style in ("line", "curve", "dashed"):
+        dash, width = ("dashed", 1.0) if series.style == "dashed" else ("solid", 1.6)
+        line = table.hvplot.line(x=x, y=y, label=series.label)
+        screen = {"line_dash": dash, "line_width": width}
+        layers.append(styled(line, screen, {"linestyle": dash, "linewidth": width}, **both))
+    if series.style in ("line", "points", "stars"):
+        points = table.hvplot.scatter(x=x, y=y, label=series.label)
+        stars = series.style == "stars"
+        screen = {"marker": "star", "size": 14} if stars else {"size": 5}
+        paper = {"marker": "*", "s": 130, "zorder": 9} if stars else {"s": 14}
+        layers.append(styled(points, screen, paper, **both))
+    return layers
+
+
+def draw(chart: Chart, title: str) -> Any:
+    title = f"{title}\n{chart.hidden}" if chart.hidden else title
+    axes = {
+        "logx": chart.log_x,
+        "logy": chart.log_y,
+        "xlabel": chart.x_label,
+        "ylabel": chart.y_label,
+    }
+    ranges = {axis: chart.limits(axis) for axis in "xy"}
+    if mesh := chart.mesh:
+        data = mesh.x_edges, mesh.y_edges, mesh.values
+        element = hv.QuadMesh(data, [chart.x_label, chart.y_label], mesh.label)
+        known = mesh.values[np.isfinite(mesh.values)]
+        colours = (np.floor(known.min()), np.floor(known.max()) + 1) if len(known) else (0, 1)
+        axes |= {"cmap": "viridis", "colorbar": True, "clabel": mesh.label, "clim": colours}
+        element = styled(element, {"tools": ["hover"], "line_alpha": 0}, {}, framewise=True)
+    else:
+        labels = [series.label for series in chart.series]
+        layers = (_layers(s, chart, labels.index(s.label) == i) for i, s in enumerate(chart.series))
+        element = hv.Overlay([layer for group in layers for layer in group])
+        element = styled(element, {}, {}, show_grid=True)
+    element = element.redim.range(**{chart.x_label: ranges["x"], chart.y_label: ranges["y"]})
+    return finished(element, title, **axes)
+
+
+def save(plot: Any, path: str | os.PathLike[str], dpi: int = 200) -> Path:
+    """Write a PNG, SVG or PDF file, with no browser. Of a plot with widgets, the first frame:
+    to choose another, name it in the call that makes the plot."""
+    target = Path(path).expanduser()
+    if (kind := target.suffix.lower().lstrip(".")) not in _FORMATS:
+        raise InputError(f"{target}: a figure's name must end in .png, .svg or .pdf.")
+    plot = plot.map(lambda frames: frames[tuple(d.values[0] for d in frames.kdims)], hv.DynamicMap)
+    if isinstance(plot, hv.Layout):
+        plot = plot.opts(
+            backend="matplotlib",
+            clone=True,
+            hspace=0.6,
+            sublabel_format="",
+            fig_size=120,
+            shared_axes=False,
+        )
+    with matplotlib.rc_context({"grid.alpha": 0.35}), output_file(target) as temporary:
+        figure = hv.render(plot, backend="matplotlib")
+        figure.savefig(temporary, format=kind, dpi=dpi, bbox_inches="tight")
+    return target

@@ -1,0 +1,122 @@
+"""Plots of a sweep.
+
+Each takes a dataset, or a store and a sweep's name. Keywords fix or narrow axes, as in Re=100 or
+N=[10, 20]; every other axis with several values gets a widget.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from study.analysis import charts
+from study.analysis.recommendation import recommend
+from study.analysis.tables import Data, groups_of, require_groups
+from study.errors import InputError, listing, shown
+from study.inputs.table import Table, choose
+from study.plot.drawing import draw
+from study.store.coordinates import positions
+
+
+def _selected(data: Data, sweep: str | None, kind: str, selection: dict[str, Any]) -> xr.Dataset:
+    groups = require_groups(groups_of(data), data, kind)
+    if sweep is None and len(groups) > 1:
+        raise InputError(f"The store has several sweeps; name one of {listing(groups, 'or')}.")
+    group = groups[choose(sweep, groups, "sweep", "plot") if sweep else next(iter(groups))]
+    axes = [str(axis) for axis in group["status"].dims]
+    for axis, value in Table(selection, "The sweep").known(axes, "axis").items():
+        stored, asked = group[axis].values, np.atleast_1d(value)
+        labels = stored.dtype.kind in "OUT"
+        usable = labels or asked.dtype.kind in "fiu"
+        found = positions(asked, stored.astype(object) if labels else stored) if usable else [-1]
+        if min(found, default=-1) < 0:
+            raise InputError(
+                f"The sweep has no {axis} = {shown(value)}. It has {shown(stored.tolist(), 300)}."
+            )
+        group = group.isel({axis: np.unique(found)})
+    return group
+
+
+def _with_widgets(
+    group: xr.Dataset, chart: object, make: Callable[[xr.Dataset], charts.Chart]
+) -> Any:
+    values = {axis: group[axis].values.tolist() for axis in charts.other_axes(group, chart)}
+    free = [axis for axis in values if len(values[axis]) > 1]
+
+    def frame(*chosen: Any) -> Any:
+        labels = {a: listed[0] for a, listed in values.items()} | dict(
+            zip(free, chosen, strict=True)
+        )
+        return draw(make(group.sel(labels)), charts.title_of(group, labels))
+
+    if not free:
+        return frame()
+    return hv.DynamicMap(frame, kdims=[hv.Dimension(axis, values=values[axis]) for axis in free])
+
+
+def _of_errors(
+    chart: Callable[..., charts.Chart],
+    data: Data,
+    sweep: str | None,
+    variable: str | None,
+    selection: dict[str, Any],
+) -> Any:
+    group = _selected(data, sweep, "sweep", selection)
+    numbers = [str(name) for name in group.data_vars if group[name].dtype.kind == "f"]
+    variable = variable and choose(variable, numbers, "variable", "plot")
+    return _with_widgets(group, chart, partial(chart, variable=variable))
+
+
+def error_vs_N(
+    data: Data, sweep: str | None = None, variable: str | None = None, **selection: Any
+) -> Any:
+    """A line for each δ. `variable` is error_max, or error_estimate without an exact solution."""
+    return _of_errors(charts.error_vs_N, data, sweep, variable, selection)
+
+
+def error_vs_delta(
+    data: Data, sweep: str | None = None, variable: str | None = None, **selection: Any
+) -> Any:
+    """A line for each N, with a star at the δ that `recommend` gives for the class in `data`."""
+    advice = recommend(data)
+
+    def marked(frame: xr.Dataset, variable: str | None) -> charts.Chart:
+        return charts.error_vs_delta(frame, variable, charts.advised_stretches(advice, frame))
+
+    return _of_errors(marked, data, sweep, variable, selection)
+
+
+def error_map(
+    data: Data, sweep: str | None = None, variable: str | None = None, **selection: Any
+) -> Any:
+    """The error over the (δ, N) plane."""
+    return _of_errors(charts.error_map, data, sweep, variable, selection)
+
+
+def error_vs_conditioning(
+    data: Data, sweep: str | None = None, variable: str | None = None, **selection: Any
+) -> Any:
+    """A point for each (δ, N)."""
+    return _of_errors(charts.error_vs_conditioning, data, sweep, variable, selection)
+
+
+def methods(
+    data: Data, sweep: str | None = None, variable: str | None = None, **selection: Any
+) -> Any:
+    """The methods side by side against N, each at its best δ."""
+    return _of_errors(charts.methods, data, sweep, variable, selection)
+
+
+def lebesgue_vs_N(data: Data, sweep: str | None = None, **selection: Any) -> Any:
+    """A line for each δ, with Theorem 1's bound dashed in the same colour."""
+    return _with_widgets(_selected(data, sweep, "lebesgue", selection), None, charts.lebesgue_vs_N)
+
+
+def lebesgue_vs_delta(data: Data, sweep: str | None = None, **selection: Any) -> Any:
+    """A line for each N, with Theorem 1's bound dashed in the same colour."""
+    return _with_widgets(
+        _selected(data, sweep, "lebesgue", selection), None, charts.lebesgue_vs_delta
+    )

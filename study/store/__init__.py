@@ -1,0 +1,1 @@
+"""The Zarr store: its layout, its single writer, and reading it. See docs/store.md."""

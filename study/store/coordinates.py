@@ -1,0 +1,64 @@
+"""Axes: when two numbers are one coordinate, and how an axis grows."""
+
+import numpy as np
+
+from study.store.layout import Array
+
+# Relative. Numbers this close differ by how they were worked out, not by intent.
+SAME = 1e-14
+
+
+def tidy(value: float) -> float:
+    """The short decimal that a value is a rounding error away from, if there is one.
+
+    >>> tidy(0.1 + 0.2), tidy(1 / 3)
+    (0.3, 0.3333333333333333)
+    """
+    short = float(f"{value:.11e}")
+    return (short if abs(short - value) <= SAME / 2 * abs(value) else value) + 0.0
+
+
+def distinct(values: Array) -> Array:
+    """Numbers sorted, labels in the order given; each once."""
+    if values.dtype == object:
+        return np.array(list(dict.fromkeys(values)), object)
+    values = np.unique(values)
+    return np.asarray(values[np.r_[True, np.diff(values) > SAME * abs(values[1:])]])
+
+
+def as_labels(values: Array) -> Array:
+    labels = [v if isinstance(v, str) else repr(v).removesuffix(".0") for v in values.tolist()]
+    return np.array(labels, object)
+
+
+def positions(values: Array, axis: Array) -> Array:
+    """Where each value stands on the axis, or −1."""
+    if axis.dtype == object:
+        index = {label: position for position, label in enumerate(axis)}
+        return np.array([index.get(label, -1) for label in as_labels(values)])
+    above = np.minimum(np.searchsorted(axis, values), len(axis) - 1)
+    below = np.maximum(above - 1, 0)
+    nearest = np.where(abs(axis[below] - values) < abs(axis[above] - values), below, above)
+    return np.where(abs(axis[nearest] - values) <= SAME * abs(values), nearest, -1)
+
+
+def merged(stored: Array, wanted: Array) -> Array:
+    """Every stored value, exactly as it was, and the wanted ones that are new."""
+    if object in (stored.dtype, wanted.dtype):
+        return distinct(np.concatenate([as_labels(stored), as_labels(wanted)]))
+    return np.sort(np.concatenate([stored, wanted[positions(wanted, stored) < 0]]))
+
+
+def as_runs(indices: Array) -> list[list[int]]:
+    """
+    >>> as_runs(np.array([5, 0, 1, 2]))
+    [[0, 3], [5, 6]]
+    """
+    ordered = np.unique(indices)
+    ends = np.flatnonzero(np.diff(ordered) > 1)
+    starts, stops = ordered[np.r_[0, ends + 1]], ordered[np.r_[ends, -1]] + 1
+    return [[start, stop] for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)]
+
+
+def from_runs(runs: list[list[int]]) -> Array:
+    return np.concatenate([np.arange(start, stop) for start, stop in runs])

@@ -1,0 +1,183 @@
+"""One writer to a store, on any shared file system.
+
+flock is off, or local to a node, on many of those. So a run takes the store by making the next of
+the files lock.1, lock.2, ..., which only one can do, and keeps touching it. Time is read from the
+file server, never from a node's own clock.
+"""
+
+import contextlib
+import getpass
+import json
+import os
+import secrets
+import socket
+import threading
+import time
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import psutil
+
+from study.errors import InputError, RunError
+from study.files import PARTIAL, read_json
+from study.store.layout import RUN_FOLDER
+
+HEARTBEAT_SECONDS = 5
+LEASE_SECONDS = 90
+
+
+def _machine() -> str:
+    """Equal for two processes only if they see the same process ids."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {os.readlink('/proc/self/ns/pid')}"
+    except OSError:
+        return "unknown"
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return str(os.getuid())
+
+
+@dataclass(frozen=True)
+class Process:
+    user: str
+    host: str
+    machine: str
+    pid: int
+    started: float
+
+    @classmethod
+    def local(cls, pid: int) -> "Process":
+        started = psutil.Process(pid).create_time()
+        return cls(user_name(), socket.gethostname(), _machine(), pid, started)
+
+    def is_alive(self) -> bool | None:
+        """None if that cannot be seen from here."""
+        if self.host != socket.gethostname():
+            return None
+        if self.machine != _machine():
+            return False if self.started < psutil.boot_time() - 2 else None
+        try:
+            process = psutil.Process(self.pid)
+            same = abs(process.create_time() - self.started) < 2
+            return same and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            # Other users' processes can be hidden.
+            return False if self.user == user_name() else None
+        except psutil.Error:
+            return None
+
+    def __str__(self) -> str:
+        since = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(self.started))
+        return f"{self.user} on {self.host}, process {self.pid}, since {since}"
+
+
+def _numbers(folder: Path) -> list[int]:
+    return sorted(int(p.suffix[1:]) for p in folder.glob("lock.*") if p.suffix[1:].isdigit())
+
+
+def _server_time(folder: Path) -> float:
+    clock = folder / "clock"
+    try:
+        clock.touch()
+        return clock.stat().st_mtime
+    except OSError:
+        return time.time()
+
+
+def _live_holder(path: Path) -> Process | None:
+    try:
+        # Opening a file, unlike stat, makes an NFS client drop its cached attributes.
+        with path.open("rb") as file:
+            touched = os.fstat(file.fileno()).st_mtime
+        process = Process(**read_json(path))
+    except (FileNotFoundError, TypeError):
+        return None
+    if touched == 0:
+        return None
+    alive = process.is_alive()
+    if alive is None:
+        alive = _server_time(path.parent) - touched < LEASE_SECONDS
+    return process if alive else None
+
+
+def holder(store: Path) -> Process | None:
+    """The live run that holds the store, if any."""
+    numbers = _numbers(store / RUN_FOLDER)
+    return _live_holder(store / RUN_FOLDER / f"lock.{numbers[-1]}") if numbers else None
+
+
+class StoreBusy(InputError):
+    pass
+
+
+class Lock:
+    def __init__(self, store: Path) -> None:
+        self._store, self._folder = store, store / RUN_FOLDER
+        self._released = threading.Event()
+        self._heart = threading.Thread(target=self._beat, daemon=True)
+        self._folder.mkdir(parents=True, exist_ok=True)
+        draft = self._folder / f".{secrets.token_hex(6)}{PARTIAL}"
+        try:
+            draft.write_text(json.dumps(asdict(Process.local(os.getpid()))))
+            while not self._take(draft):
+                pass
+        finally:
+            draft.unlink(missing_ok=True)
+        self._heart.start()
+
+    def _take(self, draft: Path) -> bool:
+        earlier = _numbers(self._folder)
+        if earlier and (other := _live_holder(self._folder / f"lock.{earlier[-1]}")):
+            lapse = f" If it has died, its lock clears within {LEASE_SECONDS} s."
+            raise StoreBusy(
+                f"{self._store}: another run holds this store: {other}. Wait for it, stop it with "
+                f"`study cancel`, or use another --out.{'' if other.is_alive() else lapse}"
+            )
+        self._number = earlier[-1] + 1 if earlier else 1
+        self._path = self._folder / f"lock.{self._number}"
+        try:
+            _create_exclusively(draft, self._path)
+        except FileExistsError:
+            return False
+        if _numbers(self._folder)[-1] != self._number:
+            return False
+        for number in earlier:
+            (self._folder / f"lock.{number}").unlink(missing_ok=True)
+        return True
+
+    def _beat(self) -> None:
+        while not self._released.wait(HEARTBEAT_SECONDS):
+            with contextlib.suppress(OSError):
+                os.utime(self._path)
+
+    def require_held(self) -> None:
+        """A run that was frozen for longer than its lease must not write when it wakes."""
+        if _numbers(self._folder)[-1:] != [self._number]:
+            raise RunError(
+                f"{self._store}: this run lost its lock, so it stopped writing. Another run took "
+                "the store over, or the store was moved or deleted."
+            )
+
+    def release(self) -> None:
+        """Dating the file to 1970 needs no space, and keeps its number from being used again."""
+        self._released.set()
+        self._heart.join()
+        with contextlib.suppress(OSError):
+            os.utime(self._path, (0, 0))
+
+
+def _create_exclusively(draft: Path, path: Path) -> None:
+    try:
+        os.link(draft, path)
+    except FileExistsError:
+        # NFS can report a link that it made as one that existed.
+        if draft.stat().st_nlink < 2:
+            raise
+    except OSError:
+        with path.open("xb") as file:
+            file.write(draft.read_bytes())

@@ -1,0 +1,207 @@
+"""The only code that changes a store.
+
+A group is reshaped by writing a second set of chunks, under names that the live metadata does not
+use, and then replacing the root's zarr.json. Results go in place: values first, status last.
+"""
+
+import asyncio
+import errno
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.abc.buffer import Buffer
+from zarr.storage import LocalStore
+
+from study.errors import InputError, RunError
+from study.files import PARTIAL, read_json, replacing, sync, write_json
+from study.store.layout import CHUNK_CELLS, FORMAT_VERSION, RUN_FOLDER, Array, Results, Status
+from study.store.lock import Lock
+from study.store.metadata import Snapshot, consolidated
+from study.store.revision import Revision
+
+# Chunk (0, 1) is "c.0.1" in one and "0.1" in the other.
+_ENCODINGS: tuple[Any, Any] = (
+    {"name": "default", "configuration": {"separator": "."}},
+    {"name": "v2", "configuration": {"separator": "."}},
+)
+_STATUS_ATTRIBUTES = {
+    "long_name": "state of the cell",
+    "flag_values": [status.value for status in Status],
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
+
+
+class _DurableStore(LocalStore):
+    """Zarr's own local store never calls fsync."""
+
+    async def set(self, key: str, value: Buffer) -> None:
+        await asyncio.to_thread(self._write, self.root / key, value.to_bytes())
+
+    async def set_if_not_exists(self, key: str, value: Buffer) -> None:
+        if not (self.root / key).exists():
+            await self.set(key, value)
+
+    @staticmethod
+    def _write(path: Path, content: bytes) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as temporary:
+            temporary.write_bytes(content)
+
+
+@contextmanager
+def explaining_disk_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        cause = f"the disk is full ({error.strerror})" if full else error.strerror or error
+        raise RunError(
+            f"{path}: cannot write to the store: {cause}. What was saved is intact. "
+            f"{'Free some space' if full else 'Mend that'}, then run the same command to go on."
+        ) from None
+
+
+class Writer:
+    def __init__(self, path: Path, lock: Lock) -> None:
+        self._path, self._lock = path, lock
+        self._staging = path / RUN_FOLDER / "staging"
+        self._store = _DurableStore(path)
+        self.snapshot = Snapshot(path, may_be_new=True)
+        with explaining_disk_errors(path):
+            if not (path / "zarr.json").exists():
+                write_json(path / "zarr.json", self.snapshot.document)
+                sync(path.absolute().parent)
+            for group in self.snapshot.groups:
+                self._settle(group)
+
+    def revise(self, revision: Revision) -> None:
+        name = revision.spec.name
+        attributes = revision.attributes() | {"deltastudy_format": FORMAT_VERSION}
+        members = self.snapshot.members(name)
+        if not revision.needs_rewrite and attributes == self.snapshot.attributes(name):
+            return
+        with explaining_disk_errors(self._path):
+            try:
+                if revision.needs_rewrite:
+                    members = self._stage(revision)
+                self._commit(name, attributes, members)
+            finally:
+                shutil.rmtree(self._staging, ignore_errors=True)
+            self._settle(name)
+
+    def write(self, revision: Revision, cells: Array, results: Results) -> None:
+        """`cells` are flat indices into the group."""
+        name = revision.spec.name
+        where = np.unravel_index(cells, revision.status.shape)
+        messages = np.full(len(cells), "", object)
+        messages[list(results.messages)] = list(results.messages.values())
+        columns = dict(zip([*revision.spec.outputs, "seconds"], results.values, strict=True))
+        with explaining_disk_errors(self._path):
+            for variable, values in (
+                columns | {"message": messages, "status": results.status}
+            ).items():
+                self._lock.require_held()
+                self.snapshot.array(name, variable, self._store).vindex[where] = values
+
+    def _stage(self, revision: Revision) -> dict[str, Any]:
+        """Write the new chunks beside the live ones, and return their arrays' metadata."""
+        spec, folder = revision.spec, self._path / revision.spec.name
+        live = self.snapshot.members(spec.name).get("status", {}).get("chunk_key_encoding")
+        encoding = _ENCODINGS[live is not None and live["name"] == _ENCODINGS[0]["name"]]
+        shutil.rmtree(self._staging, ignore_errors=True)
+        members = {}
+        for name, values, attributes in self._contents(revision):
+            is_axis = name in revision.axes
+            text = values.dtype == object
+            array = zarr.create_array(
+                _DurableStore(self._staging / name),
+                shape=values.shape,
+                dtype=str if text else values.dtype,
+                chunks=(min(len(values), CHUNK_CELLS),) if is_axis else revision.chunks,
+                fill_value="" if text else np.nan if values.dtype.kind == "f" else 0,
+                dimension_names=[name] if is_axis else list(revision.axes),
+                chunk_key_encoding=encoding,
+                attributes=attributes,
+            )
+            array[...] = values
+            members[name] = read_json(self._staging / name / "zarr.json")
+        for name in members:
+            self._lock.require_held()
+            (folder / name).mkdir(parents=True, exist_ok=True)
+            for leftover in (folder / name).iterdir():
+                if _is_chunk(leftover.name, encoding):
+                    leftover.unlink()
+            for chunk in (self._staging / name).iterdir():
+                if _is_chunk(chunk.name, encoding):
+                    chunk.replace(folder / name / chunk.name)
+            sync(folder / name)
+        sync(folder)
+        sync(self._path)
+        return members
+
+    def _contents(self, revision: Revision) -> Iterator[tuple[str, Array, dict[str, Any]]]:
+        names = [*revision.axes, *revision.spec.outputs]
+        if (
+            len({name.casefold() for name in names}) < len(names)
+            and (self._path / "ZARR.JSON").exists()
+        ):
+            raise InputError(
+                f"{self._path}: this file system ignores letter case, and a parameter of "
+                f'"{revision.spec.name}" differs from another name only in case. Rename it.'
+            )
+        for axis, values in revision.axes.items():
+            yield axis, values, {}
+        yield "status", revision.status, _STATUS_ATTRIBUTES
+        described = revision.spec.outputs | {
+            "seconds": "time that the cell took",
+            "message": "why the cell failed or was skipped",
+        }
+        for name, description in described.items():
+            blank, dtype = ("", object) if name == "message" else (np.nan, float)
+            values = np.full(revision.status.shape, blank, dtype)
+            if (old := revision.aligned(self.snapshot, name)) is not None:
+                values[np.ix_(*revision.carried.values())] = old
+                values[revision.status == Status.NOT_COMPUTED] = blank
+            yield name, values, {"long_name": description}
+
+    def _commit(self, name: str, attributes: dict[str, Any], members: dict[str, Any]) -> None:
+        nodes = {k: v for k, v in self.snapshot.nodes.items() if not k.startswith(name + "/")}
+        nodes[name] = {
+            "zarr_format": 3,
+            "node_type": "group",
+            "attributes": attributes,
+            "consolidated_metadata": consolidated({}),
+        }
+        nodes |= {f"{name}/{member}": node for member, node in members.items()}
+        self._lock.require_held()
+        document = self.snapshot.document | {"consolidated_metadata": consolidated(nodes)}
+        write_json(self._path / "zarr.json", document)
+        self.snapshot = Snapshot(self._path)
+
+    def _settle(self, name: str) -> None:
+        """Make the group's own files agree with the root, and drop what it no longer uses."""
+        folder, members = self._path / name, self.snapshot.members(name)
+        group = self.snapshot.nodes[name] | {"consolidated_metadata": consolidated(members)}
+        for path, node in [(folder, group), *((folder / m, n) for m, n in members.items())]:
+            path.mkdir(exist_ok=True)
+            if read_json(path / "zarr.json") != node:
+                write_json(path / "zarr.json", node)
+        for array in (path for path in folder.iterdir() if path.is_dir()):
+            if array.name not in members:
+                shutil.rmtree(array)
+                continue
+            live = members[array.name]["chunk_key_encoding"]
+            for file in array.iterdir():
+                if file.is_file() and file.name != "zarr.json" and not _is_chunk(file.name, live):
+                    file.unlink()
+        for partial in [*folder.glob(f".*{PARTIAL}"), *self._path.glob(f".*{PARTIAL}")]:
+            partial.unlink()
+
+
+def _is_chunk(name: str, encoding: dict[str, Any]) -> bool:
+    return name.startswith("c.") if encoding["name"] == "default" else name[0].isdigit()

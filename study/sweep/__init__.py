@@ -1,0 +1,1 @@
+"""Sweep files, their cells, and the driver that has them computed."""

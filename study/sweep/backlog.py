@@ -1,0 +1,79 @@
+"""Batches of cells, the costliest first, made only when a worker is ready for them."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from study.store.layout import Array
+from study.sweep.plan import Plan
+
+MAX_BATCH_CELLS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """`seconds` is each cell's estimate, and `bytes` the largest. A `suspect` batch was on a worker
+    that died; `deaths` counts the workers that died with this one cell alone."""
+
+    plan: Plan
+    cells: Array
+    seconds: Array
+    bytes: float
+    suspect: bool = False
+    deaths: int = 0
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def part(self, selection: slice) -> "Batch":
+        return replace(self, cells=self.cells[selection], seconds=self.seconds[selection])
+
+
+class Backlog:
+    def __init__(self, plans: list[Plan]) -> None:
+        # Within a factor of two in cost a sweep's classes stay together, to share batches.
+        order = sorted(
+            (-np.floor(np.log2(plan.seconds[index])), number, -plan.seconds[index], index)
+            for number, plan in enumerate(plans)
+            for index in np.flatnonzero(plan.counts)
+        )
+        self._classes = deque((plans[number], index) for _, number, _, index in order)
+        self._open: deque[Batch] = deque()
+
+    def __bool__(self) -> bool:
+        return bool(self._classes or self._open)
+
+    def put_back(self, batch: Batch) -> None:
+        self._open.appendleft(batch)
+
+    def _head(self) -> Batch:
+        if not self._open:
+            plan, index = self._classes.popleft()
+            cells = plan.cells(index)
+            seconds = np.broadcast_to(plan.seconds[index], len(cells))
+            self._open.append(Batch(plan, cells, seconds, plan.bytes[index]))
+        return self._open[0]
+
+    def _take_from_head(self, count: int) -> Batch:
+        head = self._open.popleft()
+        if count < len(head):
+            self._open.appendleft(head.part(slice(count, None)))
+        return head.part(slice(count))
+
+    def take(self, seconds: float, memory: float) -> Batch:
+        """About `seconds` of work; or, if the next cells do not fit in `memory`, those alone."""
+        first = self._head()
+        if first.bytes > memory:
+            return self._take_from_head(len(first))
+        parts, room = [], MAX_BATCH_CELLS
+        while self and (head := self._head()).plan is first.plan and head.bytes <= memory:
+            count = min(int(seconds / head.seconds[0]), room)
+            if parts and count < 1:
+                break
+            parts.append(self._take_from_head(max(count, 1)))
+            seconds, room = seconds - parts[-1].seconds.sum(), room - len(parts[-1])
+        cells, costs = (
+            np.concatenate([getattr(p, n) for p in parts]) for n in ("cells", "seconds")
+        )
+        return Batch(first.plan, cells, costs, max(part.bytes for part in parts))

@@ -1,0 +1,64 @@
+"""Finding and reading a sweep file, a preset, or the same thing as a dict."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from study.errors import InputError, listing, suggestion
+from study.inputs.table import Table, match_name
+from study.inputs.text import read_toml
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+SECTIONS = ("sweep", "lebesgue", "problem", "domain")
+PRESET_FOLDER = Path(__file__).parent.parent / "presets"
+PRESETS = {
+    "quickstart": "a first look at what δ does; a few seconds",
+    "paper": "every experiment of Wu, Kao and Sheu, with all methods; a few minutes",
+}
+
+
+@dataclass(frozen=True)
+class Document:
+    """`folder` is where the files that it names are looked for."""
+
+    name: str
+    table: Table
+    folder: Path
+
+
+def read_document(source: Source) -> Document:
+    if isinstance(source, Mapping):
+        return _document("study", source, "the sweep:", Path())
+    path = Path(source).expanduser()
+    if not path.is_file() and (preset := match_name(str(source), PRESETS)):
+        return _document(preset, read_toml(PRESET_FOLDER / f"{preset}.toml"), f"{preset}:", Path())
+    if not os.path.exists(path):
+        raise InputError(
+            f"{source}: no such file or preset.{suggestion(str(source), PRESETS)} "
+            f"The presets are {listing(PRESETS)}; `study init` writes a sweep file to start from."
+        )
+    return _document(path.stem, read_toml(path), f"{source}:", path.parent)
+
+
+def write_template(path: Path) -> None:
+    try:
+        with path.open("xb") as file:
+            file.write((PRESET_FOLDER / "template.toml").read_bytes())
+    except FileExistsError:
+        raise InputError(f"{path}: exists, and was left as it is. Give another name.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+
+
+def _document(name: str, content: Mapping[str, Any], place: str, folder: Path) -> Document:
+    advice = f"Everything goes in a table: {listing((f'[{s}.NAME]' for s in SECTIONS), 'or')}."
+    table = Table(content, place).known(SECTIONS, "section", advice)
+    for section, entries in table.items():
+        if not isinstance(entries, Mapping) or not all(
+            isinstance(e, Mapping) for e in entries.values()
+        ):
+            raise InputError(f"{place} [{section}] needs a name, as in [{section}.first].")
+    return Document(name, table, folder)

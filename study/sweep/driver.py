@@ -1,0 +1,227 @@
+"""The loop that hands batches to Dask and takes their results."""
+
+import asyncio
+import math
+import queue
+import secrets
+import time
+from collections import deque
+from concurrent.futures import CancelledError, Future
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from dask.utils import format_bytes
+from distributed import KilledWorker
+
+from study.errors import RunError
+from study.execution.pool import Demand, Pool, Worker
+from study.store.layout import Results, Status
+from study.sweep.backlog import Backlog, Batch
+from study.sweep.batch import compute_batch, numerics_versions
+from study.sweep.plan import Plan, usable_memory
+from study.sweep.recorder import Recorder
+
+BATCH_SECONDS = 0.5
+BATCHES_PER_THREAD = 2
+MAX_DEATHS = 3
+_SHORTEST_BATCH_SECONDS = 0.03
+_PIECES_OF_A_SUSPECT = 12
+# A batch that this many workers in turn had no time to finish will never be finished.
+_MOST_LIFETIMES = 3
+
+
+@dataclass
+class _Flight:
+    batch: Batch
+    task: Any
+    worker: str | None
+    seconds_with_workers: float = 0.0
+
+
+class Driver:
+    def __init__(self, plans: list[Plan], pool: Pool, recorder: Recorder) -> None:
+        self._pool, self._recorder = pool, recorder
+        self._backlog = Backlog(plans)
+        self._suspects: deque[Batch] = deque()
+        self._flights: dict[Future[Results], _Flight] = {}
+        self._landed: queue.SimpleQueue[Future[Results]] = queue.SimpleQueue()
+        self.cells_left = sum(plan.pending for plan in plans)
+        # An integer: one absurd estimate, added and then taken away, would swamp a float.
+        self._microseconds_left = sum(
+            int(count) * _microseconds(seconds)
+            for plan in plans
+            for count, seconds in zip(plan.counts, plan.seconds, strict=True)
+        )
+        self._measured = self._estimated = 1.0
+        self._clock = time.monotonic()
+        pool.demand = self.demand
+
+    @property
+    def demand(self) -> Demand:
+        return Demand(self.cells_left, self._microseconds_left / 1e6 * self._slowness)
+
+    @property
+    def fraction_done(self) -> float:
+        return self._measured / (self._measured + self.demand.core_seconds)
+
+    @property
+    def _slowness(self) -> float:
+        return self._measured / self._estimated
+
+    def step(self) -> None:
+        """Hand out work, and wait a moment for results."""
+        self._pool.raise_if_broken()
+        self._recorder.raise_if_broken()
+        workers = self._pool.workers
+        if workers and not self._recorder.is_behind:
+            self._hand_out(workers)
+        self.collect(0.1 if self.cells_left else 0)
+        self._watch_the_clock(bool(workers))
+        self._pool.demand = self.demand
+
+    def collect(self, patience: float = 0) -> None:
+        try:
+            self._land(self._landed.get(timeout=patience))
+            while True:
+                self._land(self._landed.get_nowait())
+        except queue.Empty:
+            pass
+
+    def abandon(self) -> None:
+        """Take back what is in flight, so that a cluster which stays up is left idle."""
+        for outcome, flight in self._flights.items():
+            outcome.cancel()
+            flight.task.release()
+        self._flights.clear()
+
+    def _hand_out(self, workers: list[Worker]) -> None:
+        threads = sum(worker.threads for worker in workers)
+        largest = max(workers, key=lambda worker: usable_memory(worker.memory)).memory
+        while self._backlog and len(self._flights) < BATCHES_PER_THREAD * threads:
+            # Batches shrink towards the end, so that the workers finish together.
+            share = self.demand.core_seconds / (4 * threads)
+            seconds = min(BATCH_SECONDS, max(share, _SHORTEST_BATCH_SECONDS)) / self._slowness
+            batch = self._backlog.take(seconds, usable_memory(largest))
+            if batch.bytes > usable_memory(largest):
+                self._give_up(batch, Status.SKIPPED, _too_large(batch.bytes, largest))
+            else:
+                roomy = [w.address for w in workers if batch.bytes <= usable_memory(w.memory)]
+                self._send(batch, roomy if len(roomy) < len(workers) else None)
+        # A suspect has a worker to itself, so that a death is its own doing.
+        if not self._backlog and all(flight.batch.suspect for flight in self._flights.values()):
+            taken = {flight.worker for flight in self._flights.values()}
+            for worker in workers:
+                if (
+                    self._suspects
+                    and worker.address not in taken
+                    and len(self._flights) < len(workers)
+                ):
+                    if (
+                        self._suspects[0].bytes <= usable_memory(worker.memory)
+                        or worker.memory == largest
+                    ):
+                        self._send(self._suspects.popleft(), [worker.address])
+
+    def _send(self, batch: Batch, workers: list[str] | None) -> None:
+        client = self._pool.client
+        task = client.submit(
+            compute_batch,
+            batch.plan.task,
+            batch.plan.coordinates(batch.cells),
+            numerics_versions(),
+            key=f"{batch.plan.task.kind}-{secrets.token_hex(16)}",
+            workers=workers,
+            allow_other_workers=workers is not None,
+        )
+
+        # Fetching waits if the worker dies with the result, so it must not block this thread.
+        async def fetch() -> Any:
+            return await client.gather(task, asynchronous=True)
+
+        outcome = asyncio.run_coroutine_threadsafe(fetch(), client.loop.asyncio_loop)
+        self._flights[outcome] = _Flight(batch, task, (workers and workers[0]) or None)
+        outcome.add_done_callback(self._landed.put)
+
+    def _land(self, outcome: "Future[Results]") -> None:
+        if (flight := self._flights.pop(outcome, None)) is None:
+            return
+        batch = flight.batch
+        flight.task.release()
+        try:
+            results = outcome.result()
+        except KilledWorker:
+            self._after_death(batch, "its worker died")
+            return
+        except CancelledError:
+            raise RunError(
+                "The Dask scheduler went away, or cancelled the work. Run the same command to go on."
+            ) from None
+        except Exception as error:
+            raise RunError(
+                f"A worker cannot run this sweep: {error}. "
+                "Install the driver's version of deltastudy where the workers run."
+            ) from error
+        done, rest = (
+            batch.part(s) for s in (slice(len(results.status)), slice(len(results.status), None))
+        )
+        self._recorder.add(batch.plan, done.cells, results)
+        self._count_off(done)
+        solved = results.status == Status.DONE
+        self._measured += results.values[-1, solved].sum()
+        self._estimated += done.seconds[solved].sum()
+        if len(rest):
+            (self._suspects.appendleft if rest.suspect else self._backlog.put_back)(rest)
+
+    def _after_death(self, batch: Batch, cause: str) -> None:
+        if batch.suspect and len(batch) == 1:
+            batch = replace(batch, deaths=batch.deaths + 1)
+            if batch.deaths == MAX_DEATHS:
+                self._give_up(
+                    batch, Status.FAILED, f"{cause} {MAX_DEATHS} times with this cell alone"
+                )
+                return
+        size = math.ceil(len(batch) / _PIECES_OF_A_SUSPECT)
+        batch = replace(batch, suspect=True)
+        self._suspects.extend(batch.part(slice(i, i + size)) for i in range(0, len(batch), size))
+
+    def _watch_the_clock(self, has_workers: bool) -> None:
+        """A worker that retires hands its task on, and Dask would let that go on for ever."""
+        before, self._clock = self._clock, time.monotonic()
+        if not (has_workers and self._pool.lifetime):
+            return
+        for outcome, flight in list(self._flights.items()):
+            flight.seconds_with_workers += self._clock - before
+            if flight.seconds_with_workers > _MOST_LIFETIMES * self._pool.lifetime:
+                del self._flights[outcome]
+                outcome.cancel()
+                flight.task.release()
+                if flight.batch.suspect and len(flight.batch) == 1:
+                    cause = (
+                        "the cell takes longer than a worker's walltime; raise it in the profile"
+                    )
+                    self._give_up(flight.batch, Status.FAILED, cause)
+                else:
+                    self._after_death(flight.batch, "")
+
+    def _give_up(self, batch: Batch, status: Status, message: str) -> None:
+        self._recorder.add_without_values(batch.plan, batch.cells, status, message)
+        self._count_off(batch)
+
+    def _count_off(self, batch: Batch) -> None:
+        self.cells_left -= len(batch)
+        costs, counts = np.unique(batch.seconds, return_counts=True)
+        self._microseconds_left -= sum(
+            int(count) * _microseconds(cost) for cost, count in zip(costs, counts, strict=True)
+        )
+
+
+def _microseconds(seconds: float) -> int:
+    return math.ceil(seconds * 1e6)
+
+
+def _too_large(needed: float, limit: float) -> str:
+    return (
+        f"needs about {format_bytes(int(needed))} of memory, too much for a worker with "
+        f"{format_bytes(int(limit))}; use fewer or larger workers"
+    )

@@ -1,0 +1,45 @@
+"""From a document to sweeps, with everything checked."""
+
+import math
+import re
+
+from study.errors import InputError, shown
+from study.inputs.table import Table
+from study.problems.catalogue import Catalogue
+from study.sweep.axes import require_within_limit
+from study.sweep.document import Document
+from study.sweep.lebesgue_constants import read_lebesgue_constants
+from study.sweep.solves import read_solves
+from study.sweep.task import Sweep
+
+KINDS = {"sweep": read_solves, "lebesgue": read_lebesgue_constants}
+
+# A sweep's name is a folder's name, and a Zarr group's.
+_UNFIT = re.compile(r"^[.\s]|^__|[/\\]|[.\s]$|^zarr\.json$|^$", re.IGNORECASE)
+
+
+def load_sweeps(document: Document) -> list[Sweep]:
+    origin = document.table.place
+    catalogue = Catalogue(document.table, document.folder)
+    sweeps: dict[str, Sweep] = {}
+    cells = 0
+    for kind, read in KINDS.items():
+        for name, content in document.table.table(kind).items():
+            if _UNFIT.search(name) or not name.isprintable() or len(name.encode()) > 200:
+                raise InputError(
+                    f"{origin} [{kind}] {shown(name)} cannot name a sweep. It becomes a folder: "
+                    "use up to 200 bytes, no slash, and no dot or space at either end."
+                )
+            table = Table(content, f"{origin} [{kind}.{name}]")
+            if name.casefold() in sweeps:
+                raise InputError(f"{table.place} has the name of another sweep; rename one.")
+            sweep = sweeps[name.casefold()] = read(name, table, catalogue)
+            cells += math.prod(map(len, sweep.spec.axes.values()))
+            require_within_limit(cells, f"{origin} the whole file")
+    if not sweeps:
+        raise InputError(
+            f"{origin} there is no [sweep.NAME] or [lebesgue.NAME] table to run. "
+            "`study init` writes an example."
+        )
+    catalogue.check_definitions()
+    return list(sweeps.values())

@@ -1,0 +1,79 @@
+"""Results on their way to the store. A write costs the same however small, so they go by time."""
+
+import threading
+from collections import Counter, defaultdict
+from typing import Self
+
+import numpy as np
+
+from study.store.layout import Array, Results, Status
+from study.store.writer import Writer
+from study.sweep.plan import Plan
+
+FLUSH_SECONDS = 2.5
+# With this many cells unsaved, the driver hands out no more work until the disk has caught up.
+_MOST_UNSAVED = 500_000
+
+
+class Recorder:
+    """`saved` counts cells on the disk by status, and `received` those in hand as well."""
+
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+        self.saved: Counter[int] = Counter()
+        self.received: Counter[int] = Counter()
+        self._waiting: defaultdict[Plan, list[tuple[Array, Results]]] = defaultdict(list)
+        self._guard, self._closing = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._keep_flushing, daemon=True)
+        self._error: Exception | None = None
+
+    def add(self, plan: Plan, cells: Array, results: Results) -> None:
+        with self._guard:
+            self._waiting[plan].append((cells, results))
+        self.received.update(dict(enumerate(np.bincount(results.status).tolist())))
+
+    def add_without_values(self, plan: Plan, cells: Array, status: Status, message: str) -> None:
+        values = np.broadcast_to(np.nan, (len(plan.task.outputs) + 1, len(cells)))
+        messages = dict.fromkeys(range(len(cells)), message)
+        self.add(plan, cells, Results(np.full(len(cells), status, np.int8), values, messages))
+
+    @property
+    def is_behind(self) -> bool:
+        with self._guard:
+            return self.received.total() - self.saved.total() > _MOST_UNSAVED
+
+    def raise_if_broken(self) -> None:
+        if self._error:
+            raise self._error
+
+    def _flush(self) -> None:
+        with self._guard:
+            waiting, self._waiting = self._waiting, defaultdict(list)
+        for plan, parts in waiting.items():
+            messages, offset = {}, 0
+            for cells, results in parts:
+                messages.update({offset + i: text for i, text in results.messages.items()})
+                offset += len(cells)
+            status = np.concatenate([results.status for _, results in parts])
+            values = np.hstack([results.values for _, results in parts])
+            cells = np.concatenate([cells for cells, _ in parts])
+            self._writer.write(plan.revision, cells, Results(status, values, messages))
+            with self._guard:
+                self.saved.update(dict(enumerate(np.bincount(status).tolist())))
+
+    def _keep_flushing(self) -> None:
+        try:
+            while not self._closing.wait(FLUSH_SECONDS):
+                self._flush()
+            self._flush()
+        except Exception as error:
+            self._error = error
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._thread.join()
+        self.raise_if_broken()

@@ -1,0 +1,95 @@
+"""`study.run`."""
+
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from study.execution.choice import Resources, choose_resources
+from study.store.metadata import Snapshot
+from study.store.records import Records
+from study.store.revision import Redo
+from study.sweep.display import progress_display
+from study.sweep.document import Document, Source, read_document
+from study.sweep.loading import load_sweeps
+from study.sweep.monitor import require_no_queued_driver
+from study.sweep.plan import Estimate, Plan, estimate
+from study.sweep.session import Counts, Session
+from study.sweep.task import Sweep
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Run(Counts):
+    """What a run did. It can stand wherever its store's path can."""
+
+    store: Path
+    sweeps: tuple[str, ...]
+
+    def __fspath__(self) -> str:
+        return str(self.store)
+
+    def open(self, group: str | None = None) -> "xr.DataTree | xr.Dataset":
+        from study.store.reading import open_store
+
+        return open_store(self.store, group)
+
+
+@dataclass(frozen=True)
+class DryRun(Estimate):
+    store: Path
+
+
+def store_path(document: Document, out: str | os.PathLike[str] | None) -> Path:
+    return Path(f"{document.name}.zarr" if out is None else out).expanduser()
+
+
+def estimate_run(sweeps: list[Sweep], store: Path, redo: Redo, resources: Resources) -> DryRun:
+    snapshot = Snapshot(store, may_be_new=True)
+    plans = [Plan(sweep, snapshot, redo) for sweep in sweeps]
+    return DryRun(**asdict(estimate(plans, snapshot, resources.worker_memory())), store=store)
+
+
+def run(
+    sweep: Source,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    cluster: str | Path | None = None,
+    scheduler: str | Path | None = None,
+    client: Any = None,
+    memory: str | float | None = None,
+    retry_failed: bool = False,
+    recompute: bool = False,
+    recompute_changed: bool = False,
+    dry_run: bool = False,
+    progress: bool = True,
+    dashboard: bool = True,
+) -> Run | DryRun:
+    """Compute what the store lacks of a sweep file, a preset, or a dict of the same form.
+
+    The cells run on local workers, on batch jobs (`cluster`), or on a running Dask cluster
+    (`scheduler`, or your own `client`), which is left running.
+    """
+    document = read_document(sweep)
+    resources = choose_resources(workers, cluster, client or scheduler, memory, dashboard)
+    sweeps, store = load_sweeps(document), store_path(document, out)
+    redo = Redo(retry_failed, recompute_changed, recompute)
+    if dry_run:
+        return estimate_run(sweeps, store, redo, resources)
+    return run_sweeps(sweeps, store, resources, redo, progress)
+
+
+def run_sweeps(
+    sweeps: list[Sweep], store: Path, resources: Resources, redo: Redo, progress: bool
+) -> Run:
+    resources.check(Records(store))
+    with Session(store) as session:
+        require_no_queued_driver(store)
+        session.records.clear()
+        session.prepare(sweeps, redo)
+        with progress_display(progress) as show:
+            counts = session.compute(lambda: resources.pool(session.records), show)
+    return Run(**asdict(counts), store=store, sweeps=tuple(sweep.spec.name for sweep in sweeps))

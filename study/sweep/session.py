@@ -1,0 +1,178 @@
+"""One driver's time with a store: take it, bring it up to date, compute, and let go."""
+
+import contextlib
+import signal
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from study.errors import Interrupted, StudyError
+from study.execution.pool import Pool
+from study.store.layout import Status
+from study.store.lock import Lock
+from study.store.metadata import Snapshot
+from study.store.records import Records
+from study.store.revision import Redo
+from study.store.writer import Writer, explaining_disk_errors
+from study.sweep.plan import Plan
+from study.sweep.recorder import Recorder
+from study.sweep.task import Sweep
+
+_NEWS_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Of the cells asked for. When a run is through, the last four add up to `total`."""
+
+    total: int
+    computed: int
+    reused: int
+    failed: int
+    skipped: int
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Of this run's cells. `fraction` is by estimated cost, since the costly cells go first."""
+
+    finished: int
+    total: int
+    failed: int
+    fraction: float
+    seconds_left: float | None
+    workers: int
+    note: str
+    dashboard: str | None
+
+
+class OutOfTime(Interrupted):
+    pass
+
+
+class Session:
+    """Holds the store's lock from entry to exit."""
+
+    def __init__(self, store: Path) -> None:
+        self.store, self.records = store, Records(store)
+        self.plans: list[Plan] = []
+
+    def __enter__(self) -> "Session":
+        Snapshot(self.store, may_be_new=True)
+        with explaining_disk_errors(self.store):
+            self._lock = Lock(self.store)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+    def prepare(self, sweeps: list[Sweep], redo: Redo) -> None:
+        """No group changes unless every sweep is acceptable."""
+        self._writer = Writer(self.store, self._lock)
+        self.plans = [Plan(sweep, self._writer.snapshot, redo) for sweep in sweeps]
+        for plan in self.plans:
+            self._writer.revise(plan.revision)
+
+    def compute(
+        self,
+        make_pool: Callable[[], Pool],
+        show: Callable[[Progress], None],
+        deadline: float | None = None,
+    ) -> Counts:
+        """`deadline` is a value of time.time()."""
+        recorder, outcome = Recorder(self._writer), "the driver met an unexpected error"
+        try:
+            if any(plan.pending for plan in self.plans):
+                with _catching_signals() as caught:
+                    self._drive(make_pool(), recorder, show, lambda: self._stop(caught, deadline))
+            outcome = ""
+        except Interrupted as stop:
+            outcome = str(stop)
+            pending, saved = sum(plan.pending for plan in self.plans), recorder.saved.total()
+            raise type(stop)(
+                f"Interrupted: {stop}. {saved:,} of this run's {pending:,} cells are saved in "
+                f"{self.store}. To resume, run the same command again, without any --recompute."
+            ) from None
+        except StudyError as error:
+            outcome = str(error)
+            raise
+        finally:
+            self.records.note_progress(outcome=outcome)
+        return Counts(
+            total=sum(plan.total for plan in self.plans),
+            computed=recorder.saved[Status.DONE],
+            reused=sum(plan.reused for plan in self.plans),
+            failed=recorder.saved[Status.FAILED] + sum(plan.failed for plan in self.plans),
+            skipped=recorder.saved[Status.SKIPPED],
+        )
+
+    def _stop(self, caught: list[str], deadline: float | None) -> Interrupted | None:
+        if self.records.cancel_request.exists():
+            return Interrupted("cancelled")
+        if deadline and time.time() > deadline:
+            return OutOfTime("the driver's walltime ran out")
+        return Interrupted(f"stopped by {caught[0]}") if caught else None
+
+    def _drive(
+        self,
+        pool: Pool,
+        recorder: Recorder,
+        show: Callable[[Progress], None],
+        reason_to_stop: Callable[[], Interrupted | None],
+    ) -> None:
+        from study.sweep.driver import Driver
+
+        driver = Driver(self.plans, pool, recorder)
+        total, next_news = driver.cells_left, 0.0
+
+        def tell() -> None:
+            threads, left = sum(w.threads for w in pool.workers), driver.demand.core_seconds
+            progress = Progress(
+                finished=total - driver.cells_left,
+                total=total,
+                failed=recorder.received[Status.FAILED],
+                fraction=driver.fraction_done,
+                seconds_left=left / threads if threads and total > driver.cells_left else None,
+                workers=len(pool.workers),
+                note=pool.note,
+                dashboard=pool.dashboard,
+            )
+            show(progress)
+            host, logs = socket.gethostname(), pool.logs and str(pool.logs)
+            self.records.note_progress(**asdict(progress), host=host, logs=logs, jobs=pool.jobs())
+
+        with explaining_disk_errors(self.store), pool, recorder:
+            try:
+                while driver.cells_left:
+                    if time.monotonic() >= next_news:
+                        next_news = time.monotonic() + _NEWS_SECONDS
+                        tell()
+                        if stop := reason_to_stop():
+                            driver.collect()
+                            raise stop
+                    driver.step()
+                tell()
+            finally:
+                driver.abandon()
+
+
+@contextlib.contextmanager
+def _catching_signals() -> Iterator[list[str]]:
+    """Note a request to stop, and act on it where stopping is safe."""
+    caught: list[str] = []
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            # nohup asks for SIGHUP to be ignored.
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                previous[number] = signal.signal(
+                    number, lambda n, _: caught.append(signal.Signals(n).name)
+                )
+    try:
+        yield caught
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)

@@ -1,0 +1,150 @@
+"""`study.submit`: a driver that works on without the user, from a frozen copy of the sweep."""
+
+import json
+import os
+import secrets
+import shutil
+import time
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from study.errors import RunError
+from study.execution.choice import Resources, choose_resources
+from study.execution.local import start_python
+from study.execution.queues import cancel_jobs, job_states
+from study.files import write_json
+from study.inputs.table import match_name
+from study.store.lock import Process
+from study.store.records import Records
+from study.store.revision import Redo
+from study.store.writer import explaining_disk_errors
+from study.sweep.document import Document, Source, read_document
+from study.sweep.loading import load_sweeps
+from study.sweep.monitor import require_no_queued_driver
+from study.sweep.running import DryRun, estimate_run, store_path
+from study.sweep.session import Session
+
+
+@dataclass(frozen=True)
+class Submission:
+    """`job` is the batch system's id, or a local driver's process id. A dry run has none, and has
+    the `estimate` and the `scripts` instead."""
+
+    store: Path
+    job: str | None = None
+    log: str | None = None
+    estimate: DryRun | None = None
+    scripts: dict[str, str] | None = None
+
+    def __fspath__(self) -> str:
+        return str(self.store)
+
+
+def submit(
+    sweep: Source,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    cluster: str | Path | None = None,
+    memory: str | float | None = None,
+    retry_failed: bool = False,
+    recompute: bool = False,
+    recompute_changed: bool = False,
+    dry_run: bool = False,
+    dashboard: bool = True,
+) -> Submission:
+    """Check a sweep, start its driver as a batch job or a detached process, and return."""
+    document = read_document(sweep)
+    resources = choose_resources(workers, cluster, None, memory, dashboard)
+    sweeps, store = load_sweeps(document), store_path(document, out)
+    redo, records = Redo(retry_failed, recompute_changed, recompute), Records(store)
+    if dry_run:
+        estimate = estimate_run(sweeps, store, redo, resources)
+        return Submission(store, estimate=estimate, scripts=_scripts(resources, records))
+    resources.check(records)
+    with Session(store) as session, explaining_disk_errors(store):
+        require_no_queued_driver(store)
+        records.clear()
+        _rehearse(resources, records)
+        session.prepare(sweeps, redo)
+        _freeze(document, resources, records.frozen)
+        job = start_driver(resources, records, generation=0)
+        _require_startable(job, records)
+    return Submission(store, job["id"], job["log"])
+
+
+def _driver_arguments(records: Records, generation: int) -> list[str]:
+    return ["-m", "study.sweep.detached", str(records.folder.parent), str(generation)]
+
+
+def _driver_script(resources: Resources, records: Records, generation: int) -> Any:
+    from study.execution.jobs import driver_script, plain_name
+
+    assert resources.profile
+    name = f"study-{plain_name(records.folder.parent.stem)}-{secrets.token_hex(2)}"
+    logs = Path(resources.profile.driver["log-directory"] or records.logs)
+    return driver_script(resources.profile, name, logs, _driver_arguments(records, generation))
+
+
+def _scripts(resources: Resources, records: Records) -> dict[str, str]:
+    if not resources.profile:
+        return {}
+    from study.execution.batch_system import BatchLauncher
+
+    worker = BatchLauncher(resources.profile, records).example_script()
+    return {"driver": _driver_script(resources, records, 0).text, "worker": worker.text}
+
+
+def _rehearse(resources: Resources, records: Records) -> None:
+    """Hear of a worker job that Slurm would reject now, not when the driver has started."""
+    if resources.profile and resources.profile.system == "slurm":
+        from study.execution.batch_system import BatchLauncher
+
+        BatchLauncher(resources.profile, records).example_script().submit(test_only=True)
+
+
+def start_driver(resources: Resources, records: Records, generation: int) -> dict[str, Any]:
+    """`generation` counts the drivers that this submission has had before."""
+    if resources.profile:
+        script = _driver_script(resources, records, generation)
+        job = {"id": script.submit(), "log": str(script.log), "cancel": script.cancel_command}
+        job["system"] = resources.profile.system
+    else:
+        log = records.logs / "driver.log"
+        child = start_python(_driver_arguments(records, generation), log, {})
+        job = {"id": str(child.pid), "log": str(log), "system": None}
+        job["process"] = asdict(Process.local(child.pid))
+    records.note_driver_job(job)
+    return job
+
+
+def _require_startable(job: dict[str, Any], records: Records) -> None:
+    if not job["system"]:
+        return
+    time.sleep(0.5)
+    state = (job_states(job["system"]) or {}).get(job["id"])
+    if state and state.is_hopeless:
+        cancel_jobs(job["system"], job["cancel"], [job["id"]])
+        records.note_driver_job(None)
+        raise RunError(state.why_hopeless(job["id"]))
+
+
+def _freeze(document: Document, resources: Resources, folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    content = json.loads(json.dumps(document.table, default=_plain))
+    for number, domain in enumerate(content.get("domain", {}).values(), start=1):
+        key = match_name("points", domain)
+        if key and isinstance(domain[key], str):
+            copy = f"outline-{number}.txt"
+            shutil.copyfile(document.folder / Path(domain[key]).expanduser(), folder / copy)
+            domain[key] = copy
+    write_json(folder / "sweep.json", content)
+    write_json(folder / "resources.json", asdict(resources))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else list(value)

@@ -1,0 +1,39 @@
+"""Numbers and tables for people to read."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+
+def duration(seconds: float) -> str:
+    """
+    >>> duration(4.2), duration(400), duration(9000)
+    ('4 s', '7 min', '2.5 h')
+    """
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    if seconds < 6000:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h" if seconds < 2e5 else f"{seconds / 86400:.3g} days"
+
+
+def size(count: float) -> str:
+    """
+    >>> size(6_480_000), size(999)
+    ('6.48 MB', '999 B')
+    """
+    power = min(int(math.log10(max(count, 1))) // 3, 5)
+    return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
+
+
+def figure(value: object, form: str = ".3g") -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    return format(value, form) if isinstance(value, float) else str(value)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Plain columns, never cut or wrapped, so that they survive a log file and grep."""
+    cells = [[figure(cell) for cell in row] for row in ([header] if header else []) + list(rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) for row in cells)
+    return "\n".join(line.rstrip() for line in lines)

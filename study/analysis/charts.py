@@ -1,5 +1,6 @@
 """What each plot of a store shows, as plain data. `study.plot` and the report both draw these."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,7 +16,7 @@ from study.text import figure
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MAX_SERIES = 14
+MAX_SERIES = 16
 _SYMBOLS = {"delta": "δ"}
 
 
@@ -73,6 +74,15 @@ class Chart:
         margin = 0.04 * np.ptp(values) or 0.5
         low, high = float(values.min() - margin), float(values.max() + margin)
         return (10**low, 10**high) if is_log else (low, high)
+
+    def x_ticks(self) -> list[tuple[float, str]] | None:
+        """For a logarithmic axis too short for its powers of ten to do."""
+        low, high = self.limits("x")
+        if not self.log_x or not 4 < high / low < 2000:
+            return None
+        powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+        ticks = (step * 10.0**power for power in powers for step in (1, 2, 5))
+        return [(tick, f"{tick:g}") for tick in ticks if low <= tick <= high]
 
 
 def _visible(frame: xr.Dataset, name: str, positive: bool = True) -> tuple[Array, str]:

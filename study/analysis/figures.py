@@ -65,7 +65,7 @@ def switchable_figure(charts: list[tuple[str, Chart]], selects: list[Any]) -> An
     plot: Any = figure(
         title=frames[0]["title"],
         width=570,
-        height=400,
+        height=420,
         x_axis_type="log" if first.log_x else "linear",
         y_axis_type="log" if first.log_y else "linear",
         x_axis_label=first.x_label,
@@ -73,9 +73,12 @@ def switchable_figure(charts: list[tuple[str, Chart]], selects: list[Any]) -> An
         x_range=Range1d(*frames[0]["x"]),
         y_range=Range1d(*frames[0]["y"]),
         tools="pan,box_zoom,reset,save",
-        toolbar_location="above",
+        toolbar_location="right",
     )
     plot.toolbar.logo, plot.axis.axis_label_text_font_style = None, "normal"
+    if ticks := first.x_ticks():
+        plot.xaxis.ticker = [tick for tick, _ in ticks]
+        plot.xaxis.major_label_overrides = dict(ticks)
     note = Title(text=first.hidden, text_font_style="normal", text_font_size="11px")
     plot.add_layout(note, "below")
     sources = [

@@ -43,7 +43,7 @@ class LebesgueConstant:
 
     @property
     def nodes(self) -> Array:
-        return np.array(setting_of(vars(self)).node_steps()) / (self.N - 1) * self.L
+        return np.multiply(setting_of(vars(self)).node_steps(), self.L / (self.N - 1))
 
     def log10_function(self, x: Any = None) -> tuple[Array, Array]:
         """x and log10 Σ|l_j(x)|; by default at the peak and at some points between all nodes."""

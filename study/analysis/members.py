@@ -37,12 +37,11 @@ class Member:
 
     @property
     def steady_digits(self) -> Array:
-        """With each dip in the noise filled up to the better of its neighbours."""
-        if len(self.digits) < 2:
+        """If the curve reaches the noise: each dip filled up to the better of its neighbours."""
+        if len(self.digits) < 2 or self.digits.min() > np.log10(NOISE * self.size):
             return self.digits
         beside = np.minimum(np.r_[np.inf, self.digits[:-1]], np.r_[self.digits[1:], np.inf])
-        noisy = (self.digits < np.log10(NOISE * self.size)) & (beside < FAILED)
-        return np.where(noisy, np.maximum(self.digits, beside), self.digits)
+        return np.where(beside < FAILED, np.maximum(self.digits, beside), self.digits)
 
     def at(self, stretches: Array, digits: Array) -> Array:
         """Between computed δ, a straight line on log axes. NaN beyond them."""

@@ -26,7 +26,13 @@ def _best(snapshot: Snapshot, name: str) -> dict[str, Any]:
     if measure == "lebesgue":
         asked["N"] = asked["N"][-1:]
     values = snapshot.read(name, measure)[np.ix_(*asked.values())]
-    row = {"sweep": name, "measure": measure, "value": None, "delta": None, "at": {}}
+    row: dict[str, Any] = {
+        "sweep": name,
+        "measure": measure,
+        "value": None,
+        "delta": None,
+        "at": {},
+    }
     if np.isnan(values).all():
         return row
     where = np.unravel_index(np.nanargmin(values), values.shape)

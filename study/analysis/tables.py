@@ -62,7 +62,7 @@ def wanted(group: xr.Dataset) -> Array:
     try:
         return wanted_cells(status, [requested[axis] for axis in group["status"].dims])
     except IndexError:
-        return status >= 0  # type: ignore[no-any-return]
+        return status >= 0
 
 
 def error_of(group: xr.Dataset) -> str:

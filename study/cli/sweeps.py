@@ -189,7 +189,8 @@ def _estimate_text(estimate: Any) -> str:
         ("Largest cell's memory", size(estimate.largest_cell_bytes)),
         (
             "Store",
-            f"{estimate.store}: up to {size(estimate.store_bytes)} in {estimate.store_files:,} files",
+            f"{estimate.store}: up to {size(estimate.store_bytes)} "
+            f"in {estimate.store_files:,} files",
         ),
     ]
     return table((), rows)
@@ -202,7 +203,8 @@ def _status_text(found: Any) -> str:
         ("State", f"{found.state}: {found.note}" if found.note else found.state),
         (
             "Cells",
-            f"{found.done:,} of {found.total:,} done, {found.failed:,} failed, {found.skipped:,} skipped, {left:,} to go",
+            f"{found.done:,} of {found.total:,} done, {found.failed:,} failed, "
+            f"{found.skipped:,} skipped, {left:,} to go",
         ),
         ("Time left", found.seconds_left and f"about {duration(found.seconds_left)}"),
         ("Workers", str(found.workers) if found.driver else None),

@@ -20,7 +20,8 @@ _PIXELS = 320
 
 
 def _title(u: Solution) -> str:
-    return f"{u.problem}: {describe({'domain': u.domain, 'method': u.method, 'N': u.N, 'delta': u.delta})}"
+    labels = {"domain": u.domain, "method": u.method, "N": u.N, "delta": u.delta}
+    return f"{u.problem}: {describe(labels)}"
 
 
 def _outline(u: Solution) -> Any:
@@ -79,13 +80,13 @@ def _over_domain(u: Solution, label: str, field: Any, colours: str) -> Any:
     inside = np.isfinite(values)
     values[inside] = field(points[:, inside], values[inside])
     if len(bounds) == 1:
-        series = Series(label, axes[0], values, DISTINCT[0], "curve")
+        series = Series("", axes[0], values, DISTINCT[0], "curve")
         return draw(Chart("x", label, False, False, [series]), title)
     array = xr.DataArray(
         values.reshape(_PIXELS, _PIXELS), {"x": axes[0], "y": axes[1]}, name="value"
     )
-    image = array.hvplot.image(x="x", y="y")
-    image = styled(image, {}, {}, cmap=colours, colorbar=True, clabel=label)
+    image = array.hvplot.image(x="x", y="y").opts.clear()
+    image = styled(image, {"tools": ["hover"]}, {}, cmap=colours, colorbar=True, clabel=label)
     return finished(image * _outline(u), title, equal=True, xlabel="x", ylabel="y")
 
 

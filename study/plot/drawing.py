@@ -7,9 +7,9 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.mpl
 import hvplot.pandas  # noqa: F401
-import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import MaxNLocator
 
 from study.analysis.charts import Chart, Series
 from study.analysis.figures import as_text
@@ -25,15 +25,27 @@ def styled(element: Any, screen: dict[str, Any], paper: dict[str, Any], **both: 
     )
 
 
+def _paper_frame(plot: Any, _: Any) -> None:
+    """HoloViews' own `aspect` goes wrong on logarithmic axes."""
+    axes = plot.handles["axis"]
+    if not isinstance(plot.current_frame, hv.QuadMesh):
+        axes.set_box_aspect(0.74)
+        axes.grid(alpha=0.35)
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_label_text() == "N":
+            axis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+
+
 def finished(element: Any, title: str, equal: bool = False, **both: Any) -> Any:
     """The frame that all plots share."""
     # HoloViews takes a title for a format string, and Matplotlib takes $...$ for TeX.
     title = title.replace("{", "{{").replace("}", "}}")
     screen = {"title": as_text(title), "frame_height": 340, "fontsize": {"title": 10}}
     screen |= {"data_aspect": 1} if equal else {"frame_width": 480, "width": None, "height": None}
-    paper = {
+    paper: dict[str, Any] = {
         "title": title.replace("$", r"\$"),
-        "aspect": "equal" if equal else 1.35,
+        "aspect": "equal" if equal else "auto",
+        "hooks": [] if equal else [_paper_frame],
         "fig_size": 140,
     }
     paper["fontsize"] = {"title": 10, "labels": 11, "ticks": 9, "legend": 8.5}
@@ -59,19 +71,21 @@ def _layers(series: Series, chart: Chart, in_legend: bool) -> list[Any]:
         points = table.hvplot.scatter(x=x, y=y, label=series.label)
         stars = series.style == "stars"
         screen = {"marker": "star", "size": 14} if stars else {"size": 5}
-        paper = {"marker": "*", "s": 130, "zorder": 9} if stars else {"s": 14}
+        paper = {"marker": "*", "s": 130} if stars else {"s": 14}
         layers.append(styled(points, screen, paper, **both))
     return layers
 
 
 def draw(chart: Chart, title: str) -> Any:
     title = f"{title}\n{chart.hidden}" if chart.hidden else title
-    axes = {
+    axes: dict[str, Any] = {
         "logx": chart.log_x,
         "logy": chart.log_y,
         "xlabel": chart.x_label,
         "ylabel": chart.y_label,
     }
+    if ticks := chart.x_ticks():
+        axes["xticks"] = ticks
     ranges = {axis: chart.limits(axis) for axis in "xy"}
     if mesh := chart.mesh:
         data = mesh.x_edges, mesh.y_edges, mesh.values
@@ -84,7 +98,7 @@ def draw(chart: Chart, title: str) -> Any:
         labels = [series.label for series in chart.series]
         layers = (_layers(s, chart, labels.index(s.label) == i) for i, s in enumerate(chart.series))
         element = hv.Overlay([layer for group in layers for layer in group])
-        element = styled(element, {}, {}, show_grid=True)
+        element = styled(element, {"show_grid": True}, {})
     element = element.redim.range(**{chart.x_label: ranges["x"], chart.y_label: ranges["y"]})
     return finished(element, title, **axes)
 
@@ -100,12 +114,13 @@ def save(plot: Any, path: str | os.PathLike[str], dpi: int = 200) -> Path:
         plot = plot.opts(
             backend="matplotlib",
             clone=True,
-            hspace=0.6,
+            hspace=0.65,
+            vspace=0.15,
             sublabel_format="",
             fig_size=120,
             shared_axes=False,
         )
-    with matplotlib.rc_context({"grid.alpha": 0.35}), output_file(target) as temporary:
+    with output_file(target) as temporary:
         figure = hv.render(plot, backend="matplotlib")
         figure.savefig(temporary, format=kind, dpi=dpi, bbox_inches="tight")
     return target

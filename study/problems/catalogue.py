@@ -34,7 +34,8 @@ class Catalogue:
             for name in own:
                 if not name.strip() or not name.isprintable() or len(name) > 200:
                     raise InputError(
-                        f"{own.place}: {shown(name)} cannot be a name; use 1 to 200 visible characters."
+                        f"{own.place}: {shown(name)} cannot be a name; "
+                        "use 1 to 200 visible characters."
                     )
             self._own[kind] = list(own)
             self._tables[kind] = {

@@ -23,8 +23,20 @@ from study.problems.domain import read_box
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
 
-KEYS = ("domain", "class", "description", "parameters", "diffusion", "velocity", "reaction")
-KEYS += ("exact", "source", "boundary", "conditions", "box")
+KEYS = (
+    "domain",
+    "class",
+    "description",
+    "parameters",
+    "diffusion",
+    "velocity",
+    "reaction",
+    "exact",
+    "source",
+    "boundary",
+    "conditions",
+    "box",
+)
 CONDITIONS = ("dirichlet", "neumann", "robin")
 ZERO = Expression.number(0)
 

@@ -34,7 +34,7 @@ def _cells(values: Array) -> list[Any]:
 def export(
     store: str | os.PathLike[str], out: str | os.PathLike[str], group: str | None = None
 ) -> int:
-    """Write the CSV file and count its rows. A column that a sweep does not have is empty in its rows."""
+    """Write the file and count its rows. A column that a sweep lacks is empty in its rows."""
     groups = read_groups(Path(store).expanduser(), group)
     axes = dict.fromkeys(str(axis) for data in groups.values() for axis in data.status.dims)
     variables = dict.fromkeys(str(name) for data in groups.values() for name in data.data_vars)

@@ -40,8 +40,8 @@ class Revision:
         stored_axes = snapshot.axes(spec.name) if self._stored else {}
         self._merge_axes(stored_axes)
         before = np.zeros([len(values) for values in self.axes.values()], np.int8)
-        if self._stored:
-            before[np.ix_(*self.carried.values())] = self.aligned(snapshot, "status")
+        if (stored_status := self.aligned(snapshot, "status")) is not None:
+            before[np.ix_(*self.carried.values())] = stored_status
         self.status = before.copy()
         for axis, label in stale_labels:
             self.status.swapaxes(0, list(self.axes).index(axis))[self.axes[axis] == label] = 0

@@ -14,7 +14,10 @@ from study.store.coordinates import distinct, tidy
 from study.store.layout import MAX_CELLS, Array
 
 MAX_N = 100_000
-_RANGES = "{ start = 10, stop = 30, step = 5 }, { linear = [a, b], count = n } or { log = [a, b], count = n }"
+_RANGES = (
+    "{ start = 10, stop = 30, step = 5 }, "
+    "{ linear = [a, b], count = n } or { log = [a, b], count = n }"
+)
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ class Backlog:
             for number, plan in enumerate(plans)
             for index in np.flatnonzero(plan.counts)
         )
-        self._classes = deque((plans[number], index) for _, number, _, index in order)
+        self._classes = deque((plans[number], int(index)) for _, number, _, index in order)
         self._open: deque[Batch] = deque()
 
     def __bool__(self) -> bool:
@@ -65,8 +65,9 @@ class Backlog:
         """About `seconds` of work; or, if the next cells do not fit in `memory`, those alone."""
         first = self._head()
         if first.bytes > memory:
-            return self._take_from_head(len(first))
-        parts, room = [], MAX_BATCH_CELLS
+            return self._take_from_head(10 * MAX_BATCH_CELLS)
+        parts: list[Batch] = []
+        room = MAX_BATCH_CELLS
         while self and (head := self._head()).plan is first.plan and head.bytes <= memory:
             count = min(int(seconds / head.seconds[0]), room)
             if parts and count < 1:

@@ -73,7 +73,8 @@ def _work(session: Session, generation: int) -> int:
 
 def _frozen_resources(records: Records) -> Resources:
     saved = read_json(records.frozen / "resources.json")
-    return Resources(**saved | {"profile": saved["profile"] and Profile(**saved["profile"])})
+    saved["profile"] = saved["profile"] and Profile(**saved["profile"])
+    return Resources(**saved)
 
 
 if __name__ == "__main__":

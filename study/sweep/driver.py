@@ -105,23 +105,22 @@ class Driver:
             batch = self._backlog.take(seconds, usable_memory(largest))
             if batch.bytes > usable_memory(largest):
                 self._give_up(batch, Status.SKIPPED, _too_large(batch.bytes, largest))
+                if self._recorder.is_behind:
+                    return
             else:
                 roomy = [w.address for w in workers if batch.bytes <= usable_memory(w.memory)]
                 self._send(batch, roomy if len(roomy) < len(workers) else None)
-        # A suspect has a worker to itself, so that a death is its own doing.
         if not self._backlog and all(flight.batch.suspect for flight in self._flights.values()):
-            taken = {flight.worker for flight in self._flights.values()}
-            for worker in workers:
-                if (
-                    self._suspects
-                    and worker.address not in taken
-                    and len(self._flights) < len(workers)
-                ):
-                    if (
-                        self._suspects[0].bytes <= usable_memory(worker.memory)
-                        or worker.memory == largest
-                    ):
-                        self._send(self._suspects.popleft(), [worker.address])
+            self._hand_out_suspects(workers, largest)
+
+    def _hand_out_suspects(self, workers: list[Worker], largest: float) -> None:
+        """A suspect has a worker to itself, so that a death is its own doing."""
+        taken = {flight.worker for flight in self._flights.values()}
+        for worker in (worker for worker in workers if worker.address not in taken):
+            if not self._suspects or len(self._flights) >= len(workers):
+                return
+            if worker.memory == largest or self._suspects[0].bytes <= usable_memory(worker.memory):
+                self._send(self._suspects.popleft(), [worker.address])
 
     def _send(self, batch: Batch, workers: list[str] | None) -> None:
         client = self._pool.client
@@ -155,7 +154,8 @@ class Driver:
             return
         except CancelledError:
             raise RunError(
-                "The Dask scheduler went away, or cancelled the work. Run the same command to go on."
+                "The Dask scheduler went away, or cancelled the work. "
+                "Run the same command to go on."
             ) from None
         except Exception as error:
             raise RunError(

@@ -71,10 +71,10 @@ class Session:
 
     def prepare(self, sweeps: list[Sweep], redo: Redo) -> None:
         """No group changes unless every sweep is acceptable."""
-        self._writer = Writer(self.store, self._lock)
-        self.plans = [Plan(sweep, self._writer.snapshot, redo) for sweep in sweeps]
+        self.writer = Writer(self.store, self._lock)
+        self.plans = [Plan(sweep, self.writer.snapshot, redo) for sweep in sweeps]
         for plan in self.plans:
-            self._writer.revise(plan.revision)
+            self.writer.revise(plan.revision)
 
     def compute(
         self,
@@ -83,7 +83,7 @@ class Session:
         deadline: float | None = None,
     ) -> Counts:
         """`deadline` is a value of time.time()."""
-        recorder, outcome = Recorder(self._writer), "the driver met an unexpected error"
+        recorder, outcome = Recorder(self.writer), "the driver met an unexpected error"
         try:
             if any(plan.pending for plan in self.plans):
                 with _catching_signals() as caught:

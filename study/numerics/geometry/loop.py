@@ -115,7 +115,7 @@ class Loop:
         return np.sort(by_turn[:_MOST_CLUSTERS])
 
     def sample(self, spacing: float, least: int) -> tuple[Array, Array]:
-        """Positions about `spacing` apart, `least` or more in all, and the length each stands for."""
+        """Positions about `spacing` apart, at least `least`, and the length each stands for."""
         spacing = min(spacing, self.length / least)
         breaks = self.corners.distance[self.sharpest]
         if not len(breaks):

@@ -65,7 +65,7 @@ def corner_poles(
     depth = np.minimum(decay / exponent, np.log(reach / (_CLOSEST * size + 1e-15 * abs(point))))
     counts = 1.15 * depth * (2 * decay - exponent * depth) / (4 * np.pi * half_wedge)
     counts = np.maximum(counts, 0) + 4
-    if (excess := counts.sum() / MAX_CORNER_POLES) > 1:
+    if counts.sum() > MAX_CORNER_POLES:
         # Too many corners: sharp ones keep the most, and every cluster gets shallower.
         share = counts * np.sqrt(abs(angle - np.pi) + 1e-3)
         fewer = np.minimum(counts, share * MAX_CORNER_POLES / share.sum())

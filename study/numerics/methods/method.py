@@ -11,6 +11,8 @@ from study.numerics.geometry.region import Region
 from study.numerics.measures import Checks, Function
 from study.numerics.rows import Rows
 
+_usual_checks = lru_cache(maxsize=8)(Checks)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -27,7 +29,7 @@ class Method:
     solve: Callable[[Equation, Region, SineBasis], Fit]
     cost: Callable[[int, int], Cost]
     summary: str
-    checks: Callable[[Equation, Region, int], Checks] = lru_cache(maxsize=8)(Checks)
+    checks: Callable[[Equation, Region, int], Checks] = _usual_checks
     # Why the method does not cover a problem, or None if it does.
     objection: Callable[[Equation, Region], str | None] = lambda equation, region: None
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping
 from functools import partial, reduce
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from study.errors import InputError, listing, shown, suggestion
 from study.inputs.table import as_number, spelled_out
@@ -21,8 +21,19 @@ MAX_LENGTH = 4000
 MAX_DEPTH = 50
 MAX_EXPONENT = 1000
 
-FUNCTIONS = (*ELEMENTARY, *INVERSES, "abs", "sign", "min", "max", "erf")
-FUNCTIONS += ("log10", "log2", "hypot", "pow")
+FUNCTIONS = (
+    *ELEMENTARY,
+    *INVERSES,
+    "abs",
+    "sign",
+    "min",
+    "max",
+    "erf",
+    "log10",
+    "log2",
+    "hypot",
+    "pow",
+)
 _ALIASES = {"ln": "log", **{"arc" + name[1:]: name for name in INVERSES}}
 _TWO_ARGUMENTS = ("atan2", "hypot", "pow", "min", "max")
 _SIGNS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"}
@@ -82,11 +93,11 @@ class _Parser:
         self._expect("")
         return self._tape.expression(result)
 
-    def _refuse(self, token: _Token, cause: str) -> NoReturn:
+    def _error(self, token: _Token, cause: str) -> InputError:
         start = max(0, token.start - 40)
         excerpt = self._text[start : token.start + 30]
         excerpt = "".join(c if c.isprintable() else " " for c in excerpt)
-        raise InputError(
+        return InputError(
             f"{self._place}, character {token.start + 1}: {cause}\n"
             f"    {excerpt}\n    {' ' * (token.start - start)}^"
         )
@@ -96,15 +107,17 @@ class _Parser:
         if token.text == text:
             return
         if token.kind in ("name", "number") or token.text == "(":
-            self._refuse(token, f"an operator is missing before {shown(token.text)}; write 2*x.")
+            raise self._error(
+                token, f"an operator is missing before {shown(token.text)}; write 2*x."
+            )
         if token.kind == "end":
-            self._refuse(token, 'a closing ")" is missing.')
+            raise self._error(token, 'a closing ")" is missing.')
         hint = " Decimals take a point." if token.text == "," else ""
-        self._refuse(token, f"{shown(token.text)} is not allowed here.{hint}")
+        raise self._error(token, f"{shown(token.text)} is not allowed here.{hint}")
 
     def _binary(self, least: int, depth: int) -> int:
         if depth > MAX_DEPTH:
-            self._refuse(self._tokens[-1], f"nested more than {MAX_DEPTH} deep, the limit.")
+            raise self._error(self._tokens[-1], f"nested more than {MAX_DEPTH} deep, the limit.")
         left = self._operand(depth)
         while True:
             token = self._tokens[-1]
@@ -123,7 +136,7 @@ class _Parser:
         token = self._tokens.pop()
         if token.kind == "number":
             if math.isinf(value := float(token.text.replace("−", "-"))):
-                self._refuse(token, "this number is too large; the limit is 1e308.")
+                raise self._error(token, "this number is too large; the limit is 1e308.")
             return self._tape.add("number", value)
         if token.kind == "name":
             return self._named(token, depth)
@@ -135,7 +148,7 @@ class _Parser:
             self._expect(")")
             return inner
         found = "the formula ends" if token.kind == "end" else f"found {shown(token.text)}"
-        self._refuse(token, f"expected a number, a name or a bracket, but {found}.")
+        raise self._error(token, f"expected a number, a name or a bracket, but {found}.")
 
     def _named(self, token: _Token, depth: int) -> int:
         if token.text in self._variables.values():
@@ -156,14 +169,14 @@ class _Parser:
             return self._call(token, function, depth)
         if self._tokens[-1].text == "(":
             cause = f"unknown function {shown(token.text)}.{suggestion(token.text, FUNCTIONS)}"
-            self._refuse(token, f"{cause} The functions are {listing(FUNCTIONS)}.")
+            raise self._error(token, f"{cause} The functions are {listing(FUNCTIONS)}.")
         names = [*dict.fromkeys(self._variables.values()), *self._parameters, "pi", "e"]
         cause = f"unknown name {shown(token.text)}.{suggestion(token.text, names)}"
-        self._refuse(token, f"{cause} The names here are {listing(names)}.")
+        raise self._error(token, f"{cause} The names here are {listing(names)}.")
 
     def _call(self, token: _Token, function: str, depth: int) -> int:
         if self._tokens.pop().text != "(":
-            self._refuse(token, f"a function needs brackets, as in {function}(x).")
+            raise self._error(token, f"a function needs brackets, as in {function}(x).")
         arguments = [self._binary(0, depth + 1)]
         while self._tokens[-1].text == ",":
             self._tokens.pop()
@@ -173,7 +186,9 @@ class _Parser:
         if function in ("min", "max") and len(arguments) > 1:
             return reduce(partial(add, function), arguments)
         if len(arguments) != (count := 1 + (function in _TWO_ARGUMENTS)):
-            self._refuse(token, f"{function} takes {('one argument', 'two arguments')[count - 1]}.")
+            raise self._error(
+                token, f"{function} takes {('one argument', 'two arguments')[count - 1]}."
+            )
         if function in ("log10", "log2"):
             base = add("log", add("number", float(function[3:])))
             return add("/", add("log", *arguments), base)
@@ -187,7 +202,7 @@ class _Parser:
         size = 1.0 if fixed.names else abs(float(fixed({})))
         size = max(size, 1.0) * self._exponent_within(base)
         if not size <= MAX_EXPONENT:
-            self._refuse(token, f"the exponent is beyond {MAX_EXPONENT}, the limit.")
+            raise self._error(token, f"the exponent is beyond {MAX_EXPONENT}, the limit.")
         result = self._tape.add("^", base, exponent)
         self._exponents[result] = size
         return result

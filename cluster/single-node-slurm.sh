@@ -1,0 +1,105 @@
+#!/usr/bin/env bash
+# A throwaway Slurm on this machine, for rehearsing a submission and for the tests.
+#
+#   sudo apt-get install --no-install-recommends slurmctld slurmd slurm-client munge
+#   eval "$(sudo cluster/single-node-slurm.sh start)"      # sets SLURM_CONF
+#   sudo cluster/single-node-slurm.sh stop
+#
+# It listens on loopback, keeps everything in one folder, and leaves a system Slurm alone.
+# SLURM_TEST_DIR and SLURM_TEST_PORT choose the folder and the first of its two ports.
+set -euo pipefail
+
+home=${SLURM_TEST_DIR:-/tmp/deltastudy-slurm}
+port=${SLURM_TEST_PORT:-17817}
+export SLURM_CONF=$home/slurm.conf
+
+fail() {
+    echo "$0: $*" >&2
+    exit 1
+}
+
+# Retries a command five times a second, for a number of seconds.
+within() {
+    local until=$((SECONDS + $1))
+    until "${@:2}"; do
+        ((SECONDS < until)) || return 1
+        sleep 0.2
+    done
+}
+
+# Process ids are reused, so a pid file counts only if that process was started on our folder.
+running() {
+    [[ -s $home/$1.pid ]] && grep -qsaF "$home/" "/proc/$(<"$home/$1.pid")/cmdline"
+}
+stopped() { ! running "$1"; }
+node_is_idle() { [[ $(timeout 3 sinfo --noheader --partition=debug --format=%t 2>&1) == idle ]]; }
+queue_is_empty() { [[ -z $(timeout 3 squeue --noheader 2>/dev/null) ]]; }
+
+configuration() {
+    local node
+    node=$(hostname --short)
+    echo "ClusterName=rehearsal"
+    echo "SlurmUser=root"
+    echo "MailProg=/bin/true"
+    echo "AuthInfo=socket=$home/munge.socket"
+    echo "SlurmctldHost=$node(127.0.0.1)"
+    echo "CommunicationParameters=NoInAddrAny,NoCtldInAddrAny"
+    echo "SlurmctldPort=$port"
+    echo "SlurmdPort=$((port + 1))"
+    for daemon in Slurmctld Slurmd; do
+        echo "${daemon}PidFile=$home/${daemon,}.pid"
+        echo "${daemon}LogFile=$home/${daemon,}.log"
+    done
+    echo "StateSaveLocation=$home/controller"
+    echo "SlurmdSpoolDir=$home/node"
+    # No cgroups are needed, and jobs start and end without the usual delays.
+    echo "ProctrackType=proctrack/linuxproc"
+    echo "SchedulerParameters=batch_sched_delay=0,sched_interval=1"
+    echo "KillWait=10"
+    # The node claims more cores than it has, so that a driver and its workers all fit.
+    echo "SlurmdParameters=config_overrides"
+    echo "SelectType=select/cons_tres"
+    echo "SelectTypeParameters=CR_CPU"
+    echo "NodeName=$node NodeAddr=127.0.0.1 CPUs=16 RealMemory=16384"
+    echo "PartitionName=debug Nodes=$node Default=YES MaxTime=1-00:00:00"
+}
+
+start() {
+    command -v slurmctld >/dev/null || fail "Slurm is not installed; see the top of this file"
+    # The daemons bind to the address of the host's name.
+    while read -r address _; do
+        [[ $address == 127.* || $address == ::1 ]] ||
+            fail "$(hostname) resolves to $address; map it to 127.0.0.1 in /etc/hosts first"
+    done < <(getent ahosts "$(hostname)")
+    if stopped slurmctld; then
+        stop
+        install -d -m 755 "$home" "$home/controller" "$home/node"
+        configuration >"$SLURM_CONF"
+        mungekey --create --force --keyfile="$home/munge.key"
+        munged --origin=127.0.0.1 --socket="$home/munge.socket" --key-file="$home/munge.key" \
+            --seed-file="$home/munge.seed" --pid-file="$home/munged.pid" --log-file="$home/munged.log"
+        for daemon in slurmctld slurmd; do
+            "$daemon" -c -f "$SLURM_CONF" </dev/null >/dev/null
+        done
+    fi
+    within 30 node_is_idle || fail "the node is not idle; the logs are in $home"
+    printf 'export SLURM_CONF=%q\n' "$SLURM_CONF"
+}
+
+stop() {
+    if running slurmctld; then
+        scancel --partition=debug
+        within 20 queue_is_empty || echo "$0: some jobs have not ended" >&2
+    fi
+    for daemon in slurmd slurmctld munged; do
+        if running $daemon; then
+            kill "$(<"$home/$daemon.pid")"
+            within 15 stopped $daemon || fail "$daemon did not stop"
+        fi
+    done
+}
+
+[[ ${1:-} == start || ${1:-} == stop ]] || fail "say start or stop"
+((EUID == 0)) || fail "Slurm's daemons need root"
+[[ ! -e $home || (-O $home && ! -L $home) ]] || fail "$home belongs to someone else"
+"$1"

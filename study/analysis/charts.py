@@ -73,7 +73,7 @@ class Chart:
         values = (np.log10(values) if is_log else values) if len(values) else np.array([0.0, 1.0])
         margin = 0.04 * np.ptp(values) or 0.5
         low, high = float(values.min() - margin), float(values.max() + margin)
-        return (10**low, 10**high) if is_log else (low, high)
+        return (10 ** max(low, -300), 10 ** min(high, 300)) if is_log else (low, high)
 
     def x_ticks(self) -> list[tuple[float, str]] | None:
         """For a logarithmic axis too short for its powers of ten to do."""
@@ -176,7 +176,10 @@ def _edges(centres: Array) -> Array:
 
 def error_map(frame: xr.Dataset, variable: str | None = None) -> Chart:
     errors, hidden, label = _errors(frame, variable)
-    x_edges, y_edges = np.exp(_edges(np.log(frame["delta"].values))), _edges(frame["N"].values)
+    x_edges, y_edges = (
+        np.exp(_edges(np.log(frame["delta"].values)).clip(-700, 700)),
+        _edges(frame["N"].values),
+    )
     mesh = Mesh(x_edges, y_edges, np.log10(errors), f"log₁₀ {label}")
     return Chart("δ", "N", True, False, mesh=mesh, hidden=hidden)
 

@@ -13,7 +13,7 @@ import jinja2
 import xarray as xr
 from bokeh.embed import components
 from bokeh.layouts import column, row
-from bokeh.resources import Resources
+from bokeh.util.paths import static_path
 
 from study.analysis import charts
 from study.analysis.figures import selector, switchable_figure
@@ -25,6 +25,8 @@ from study.store.census import census
 from study.text import duration, figure
 from study.version import __version__
 
+# Named one by one: Bokeh's own bundle takes in whatever else is imported, and that uses a CDN.
+_LIBRARIES = ("bokeh.min.js", "bokeh-widgets.min.js")
 # Of one sweep. A page with more would be slow to open; a notebook has no such limit.
 MAX_FRAMES = 120
 MAX_PLOTTED_CELLS = 20_000
@@ -51,9 +53,7 @@ def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = N
             sections=list(zip(sections, divs, strict=True)),
             tallies=tallies,
             causes=causes,
-            bokeh=Resources(
-                "inline", components=["bokeh", "bokeh-widgets"], log_level="warn"
-            ).render_js(),
+            libraries=[(static_path() / "js" / name).read_text("utf-8") for name in _LIBRARIES],
             script=script,
         )
     )

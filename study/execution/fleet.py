@@ -14,7 +14,6 @@ from study.execution.queues import JobState
 from study.execution.reaper import Reaper
 from study.files import tail
 
-MAX_FAILED_STARTS = 3
 CONNECT_SECONDS = 600
 # A job is not worth queueing for less work than this.
 _LEAST_WORK_SECONDS = 2
@@ -98,9 +97,10 @@ class Fleet:
             if id not in states or (not started and now - job.last_waiting > CONNECT_SECONDS):
                 self._end([id], cancel=id in states)
                 self._failed_starts = 0 if started else self._failed_starts + 1
-                if self._failed_starts >= MAX_FAILED_STARTS and not self._connected:
+                failing = self._failed_starts >= self._launcher.most_failed_starts
+                if failing and not self._connected:
                     raise RunError(self._startup_failure(job))
-                self._next_start = now + (30 if self._failed_starts >= MAX_FAILED_STARTS else 0)
+                self._next_start = now + (30 if failing else 0)
 
     def _startup_failure(self, job: _Job) -> str:
         log = self._launcher.logs / f"{job.name}.log"

@@ -92,18 +92,18 @@ class JobScript:
     def cancel_command(self) -> list[str]:
         return shlex.split(self._job.cancel_command)
 
-    def submit(self, test_only: bool = False) -> str:
-        """The job's id. With `test_only`, Slurm judges the job and queues nothing."""
+    def submit(self, *options: str) -> str:
+        """The job's id."""
         self._logs.mkdir(parents=True, exist_ok=True)
         script = self._logs / f"{self.name}.sh"
         script.write_text(self.text, "utf-8")
-        command = self.submit_command + ["--test-only"] * test_only
+        command = [*self.submit_command, *options]
         try:
             if getattr(self._job, "use_stdin", False):
                 said = call(command, self._logs, self.text)
             else:
                 said = call([*command, script.name], self._logs)
-            job = "" if test_only else str(self._job._job_id_from_submit_output(said))
+            job = str(self._job._job_id_from_submit_output(said))
         except (RunError, ValueError) as error:
             raise RunError(f"{error}\nThe job script is {script}") from None
         script.unlink()

@@ -30,6 +30,8 @@ class Launcher(ABC):
 
     logs: Path
     processes = 1
+    # Jobs in a row that may end without reaching the driver before the run gives up.
+    most_failed_starts = 3
     lifetime: float | None = None
     # The batch system's name. Jobs there cost the user's allocation, so idle ones are ended.
     system: str | None = None

@@ -33,6 +33,8 @@ def start_python(
 
 
 class LocalLauncher(Launcher):
+    most_failed_starts = 10
+
     def __init__(self, logs: Path, memory: float) -> None:
         self.logs, self._memory = logs, memory
         self._children: dict[str, subprocess.Popen[bytes]] = {}
@@ -47,7 +49,7 @@ class LocalLauncher(Launcher):
         arguments = [
             *("-m", "distributed.cli.dask_worker", address, "--name", name, "--host", "127.0.0.1"),
             *("--nthreads", "1", "--no-nanny", "--memory-limit", str(int(self._memory))),
-            *("--death-timeout", "60", "--local-directory", str(keys.folder)),
+            *("--death-timeout", "20", "--local-directory", str(keys.folder)),
             *LOOPBACK_HTTP,
             *keys.worker_arguments(),
         ]

@@ -23,7 +23,8 @@ def _scale_rows(matrix: Array) -> Array:
 
 
 def _log10_inverse(reciprocal: float) -> float:
-    return -math.log10(reciprocal) if reciprocal > 0 else math.inf
+    # LAPACK's last bits depend on where its work arrays lie in memory; a result must not.
+    return round(-math.log10(reciprocal), 4) if reciprocal > 0 else math.inf
 
 
 def solve_square(matrix: Array, target: Array) -> tuple[Array, float]:

@@ -97,7 +97,10 @@ def draw(chart: Chart, title: str) -> Any:
     else:
         labels = [series.label for series in chart.series]
         layers = (_layers(s, chart, labels.index(s.label) == i) for i, s in enumerate(chart.series))
-        element = hv.Overlay([layer for group in layers for layer in group])
+        # Two invisible points: Matplotlib refuses a logarithmic axis with nothing on it.
+        corners = hv.Scatter((ranges["x"], ranges["y"]), chart.x_label, chart.y_label)
+        corners = styled(corners, {}, {}, alpha=0, framewise=True, show_legend=False)
+        element = hv.Overlay([*(layer for group in layers for layer in group), corners])
         element = styled(element, {"show_grid": True}, {})
     element = element.redim.range(**{chart.x_label: ranges["x"], chart.y_label: ranges["y"]})
     return finished(element, title, **axes)

@@ -26,7 +26,14 @@ def region_of(domain: Domain, values: Mapping[str, float], box: Array | None = N
 @lru_cache(maxsize=32)
 def _region(domain: Domain, numbers: tuple[float, ...], box: tuple[float, ...] | None) -> Region:
     values = dict(zip(domain.names, numbers, strict=True))
-    bounds = None if box is None else Box(np.reshape(box, (2, 2))).bounds
+    return build_region(
+        domain, values, None if box is None else Box(np.reshape(box, (2, 2))).bounds
+    )
+
+
+def build_region(
+    domain: Domain, values: Mapping[str, float], bounds: Array | None = None
+) -> Region:
     if domain.is_box:
         plain = Box(evaluate_pairs(domain.shape["box"], values))
         if not domain.holes:

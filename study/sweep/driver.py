@@ -90,8 +90,7 @@ class Driver:
 
     def abandon(self) -> None:
         """Take back what is in flight, so that a cluster which stays up is left idle."""
-        for outcome, flight in self._flights.items():
-            outcome.cancel()
+        for flight in self._flights.values():
             flight.task.release()
         self._flights.clear()
 
@@ -194,7 +193,6 @@ class Driver:
             flight.seconds_with_workers += self._clock - before
             if flight.seconds_with_workers > _MOST_LIFETIMES * self._pool.lifetime:
                 del self._flights[outcome]
-                outcome.cancel()
                 flight.task.release()
                 if flight.batch.suspect and len(flight.batch) == 1:
                     cause = (

@@ -101,7 +101,8 @@ def _rehearse(resources: Resources, records: Records) -> None:
     if resources.profile and resources.profile.system == "slurm":
         from study.execution.batch_system import BatchLauncher
 
-        BatchLauncher(resources.profile, records).example_script().submit(test_only=True)
+        script = BatchLauncher(resources.profile, records).example_script()
+        cancel_jobs("slurm", script.cancel_command, [script.submit("--begin=now+1hour")])
 
 
 def start_driver(resources: Resources, records: Records, generation: int) -> dict[str, Any]:

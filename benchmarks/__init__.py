@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy figures. Every time is a ratio measured side by side in one run."""

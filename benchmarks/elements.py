@@ -1,0 +1,119 @@
+"""Time to an accuracy against NGSolve: geometry, set-up and solve, each at its best settings.
+
+Both sides are handed the source term, and neither is charged for measuring its error.
+"""
+
+import itertools
+from functools import partial
+
+import numpy as np
+
+from benchmarks import ngsolve_peer as peer
+from benchmarks.measuring import fastest, seconds
+from study.numerics.basis import SineBasis
+from study.numerics.methods import METHODS
+from study.numerics.rows import Rows
+from study.problems.case import Case
+from study.problems.catalogue import Catalogue
+from study.problems.regions import build_region
+from study.text import table
+
+SMOOTH = {"disc": "poisson-disc", "star": "convection-star", "ellipse": "convection-ellipse"}
+# A point, u there and ∫u, as in tests/numerics/test_enriched.py.
+TORSION = {
+    "l-shape": ((-0.5, -0.5), 0.131052962031, 0.214075802687),
+    "star": ((0, 0), 0.089367243922, 0.058981624064),
+}
+
+
+def quickest(solve, error, tolerance, ladders):
+    """Climb each ladder of settings until it is accurate, and time the rungs that are."""
+    best = (np.inf, "never reached")
+    for ladder in ladders:
+        for settings in ladder:
+            found = []
+            once = seconds(lambda: found.append(solve(**settings)))  # noqa: B023
+            if error(found[0]) <= tolerance:
+                if once < 2 * best[0]:
+                    time = fastest(partial(solve, **settings), 15)
+                    best = min(best, (time, ", ".join(f"{k} {v}" for k, v in settings.items())))
+                break
+            if once > min(3 * best[0], 5):
+                break
+    return best
+
+
+def ours(problem, domain, method, tolerance, error, sizes, stretches):
+    found, (shape,), values = Catalogue().resolve(problem, [domain], "")
+    case = Case(found, shape, values)
+
+    def solve(N, delta):
+        # A new region, so that nothing is found in a cache.
+        region = build_region(shape, values)
+        return METHODS[method].solve(
+            case.equation, region, SineBasis(region.box, N, np.full(2, delta))
+        )
+
+    ladders = [[{"N": N, "delta": delta} for N in sizes] for delta in stretches]
+    return quickest(solve, partial(error, case), tolerance, ladders)
+
+
+def smooth(domain):
+    def error(case, fit):
+        checks = METHODS["total-degree"].checks(case.equation, case.region, 30)
+        return checks.measure(fit.function)["error_max"]
+
+    stretches = (4, 3, 2, 1.5, 2.5, 6, 8, 16, 32, 64, 128, 256, 1024)
+    own = ours(SMOOTH[domain], domain, "total-degree", 1e-12, error, range(6, 33), stretches)
+    exact, k = peer.SMOOTH[domain]
+    solve = partial(peer.solve, domain, peer.source_of(exact, k), exact, k)
+    meshes = itertools.product(
+        (9, 0.6, 0.4, 0.25), (0.3, 1, 2), (20, 60) if domain == "star" else [0], (0, 4)
+    )
+    ladders = [
+        [
+            {"order": order, "maxh": h, "curvature": c, "points": n, "bonus": b}
+            for order in range(6, 23)
+        ]
+        for h, c, n, b in meshes
+    ]
+    return own, quickest(solve, partial(peer.maximum_error, exact=exact), 1e-12, ladders)
+
+
+def torsion(domain):
+    point, *expected = TORSION[domain]
+
+    def own_error(_, fit):
+        value = fit.function.apply(Rows.values(np.c_[list(point)].astype(float)))[1][0]
+        return abs(np.subtract((value, fit.integral()), expected)).max()
+
+    def peer_error(found):
+        return abs(np.subtract(peer.value_and_integral(found, point), expected)).max()
+
+    own = ours("torsion", domain, "enriched", 1e-8, own_error, range(5, 21), (64, 16, 4))
+    details = [{"layers": n} for n in range(4, 10)]
+    if domain == "star":
+        details = [{"points": n, "curvature": c} for n in (400, 800) for c in (0.5, 1, 2)]
+    ladders = [
+        [{"order": order, "maxh": h, **detail} for order in range(4, 17)]
+        for h in (9, 0.5, 0.25)
+        for detail in details
+    ]
+    return own, quickest(partial(peer.solve, domain, 1, None, 0), peer_error, 1e-8, ladders)
+
+
+def main():
+    for title, compare, domains in (
+        ("to 1e-12", smooth, SMOOTH),
+        ("torsion to 1e-8", torsion, TORSION),
+    ):
+        rows = []
+        for domain in domains:
+            (own, own_settings), (other, other_settings) = compare(domain)
+            rows.append((domain, 1e3 * own, 1e3 * other, other / own, own_settings, other_settings))
+        print(
+            table((title, "ours, ms", "NGSolve, ms", "ratio", "our settings", "its settings"), rows)
+        )
+        print(
+            f"geometric mean of the ratios: {np.exp(np.mean([np.log(row[3]) for row in rows])):.2f}\n"
+        )

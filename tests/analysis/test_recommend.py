@@ -1,0 +1,132 @@
+"""On made-up curves, whose answers are worked out by hand."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import study
+
+DELTAS = [1.0, 2.0, 4.0, 8.0, 16.0]
+
+
+def sweep(digits, length=1.0, deltas=DELTAS, sizes=(10,), name="p", exact=True):
+    """`digits` is log10 of the error, shaped (members, N, δ); NaN for a cell not computed."""
+    errors = 10 ** np.reshape(np.array(digits, float), (1, 1, -1, len(sizes), len(deltas)))
+    axes = {
+        "domain": ["d"],
+        "method": ["collocation"],
+        "k": np.arange(errors.shape[2]),
+        "N": list(sizes),
+        "delta": deltas,
+    }
+    ones = np.ones(errors.shape)
+    variables = {"error_max": errors if exact else ones * np.nan, "error_estimate": 3 * errors}
+    variables |= {"status": np.isfinite(errors).astype("i1"), "message": np.full(errors.shape, "")}
+    variables |= {"box_length": length * ones, "solution_max": ones, "seconds": ones}
+    attributes = {
+        "kind": "sweep",
+        "problem": name,
+        "problem_class": "c",
+        "enriched_applies": {"d": True},
+        "requested": {axis: [[0, len(values)]] for axis, values in axes.items()},
+        "definition": {
+            "sweep": {"problem": {"exact" if exact else "source": name}},
+            "labels": {"domain": {"d": {}}},
+        },
+    }
+    return xr.Dataset(
+        {key: (list(axes), values) for key, values in variables.items()}, axes, attributes
+    )
+
+
+def only(data, **options):
+    (row,) = study.recommend(data, **options)
+    return row
+
+
+def test_the_least_worst_case_regret_and_what_it_costs():
+    row = only(sweep([[-4, -7, -6, -4, -3], [-1, -3, -5.5, -7, -6]]))
+    assert (row["delta"], row["delta_over_length"], row["good_range"]) == (4, 4, [4, 4])
+    assert row["worst_regret_digits"] == pytest.approx(1.5)
+    assert row["held_out_regret_digits"] == pytest.approx(4)
+    assert row["gain_digits"] == pytest.approx((-1 + 2.5) / 2)
+    assert (row["expected_error"], row["worst_error"]) == pytest.approx((10**-5.75, 10**-5.5))
+    assert row["notes"] == []
+
+
+def test_members_of_different_size_pool_through_delta_over_length():
+    curve = [-3, -5, -7, -5, -3]
+    large = sweep(curve, 1000, [1000 * delta for delta in DELTAS], name="q")
+    row = only(xr.DataTree.from_dict({"small": sweep(curve), "large": large}))
+    assert (row["members"], row["delta_over_length"]) == (2, 4)
+    assert row["worst_regret_digits"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_plateau_beats_a_lucky_dip():
+    row = only(sweep([-6, -12, -12.1, -12, -9, -13, -9], deltas=[0.5, *DELTAS, 32]))
+    assert (row["delta"], row["good_range"]) == (2, [1, 4])
+    assert row["worst_regret_digits"] == pytest.approx(0.9)
+
+
+def test_by_splits_a_class():
+    rows = study.recommend(sweep([[-4, -7, -6, -4, -3], [-1, -3, -5, -7, -6]]), by=["k"])
+    assert [(row["k"], row["delta"]) for row in rows] == [(0, 2), (1, 8)]
+    with pytest.raises(study.InputError, match='no axis "Re"'):
+        study.recommend(sweep([-1] * 5), by="Re")
+
+
+@pytest.mark.parametrize(
+    ("data", "note"),
+    [
+        (sweep([-3, -4, -5, -6, -7]), "edge of the sweep"),
+        (sweep([-3, np.nan, -7, -6, -5]), "1 cells are missing"),
+        (sweep([np.nan] * 5), "No cell has a result"),
+        (sweep([1, 0, -1, 0, 1]), "No δ converges"),
+        (sweep([-3, -4, -7, -6, -5], exact=False), "errors are error_estimate"),
+        (sweep([-2, -3, -2, -2, -2] * 2, sizes=(10, 20)), "enriched"),
+    ],
+)
+def test_doubts_are_said(data, note):
+    assert note in " ".join(study.recommend(data)[-1]["notes"])
+
+
+def test_a_failed_cell_is_never_recommended():
+    data = sweep([[-3, -5, -7, -5, -3], [-3, -5.5, -7, -5, -3]])
+    data["status"][0, 0, 1, 0, 2] = 2
+    assert only(data)["delta"] == 2
+
+
+def test_a_tolerance_gives_the_smallest_N_that_reaches_it():
+    data = sweep(
+        [[-3, -4, -5, -4, -3], [-5, -7, -6, -5, -4], [-9, -12, -12, -9, -8]], sizes=(10, 20, 30)
+    )
+    row = only(data, tolerance=5e-7)
+    assert (row["N"], row["delta"], row["meets_tolerance"]) == (20, 2, True)
+    row = only(data, tolerance=1e-14)
+    assert (row["N"], row["meets_tolerance"]) == (30, False)
+
+
+def test_a_real_store_has_its_lebesgue_constants_beside_it(quickstart):
+    row = next(r for r in study.recommend(quickstart) if (r["class"], r["N"]) == ("diffusion", 20))
+    assert row["expected_error"] < 1e-11
+    assert row["gain_digits"] > 6
+    assert row["delta"] == pytest.approx(4.4 * row["delta_over_length"])
+    beside = row["lebesgue"]
+    assert beside["value"] == study.lebesgue(20, beside["delta_over_length"]).lebesgue
+
+
+def test_growth_and_the_range_of_theorem_1(quickstart):
+    growth = study.lebesgue_growth(quickstart)
+    fits = {row["delta"]: row for row in growth.fits}
+    # Equispaced polynomial interpolation, the limit of large δ, has Λ ~ 2^N / (e N log N).
+    assert (fits[16]["growth"], fits[16]["factor"]) == (
+        "exponential",
+        pytest.approx(1.85, abs=0.05),
+    )
+    assert fits[0.03125]["growth"] == "algebraic"
+    for row in growth.bound:
+        ((low, high),) = row["holds"]
+        holds, fails = (study.lebesgue(row["N"], delta) for delta in (high, 2 * high))
+        assert low == 0.03125
+        assert holds.lebesgue <= holds.theorem_bound
+        assert fails.lebesgue > fails.theorem_bound

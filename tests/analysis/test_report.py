@@ -1,0 +1,50 @@
+import shutil
+
+from playwright.sync_api import sync_playwright
+
+import study
+import study.plot  # as in a notebook: it loads Panel, whose resources must stay out of the page
+from tests.helpers import unavailable
+
+NAME = "<img src=x onerror=alert(1)> $$x$$ {{7*7}} </script>"
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+COLOURED_PIXELS = """canvas => {
+    const data = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+    return data.filter((red, i) => i % 4 == 0 && Math.abs(red - data[i + 2]) > 50).length;
+}"""
+
+
+def test_the_report_works_offline_in_a_browser(run, quickstart):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        unavailable("needs chromium on PATH")
+    store = shutil.copytree(quickstart, "all.zarr")
+    sweep = {"problem": NAME, "domain": [NAME, "star"], "N": [6, 8], "delta": [1, 2, 1e300]}
+    own = {"problem": {NAME: {"exact": "x*y"}}, "domain": {NAME: {"polar": "1"}}}
+    report = study.report(run({"sweep": {"<b>odd": sweep}} | own, store)).absolute()
+    requests, complaints = [], []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium, args=OFFLINE).new_page()
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.goto(report.as_uri())
+        page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=120_000)
+        assert page.locator("h2").all_inner_texts() == [
+            "Recommendation",
+            "Plots",
+            "Failures",
+            "Provenance",
+        ]
+        assert NAME in page.locator("table").first.inner_text()
+        assert "singular" in page.locator("#failures + table").inner_text()
+        assert page.locator("img, b").count() == 0
+        figures = page.locator(".bk-Figure").all()
+        canvases = [figure.locator("canvas").first for figure in figures]
+        assert len(canvases) == 4 + 5 + 2 + 4
+        assert min(canvas.evaluate(COLOURED_PIXELS) for canvas in canvases) > 20
+        before = canvases[4].evaluate("canvas => canvas.toDataURL()")
+        page.locator("select").first.select_option(label="ellipse")
+        changed = "([canvas, before]) => canvas.toDataURL() != before"
+        page.wait_for_function(changed, arg=[canvases[4].element_handle(), before])
+    assert complaints == []
+    assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]

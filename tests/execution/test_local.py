@@ -1,0 +1,91 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import study
+from tests.execution.privacy import address_and_keys, assert_private, assert_refuses_strangers
+from tests.helpers import (
+    assert_same_results,
+    cells_done,
+    cli,
+    cli_json,
+    is_gone,
+    line_sweep,
+    star_sweep_file,
+    wait_for,
+)
+
+
+def test_a_detached_driver_is_private_and_can_be_cancelled(tmp_path):
+    sweep = star_sweep_file(tmp_path / "s.toml", 50_000)
+    driver = psutil.Process(int(cli_json("submit", sweep, "--workers", 1)["job"]))
+    try:
+        assert "study cancel" in cli("submit", sweep, expect=2).stderr
+        done = wait_for(lambda: cells_done("s.zarr"))
+        children = driver.children()
+        address, keys = address_and_keys(next(c for c in children if "--tls-key" in c.cmdline()))
+        assert_private(driver, keys)
+        assert_refuses_strangers(address, keys)
+    finally:
+        status = cli_json("cancel", "s.zarr")
+    assert (status["state"], status["note"]) == ("interrupted", "cancelled")
+    assert status["done"] >= done
+    assert all(map(is_gone, children))
+    assert not keys.exists()
+
+
+def test_a_submitted_sweep_is_frozen(run):
+    text = '[sweep.s]\nproblem = "torsion"\ndomain = "d"\nN = 8\ndelta = [1, 2]\n[domain.d]\npoints = "d.csv"'
+    Path("s.toml").write_text(text)
+    Path("d.csv").write_text("0,0\n1,0\n0,1")
+    run("s.toml", "local.zarr")
+    study.submit("s.toml", workers=1)
+    Path("s.toml").unlink()
+    Path("d.csv").write_text("0,0\n9,0\n0,9")
+    assert cli_json("status", "s.zarr", "--watch")["state"] == "finished"
+    assert_same_results("s.zarr", "local.zarr")
+
+
+def test_a_script_needs_no_main_guard_and_may_stand_beside_a_folder_called_study():
+    Path("study").mkdir()
+    Path("script.py").write_text(
+        f"import study\nprint(study.run({line_sweep()}, workers=1).computed)"
+    )
+    assert subprocess.check_output([sys.executable, "script.py"], text=True) == "4\n"
+
+
+def test_a_running_cluster_is_joined_and_left_running(client):
+    Path("scheduler.json").write_text(json.dumps({"address": client.scheduler.address}))
+    for number, target in enumerate((client.scheduler.address, "scheduler.json")):
+        assert (
+            study.run(line_sweep(), f"{number}.zarr", scheduler=target, progress=False).computed
+            == 4
+        )
+    assert client.submit(abs, -3).result() == 3
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        ("import study.numerics; study.numerics.SOLVE_NUMERICS = 99", "has numerics"),
+        (
+            "import sys; sys.modules['study'] = sys.modules['study.numerics'] = None",
+            "lacks the deltastudy package",
+        ),
+    ],
+)
+def test_an_unfit_worker_is_named_before_work_starts(damage, message):
+    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, host="127.0.0.1", **loopback) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        (address,) = client.run(exec, damage, {})
+        with pytest.raises(study.RunError, match=f"{address} {message}"):
+            study.run(line_sweep(), client=client, progress=False)
+    assert study.status("study.zarr").done == 0

@@ -1,0 +1,113 @@
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+
+import study
+from study.inputs.table import Table
+from study.problems.case import Case
+from study.problems.catalogue import Catalogue
+
+ROOT = Path(__file__).parent.parent
+STUDY = [sys.executable, "-m", "study"]
+
+
+def cli(*arguments, expect=0, **options):
+    done = subprocess.run([*STUDY, *map(str, arguments)], capture_output=True, text=True, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == expect, done.stdout + done.stderr
+    return done
+
+
+def cli_json(*arguments, **options):
+    return json.loads(cli(*arguments, "--json", **options).stdout, parse_constant=pytest.fail)
+
+
+def start_cli(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*STUDY, *map(str, arguments)], **pipes, **options)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the awaited condition never came"
+        time.sleep(0.1)
+    return result
+
+
+def cells_done(store):
+    return study.status(store).done if (Path(store) / "zarr.json").exists() else 0
+
+
+def is_gone(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def workers_of(pid):
+    found = []
+    for child in psutil.Process(pid).children(recursive=True):
+        try:
+            found += [child] * ("distributed.cli.dask_worker" in child.cmdline())
+        except psutil.Error:
+            continue
+    return found
+
+
+def unavailable(reason):
+    (pytest.fail if os.environ.get("STUDY_TESTS_MAY_NOT_SKIP") else pytest.skip)(reason)
+
+
+def line_sweep(**axes):
+    """The cheapest kind of sweep."""
+    return {"sweep": {"line": {"problem": "convection-1d", "N": [5, 8], "delta": [1, 2]} | axes}}
+
+
+def star_sweep_file(path, deltas, N=24):
+    path.write_text(
+        f'[sweep.star]\nproblem = "convection-star"\nN = {N}\n'
+        f"delta = {{ start = 1, stop = {1 + (deltas - 1) / 1024}, step = {1 / 1024} }}\n"
+    )
+    return path
+
+
+def assert_same_results(first, second):
+    """Bit for bit, through plain xarray."""
+    trees = [xr.open_datatree(store, engine="zarr") for store in (first, second)]
+    assert set(trees[0].children) == set(trees[1].children) != set()
+    for name in trees[0].children:
+        xr.testing.assert_equal(*(tree[name].to_dataset().drop_vars("seconds") for tree in trees))
+
+
+def assert_done_cells_have_values(store):
+    for group in xr.open_datatree(store, engine="zarr").children.values():
+        done = group["status"].values == 1
+        for name in set(group.data_vars) - {"status", "message"}:
+            assert np.isfinite(group[name].values[done]).all(), name
+
+
+def case_of(problem="torsion", domain=None, file=None, **parameters):
+    catalogue = Catalogue(Table(file or {}, "test:"))
+    found, (shape,), values = catalogue.resolve(problem, domain and [domain], "test:")
+    case = Case(found, shape, values | parameters)
+    case.check("test")
+    return case
+
+
+def region_of(shape, **others):
+    return case_of(domain="shape", file={"domain": {"shape": shape, **others}}).region
+
+
+def solve_own(problem, shape, N, delta, method="least-squares", **holes):
+    file = {"problem": {"own": problem | {"domain": "shape"}}, "domain": {"shape": shape, **holes}}
+    return study.solve("own", N, delta, file=file, method=method)

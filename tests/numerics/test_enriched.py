@@ -1,0 +1,104 @@
+import math
+
+import numpy as np
+import pytest
+
+import study
+from tests.helpers import solve_own
+
+TORSION = {"source": "1", "boundary": "0"}
+# Each agreed to 1e-12 between two of: boundary integrals, rational least squares, hp-FEM.
+REFERENCES = {
+    "fish": ({(1, 0): 0.086095817119, (-0.2, 0): 0.005228325745}, 0.051981011401),
+    "dart": ({(0, 0): 0.099192498240}, 0.111375848236),
+    "star": ({(0, 0): 0.089367243922}, 0.058981624064),
+    "l-shape": ({(-0.5, -0.5): 0.131052962031}, 0.214075802687),
+}
+
+
+def torsion(shape, delta=3, **holes):
+    return solve_own(TORSION, shape, 16, delta, "enriched", **holes)
+
+
+@pytest.mark.parametrize("domain", REFERENCES)
+def test_reference_values(domain):
+    values, integral = REFERENCES[domain]
+    u = study.solve("torsion", 20, 2, domain=domain, method="enriched")
+    error = max(abs(u(*point) - value) for point, value in values.items())
+    assert error < 1e-8
+    assert u.integral == pytest.approx(integral, abs=1e-8)
+    assert error <= u.error_estimate < 1e-7
+    # On the boundary the error is u itself. These points are not the estimate's own.
+    assert np.nanmax(abs(u(*u.case.region.boundary_points(397).points))) < 1.1 * u.error_estimate
+
+
+def test_a_rectangle_matches_saint_venants_series():
+    a, b, odd = 1, 2, np.arange(1.0, 4000, 2)
+    series = (np.tanh(odd * np.pi * b / (2 * a)) / odd**5).sum()
+    expected = a**3 * b / 12 * (1 - 192 * a / (np.pi**5 * b) * series)
+    assert torsion({"box": [[0, a], [0, b]]}).integral == pytest.approx(expected, abs=1e-10)
+
+
+def test_an_equilateral_triangle_matches_its_cubic():
+    """u is the product of the distances from the three sides, over the height."""
+    u = torsion({"polygon": [[0, 0], [1, 0], [0.5, "sqrt(3)/2"]]})
+    assert u(0.5, math.sqrt(3) / 6) == pytest.approx(1 / 36, abs=1e-10)
+    assert u.integral == pytest.approx(math.sqrt(3) / 320, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("condition", "strength"),
+    [
+        ("0", (0.3**2 - 1) / (4 * math.log(0.3))),
+        ({"type": "neumann", "value": "0"}, 0.3**2 / 2),
+        ({"type": "robin", "value": "0"}, ((1 - 0.09) / 4 + 0.15) / (1 / 0.3 - math.log(0.3))),
+    ],
+)
+def test_an_annulus_matches_its_logarithm(condition, strength):
+    """u = (1 − r²)/4 + strength·log r, with the strength from the condition at r = 0.3."""
+    problem = TORSION | {"conditions": {"bore": condition}}
+    u = solve_own(
+        problem, {"polar": "1", "holes": ["bore"]}, 16, 4, "enriched", bore={"polar": "0.3"}
+    )
+    assert u(0.3, 0.4) == pytest.approx(0.75 / 4 + strength * math.log(0.5), abs=1e-10)
+
+
+def test_a_cardioid_with_its_inward_cusp():
+    """Saint-Venant's torsion constant of r = 1 + cos t is 17π/16, and it is 4∫u."""
+    assert torsion({"polar": "1 + cos(t)"}, 4).integral == pytest.approx(17 * np.pi / 64, abs=1e-7)
+
+
+def test_rotating_shifting_and_scaling_changes_nothing():
+    corners = np.array([-1 - 1j, 1 - 1j, 1, 0, 1j, -1 + 1j])[::-1]
+
+    def moved(z):
+        z = 1e3 * np.exp(0.7j) * z + (4e3 - 9e3j)
+        return np.c_[z.real, z.imag]
+
+    u = torsion({"polygon": moved(corners).tolist()}, delta=4e3)
+    values, integral = REFERENCES["l-shape"]
+    assert u(moved(np.array([-0.5 - 0.5j]))) / 1e6 == pytest.approx(values[-0.5, -0.5], abs=1e-9)
+    assert u.integral / 1e12 == pytest.approx(integral, abs=1e-9)
+
+
+def test_the_fish_as_an_implicit_function():
+    level = "(2*x^2 + y^2)^2 - 2*sqrt(2)*x*(2*x^2 - 3*y^2) + 2*(y^2 - x^2)"
+    u = torsion({"implicit": level, "box": [[-1, 2], [-1, 1]]})
+    assert u.integral == pytest.approx(REFERENCES["fish"][1], abs=1e-8)
+
+
+def test_a_varying_source_with_a_corner_singularity():
+    angle = "(atan2(x - y, -x - y) + 3*pi/4)"
+    singular = f"(x^2 + y^2)^(1/3)*sin(2*{angle}/3)"
+    problem = {"source": "5*sin(x)*cos(2*y)", "exact": f"sin(x)*cos(2*y) + {singular}"}
+    u = study.solve(
+        "own", 20, 3, file={"problem": {"own": problem}}, domain="l-shape", method="enriched"
+    )
+    assert u.error_max <= u.error_estimate < 1e-7
+
+
+def test_other_operators_are_skipped_with_the_reason(run):
+    sweep = {"problem": "convection-star", "method": "enriched", "k": [0, 1], "N": 12, "delta": 2}
+    result = run({"sweep": {"s": sweep}})
+    assert (result.computed, result.skipped, result.failed) == (1, 1, 0)
+    assert "has a velocity" in result.open("s").message.sel(k=1).item()

@@ -1,0 +1,108 @@
+import json
+import math
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import ROOT, STUDY, cli, cli_json
+
+
+def test_from_init_to_report():
+    cli("init")
+    assert "exists" in cli("init", expect=2).stderr
+    assert "core-hours" in cli("run", "sweep.toml", "--dry-run").stdout
+    done = cli("run", "sweep.toml", "--workers", 2)
+    assert "Dashboard: http://127.0.0.1:" in done.stderr
+    assert "\x1b" not in done.stdout + done.stderr
+    assert "best δ" in done.stdout
+    assert done.stdout.endswith("Store: sweep.zarr\n")
+    again = cli_json("run", "sweep.toml")
+    assert [again[key] for key in ("store", "computed", "reused", "failed", "skipped")] == [
+        "sweep.zarr",
+        0,
+        156,
+        0,
+        0,
+    ]
+    status = cli_json("status", "sweep.zarr")
+    assert [status[key] for key in ("state", "total", "done", "failed")] == [
+        "finished",
+        156,
+        156,
+        0,
+    ]
+    rows = cli_json("recommend", "sweep.zarr", "--by", "Re")
+    assert len(rows) == 12
+    assert {"class", "method", "N", "delta", "delta_over_length", "worst_regret_digits"} < set(
+        rows[0]
+    )
+    assert "transport" in cli("recommend", "sweep.zarr", "--tolerance", "1e-8").stdout
+    assert cli_json("export", "sweep.zarr", "--out", "cells.csv")["rows"] == 156
+    assert cli("report", "sweep.zarr").stdout == "Report: sweep.html\n"
+
+
+def test_a_terminal_gets_a_bar_and_failed_cells_give_status_1():
+    terminal, device = pty.openpty()
+    command = [*STUDY, "run", ROOT / "tests/data/format-1.toml", "--workers", "1", "--json"]
+    environment = os.environ | {"TERM": "xterm"}
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=device, env=environment)
+    assert "━" in os.read(terminal, 100_000).decode(errors="replace")
+    assert (done.returncode, json.loads(done.stdout)["failed"]) == (1, 4)
+
+
+def test_solve():
+    found = cli_json("solve", "chiu", "--N", 16, "--delta", 2, "--set", "Re=100", "--at", "0.5,1")
+    assert found["values"] == pytest.approx([-4 / 6.25], abs=1e-7)
+    assert found["parameters"] == {"Re": 100}
+    tuned = cli_json("solve", "torsion", "--domain", "circle", "--N", 12, "--at", "-0.3,0")
+    assert tuned["values"] == pytest.approx([(0.81 - 0.09) / 4], abs=1e-8)
+    assert tuned["error_max"] is None
+
+
+def test_tune_says_when_the_method_stalls():
+    assert (
+        "--method enriched"
+        in cli("tune", "torsion", "--N", 12, "--tolerance", 1e-8, expect=1).stdout
+    )
+
+
+def test_lebesgue_growth_and_list(quickstart):
+    assert cli_json("lebesgue", "--N", 20, "--delta", 2.01, "--k", 10)["lebesgue"] == pytest.approx(
+        4742.906134
+    )
+    assert math.isfinite(cli_json("lebesgue", "--N", 8, "--delta", 1, "--k", "-5*x")["lebesgue"])
+    assert "exponential" in cli("growth", quickstart).stdout
+    assert {"poisson-disc", "l-shape", "enriched", "paper"} < set(cli("list").stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ("run quickstrat", 'Did you mean "quickstart"'),
+        ("run quickstart --workers 0", "--workers 0"),
+        ("run quickstart --scheduler nothing.json", "not a scheduler file"),
+        ("status nowhere", "no store here"),
+        ("solve chiu --delta -1", "delta: -1 is not allowed"),
+        ("solve chiu --N 5000", "of memory"),
+        ("solve chiu --set Pe=1", 'no parameter "Pe"'),
+        ("solve chiu --delta 1 --at 3,3", "outside the domain"),
+        ("solve chiu --delta 1 --method enriched", "−Δu = f only"),
+    ],
+)
+def test_bad_input_gives_status_2_and_one_json_document(arguments, said):
+    done = cli(*arguments.split(), "--json", expect=2)
+    assert said in done.stderr
+    assert said in json.loads(done.stdout)["error"]
+    assert list(Path().iterdir()) == []
+
+
+def test_help_and_version_load_no_numerical_library():
+    for option in ("--help", "--version"):
+        command = [sys.executable, "-X", "importtime", "-m", "study", option]
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+        assert "study" in done.stdout
+        assert "numpy" not in done.stderr

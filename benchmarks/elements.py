@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+import study
 from benchmarks import ngsolve_peer as peer
 from benchmarks.measuring import fastest, seconds
 from study.numerics.basis import SineBasis
@@ -63,49 +64,59 @@ def smooth(domain):
         checks = METHODS["total-degree"].checks(case.equation, case.region, 30)
         return checks.measure(fit.function)["error_max"]
 
-    stretches = (4, 3, 2, 1.5, 2.5, 6, 8, 16, 32, 64, 128, 256, 1024)
+    stretches = (4, 3, 2, 1.5, 1.75, 2.5, 3.5, 6, 8, 16, 24, 32, 48, 64, 128, 256)
     own = ours(SMOOTH[domain], domain, "total-degree", 1e-12, error, range(6, 33), stretches)
     exact, k = peer.SMOOTH[domain]
-    solve = partial(peer.solve, domain, peer.source_of(exact, k), exact, k)
-    meshes = itertools.product(
-        (9, 0.6, 0.4, 0.25), (0.3, 1, 2), (20, 60) if domain == "star" else [0], (0, 4)
-    )
-    ladders = [
-        [
-            {"order": order, "maxh": h, "curvature": c, "points": n, "bonus": b}
-            for order in range(6, 23)
-        ]
-        for h, c, n, b in meshes
-    ]
+    shape = "rough star" if domain == "star" else domain
+    solve = partial(peer.solve, shape, peer.source_of(exact, k), exact, k)
+    meshes = [{"curvature": curvature} for curvature in (2, 1, 0.3)]
+    if domain == "star":
+        meshes = [{"curvature": 0.1, "points": arcs} for arcs in (20, 25, 30, 40)]
+    ladders = _ladders((0.4, 9, 0.6, 0.25), meshes, range(8, 21))
     return own, quickest(solve, partial(peer.maximum_error, exact=exact), 1e-12, ladders)
 
 
-def torsion(domain):
-    point, *expected = TORSION[domain]
+def _ladders(sizes, meshes, orders):
+    pairs = itertools.product(sizes, meshes)
+    return [[{"order": order, "maxh": h, **mesh} for order in orders] for h, mesh in pairs]
 
-    def own_error(_, fit):
+
+def torsion(domain, everywhere):
+    """The error is the largest over the domain, or else only that of u at one point and of ∫u."""
+    point, *expected = TORSION[domain]
+    truth = study.solve("torsion", 20, 2, domain=domain, method="enriched")
+    assert truth.error_estimate < 1e-9
+
+    def own_error(case, fit):
+        if everywhere:
+            checks = METHODS["enriched"].checks(case.equation, case.region, 20)
+            return checks.measure(fit.function)["error_estimate"]
         value = fit.function.apply(Rows.values(np.c_[list(point)].astype(float)))[1][0]
         return abs(np.subtract((value, fit.integral()), expected)).max()
 
     def peer_error(found):
+        if everywhere:
+            return peer.maximum_error(found, lambda at: truth.function.apply(Rows.values(at))[1])
         return abs(np.subtract(peer.value_and_integral(found, point), expected)).max()
 
-    own = ours("torsion", domain, "enriched", 1e-8, own_error, range(5, 21), (64, 16, 4))
-    details = [{"layers": n} for n in range(4, 10)]
+    own = ours("torsion", domain, "enriched", 1e-8, own_error, range(5, 21), (16, 64))
+    meshes = [{"layers": n} for n in ((12, 10, 14) if everywhere else (5, 4, 6))]
     if domain == "star":
-        details = [{"points": n, "curvature": c} for n in (400, 800) for c in (0.5, 1, 2)]
-    ladders = [
-        [{"order": order, "maxh": h, **detail} for order in range(4, 17)]
-        for h in (9, 0.5, 0.25)
-        for detail in details
-    ]
+        pairs = (
+            itertools.product((1600, 800), (3, 4))
+            if everywhere
+            else itertools.product((400, 200), (1, 2))
+        )
+        meshes = [{"points": n, "curvature": c} for n, c in pairs]
+    ladders = _ladders((0.5, 0.3), meshes, range(9 if everywhere else 4, 16))
     return own, quickest(partial(peer.solve, domain, 1, None, 0), peer_error, 1e-8, ladders)
 
 
 def main():
     for title, compare, domains in (
         ("to 1e-12", smooth, SMOOTH),
-        ("torsion to 1e-8", torsion, TORSION),
+        ("torsion, 1e-8 everywhere", partial(torsion, everywhere=True), TORSION),
+        ("torsion, 1e-8 in u(p) and ∫u", partial(torsion, everywhere=False), TORSION),
     ):
         rows = []
         for domain in domains:

@@ -21,9 +21,24 @@ def _conic(centre, a, b):
     return shape
 
 
-def _star(points):
+def _on_star(points):
     angles = np.linspace(0, 2 * np.pi, points, endpoint=False)
-    z = (0.7 + 0.2 * np.sin(5 * angles)) * np.exp(1j * angles)
+    return (0.7 + 0.2 * np.sin(5 * angles)) * np.exp(1j * angles)
+
+
+def _rough_star(arcs):
+    """Quadratic arcs near the star. With boundary data from the exact solution that costs no
+    accuracy, and on the true outline's spline NGSolve stays far from 1e-12."""
+    z, shape = _on_star(2 * arcs), geom2d.SplineGeometry()
+    z[1::2] = 2 * z[1::2] - (z[::2] + np.roll(z[::2], -1)) / 2
+    points = [shape.AppendPoint(p.real, p.imag) for p in z]
+    for start in range(0, len(z), 2):
+        shape.Append(["spline3", *(points[(start + step) % len(z)] for step in range(3))])
+    return shape
+
+
+def _star(points):
+    z = _on_star(points)
     edge = occ.SplineInterpolation(
         [occ.Pnt(p.real, p.imag, 0) for p in z], periodic=True, tol=1e-12
     )
@@ -43,6 +58,7 @@ SHAPES = {
     "disc": lambda _: _conic(np.pi, 2, 2),
     "ellipse": lambda _: _conic(0, 0.9, 0.6),
     "star": _star,
+    "rough star": _rough_star,
     "l-shape": lambda _: _l_shape(),
 }
 # The exact solution and k.
@@ -84,8 +100,10 @@ def solve(domain, source, boundary, k, order, maxh, curvature=1, points=0, layer
 
 
 def maximum_error(found, exact):
-    points = found.space.mesh.MapToAllElements(ng.IntegrationRule(ng.TRIG, 20), ng.VOL)
-    return float(abs((found - exact)(points)).max())
+    """`exact` is a coefficient function, or takes points shaped (2, count)."""
+    points = found.space.mesh.MapToAllElements(ng.IntegrationRule(ng.TRIG, 14), ng.VOL)
+    where = points if isinstance(exact, ng.CoefficientFunction) else ng.CF((x, y))(points).T
+    return float(abs(found(points).ravel() - exact(where).ravel()).max())
 
 
 def value_and_integral(found, point):

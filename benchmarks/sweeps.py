@@ -1,6 +1,7 @@
 """How busy the workers are kept, and the smallest cells against other ways to run a sweep."""
 
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -81,6 +82,7 @@ def throughput():
             times["deltastudy"] = seconds(
                 study.run, smallest_cells(CELLS), folder / "s.zarr", client=client, progress=False
             )
+        warnings.filterwarnings("ignore", "Consolidated metadata")
         with ProcessPoolExecutor(2, get_context("spawn")) as pool:
             list(pool.map(one_cell, [1.0] * 500, [1.0] * 500))
             for name, peer in (("xyzpy", with_xyzpy), ("pipefunc", with_pipefunc)):

@@ -31,7 +31,9 @@ class Factors:
         self._norm = math.sqrt(2 / width)
         # Measured from the centre, the angle is jπ/2 plus a small part. The quarter turns are
         # taken exactly, which keeps the rounding of a large angle out of the matrix.
-        self._angles = self._frequencies[:, None] * (coordinates - basis.centres[axis])
+        self._turns = _multiples(
+            self._frequencies[0] * (coordinates - basis.centres[axis]), basis.N
+        )
         self._waves: dict[int, Array] = {}
 
     def split(self, order: int) -> tuple[Array, Array]:
@@ -41,16 +43,30 @@ class Factors:
         """
         parity = order % 2
         if parity not in self._waves:
-            waves = np.empty_like(self._angles)
-            np.cos(self._angles[parity::2], out=waves[parity::2])
-            np.sin(self._angles[1 - parity :: 2], out=waves[1 - parity :: 2])
-            self._waves[parity] = waves
+            waves = self._waves[parity] = np.empty(self._turns.shape)
+            waves[parity::2] = self._turns.real[parity::2]
+            waves[1 - parity :: 2] = self._turns.imag[1 - parity :: 2]
         scale = self._norm * _quarter_turn_signs(self._N, order) * self._frequencies**order
         return scale, self._waves[parity]
 
     def __call__(self, order: int) -> Array:
         scale, waves = self.split(order)
         return np.asarray(scale[:, None] * waves)
+
+
+def _multiples(angles: Array, N: int) -> Array:
+    """exp(ijθ) for j = 1..N. Only powers of two need a sine; the others are products of a few."""
+    turns = np.empty((N, len(angles)), complex)
+    power = 1
+    while power <= N:
+        turns[power - 1].real, turns[power - 1].imag = (
+            np.cos(power * angles),
+            np.sin(power * angles),
+        )
+        count = min(power - 1, N - power)
+        np.multiply(turns[:count], turns[power - 1], out=turns[power : power + count])
+        power *= 2
+    return turns
 
 
 @lru_cache(maxsize=256)

@@ -27,15 +27,30 @@ def _log10_inverse(reciprocal: float) -> float:
     return round(-math.log10(reciprocal), 4) if reciprocal > 0 else math.inf
 
 
+def _inverse_norm(factors: Array, pivots: Array) -> float:
+    """Hager's estimate of ‖A⁻¹‖₁. dgecon makes the same one, but its guards against overflow
+    cost a third as much as the factorisation."""
+    size, estimate = len(factors), 0.0
+    probe = np.full(size, 1 / size)
+    for steps_left in (2, 1, 0):
+        image = lapack.dgetrs(factors, pivots, probe)[0]
+        before, estimate = estimate, max(estimate, float(abs(image).sum()))
+        if not steps_left or estimate <= 1.1 * before:
+            break
+        slope = lapack.dgetrs(factors, pivots, np.copysign(1, image), trans=1)[0]
+        probe = 1.0 * (np.arange(size) == abs(slope).argmax())
+    return estimate or math.inf
+
+
 def solve_square(matrix: Array, target: Array) -> tuple[Array, float]:
-    """The solution by LU, and log10 of LAPACK's estimate of the 1-norm condition number."""
+    """The solution by LU, and log10 of an estimate of the 1-norm condition number."""
     scale = _scale_rows(matrix)
     norm = lapack.dlange("1", matrix)
     factors, pivots, zero_pivot = lapack.dgetrf(matrix, overwrite_a=True)
     if zero_pivot:
         raise CellFailure("the matrix is singular: LU met a pivot that is exactly zero")
     solution, _ = lapack.dgetrs(factors, pivots, target * scale)
-    return solution, _log10_inverse(lapack.dgecon(factors, norm)[0])
+    return solution, _log10_inverse(1 / (norm * _inverse_norm(factors, pivots)))
 
 
 class RidgeFit:

@@ -97,6 +97,8 @@ def fit_panels(curve: Callable[[Array], Array], breaks: Array, noise: float = 1e
 def _deepest(depths: Array, roughness: Array) -> Array:
     """One panel from each cluster of halvings: that is where the curve is not smooth."""
     singular = np.zeros(len(depths), bool)
+    if depths.max() < _SINGULAR_DEPTH:
+        return singular
     starts = np.flatnonzero(roughness != np.roll(roughness, 1))
     levels = roughness[starts]
     peaks = (levels > np.roll(levels, 1)) & (levels > np.roll(levels, -1))
@@ -110,6 +112,9 @@ def _deepest(depths: Array, roughness: Array) -> Array:
 
 def mark_cusps(chain: Panels) -> Panels:
     """Cut where a smooth formula stops and turns back."""
+    speeds = abs(chain.chord_slopes)
+    if speeds.min() > 0.2 * speeds.max():
+        return chain
     positions = np.r_[chain.chord_positions, len(chain)]
     chords = np.roll(chain.polyline, -1) - chain.polyline
     # The chord that holds a cusp can point anywhere, so compare its two neighbours.

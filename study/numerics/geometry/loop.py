@@ -29,21 +29,24 @@ class Loop:
 
     def __init__(self, panels: Panels) -> None:
         self.panels = panels
-        self.positions = np.union1d(np.r_[panels.chord_positions, len(panels)], self._turns())
-        self.polyline = panels.at(self.positions)
-        self.polyline[-1] = self.polyline[0]
+        self.positions = np.append(panels.chord_positions, len(panels))
+        self.polyline = np.append(panels.polyline, panels.polyline[0])
+        if len(turns := self._turns()):
+            self.positions, first = np.unique(np.append(self.positions, turns), return_index=True)
+            self.polyline = np.append(self.polyline, panels.at(turns))[first]
         self.travelled = np.r_[0, np.cumsum(abs(np.diff(self.polyline)))]
         self.length = float(self.travelled[-1])
         self.is_hole = signed_area(self.polyline) < 0
 
     def _turns(self) -> Array:
-        positions = np.r_[self.panels.chord_positions, len(self.panels)]
-        panel, low = self.panels.locate(positions[:-1])
-        high = positions[1:] - panel
-        slopes = self.panels.jet(np.r_[panel, panel], np.r_[low, high])[1].reshape(2, -1)
+        panel, low = self.panels.locate(self.positions[:-1])
+        high = self.positions[1:] - panel
+        slopes = self.panels.chord_slopes
         start, end = np.stack([slopes.real, slopes.imag], axis=1)
         flat = 1e-12 * abs(slopes).max(axis=0)
         axis, chord = np.nonzero((start * end < 0) & (np.minimum(abs(start), abs(end)) > flat))
+        if not len(chord):
+            return np.empty(0)
         start, end = start[axis, chord], end[axis, chord]
         panel, low, high = panel[chord], low[chord], high[chord]
 
@@ -66,29 +69,46 @@ class Loop:
 
     def cuts(self, axis: int, levels: Array) -> tuple[Array, Array]:
         """Where coordinate `axis` takes each of the sorted `levels`: level index and position."""
+        line, segment = self._segments_across(axis, levels)
+        return line, self._cut_positions(axis, levels[line], segment)
+
+    def cuts_below(self, xs: Array, ys: Array) -> Array:
+        """How often the loop passes under each point; `xs` is sorted."""
+        point, segment = self._segments_across(0, xs)
+        first, second = (self.polyline.imag[segment + end] < ys[point] for end in (0, 1))
+        # The curve stays within each segment's box, so only a point level with one needs the curve.
+        if len(level := np.flatnonzero(first != second)):
+            positions = self._cut_positions(0, xs[point[level]], segment[level])
+            first[level] = self.panels.at(positions).imag < ys[point[level]]
+        return np.bincount(point[first], minlength=len(xs))
+
+    def _segments_across(self, axis: int, levels: Array) -> tuple[Array, Array]:
+        passed = np.searchsorted(levels, (self.polyline * (-1j) ** axis).real)
+        segment, step = ragged_range(abs(passed[1:] - passed[:-1]))
+        return np.minimum(passed[:-1], passed[1:])[segment] + step, segment
+
+    def _cut_positions(self, axis: int, levels: Array, segment: Array) -> Array:
         rotation = (-1j) ** axis
-        coordinate = (self.polyline * rotation).real
-        passed = np.searchsorted(levels, coordinate)
-        segment, step = ragged_range(abs(np.diff(passed)))
-        line = np.minimum(passed[:-1], passed[1:])[segment] + step
-        start, end = coordinate[segment] - levels[line], coordinate[segment + 1] - levels[line]
+        start, end = ((self.polyline[segment + step] * rotation).real - levels for step in (0, 1))
         panel, low = self.panels.locate(self.positions[segment])
         high = self.positions[segment + 1] - panel
 
         def offset(which: Array, fraction: Array) -> tuple[Array, Array]:
             jet = (self.panels.jet(panel[which], fraction) * rotation).real
-            return jet[0] - levels[line[which]], jet[1]
+            return jet[0] - levels[which], jet[1]
 
         guess = low + (high - low) * start / (start - end)
         brackets = np.where(start < end, [low, high], [high, low])
-        return line, panel + bracketed_roots(offset, brackets[0], brackets[1], guess)
+        return np.asarray(panel + bracketed_roots(offset, brackets[0], brackets[1], guess))
 
     @cached_property
     def corners(self) -> Corners:
         panels = self.panels
-        index = np.arange(len(panels))
-        ends = panels.jet(np.r_[index, index], np.repeat([0.0, 1.0], len(index)))[1]
-        leaving, arriving = ends[: len(index)], np.roll(ends[len(index) :], 1)
+        first_chords = np.flatnonzero(panels.chord_positions % 1 == 0)
+        leaving, arriving = (
+            panels.chord_slopes[0, first_chords],
+            panels.chord_slopes[1, first_chords - 1],
+        )
         # Tangents of very short panels are noise; a corner among those is marked already.
         reliable = np.minimum(abs(leaving), abs(arriving)) > 1e-4 * self.length
         kinked = reliable & (abs(np.angle(leaving * arriving.conj())) > 1e-5)

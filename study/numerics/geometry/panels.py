@@ -33,6 +33,11 @@ def _differentiation(order: int) -> Array:
     return np.pad(2 * chebyshev.chebder(np.eye(order)), ((0, 1), (0, 0))).T
 
 
+@lru_cache(maxsize=32)
+def _at_even_steps(order: int, steps: int) -> Array:
+    return np.asarray(chebyshev.chebvander(np.linspace(-1, 1, steps + 1), order - 1).T, complex)
+
+
 @dataclass(frozen=True, eq=False)
 class Panels:
     """`parts` says which part of the boundary each panel belongs to; `singular` marks the panels
@@ -90,10 +95,12 @@ class Panels:
 
     def jet(self, panel: Array, fraction: Array, derivatives: int = 1) -> Array:
         """Points and their first derivatives along the panels, shaped (1 + derivatives, count)."""
-        angles = np.arccos(2 * fraction - 1)[:, None] * np.arange(self.coefficients.shape[1])
-        return np.asarray(
-            np.einsum("mdk,mk->dm", self._jets[panel, : derivatives + 1], np.cos(angles))
-        )
+        # T_k(cos θ) is the real part of exp(iθ)^k.
+        powers = np.ones((len(fraction), self.coefficients.shape[1]), complex)
+        powers[:, 1:] = (2 * fraction - 1 + 2j * np.sqrt(fraction * (1 - fraction)))[:, None]
+        np.multiply.accumulate(powers, axis=1, out=powers)
+        powers.imag = 0
+        return np.asarray(np.vecdot(powers[:, None], self._jets[panel, : derivatives + 1]).T)
 
     def at(self, positions: Array) -> Array:
         return np.asarray(self.jet(*self.locate(positions), derivatives=0)[0])
@@ -103,16 +110,30 @@ class Panels:
         return np.asarray(self.coefficients[:, 2:].any(axis=1))
 
     @cached_property
-    def chord_positions(self) -> Array:
-        """The start of each chord of a polyline that follows the chain closely."""
-        most = int(np.clip(8000 // len(self), 2, _CHORDS_PER_PANEL))
+    def _chords(self) -> tuple[Array, Array, Array]:
+        """Position and point at the start of each chord, and the slopes at both its ends. All
+        panels share their fractions, so this is one matrix product."""
+        most = min(max(8000 // len(self), 2), _CHORDS_PER_PANEL)
         counts = np.where(self.curved, most, 1)
         panel, step = ragged_range(counts)
-        return np.asarray(panel + step / counts[panel])
+        points, slopes = (self._jets[:, :2] @ _at_even_steps(self._jets.shape[2], most)).swapaxes(
+            0, 1
+        )
+        ends = np.array([slopes[panel, step], slopes[panel, step + 1]])
+        return panel + step / most, points[panel, step], ends
 
-    @cached_property
+    @property
+    def chord_positions(self) -> Array:
+        """The start of each chord of a polyline that follows the chain closely."""
+        return self._chords[0]
+
+    @property
     def polyline(self) -> Array:
-        return self.at(self.chord_positions)
+        return self._chords[1]
+
+    @property
+    def chord_slopes(self) -> Array:
+        return self._chords[2]
 
     @cached_property
     def size(self) -> float:

@@ -69,11 +69,10 @@ class Planar(Region):
         return line[::2][kept], y[::2][kept], lengths[kept]
 
     def strictly_contains(self, points: Array) -> Array:
-        xs, line_of_point = np.unique(points[0], return_inverse=True)
-        line, y = self._cuts_along_verticals(xs)
-        # Complex numbers sort by line and then by y, and each line has an even number of cuts.
-        below = np.searchsorted(line + 1j * y, line_of_point + 1j * points[1])
-        return np.asarray(below % 2 == 1)
+        order = np.argsort(points[0])
+        inside = np.empty(len(order), bool)
+        inside[order] = sum(loop.cuts_below(*points[:, order]) for loop in self.loops) % 2
+        return inside
 
     def contains(self, points: Array) -> Array:
         inside = self.strictly_contains(points)

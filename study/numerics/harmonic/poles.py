@@ -160,13 +160,15 @@ def inlet_poles(boundary: Array, normals: Array, size: float) -> Array:
     """Centres of the largest discs that touch the boundary from outside, where those are small:
     the two banks of an inlet continue to different functions, and need a cut between them."""
     tree = cKDTree(as_points(boundary).T)
-    radius = np.full(len(boundary), size)
+    radius, busy = np.full(len(boundary), 0.5 * size), np.arange(len(boundary))
     for _ in range(12):
-        _, nearest = tree.query(as_points(boundary + radius * normals).T)
-        chord = boundary[nearest] - boundary
-        height = (chord * normals.conj()).real
+        _, nearest = tree.query(as_points((boundary + radius * normals)[busy]).T)
+        chord = boundary[nearest] - boundary[busy]
+        height = (chord * normals[busy].conj()).real
         touching = abs(chord) ** 2 / np.where(height > 1e-9 * size, 2 * height, np.nan)
-        radius = np.fmin(radius, touching)
+        shrinks = touching < radius[busy]
+        busy = busy[shrinks]
+        radius[busy] = touching[shrinks]
     narrow = (radius < 0.5 * size) & (radius > 1e-3 * size)
     centres, radius = (boundary + radius * normals)[narrow], radius[narrow]
     spacing = 0.2

@@ -9,8 +9,8 @@ PHASES = ("operator", "printed")
 
 
 def starting_bits(N: int, delta_over_length: float) -> int:
-    """Each node costs about log2(W/L) bits of conditioning, and the balls lose that twice."""
-    bits = 100 + N * (1 + 2 * math.log2(1 + 2 * delta_over_length))
+    """Each node costs about log2(W/L) bits of conditioning, and the balls lose over twice that."""
+    bits = 80 + N * (0.2 + 2.45 * math.log2(1 + 2 * delta_over_length))
     return 64 * math.ceil(min(bits, MAX_BITS) / 64)
 
 

@@ -21,7 +21,9 @@ def _counts(N: int, dimension: int, total_degree: bool) -> tuple[int, int]:
         return 2 * N, 1
     if dimension == 3:
         return N + 2, N + 3
-    return (N, N + 4) if total_degree else (math.ceil(1.25 * N) + 2, 2 * N)
+    if total_degree:
+        return math.ceil(0.9 * N), math.ceil(0.7 * N) + 4
+    return math.ceil(1.25 * N) + 2, 2 * N
 
 
 @lru_cache(maxsize=16)

@@ -32,7 +32,8 @@ def main():
         ratio = (estimate / error)[(error > 1e-11) & (error < 1)]
         within = np.mean((ratio > 1 / 3) & (ratio < 100))
         print(
-            f"{method}: estimate / error from {ratio.min():.2f} to {ratio.max():.0f}; {within:.1%} of {len(ratio)} in [1/3, 100]"
+            f"{method}: estimate / error from {ratio.min():.2f} to {ratio.max():.0f}; "
+            f"{within:.1%} of {len(ratio)} in [1/3, 100]"
         )
     torsion = tree["torsion"].error_estimate.sel(N=30).min("delta")
     print(

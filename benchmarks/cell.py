@@ -34,7 +34,8 @@ def main():
     cell = sweep_seconds(N=30, delta={"log": [1, 8], "count": 200}).median().item()
     lu = np.median(lu + bare_lu(900))
     print(
-        f"star, N = 30, median in a sweep: {cell * 1e3:.1f} ms; dgetrf {lu * 1e3:.1f} ms; ratio {cell / lu:.2f}"
+        f"star, N = 30, median in a sweep: {cell * 1e3:.1f} ms; "
+        f"dgetrf {lu * 1e3:.1f} ms; ratio {cell / lu:.2f}"
     )
     print(
         f"star, N = 60, peak memory over its matrix: {in_fresh_process(MEMORY) / (8 * 60**4):.2f}"

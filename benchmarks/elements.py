@@ -64,7 +64,7 @@ def smooth(domain):
         checks = METHODS["total-degree"].checks(case.equation, case.region, 30)
         return checks.measure(fit.function)["error_max"]
 
-    stretches = (4, 3, 2, 1.5, 1.75, 2.5, 3.5, 6, 8, 16, 24, 32, 48, 64, 128, 256)
+    stretches = (*np.arange(1.5, 5, 0.25).tolist(), 6, 8, 16, 24, 32, 48, 64, 96, 128, 256)
     own = ours(SMOOTH[domain], domain, "total-degree", 1e-12, error, range(6, 33), stretches)
     exact, k = peer.SMOOTH[domain]
     shape = "rough star" if domain == "star" else domain
@@ -125,6 +125,5 @@ def main():
         print(
             table((title, "ours, ms", "NGSolve, ms", "ratio", "our settings", "its settings"), rows)
         )
-        print(
-            f"geometric mean of the ratios: {np.exp(np.mean([np.log(row[3]) for row in rows])):.2f}\n"
-        )
+        mean = np.exp(np.mean([np.log(row[3]) for row in rows]))
+        print(f"geometric mean of the ratios: {mean:.2f}\n")

@@ -57,8 +57,7 @@ def main():
         rows.append((f"{count:,}", 1e3 * wall / count, size(peak), len(files), stored))
         processor.append(used)
     print(table(("cells", "ms a cell", "driver's peak", "files", "store"), rows))
-    print(
-        f"driver's processor time for each further cell: {1e6 * (processor[1] - processor[0]) / 900_000:.1f} µs"
-    )
+    each = (processor[1] - processor[0]) / 900_000
+    print(f"driver's processor time for each further cell: {1e6 * each:.1f} µs")
     _, few, many = map(driver_seconds, (10, 10, 2010))
     print(f"and for each further batch: {1e3 * (many - few) / 2000:.1f} ms")

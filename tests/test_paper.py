@@ -55,4 +55,10 @@ def test_the_papers_notebook_and_what_its_store_holds():
         < 1e-4
         < torsion.sel({"method": "collocation"}).min()
     )
+    appendix = [
+        row for row in study.lebesgue_growth("paper.zarr").fits if row["sweep"] == "appendix"
+    ]
+    assert [row["growth"] for row in appendix] == ["exponential"] * 10
+    enriched = [row for row in study.recommend("paper.zarr") if row["method"] == "enriched"]
+    assert enriched[-1]["converges"]
     assert study.report("paper.zarr").stat().st_size < 10_000_000

@@ -12,6 +12,8 @@ from study.analysis.tables import Data, Rows, groups_of, require_groups
 from study.store.layout import Array
 
 _LEAST_SIZES = 4
+# One law wins if the other's misfit is this many times its own.
+_CLEARLY = 1.5
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,21 @@ def _lines(group: xr.Dataset, along: str) -> Iterator[tuple[dict[str, Any], dict
 
 
 def _fit(N: Array, logarithms: Array) -> dict[str, Any]:
-    def line(x: Array) -> tuple[float, float]:
-        fit = np.polyfit(x, logarithms, 1)
-        return float(fit[0]), float(np.sqrt(np.mean((np.polyval(fit, x) - logarithms) ** 2)))
+    # At large k, Λ is digits higher for odd N than for even, so each gets a constant of its own.
+    constants = [N % 2, 1 - N % 2] if len(N) > _LEAST_SIZES else [np.ones(len(N))]
 
-    (exponent, algebraic), (rate, exponential) = line(np.log10(N)), line(N.astype(float))
+    def line(x: Array) -> tuple[float, float]:
+        columns = np.column_stack([x, *constants]).astype(float)
+        fit = np.linalg.lstsq(columns, logarithms)[0]
+        return float(fit[0]), float(np.sqrt(np.mean((columns @ fit - logarithms) ** 2)))
+
+    (exponent, algebraic), (rate, exponential) = line(np.log10(N)), line(N)
+    if rate <= 0 or _CLEARLY * algebraic < exponential:
+        verdict = "algebraic"
+    else:
+        verdict = "exponential" if _CLEARLY * exponential < algebraic else "undecided"
     return {
-        "growth": "exponential" if exponential < algebraic and rate > 0 else "algebraic",
+        "growth": verdict,
         "exponent": exponent,
         "factor": 10**rate,
         "algebraic_misfit": algebraic,

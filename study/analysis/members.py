@@ -77,9 +77,11 @@ def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
         for domain, shape in definition["labels"]["domain"].items()
     }
     for row, values in enumerate(itertools.product(*(group[a].values.tolist() for a in axes))):
-        if not asked[row].any() or str(messages[row, 0]).startswith("enriched "):
-            continue
         labels = dict(zip(axes, values, strict=True))
+        # A method that does not cover a problem says so under its own name. Nothing is missing.
+        declined = str(messages[row, status[row].argmax()]).startswith(f"{labels['method']} ")
+        if declined or not asked[row].any():
+            continue
         parameters = sorted((a, v) for a, v in labels.items() if a not in ("domain", "method", "N"))
         done = (status[row] == Status.DONE) & np.isfinite(errors[row])
         failed = status[row] == Status.FAILED

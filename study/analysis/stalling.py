@@ -1,7 +1,7 @@
 """When a method has stopped converging."""
 
 # Relative to the solution's size: below this nobody minds, and above the other nothing is known.
-_ACCEPTABLE = 1e-7
+_ACCEPTABLE = 1e-6
 USELESS = 1e-2
 # Spectral convergence gains far more than this when N grows by half.
 _LEAST_GAIN = 8

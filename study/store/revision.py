@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from study.errors import InputError, shown
+from study.errors import InputError, listing, shown
 from study.store.coordinates import as_runs, merged, positions
 from study.store.layout import CHUNK_CELLS, MAX_CELLS, Array, GroupSpec, Status, chunk_shape
 from study.store.metadata import Snapshot
@@ -56,6 +56,13 @@ class Revision:
             or not np.array_equal(before, self.status)
             or not spec.outputs.keys() <= snapshot.members(spec.name).keys()
         )
+        ours = {*self.axes, *spec.outputs, "status", "message", "seconds"}
+        foreign = snapshot.members(spec.name).keys() - ours
+        if foreign and self._stored and self.needs_rewrite:
+            raise InputError(
+                f"{self._place}: another program added {listing(sorted(foreign))} to this group, "
+                "and changing the group would lose that. Use another name or another --out."
+            )
 
     def _compare(self, redo: Redo) -> list[tuple[str, str]]:
         """The labels whose results are stale. If all are, the stored group is forgotten."""

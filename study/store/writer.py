@@ -6,6 +6,7 @@ use, and then replacing the root's zarr.json. Results go in place: values first,
 
 import asyncio
 import errno
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,6 +30,7 @@ _ENCODINGS: tuple[Any, Any] = (
     {"name": "default", "configuration": {"separator": "."}},
     {"name": "v2", "configuration": {"separator": "."}},
 )
+_OUR_FILE = re.compile(rf"(c\.)?\d+(\.\d+)*|zarr\.json|\.\w+\{PARTIAL}")
 _STATUS_ATTRIBUTES = {
     "long_name": "state of the cell",
     "flag_values": [status.value for status in Status],
@@ -192,13 +194,14 @@ class Writer:
             if read_json(path / "zarr.json") != node:
                 write_json(path / "zarr.json", node)
         for array in (path for path in folder.iterdir() if path.is_dir()):
-            if array.name not in members:
+            live = members.get(array.name, {}).get("chunk_key_encoding")
+            files = list(array.iterdir())
+            if not live and all(_OUR_FILE.fullmatch(file.name) for file in files):
                 shutil.rmtree(array)
-                continue
-            live = members[array.name]["chunk_key_encoding"]
-            for file in array.iterdir():
-                if file.is_file() and file.name != "zarr.json" and not _is_chunk(file.name, live):
-                    file.unlink()
+            elif live in _ENCODINGS:
+                for file in (file for file in files if file.name != "zarr.json"):
+                    if _OUR_FILE.fullmatch(file.name) and not _is_chunk(file.name, live):
+                        file.unlink()
         for partial in [*folder.glob(f".*{PARTIAL}"), *self._path.glob(f".*{PARTIAL}")]:
             partial.unlink()
 

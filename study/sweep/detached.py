@@ -47,6 +47,8 @@ def _take_over(store: Path, stack: contextlib.ExitStack) -> Session:
 
 def _work(session: Session, generation: int) -> int:
     records = session.records
+    if job := records.driver_job():
+        records.note_driver_job(job | {"started": True})
     resources = _frozen_resources(records)
     table = Table(read_json(records.frozen / "sweep.json"), f"{records.frozen}:")
     session.prepare(load_sweeps(Document("submitted", table, records.frozen)), Redo())

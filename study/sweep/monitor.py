@@ -38,8 +38,8 @@ class StoreStatus(Tally):
 
 
 def _driver_job_state(job: dict[str, Any]) -> JobState | None:
-    """None once the job is gone."""
-    if not job:
+    """None once the job is gone, or has started: from then on the lock speaks for it."""
+    if not job or job.get("started"):
         return None
     if job["system"] is None:
         process = Process(**job["process"])

@@ -149,12 +149,16 @@ def test_a_missing_sbatch_is_said_at_once(monkeypatch):
         ("slurm", "7 PENDING Resources\n8 RUNNING None\n", {"7": True, "8": False}),
         (
             "pbs",
-            "Job ID User Queue Name S Time\n--- ---\n7.head me q w -- 1 1 1gb 04:00 Q --\n8.head me q w 5 1 1 1gb 04:00 R 00:01\n9.head me q w 5 1 1 1gb 04:00 C 00:01",
+            "Job ID User Queue Name S Time\n--- ---\n"
+            "7.head me q w -- 1 1 1gb 04:00 Q --\n"
+            "8.head me q w 5 1 1 1gb 04:00 R 00:01\n"
+            "9.head me q w 5 1 1 1gb 04:00 C 00:01",
             {"7": True, "8": False},
         ),
         (
             "sge",
-            "job-ID prior name user state\n---\n  7 0.5 w me qw 01/01/2026\n  8 0.5 w me r 01/01/2026",
+            "job-ID prior name user state\n---\n"
+            "  7 0.5 w me qw 01/01/2026\n  8 0.5 w me r 01/01/2026",
             {"7": True, "8": False},
         ),
         ("lsf", "7 PEND\n8 RUN\n9 DONE\n", {"7": True, "8": False}),

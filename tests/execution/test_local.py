@@ -40,7 +40,8 @@ def test_a_detached_driver_is_private_and_can_be_cancelled(tmp_path):
 
 
 def test_a_submitted_sweep_is_frozen(run):
-    text = '[sweep.s]\nproblem = "torsion"\ndomain = "d"\nN = 8\ndelta = [1, 2]\n[domain.d]\npoints = "d.csv"'
+    text = '[sweep.s]\nproblem = "torsion"\ndomain = "d"\nN = 8\ndelta = [1, 2]\n'
+    text += '[domain.d]\npoints = "d.csv"'
     Path("s.toml").write_text(text)
     Path("d.csv").write_text("0,0\n1,0\n0,1")
     run("s.toml", "local.zarr")

@@ -74,7 +74,7 @@ def test_literal_determinants(options, theta):
 
 @pytest.mark.parametrize(("N", "delta", "jitter"), [(12, 0.1, 0), (60, 2.01, 0), (25, 0.04, 0.5)])
 def test_the_product_formula_at_k_zero(N, delta, jitter):
-    """sin(jθ)/sin θ is a polynomial in cos θ, so l_j is a Lagrange polynomial times a sine ratio."""
+    """sin(jθ)/sin θ is a polynomial in cos θ, so l_j is Lagrange's times a ratio of sines."""
     found = study.lebesgue(N, delta, jitter=jitter)
     nodes = np.pi * (found.nodes + delta) / (1 + 2 * delta)
 

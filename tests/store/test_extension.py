@@ -156,6 +156,22 @@ def test_what_is_not_our_store_is_left_alone(run):
     assert sorted(Path().rglob("*")) == before
 
 
+@pytest.mark.filterwarnings("ignore:Object at")
+def test_what_a_user_added_to_a_store_is_never_deleted(run):
+    run(line_sweep())
+    Path("out.zarr/line/notes").mkdir()
+    Path("out.zarr/line/notes/ideas.txt").write_text("mine")
+    assert run(line_sweep(delta=3)).computed == 2
+    assert Path("out.zarr/line/notes/ideas.txt").exists()
+    mine = xr.Dataset({"remark": ("N", [1.0, 2.0])}, attrs=study.open("out.zarr", "line").attrs)
+    with pytest.warns(UserWarning, match="Consolidated"):
+        mine.to_zarr("out.zarr", group="line", mode="a")
+    assert run(line_sweep()).reused == 4
+    with pytest.raises(study.InputError, match="another program added remark"):
+        run(line_sweep(delta=4))
+    assert xr.open_zarr("out.zarr", group="line").remark.values.tolist() == [1, 2]
+
+
 def test_a_newer_format_is_refused_by_name(run):
     root = run(line_sweep()).store / "zarr.json"
     root.write_text(

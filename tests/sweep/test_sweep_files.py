@@ -25,7 +25,8 @@ def spec_of(source):
         ('[sweep.a]\nproblem = "poison-disc"', 'Did you mean "poisson-disc"?'),
         (
             DISC + "N = 5\ndelta = 1\nRe = 1",
-            '[sweep.disc] has no axis "Re". Problem "poisson-disc" takes N, delta, domain and method.',
+            '[sweep.disc] has no axis "Re". '
+            'Problem "poisson-disc" takes N, delta, domain and method.',
         ),
         (DISC + "N = 5\ndetla = 1", 'Did you mean "delta"?'),
         (DISC + "N = 5", 'needs "delta"'),

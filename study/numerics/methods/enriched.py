@@ -34,7 +34,7 @@ def objection(equation: Equation, region: Region) -> str | None:
     return None
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=32)
 def _as_planar(region: Region) -> Planar:
     if isinstance(region, Box):
         return plane_domain(Outline.rectangle(region.bounds), {}, region.box)
@@ -46,7 +46,7 @@ def _lobes(equation: Equation, region: Region) -> list[Lobe]:
     return _lobes_of_geometry(region, tuple(equation.fixes_value(region)))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=32)
 def _lobes_of_geometry(region: Region, fixes_value: tuple[bool, ...]) -> list[Lobe]:
     return find_lobes(_as_planar(region), np.array(fixes_value))
 

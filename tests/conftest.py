@@ -1,10 +1,9 @@
 import pytest
-from distributed import Client, LocalCluster
 from hypothesis import HealthCheck, settings
 
 import study
+from tests.helpers import one_worker
 
-pytest.register_assert_rewrite("tests.helpers")
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -23,9 +22,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def client():
     """One real worker process, shared by the tests that are not about clusters."""
-    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **loopback)
-    with cluster, Client(cluster, set_as_default=False) as connected:
+    with one_worker() as connected:
         yield connected
 
 

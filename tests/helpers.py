@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import subprocess
@@ -9,6 +10,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
+from distributed import Client, LocalCluster
 
 import study
 from study.inputs.table import Table
@@ -33,6 +35,14 @@ def cli_json(*arguments, **options):
 def start_cli(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([*STUDY, *map(str, arguments)], **pipes, **options)
+
+
+@contextlib.contextmanager
+def one_worker():
+    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **loopback)
+    with cluster, Client(cluster, set_as_default=False) as client:
+        yield client
 
 
 def wait_for(condition, seconds=120):

@@ -1,6 +1,7 @@
-"""How Λ grows with N, and where Theorem 1's bound holds."""
+"""What a store says of Λ: how it grows with N, and where Theorem 1's bound holds."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -89,3 +90,38 @@ def _fit(N: Array, logarithms: Array) -> dict[str, Any]:
 def _ranges(deltas: Array, holds: Array) -> list[list[float]]:
     edges = np.flatnonzero(np.diff(np.r_[False, holds, False])).reshape(-1, 2)
     return [[deltas[start].item(), deltas[stop - 1].item()] for start, stop in edges]
+
+
+def lebesgue_table(groups: dict[str, xr.Dataset]) -> dict[int, list[dict[str, Any]]]:
+    """For each N, the constants on unmoved nodes, with the k nearest zero first."""
+    table: defaultdict[int, list[dict[str, Any]]] = defaultdict(list)
+    for group in (g for g in groups.values() if g.attrs["kind"] == "lebesgue"):
+        cells = group[["lebesgue", "status"]].to_dataframe().reset_index()
+        cells = cells[(cells["status"] == 1) & (cells.get("jitter", 0) == 0)]
+        for cell in cells.to_dict("records"):
+            stretch = cell["delta"] / cell["L"]
+            table[cell["N"]].append(
+                {
+                    "value": cell["lebesgue"],
+                    "delta_over_length": stretch,
+                    "k": cell["k"],
+                    "phase": cell["phase"],
+                }
+            )
+    for constants in table.values():
+        constants.sort(
+            key=lambda c: (c["phase"], np.inf if isinstance(c["k"], str) else abs(c["k"]))
+        )
+    return table
+
+
+def nearest_constant(
+    constants: list[dict[str, Any]], stretch: float | None
+) -> dict[str, Any] | None:
+    if stretch is None:
+        return None
+    return min(
+        constants,
+        key=lambda c: round(abs(np.log(c["delta_over_length"] / stretch)), 9),
+        default=None,
+    )

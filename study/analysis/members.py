@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from study.analysis import stalling
 from study.analysis.tables import error_of, wanted
 from study.store.layout import Array, Status
 
@@ -21,7 +24,8 @@ FAILED = 100.0
 @dataclass(frozen=True, eq=False)
 class Member:
     """One problem, domain and set of parameters, at one method and N. `digits` is log10 of the
-    error at each of `deltas`, and `missing` counts the cells that have no result."""
+    error at each of `deltas`, and `missing` counts the cells that have no result. It is
+    `established` once some sweep of it is more than half through."""
 
     identity: str
     labels: dict[str, Any]
@@ -31,6 +35,7 @@ class Member:
     size: float
     seconds: float
     missing: int
+    established: bool
     failed: int
     estimated: bool
     suits_enriched: bool
@@ -47,16 +52,17 @@ class Member:
         """Between computed δ, a straight line on log axes. NaN beyond them."""
         known, asked = np.log(self.deltas / self.length), np.log(stretches)
         within = (asked > known[0] - 1e-9) & (asked < known[-1] + 1e-9)
-        return np.where(within, np.interp(asked, known, digits), np.nan)
+        near_failure = np.interp(asked, known, digits == FAILED) > 1e-6
+        line = np.interp(asked, known, np.where(digits == FAILED, digits.min(), digits))
+        return np.where(within, np.where(near_failure, FAILED, line), np.nan)
 
 
-def members_of(groups: dict[str, xr.Dataset], by_sweep: bool) -> list[Member]:
-    """A member that two sweeps have is one member, with the δ of both."""
+def members_of(groups: dict[str, xr.Dataset], keys: list[str]) -> list[Member]:
+    """A member that two sweeps have is one member, with the δ of both, unless `keys` parts them."""
     found: dict[tuple[Any, ...], Member] = {}
     for name, group in groups.items():
         for member in _members(name, group):
-            labels = member.labels
-            key = member.identity, labels["class"], labels["method"], labels["N"], by_sweep and name
+            key = member.identity, *map(member.labels.get, keys)
             found[key] = _joined(found[key], member) if key in found else member
     return list(found.values())
 
@@ -73,16 +79,18 @@ def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
         group["message"].values.reshape(status.shape),
     )
     shapes = {
-        domain: json.dumps([definition["sweep"], shape], sort_keys=True)
+        domain: json.dumps([definition["sweep"], shape], sort_keys=True, ensure_ascii=False)
         for domain, shape in definition["labels"]["domain"].items()
     }
+    # A parameter that only another domain uses does not make this one a new member.
+    used = {domain: set(re.findall(r"\w+", text)) for domain, text in shapes.items()}
     for row, values in enumerate(itertools.product(*(group[a].values.tolist() for a in axes))):
         labels = dict(zip(axes, values, strict=True))
         # A method that does not cover a problem says so under its own name. Nothing is missing.
         declined = str(messages[row, status[row].argmax()]).startswith(f"{labels['method']} ")
         if declined or not asked[row].any():
             continue
-        parameters = sorted((a, v) for a, v in labels.items() if a not in ("domain", "method", "N"))
+        parameters = sorted((a, labels[a]) for a in axes[2:-1] if a in used[labels["domain"]])
         done = (status[row] == Status.DONE) & np.isfinite(errors[row])
         failed = status[row] == Status.FAILED
         known = (done | failed) & done.any()
@@ -104,6 +112,7 @@ def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
             size=size,
             seconds=float(np.median(seconds[row, done])) if done.any() else np.nan,
             missing=int((asked[row] & ~done & ~failed).sum()),
+            established=2 * known.sum() > asked[row].sum(),
             failed=int(failed.sum()),
             estimated=variable == "error_estimate",
             suits_enriched=attributes["enriched_applies"].get(labels["domain"], False),
@@ -117,5 +126,26 @@ def _joined(first: Member, second: Member) -> Member:
         deltas=deltas,
         digits=np.r_[first.digits, second.digits][kept],
         missing=first.missing + second.missing,
+        established=first.established or second.established,
         failed=first.failed + second.failed,
     )
+
+
+def stalled_members(members: list[Member]) -> set[Member]:
+    """Those whose best error hardly falls on the way to the largest N that they have."""
+    ladders: defaultdict[tuple[str, str], list[Member]] = defaultdict(list)
+    for member in sorted(members, key=lambda member: member.labels["N"]):
+        if len(member.deltas):
+            ladders[member.identity, member.labels["method"]].append(member)
+    stalled = set()
+    for ladder in ladders.values():
+        top = ladder[0]
+        for rung in ladder[1:]:
+            # A larger N says nothing if it was not tried where the smaller one did best.
+            if rung.deltas[0] <= top.deltas[top.digits.argmin()] <= rung.deltas[-1]:
+                top = rung
+        N = top.labels["N"]
+        lower = [10 ** m.digits.min() for m in ladder if m.labels["N"] <= stalling.coarser(N)]
+        if stalling.has_stalled(10 ** top.digits.min(), top.size, N, lower[-1] if lower else None):
+            stalled.update(ladder)
+    return stalled

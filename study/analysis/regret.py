@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from study.analysis.members import Member
+from study.analysis.members import FAILED, Member
 from study.store.layout import Array
 
 # In digits: choices this close are a tie, and those within the second are nearly as good.
@@ -25,7 +25,6 @@ class Contest:
         stretches = stretches[cover == cover.max()]
         picks = np.linspace(0, len(stretches) - 1, min(len(stretches), _MOST_CANDIDATES))
         self.stretches = stretches[picks.round().astype(int)]
-        self.uncovered = len(members) - int(cover.max())
         self.digits = np.array([m.at(self.stretches, m.digits) for m in members])
         self.regret = self.digits - np.array([[m.digits.min()] for m in members])
         steady = [m.steady_digits for m in members]
@@ -52,7 +51,7 @@ class Contest:
         return float(self.stretches[first]), float(self.stretches[last])
 
     def held_out_regret(self) -> float | None:
-        """The worst that a member loses when δ is chosen without it."""
+        """The worst that a member loses when δ is chosen without it; None if it then fails."""
         if len(self.members) < 2:
             return None
         choices = np.full(len(self.members), self.least_regret())
@@ -63,7 +62,11 @@ class Contest:
         for member in np.unique(worst):
             choices[member] = self.least_regret(without=member)
         regrets = self.regret[np.arange(len(choices)), choices]
-        return float(np.fmax.reduce(regrets)) if np.isfinite(regrets).any() else None
+        return (
+            float(np.fmax.reduce(regrets))
+            if 0 <= np.fmax.reduce(regrets) + 1e-9 < FAILED / 2
+            else None
+        )
 
 
 def _worst(values: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import xarray as xr
 
-from study.errors import InputError
+from study.errors import InputError, listing
 from study.store.census import wanted_cells
 from study.store.layout import Array
 from study.store.reading import read_groups
@@ -51,7 +51,9 @@ def require_groups(groups: dict[str, xr.Dataset], data: Data, kind: str) -> dict
 
 
 def _with_all_axes(group: xr.Dataset) -> xr.Dataset:
-    axes = [axis for axis in group.attrs["requested"] if axis in group.coords]
+    axes = list(group.attrs["requested"])
+    if lost := [name for name in (*axes, "status") if name not in group.variables]:
+        raise InputError(f"The data has lost {listing(lost)}. Select from it without drop=True.")
     group = group.expand_dims([axis for axis in axes if axis not in group.dims])
     return group.transpose(*axes).sortby(["N", "delta"]).compute()
 

@@ -54,6 +54,16 @@ class Resources:
         elif self.existing is not None:
             self.pool(records)
 
+    def rehearse(self, records: Records) -> None:
+        """Find out now whether the cluster will have us, where that can be asked."""
+        if self.existing is not None:
+            with self.pool(records):
+                return
+        if self.profile:
+            from study.execution.batch_system import BatchLauncher
+
+            BatchLauncher(self.profile, records).example_script().rehearse()
+
     def pool(self, records: Records) -> Pool:
         if self.existing is not None:
             from study.execution.joined import JoinedPool

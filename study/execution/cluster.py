@@ -2,6 +2,7 @@
 
 import logging
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +32,10 @@ _SETTINGS = {
 
 class _Arrivals(SchedulerPlugin):  # type: ignore[misc]
     def __init__(self) -> None:
-        self.names: set[str] = set()
+        self.order: defaultdict[str, int] = defaultdict(int)
 
     def add_worker(self, scheduler: Any, worker: str) -> None:
-        self.names.add(str(scheduler.workers[worker].name))
+        self.order[str(scheduler.workers[worker].name)] = len(self.order)
 
 
 class OwnCluster(Pool):
@@ -82,12 +83,15 @@ class OwnCluster(Pool):
 
     def _tend(self) -> None:
         async def look() -> tuple[list[Worker], set[str], set[str], set[str]]:
-            states = list(self._scheduler.running)
+            # The youngest first: it has the most walltime left.
+            states = sorted(
+                self._scheduler.running, key=lambda s: -self._arrivals.order[str(s.name)]
+            )
             return (
                 [Worker(s.address, s.nthreads, (s.memory_limit or 0) / s.nthreads) for s in states],
                 {str(s.name) for s in self._scheduler.workers.values()},
                 {str(s.name) for s in states if s.processing or s.has_what},
-                set(self._arrivals.names),
+                set(self._arrivals.order),
             )
 
         self.workers, connected, busy, ever = self.client.sync(look)

@@ -14,7 +14,7 @@ from study.errors import InputError, RunError
 from study.execution.keys import Keys
 from study.execution.launcher import LOOPBACK_HTTP, WORKER_ENVIRONMENT
 from study.execution.profile import Profile, working_seconds
-from study.execution.queues import SYSTEMS, call
+from study.execution.queues import SYSTEMS, call, cancel_jobs
 
 
 def plain_name(text: str) -> str:
@@ -91,6 +91,11 @@ class JobScript:
     @property
     def cancel_command(self) -> list[str]:
         return shlex.split(self._job.cancel_command)
+
+    def rehearse(self) -> None:
+        """Have Slurm judge the job, and take it back. Its own --test-only says too little."""
+        if self._system == "slurm":
+            cancel_jobs("slurm", self.cancel_command, [self.submit("--begin=now+1hour")])
 
     def submit(self, *options: str) -> str:
         """The job's id."""

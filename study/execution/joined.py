@@ -67,8 +67,13 @@ class JoinedPool(Pool):
                 ) from None
             self._cleanup.callback(self.client.close)
         self.dashboard = self.client.dashboard_link or None
+        self._look()
 
     def _tend(self) -> None:
+        if not self._closing.wait(0.9 if self.workers else 0.1):
+            self._look()
+
+    def _look(self) -> None:
         if self.client.status != "running":
             raise RunError("The Dask scheduler went away. Run the same command to go on.")
         found = self.client.scheduler_info(n_workers=-1)["workers"]
@@ -82,7 +87,6 @@ class JoinedPool(Pool):
             for address, info in found.items()
         ]
         self.note = "" if found else "waiting: the cluster has no workers"
-        self._closing.wait(0.9)
 
     def _check_installations(self, found: dict[str, Any]) -> None:
         faults = {

@@ -23,6 +23,10 @@ class Redo:
     changed: bool = False
     everything: bool = False
 
+    @property
+    def discards(self) -> bool:
+        return self.changed or self.everything
+
 
 class Revision:
     """`status` is the group's after the change. `asked` has the sweep's positions on each axis,
@@ -79,7 +83,7 @@ class Revision:
             and (found := list(_differences(stored["labels"][axis][label], now, f"{axis} {label}")))
         }
         differences = overall + [line for found in partial.values() for line in found]
-        if differences and not (redo.changed or redo.everything):
+        if differences and not redo.discards:
             raise InputError(
                 f"{self._place} was computed with another definition:\n"
                 + "".join(f"  {line}\n" for line in differences[:10])

@@ -59,7 +59,12 @@ def _work(session: Session, generation: int) -> int:
         with progress_display(True) as show:
             counts = session.compute(lambda: resources.pool(records), show, deadline)
     except OutOfTime:
-        assert profile
+        assert profile and seconds
+        if session.barren_seconds > seconds / 2:
+            raise RunError(
+                "No cell finished in this driver's whole walltime, so a successor would fare no "
+                "better. Raise the walltime of the workers and the driver, or drop the largest N."
+            ) from None
         if generation >= profile.successors:
             raise RunError(
                 f"The driver's walltime ran out, and it has had its {profile.successors} "

@@ -27,16 +27,21 @@ BATCHES_PER_THREAD = 2
 MAX_DEATHS = 3
 _SHORTEST_BATCH_SECONDS = 0.03
 _PIECES_OF_A_SUSPECT = 12
-# A batch that this many workers in turn had no time to finish will never be finished.
-_MOST_LIFETIMES = 3
+# A batch that outlasts this many workers in turn is treated like one that killed its worker.
+_MOST_LIFETIMES = 2
+# How long Dask has to report on a batch after the workers that may run it have gone.
+_GRACE_SECONDS = 2
 
 
 @dataclass
 class _Flight:
+    """`workers` are the only ones that may run it; empty for any."""
+
     batch: Batch
     task: Any
-    worker: str | None
+    workers: list[str]
     seconds_with_workers: float = 0.0
+    seconds_stranded: float = 0.0
 
 
 class Driver:
@@ -55,6 +60,8 @@ class Driver:
         )
         self._measured = self._estimated = 1.0
         self._clock = time.monotonic()
+        # The pool's list of workers is a moment behind.
+        self._last_dead = ""
         pool.demand = self.demand
 
     @property
@@ -73,11 +80,11 @@ class Driver:
         """Hand out work, and wait a moment for results."""
         self._pool.raise_if_broken()
         self._recorder.raise_if_broken()
-        workers = self._pool.workers
+        workers = [worker for worker in self._pool.workers if worker.address != self._last_dead]
         if workers and not self._recorder.is_behind:
             self._hand_out(workers)
         self.collect(0.1 if self.cells_left else 0)
-        self._watch_the_clock(bool(workers))
+        self._take_back_the_stuck(workers)
         self._pool.demand = self.demand
 
     def collect(self, patience: float = 0) -> None:
@@ -108,20 +115,20 @@ class Driver:
                     return
             else:
                 roomy = [w.address for w in workers if batch.bytes <= usable_memory(w.memory)]
-                self._send(batch, roomy if len(roomy) < len(workers) else None)
+                self._send(batch, roomy if len(roomy) < len(workers) else [])
         if not self._backlog and all(flight.batch.suspect for flight in self._flights.values()):
             self._hand_out_suspects(workers, largest)
 
     def _hand_out_suspects(self, workers: list[Worker], largest: float) -> None:
         """A suspect has a worker to itself, so that a death is its own doing."""
-        taken = {flight.worker for flight in self._flights.values()}
+        taken = {address for flight in self._flights.values() for address in flight.workers}
         for worker in (worker for worker in workers if worker.address not in taken):
-            if not self._suspects or len(self._flights) >= len(workers):
+            if not self._suspects:
                 return
             if worker.memory == largest or self._suspects[0].bytes <= usable_memory(worker.memory):
                 self._send(self._suspects.popleft(), [worker.address])
 
-    def _send(self, batch: Batch, workers: list[str] | None) -> None:
+    def _send(self, batch: Batch, workers: list[str]) -> None:
         client = self._pool.client
         task = client.submit(
             compute_batch,
@@ -129,8 +136,7 @@ class Driver:
             batch.plan.coordinates(batch.cells),
             numerics_versions(),
             key=f"{batch.plan.task.kind}-{secrets.token_hex(16)}",
-            workers=workers,
-            allow_other_workers=workers is not None,
+            workers=workers or None,
         )
 
         # Fetching waits if the worker dies with the result, so it must not block this thread.
@@ -138,7 +144,7 @@ class Driver:
             return await client.gather(task, asynchronous=True)
 
         outcome = asyncio.run_coroutine_threadsafe(fetch(), client.loop.asyncio_loop)
-        self._flights[outcome] = _Flight(batch, task, (workers and workers[0]) or None)
+        self._flights[outcome] = _Flight(batch, task, workers)
         outcome.add_done_callback(self._landed.put)
 
     def _land(self, outcome: "Future[Results]") -> None:
@@ -148,8 +154,9 @@ class Driver:
         flight.task.release()
         try:
             results = outcome.result()
-        except KilledWorker:
-            self._after_death(batch, "its worker died")
+        except KilledWorker as death:
+            self._last_dead = death.last_worker.address
+            self._after_death(batch)
             return
         except CancelledError:
             raise RunError(
@@ -172,35 +179,32 @@ class Driver:
         if len(rest):
             (self._suspects.appendleft if rest.suspect else self._backlog.put_back)(rest)
 
-    def _after_death(self, batch: Batch, cause: str) -> None:
+    def _after_death(self, batch: Batch) -> None:
         if batch.suspect and len(batch) == 1:
             batch = replace(batch, deaths=batch.deaths + 1)
             if batch.deaths == MAX_DEATHS:
-                self._give_up(
-                    batch, Status.FAILED, f"{cause} {MAX_DEATHS} times with this cell alone"
-                )
+                cause = f"its worker died {MAX_DEATHS} times with this cell alone"
+                hint = "out of memory or of walltime?" if self._pool.lifetime else "out of memory?"
+                self._give_up(batch, Status.FAILED, f"{cause} ({hint})")
                 return
         size = math.ceil(len(batch) / _PIECES_OF_A_SUSPECT)
         batch = replace(batch, suspect=True)
         self._suspects.extend(batch.part(slice(i, i + size)) for i in range(0, len(batch), size))
 
-    def _watch_the_clock(self, has_workers: bool) -> None:
-        """A worker that retires hands its task on, and Dask would let that go on for ever."""
+    def _take_back_the_stuck(self, workers: list[Worker]) -> None:
+        """Dask waits for ever for a named worker that has gone, and passes a task from one
+        retiring worker to the next without end."""
         before, self._clock = self._clock, time.monotonic()
-        if not (has_workers and self._pool.lifetime):
-            return
+        elapsed, present = min(self._clock - before, 1), {worker.address for worker in workers}
+        patience = _MOST_LIFETIMES * (self._pool.lifetime or math.inf)
         for outcome, flight in list(self._flights.items()):
-            flight.seconds_with_workers += self._clock - before
-            if flight.seconds_with_workers > _MOST_LIFETIMES * self._pool.lifetime:
+            flight.seconds_with_workers += elapsed * bool(present)
+            stranded = flight.workers and present.isdisjoint(flight.workers)
+            flight.seconds_stranded = flight.seconds_stranded + elapsed if stranded else 0
+            if flight.seconds_stranded > _GRACE_SECONDS or flight.seconds_with_workers > patience:
                 del self._flights[outcome]
                 flight.task.release()
-                if flight.batch.suspect and len(flight.batch) == 1:
-                    cause = (
-                        "the cell takes longer than a worker's walltime; raise it in the profile"
-                    )
-                    self._give_up(flight.batch, Status.FAILED, cause)
-                else:
-                    self._after_death(flight.batch, "")
+                self._after_death(flight.batch)
 
     def _give_up(self, batch: Batch, status: Status, message: str) -> None:
         self._recorder.add_without_values(batch.plan, batch.cells, status, message)

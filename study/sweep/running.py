@@ -89,6 +89,8 @@ def run_sweeps(
     with Session(store) as session:
         require_no_queued_driver(store)
         session.records.clear()
+        if redo.discards:
+            resources.rehearse(session.records)
         session.prepare(sweeps, redo)
         with progress_display(progress) as show:
             counts = session.compute(lambda: resources.pool(session.records), show)

@@ -59,6 +59,8 @@ class Session:
     def __init__(self, store: Path) -> None:
         self.store, self.records = store, Records(store)
         self.plans: list[Plan] = []
+        # For how long there have been workers but no result.
+        self.barren_seconds = 0.0
 
     def __enter__(self) -> "Session":
         Snapshot(self.store, may_be_new=True)
@@ -139,6 +141,9 @@ class Session:
                 workers=len(pool.workers),
                 note=pool.note,
                 dashboard=pool.dashboard,
+            )
+            self.barren_seconds = (
+                0 if progress.finished else self.barren_seconds + _NEWS_SECONDS * bool(threads)
             )
             show(progress)
             host, logs = socket.gethostname(), pool.logs and str(pool.logs)

@@ -66,7 +66,9 @@ def submit(
     with Session(store) as session, explaining_disk_errors(store):
         require_no_queued_driver(store)
         records.clear()
-        _rehearse(resources, records)
+        resources.rehearse(records)
+        if resources.profile and redo.discards:
+            _driver_script(resources, records, 0).rehearse()
         session.prepare(sweeps, redo)
         _freeze(document, resources, records.frozen)
         job = start_driver(resources, records, generation=0)
@@ -94,15 +96,6 @@ def _scripts(resources: Resources, records: Records) -> dict[str, str]:
 
     worker = BatchLauncher(resources.profile, records).example_script()
     return {"driver": _driver_script(resources, records, 0).text, "worker": worker.text}
-
-
-def _rehearse(resources: Resources, records: Records) -> None:
-    """Hear of a worker job that Slurm would reject now, not when the driver has started."""
-    if resources.profile and resources.profile.system == "slurm":
-        from study.execution.batch_system import BatchLauncher
-
-        script = BatchLauncher(resources.profile, records).example_script()
-        cancel_jobs("slurm", script.cancel_command, [script.submit("--begin=now+1hour")])
 
 
 def start_driver(resources: Resources, records: Records, generation: int) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def sweep(digits, length=1.0, deltas=DELTAS, sizes=(10,), name="p", exact=True):
         "enriched_applies": {"d": True},
         "requested": {axis: [[0, len(values)]] for axis, values in axes.items()},
         "definition": {
-            "sweep": {"problem": {"exact" if exact else "source": name}},
+            "sweep": {"problem": {"exact" if exact else "source": f"k*{name}"}},
             "labels": {"domain": {"d": {}}},
         },
     }
@@ -94,6 +94,57 @@ def test_a_failed_cell_is_never_recommended():
     data = sweep([[-3, -5, -7, -5, -3], [-3, -5.5, -7, -5, -3]])
     data["status"][0, 0, 1, 0, 2] = 2
     assert only(data)["delta"] == 2
+
+
+def test_no_figure_comes_from_a_failed_cell():
+    data = sweep([[-3, -5, -7, -5, -3], [-3, -5.5, -7, -5, -3]])
+    data["status"][0, 0, 1, 0, 2] = 2
+    assert only(data)["held_out_regret_digits"] is None
+    data["status"][0, 0, 0, 0, [0, 1, 3, 4]] = 2
+    row = only(data)
+    assert (row["members"], row["left_out"], row["worst_error"] < 1e-2) == (1, 1, True)
+
+
+def test_a_tolerance_is_not_met_at_an_N_that_some_member_lacks():
+    easy = sweep([-8] * 10, sizes=(10, 20))
+    hard = sweep([-3] * 5, sizes=(20,), name="q")
+    row = only(xr.DataTree.from_dict({"easy": easy, "hard": hard}), tolerance=1e-6)
+    assert (row["N"], row["meets_tolerance"]) == (20, False)
+
+
+def test_a_delta_that_ruins_one_member_is_flagged():
+    row = only(sweep([[-2, -5, -8, -11, -14], [-3, -2, -1, 0, 1]]))
+    assert not row["converges"]
+    assert "No one δ serves" in row["notes"][0]
+
+
+def test_unfinished_additions_do_not_change_a_finished_answer():
+    done = sweep([[-2, -3, -4, -3, -2], [-4, -9, -12, -9, -4]], sizes=(10, 20))
+    finer = sweep([np.nan] * 8, deltas=list(np.linspace(2.1, 3.9, 8)), sizes=(20,))
+    larger = sweep([-1], deltas=[0.1], sizes=(30,))
+    row = study.recommend(xr.DataTree.from_dict({"a": done, "b": finer, "c": larger}))[1]
+    assert (row["N"], row["delta"], row["converges"], row["missing_cells"]) == (20, 4, True, 8)
+
+
+def test_a_parameter_may_have_a_fields_name_and_counts_only_where_it_is_used(run):
+    result = run(
+        {
+            "sweep": {
+                "s": {
+                    "problem": "poisson-1d",
+                    "domain": ["rod", "unit-interval"],
+                    "length": [2, 5],
+                    "N": 8,
+                    "delta": [1, 2],
+                }
+            },
+            "domain": {"rod": {"box": [0, "length"], "parameters": {"length": 1}}},
+        }
+    )
+    assert only(result)["members"] + only(result)["left_out"] == 3
+    assert [row["length_parameter"] for row in study.recommend(result, by="length")] == [2, 5]
+    with pytest.raises(study.InputError, match="lost method and N"):
+        study.recommend(result.open("s").squeeze(drop=True))
 
 
 def test_a_tolerance_gives_the_smallest_N_that_reaches_it():

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
 
 import study
 from tests.execution.privacy import address_and_keys, assert_private, assert_refuses_strangers
@@ -16,6 +15,7 @@ from tests.helpers import (
     cli_json,
     is_gone,
     line_sweep,
+    one_worker,
     star_sweep_file,
     wait_for,
 )
@@ -81,11 +81,7 @@ def test_a_running_cluster_is_joined_and_left_running(client):
     ],
 )
 def test_an_unfit_worker_is_named_before_work_starts(damage, message):
-    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=1, host="127.0.0.1", **loopback) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with one_worker() as client:
         (address,) = client.run(exec, damage, {})
         with pytest.raises(study.RunError, match=f"{address} {message}"):
             study.run(line_sweep(), client=client, progress=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
+import dask
 import numpy as np
 import pytest
 
@@ -19,7 +20,7 @@ from study.sweep.loading import load_sweeps
 from study.sweep.plan import Plan
 from study.sweep.running import run_sweeps
 from study.sweep.task import Sweep, Task
-from tests.helpers import assert_same_results, line_sweep
+from tests.helpers import assert_same_results, line_sweep, one_worker
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,21 @@ def test_a_cell_that_kills_its_worker_fails_alone_and_can_be_retried(tmp_path):
     retried = task.run(60, workers, Redo(failed=True))
     assert (retried.computed, retried.reused, retried.failed) == (1, 59, 0)
     assert retried.open("s").message.sel(N=17) == ""
+
+
+def test_a_deadly_cell_is_isolated_on_someone_elses_cluster_too(tmp_path):
+    """There Dask retries a task itself, and holds one that names a dead worker for ever."""
+    (tmp_path / "armed").touch()
+    with dask.config.set({"distributed.scheduler.allowed-failures": 1}), one_worker() as client:
+        result = Squares(3, str(tmp_path / "armed")).run(5, Resources(existing=client))
+    assert result.open("s").status.values.tolist() == [1, 1, 2, 1, 1]
+
+
+def test_recompute_discards_nothing_if_the_cluster_is_unusable(run):
+    run(line_sweep())
+    with pytest.raises(study.RunError, match="cannot connect"):
+        study.run(line_sweep(), "out.zarr", scheduler="nonsense://127.0.0.1:1", recompute=True)
+    assert study.status("out.zarr").done == 4
 
 
 def test_a_batch_far_slower_than_its_estimate_comes_back_in_parts(client):

@@ -105,7 +105,7 @@ def load_profile(source: str | Path) -> Profile:
 
 def _read_yaml(path: Path) -> Any:
     try:
-        return yaml.load(read_text(path), _Loader)
+        return yaml.load(read_text(path).replace("\xa0", " "), _Loader) or {}
     except (yaml.YAMLError, RecursionError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())
         raise InputError(f"{path}: not valid YAML: {cause}") from None
@@ -127,9 +127,11 @@ def _settings(system: str, table: Table, base: dict[str, Any]) -> dict[str, Any]
     # A cell uses one core, and Python threads would only wait for each other.
     table["processes"] = table["processes"] or table["cores"]
     for key in ("cores", "processes"):
+        table[key] = int(table[key]) if re.fullmatch(r"[0-9]{1,9}", str(table[key])) else table[key]
         if type(table[key]) is not int or not 0 < table[key] <= table["cores"]:
             raise InputError(
-                f"{table.at(key)}: expected a whole number, from 1 to the job's cores."
+                f"{table.at(key)}: expected a whole number, from 1 to the job's cores, "
+                f"got {shown(table[key])}."
             )
     for key, check in (
         ("memory", parse_bytes),

@@ -60,7 +60,9 @@ def as_list(value: Any, place: str, what: str, lengths: Collection[int] = ()) ->
 class Table(dict[str, Any]):
     def __init__(self, content: object, place: str) -> None:
         if not isinstance(content, Mapping) or not all(isinstance(key, str) for key in content):
-            raise InputError(f"{place}: expected a table of keys and values, got {shown(content)}.")
+            raise InputError(
+                f"{place.rstrip(':')}: expected a table of keys and values, got {shown(content)}."
+            )
         super().__init__(content)
         self.place = place
 
@@ -68,7 +70,7 @@ class Table(dict[str, Any]):
         return f"{self.place} {key}"
 
     def table(self, key: str) -> "Table":
-        return Table(self.get(key, {}), self.at(key))
+        return Table({} if self.get(key) is None else self[key], self.at(key))
 
     def known(self, keys: Collection[str], noun: str = "key", advice: str = "") -> "Table":
         """The table with its keys spelled as in `keys`. Any other key is refused."""

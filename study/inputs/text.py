@@ -42,12 +42,11 @@ def _decode(content: bytes) -> str | None:
     encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
     if not encodings and content.count(0) > len(content) // 4:
         encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ("utf-8", "cp1252", "latin-1"):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
+    try:
+        return content.decode(encodings[0] if encodings else "utf-8")
+    except UnicodeDecodeError:
+        # Some legacy code page. Which one matters only outside comments, and there it shows.
+        return None if encodings else content.decode("cp1252", errors="replace")
 
 
 def read_toml(path: Path) -> dict[str, Any]:

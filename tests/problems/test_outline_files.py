@@ -59,6 +59,8 @@ def test_every_way_of_saving_gives_the_same_points(points, marks, heading, endin
         '"0","0"\n"1,5","0"\n"1,5","2,25"\n"-0,5","1"',
         ",x,y\n0,0,0\n1,1.5,0\n2,1.5,2.25\n3,-0.5,1\n",
         "y;x\n0;0\n0;1,5\n2,25;1,5\n1;-0,5\n;\n",
+        "name,x,,y\n,mm,,mm\nnose,0,,0\nfoot,1.5,,0\ntop,1.5,,2.25\n,-0.5,,1\n",
+        "4\n\t0\t0\n\t1.5\t0\n\t1.5\t2.25\n\t-0.5\t1",
         "0 0 7\n1.5D0 0 7\n1.5 2.25 7\n−0.5 1 7",
     ],
 )
@@ -77,13 +79,16 @@ def test_lednicers_layout_becomes_one_loop():
         ("0,0,0,0\n1,5,0,0\n1,5,2,25\n", "ambiguous"),
         ("0,0\n1,5,0\n1,2\n3,4\n", "line 2"),
         ("0;0\n1.234;0\n1,5;2\n", "decimal mark is ambiguous"),
+        ("x,y\n,0\n1,0\n1,1\n0,1\n", "line 2"),
+        ("about 0;0\n1;0\n1;1\n0;1\n", "line 1"),
+        ("0,0\n#DIV/0!,0\n1,1\n0,1\n", "line 2"),
         ("O.5 1\n1 0\n1 1\n0 1\n", "line 1"),
         ("0 0\n1 0\nnan 1\n0 1\n", "line 3.*finite"),
         ("x y\n0 0\n1 1\n", "at least three"),
         ("PK\x03\x04\x00\x00 and so on", "not a text file"),
         ("1 2\n" * 30_000, "limit of 20,000"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_what_is_unclear_is_refused(text, cause):
     with pytest.raises(study.InputError, match=f"outline.txt.*{cause}"):

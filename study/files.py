@@ -53,11 +53,13 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def output_file(path: Path) -> Iterator[Path]:
+def output_file(path: Path, suffix: str) -> Iterator[Path]:
     """For a file that the user asked for: whole or not at all, and a clear error if not."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give the name of a file.")
-    if path.name == "zarr.json" or (path.parent / "zarr.json").exists():
+    if path.exists() and path.suffix.lower() != suffix:
+        raise InputError(f"{path}: exists, and is not a {suffix} file. Give another name.")
+    if (path.parent / "zarr.json").exists():
         raise InputError(f"{path}: is inside a Zarr store. Put it somewhere else.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

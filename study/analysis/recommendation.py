@@ -89,7 +89,7 @@ def _judge(
         notes.append(f"No δ converges on {count}; this is only the least bad.")
     elif ill_served:
         notes.append(
-            "No one δ serves this class: some member has no correct digits at it. Try --by."
+            "No one δ serves this class: a member's error is over 1 %. Try --by, or a larger N."
         )
     if any(m in stalled and m.suits_enriched and m.labels["method"] != "enriched" for m in usable):
         notes.append(stalling.advice(usable[0].labels["method"]))

@@ -58,7 +58,7 @@ def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = N
         )
     )
     target = Path(f"{path.absolute().stem}.html" if out is None else out).expanduser()
-    with output_file(target) as temporary:
+    with output_file(target, ".html") as temporary:
         temporary.write_text(page, "utf-8")
     return target
 

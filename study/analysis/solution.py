@@ -18,7 +18,7 @@ _POINTS_AT_ONCE = 20_000
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The measures are a store's variables. `solves` counts those that it took to choose δ, and
-    `advice` says so if another method would do better."""
+    `advice` says so if another method would do better, or the problem looks wrong."""
 
     problem: str
     domain: str

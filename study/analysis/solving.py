@@ -29,6 +29,10 @@ MAX_SOLVES = 15
 DEFAULT_N = 20
 # The sizes that a search for a tolerance tries, by dimension.
 _LADDERS = {1: (6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 96), 2: range(8, 41, 4), 3: range(6, 17, 2)}
+_MISMATCH = (
+    "error_max is far above what the residuals explain. Check that exact is smooth, and that it "
+    "satisfies the source and the boundary conditions."
+)
 
 
 def require_memory(needed: float, N: int) -> None:
@@ -84,6 +88,8 @@ class _Solver:
 
     def advised(self, solution: Solution) -> Solution:
         error, scale, N = solution.error_estimate, solution.solution_max, solution.N
+        if solution.error_max > max(1e3 * error, 1e-9 * scale):
+            return replace(solution, advice=_MISMATCH)
         if self.method == "enriched" or N < 8 or not stalling.may_have_stalled(error, scale):
             return solution
         if not self.case.suits_enriched:

@@ -26,7 +26,7 @@ class Rows(list[dict[str, Any]]):
         return str(self.to_dataframe().to_html(index=False, float_format="{:.3g}".format))
 
 
-def groups_of(data: Data, kind: str | None = None) -> dict[str, xr.Dataset]:
+def groups_of(data: Data) -> dict[str, xr.Dataset]:
     """The sweeps of a store, or of what was opened or selected from one, with every axis a
     dimension."""
     if isinstance(data, xr.Dataset):
@@ -34,13 +34,11 @@ def groups_of(data: Data, kind: str | None = None) -> dict[str, xr.Dataset]:
     elif isinstance(data, xr.DataTree):
         nodes = [data] if data.has_data else data.children.values()
         groups = {str(node.name or ""): node.to_dataset() for node in nodes}
+    elif isinstance(data, xr.DataArray):
+        raise InputError(f'Pass the whole dataset; a plot takes variable="{data.name}".')
     else:
         groups = read_groups(Path(data).expanduser())
-    return {
-        name: _with_all_axes(group)
-        for name, group in groups.items()
-        if "kind" in group.attrs and kind in (None, group.attrs["kind"])
-    }
+    return {name: _with_all_axes(group) for name, group in groups.items() if "kind" in group.attrs}
 
 
 def require_groups(groups: dict[str, xr.Dataset], data: Data, kind: str) -> dict[str, xr.Dataset]:
@@ -53,7 +51,13 @@ def require_groups(groups: dict[str, xr.Dataset], data: Data, kind: str) -> dict
 def _with_all_axes(group: xr.Dataset) -> xr.Dataset:
     axes = list(group.attrs["requested"])
     if lost := [name for name in (*axes, "status") if name not in group.variables]:
-        raise InputError(f"The data has lost {listing(lost)}. Select from it without drop=True.")
+        raise InputError(f"The data has lost {listing(lost)}. Keep all variables and coordinates.")
+    if not group["status"].size:
+        raise InputError("The selection has no cells.")
+    if "message" not in group:
+        group = group.assign(message=xr.full_like(group["status"], "", object))
+    # Dataset.where turns what it hides into NaN, in the status too.
+    group = group.assign(status=group["status"].fillna(0))
     group = group.expand_dims([axis for axis in axes if axis not in group.dims])
     return group.transpose(*axes).sortby(["N", "delta"]).compute()
 

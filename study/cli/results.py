@@ -43,6 +43,8 @@ def growth(store: Store, json: Json = False) -> None:
     found = study.lebesgue_growth(store)
     if json:
         return print_json(found)
+    if not found.bound:
+        return print("No Lebesgue constant has been computed yet; see `study status`.")
     for row in found.bound:
         row["holds"] = (
             ", ".join(f"{low:.3g} to {high:.3g}" for low, high in row["holds"]) or "nowhere"

@@ -6,7 +6,7 @@ from study.numerics.arrays import describe_point
 from study.numerics.equation import Equation, diffusion_range, first_order_size, zero_order
 from study.numerics.failures import IllPosed
 from study.numerics.geometry.region import Region
-from study.numerics.rows import Rows
+from study.numerics.rows import Rows, derivative
 
 _POINTS_ACROSS = {1: 400, 2: 48, 3: 14}
 
@@ -29,10 +29,20 @@ def require_well_posed(equation: Equation, region: Region) -> None:
         )
     if equation.fixes_value(region).all():
         return
-    edge = equation.without_data().boundary_rows(region, region.boundary_points(across))
+    wall = region.boundary_points(across)
+    edge = equation.without_data().boundary_rows(region, wall)
     if (empty := (zero_order(edge) == 0) & (first_order_size(edge) == 0)).any():
         place = describe_point(edge.points[:, empty][:, 0])
         raise IllPosed(f"alpha and beta of a Robin condition are both zero at {place}")
+    beta = sum(
+        edge.terms.get(derivative(len(points), i), 0) * n for i, n in enumerate(wall.normals)
+    )
+    if (feeding := zero_order(edge) * beta < 0).any():
+        raise IllPosed(
+            "alpha and beta of a Robin condition have opposite signs at "
+            f"{describe_point(edge.points[:, feeding][:, 0])}, so the solution may not be unique. "
+            "The derivative is along the outward normal, on the left and bottom sides too"
+        )
     if not zero_order(edge).any() and not zero_order(interior).any():
         raise IllPosed(
             "with Neumann conditions everywhere and no reaction, the solution is only known up to "

@@ -123,7 +123,7 @@ def save(plot: Any, path: str | os.PathLike[str], dpi: int = 200) -> Path:
             fig_size=120,
             shared_axes=False,
         )
-    with output_file(target) as temporary:
+    with output_file(target, f".{kind}") as temporary:
         figure = hv.render(plot, backend="matplotlib")
         figure.savefig(temporary, format=kind, dpi=dpi, bbox_inches="tight")
     return target

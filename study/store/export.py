@@ -41,7 +41,7 @@ def export(
     columns, rows = list(axes | variables), 0
     # The byte-order mark is how Excel knows that δ is δ; pandas and R's readr skip it.
     with (
-        output_file(Path(out).expanduser()) as path,
+        output_file(Path(out).expanduser(), ".csv") as path,
         path.open("w", newline="", encoding="utf-8-sig") as file,
     ):
         writer = csv.writer(file)

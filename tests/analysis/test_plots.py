@@ -65,3 +65,12 @@ def test_plots_of_one_result_compose_and_save(quickstart, tmp_path):
     layout = hv.Layout([plot.grid(u), plot.error(u), *others]).cols(2)
     assert plot.save(layout, tmp_path / "all.png").stat().st_size > 50_000
     assert len(hv.render(layout, backend="bokeh").children) == 6
+
+
+def test_selections_are_plotted_or_refused_in_words(quickstart):
+    data = study.open(quickstart, "disc")
+    masked = data.drop_vars("message").where(data.error_max < 1e-3)
+    assert "not computed" in hv.render(plot.error_vs_delta(masked), backend="bokeh").title.text
+    for unfit in (data.error_max, data[["error_max"]], data.sel(N=slice(100, 200))):
+        with pytest.raises(study.InputError):
+            plot.error_map(unfit)

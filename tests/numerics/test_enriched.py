@@ -97,6 +97,20 @@ def test_a_varying_source_with_a_corner_singularity():
     assert u.error_max <= u.error_estimate < 1e-7
 
 
+def test_a_change_of_condition_at_a_re_entrant_corner():
+    """r^(1/3) sin(θ/3) vanishes on one side of the corner, and has no flux through the other."""
+    exact = "(x^2 + y^2)^(1/6)*sin((atan2(x - y, -x - y) + 3*pi/4)/3)"
+    problem = {
+        "source": "0",
+        "exact": exact,
+        "conditions": {"side3": {"type": "neumann", "value": 0}},
+    }
+    u = study.solve(
+        "own", 8, 3, file={"problem": {"own": problem}}, domain="l-shape", method="enriched"
+    )
+    assert u(-0.5, -0.5) == pytest.approx(0.5 ** (1 / 6) * math.sin(math.pi / 4), abs=1e-8)
+
+
 def test_other_operators_are_skipped_with_the_reason(run):
     sweep = {"problem": "convection-star", "method": "enriched", "k": [0, 1], "N": 12, "delta": 2}
     result = run({"sweep": {"s": sweep}})

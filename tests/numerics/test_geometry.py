@@ -120,6 +120,11 @@ def test_other_kinds_of_domain(shape, area):
     assert area_by_green(region_of(shape)) == pytest.approx(area, abs=1e-9)
 
 
+def test_an_implicit_outline_far_from_the_origin():
+    shape = {"implicit": "(x - 1e6)^2 + (y - 1e6)^2 - 1", "box": [[1e6 - 2, 1e6 + 2]] * 2}
+    assert area_by_green(region_of(shape)) == pytest.approx(math.pi, abs=1e-7)
+
+
 def test_a_spline_through_points_of_a_circle_is_far_rounder_than_their_polygon():
     angles = np.linspace(0, 2 * np.pi, 41)
     points = np.c_[np.cos(angles), np.sin(angles)].tolist()

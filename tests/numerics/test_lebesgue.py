@@ -94,6 +94,13 @@ def test_the_product_formula_at_k_zero(N, delta, jitter):
     assert found.lebesgue == pytest.approx(total(around).max(), rel=1e-9)
 
 
+@pytest.mark.parametrize("width", [0.002, 0.0002])
+def test_a_narrow_feature_of_k_is_not_stepped_over(width):
+    found = study.lebesgue(10, 0.5, f"100*exp(-((x - 0.62)/{width})^2)")
+    _, values = found.function(np.linspace(0.62 - 2 * width, 0.62 + 2 * width, 200))
+    assert 60 < values.max() <= found.lebesgue < 1.001 * values.max()
+
+
 def test_jitter_is_seeded_and_within_half_a_step():
     first, again, other = (study.lebesgue(11, 0.1, jitter=0.5, seed=seed) for seed in (1, 1, 2))
     assert first.lebesgue == again.lebesgue != other.lebesgue

@@ -24,3 +24,11 @@ def test_each_cell_is_a_row_and_text_is_never_a_formula(run):
     assert table.error_max[:2].tolist() == pytest.approx(
         result.open("@first").error_max.values.ravel(), rel=1e-14
     )
+
+
+def test_a_file_of_another_kind_is_not_replaced(quickstart, tmp_path):
+    (tmp_path / "sweep.toml").write_text("mine")
+    for write in (study.export, study.report):
+        with pytest.raises(study.InputError, match="exists, and is not"):
+            write(quickstart, "sweep.toml")
+    assert (tmp_path / "sweep.toml").read_text() == "mine"

@@ -33,6 +33,10 @@ class Box(Region):
         within = (points >= self.bounds[:, :1] - slack) & (points <= self.bounds[:, 1:] + slack)
         return np.asarray(within.all(axis=0))
 
+    def strictly_contains(self, points: Array) -> Array:
+        within = (points > self.bounds[:, :1]) & (points < self.bounds[:, 1:])
+        return np.asarray(within.all(axis=0))
+
     def grid(self, N: int, preferred: Array) -> Grid:
         fractions = tensor_grid([np.linspace(0, 1, N)] * self.dimension)
         touches = np.stack([along == end for along in fractions for end in (0, 1)])

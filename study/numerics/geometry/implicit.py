@@ -7,7 +7,7 @@ import contourpy
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_complex, as_points, tensor_grid
+from study.numerics.arrays import EPSILON, Array, as_complex, as_points, tensor_grid
 from study.numerics.failures import IllPosed
 from study.numerics.geometry.curves import fit_panels
 from study.numerics.geometry.panels import Panels, signed_area
@@ -46,9 +46,14 @@ def implicit_loops(function: Level, box: Array) -> list[Panels]:
     generator = contourpy.contour_generator(axis, axis, np.clip(values.T, -limit, limit))
     rings = [as_complex(np.asarray(line)[:-1].T) for line in generator.lines(0.0)]
     tips = _tips(level, rings)
+    # Far from the origin, the function itself is only known to the rounding of x and y.
+    noise = max(
+        1e-8 if len(tips) else 1e-12,
+        20 * EPSILON * abs(centre) / (GRID * min(cell.real, cell.imag)),
+    )
     loops = []
     for ring in _separate_at_tips(rings, tips):
-        chain = _follow(level, ring, tips)
+        chain = _follow(level, ring, tips, noise)
         stretched = chain.coefficients.real * cell.real + 1j * chain.coefficients.imag * cell.imag
         loops.append(Panels(stretched, chain.parts, chain.singular).shifted(centre))
     if not loops:
@@ -124,7 +129,7 @@ def _project(level: Level, z: Array, direction: Array, reach: Array | float) -> 
     return z
 
 
-def _follow(level: Level, ring: Array, tips: Array) -> Panels:
+def _follow(level: Level, ring: Array, tips: Array, noise: float) -> Panels:
     """Between vertices on F = 0, the curve is a graph over their chord."""
     if np.isin(ring, tips).any():
         ring = np.roll(ring, -np.argmax(np.isin(ring, tips)))
@@ -137,11 +142,11 @@ def _follow(level: Level, ring: Array, tips: Array) -> Panels:
     chords = np.roll(ring, -1) - ring
     normals = -1j * chords / abs(chords)
     if np.sign(_slope(level, ring + chords / 2, normals)) @ abs(chords) < 0:
-        return _follow_oriented(level, ring[::-1], at_tip[::-1])
-    return _follow_oriented(level, ring, at_tip)
+        return _follow_oriented(level, ring[::-1], at_tip[::-1], noise)
+    return _follow_oriented(level, ring, at_tip, noise)
 
 
-def _follow_oriented(level: Level, ring: Array, at_tip: Array) -> Panels:
+def _follow_oriented(level: Level, ring: Array, at_tip: Array, noise: float) -> Panels:
     chords = np.roll(ring, -1) - ring
 
     def curve(positions: Array) -> Array:
@@ -153,7 +158,7 @@ def _follow_oriented(level: Level, ring: Array, at_tip: Array) -> Panels:
         return _project(level, on_chord, -1j * chords[side] / abs(chords[side]), reach)
 
     try:
-        chain = fit_panels(curve, np.arange(len(ring) + 1.0), 1e-8 if at_tip.any() else 1e-12)
+        chain = fit_panels(curve, np.arange(len(ring) + 1.0), noise)
     except IllPosed as error:
         raise IllPosed(
             "the outline has a detail that cannot be traced; give it as a curve or a polygon"

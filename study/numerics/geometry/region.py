@@ -75,6 +75,10 @@ class Region(ABC):
         """Which points lie in the closed domain."""
 
     @abstractmethod
+    def strictly_contains(self, points: Array) -> Array:
+        """The same, with no allowance for rounding."""
+
+    @abstractmethod
     def grid(self, N: int, preferred: Array) -> Grid:
         """The N^d grid of the box, fitted to ∂Ω. Where parts meet, a preferred one wins."""
 

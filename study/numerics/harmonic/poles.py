@@ -21,8 +21,9 @@ MAX_CORNER_POLES = 900
 MAX_CURVE_POLES = 600
 MAX_INLET_POLES = 500
 MAX_NOTCHES = 8
-# Exterior angles, in radians.
-_NOTCH = 0.9
+# Poles alone cannot reach those digits on an r^λ with λ below this.
+_HARSH = 0.59
+# An exterior angle, in radians.
 _CRACK = 0.05
 # Corner poles are laid out for this many digits.
 _DIGITS = 10.0
@@ -90,15 +91,14 @@ def _room(point: Array, outward: Array, size: float, clear: Callable[[Array], Ar
 def notch_roots(
     loops: list[Loop], fixes_value: Array, size: float, clear: Callable[[Array], Array]
 ) -> list[Root]:
-    """A narrow notch has no room for enough poles, but it has for a branch cut."""
+    """A branch cut for each narrow notch, and each harsh change in the kind of condition."""
     roots = []
     for loop in loops:
-        corners = loop.corners
-        for index in np.flatnonzero(corners.angle > 2 * np.pi - _NOTCH):
+        corners, exponents = loop.corners, _exponents(loop, fixes_value)
+        for index in np.flatnonzero(exponents < _HARSH):
             point, outward = corners.point[index, None], corners.outward[index, None]
             if (room := _room(point, outward, size, clear)[0]) > 1e-3 * size:
-                exponent = _exponents(loop, fixes_value)[index]
-                roots.append(Root(point[0], outward[0], exponent, room))
+                roots.append(Root(point[0], outward[0], exponents[index], room))
     return roots[:MAX_NOTCHES]
 
 

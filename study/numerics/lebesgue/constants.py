@@ -111,7 +111,8 @@ class _Cardinals:
         log10_det = _log10(abs(system.matrix.det()))
         share = setting.L / (setting.L + 2 * setting.delta)
         degree = math.ceil(N * (1 + 0.7 * share)) + 30
-        peak = find_peak(self._scaled, np.array(setting.node_steps()) / (N - 1), degree)
+        nodes = np.array(setting.node_steps()) / (N - 1)
+        peak = find_peak(self._scaled, nodes, degree, system.sudden_changes())
         (constant,) = self.totals(np.array([peak]))
         return {
             "lebesgue": float(constant),

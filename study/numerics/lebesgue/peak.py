@@ -5,6 +5,7 @@ float64's accuracy relative to Λ. The search runs on that, over every local max
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -18,11 +19,13 @@ _TOLERANCE = 1e-13
 _SAMPLES_PER_GAP = 16
 
 
-def find_peak(cardinals: Callable[[Array], Array], nodes: Array, degree: int) -> float:
-    """`cardinals` gives l_j at points of [0, 1], a row for each point, on one fixed scale."""
+def find_peak(cardinals: Callable[[Array], Array], nodes: Array, degree: int, cuts: Array) -> float:
+    """`cardinals` gives l_j at points of [0, 1], a row for each point, on one fixed scale.
+    Pieces begin at the `cuts`, where their points crowd."""
     gaps = np.diff(nodes)[:, None] * clustered(np.arange(_SAMPLES_PER_GAP) / _SAMPLES_PER_GAP)
     sample = (nodes[:-1, None] + gaps).ravel()
-    pending, peaks, size = [(0.0, 1.0, degree)], [], 0.0
+    pending = [(low, high, degree) for low, high in pairwise(np.union1d(cuts, [0.0, 1.0]))]
+    peaks, size = [], 0.0
     for _ in range(MAX_PIECES):
         low, high, order = pending.pop()
         points = low + (high - low) * clustered(np.linspace(1, 0, order + 1))

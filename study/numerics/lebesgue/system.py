@@ -5,9 +5,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from flint import arb, arb_mat
+from scipy.ndimage import maximum_filter1d
 
+from study.numerics.arrays import Array, midpoints
 from study.numerics.failures import CellFailure
+
+_SURVEY_POINTS = 4096
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,17 @@ class System:
         if not (k := self._setting.k(x)).is_finite():
             raise CellFailure(f"k is not finite at x = {float(x):.6g}")
         return self._phases(k)
+
+    def sudden_changes(self) -> Array:
+        """Fractions of L where k(x) has a feature that a coarse sample could step over."""
+        if not callable(k := self._setting.k):
+            return np.empty(0)
+        fractions = midpoints(_SURVEY_POINTS)
+        values = np.array([float(k(self.length * fraction)) for fraction in fractions.tolist()])
+        roughness = np.nan_to_num(abs(np.diff(values, 4)))
+        floor = 1e3 * np.median(roughness) + 1e-13 * np.nanmax(abs(values), initial=0)
+        peaks = (roughness == maximum_filter1d(roughness, 33)) & (roughness > floor)
+        return np.asarray(fractions[2:-2][peaks])
 
     def rows(self, fractions: Iterable[Any]) -> Any:
         """ψ(x) at these fractions of L."""

@@ -130,7 +130,8 @@ class Writer:
                 chunk_key_encoding=encoding,
                 attributes=attributes,
             )
-            array[...] = values
+            if is_axis or values.flags.writeable:
+                array[...] = values
             members[name] = read_json(self._staging / name / "zarr.json")
         for name in members:
             self._lock.require_held()
@@ -165,8 +166,10 @@ class Writer:
         }
         for name, description in described.items():
             blank, dtype = ("", object) if name == "message" else (np.nan, float)
-            values = np.full(revision.status.shape, blank, dtype)
+            # With nothing to carry over, this takes no memory and no chunk is written.
+            values = np.broadcast_to(np.array(blank, dtype), revision.status.shape)
             if (old := revision.aligned(self.snapshot, name)) is not None:
+                values = values.copy()
                 values[np.ix_(*revision.carried.values())] = old
                 values[revision.status == Status.NOT_COMPUTED] = blank
             yield name, values, {"long_name": description}

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -38,22 +39,21 @@ class Backlog:
             for number, plan in enumerate(plans)
             for index in np.flatnonzero(plan.counts)
         )
-        self._classes = deque((plans[number], int(index)) for _, number, _, index in order)
+        self._unopened = (
+            Batch(plan, cells, np.broadcast_to(plan.seconds[index], len(cells)), plan.bytes[index])
+            for _, number, _, index in order
+            for plan in [plans[number]]
+            for cells in plan.cells(int(index))
+        )
         self._open: deque[Batch] = deque()
 
     def __bool__(self) -> bool:
-        return bool(self._classes or self._open)
+        if not self._open:
+            self._open.extend(islice(self._unopened, 1))
+        return bool(self._open)
 
     def put_back(self, batch: Batch) -> None:
         self._open.appendleft(batch)
-
-    def _head(self) -> Batch:
-        if not self._open:
-            plan, index = self._classes.popleft()
-            cells = plan.cells(index)
-            seconds = np.broadcast_to(plan.seconds[index], len(cells))
-            self._open.append(Batch(plan, cells, seconds, plan.bytes[index]))
-        return self._open[0]
 
     def _take_from_head(self, count: int) -> Batch:
         head = self._open.popleft()
@@ -62,13 +62,16 @@ class Backlog:
         return head.part(slice(count))
 
     def take(self, seconds: float, memory: float) -> Batch:
-        """About `seconds` of work; or, if the next cells do not fit in `memory`, those alone."""
-        first = self._head()
+        """About `seconds` of work; or, if the next cells do not fit in `memory`, those alone.
+
+        Call it only after finding that the backlog is not empty.
+        """
+        first = self._open[0]
         if first.bytes > memory:
-            return self._take_from_head(10 * MAX_BATCH_CELLS)
+            return self._take_from_head(len(first))
         parts: list[Batch] = []
         room = MAX_BATCH_CELLS
-        while self and (head := self._head()).plan is first.plan and head.bytes <= memory:
+        while self and (head := self._open[0]).plan is first.plan and head.bytes <= memory:
             count = min(int(seconds / head.seconds[0]), room)
             if parts and count < 1:
                 break

@@ -1,12 +1,13 @@
 """Which cells of a sweep are still to compute, in classes of equal cost."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from study.store.layout import Array, Status
+from study.store.layout import CHUNK_CELLS, Array, Status
 from study.store.metadata import Snapshot
 from study.store.revision import Redo, Revision
 from study.sweep.task import Sweep
@@ -43,9 +44,14 @@ class Plan:
     def pending(self) -> int:
         return int(self.counts.sum())
 
-    def cells(self, cost_class: int) -> Array:
-        """Its pending cells, as flat indices into the group."""
-        members = np.flatnonzero(self._pending[cost_class]) + cost_class * self._pending.shape[1]
+    def cells(self, cost_class: int) -> Iterator[Array]:
+        """Its pending cells, as flat indices into the group, a chunk's worth at a time."""
+        pending = self._pending[cost_class]
+        for start in range(0, len(pending), CHUNK_CELLS):
+            if len(members := np.flatnonzero(pending[start : start + CHUNK_CELLS])):
+                yield self._in_group(members + start + cost_class * len(pending))
+
+    def _in_group(self, members: Array) -> Array:
         where = dict(zip(self._order, np.unravel_index(members, self._shape), strict=True))
         in_group = tuple(positions[where[axis]] for axis, positions in self.revision.asked.items())
         return np.asarray(np.ravel_multi_index(in_group, self.revision.status.shape))

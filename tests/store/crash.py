@@ -36,7 +36,9 @@ def extend(store, sweeps, fatal):
     with Session(store) as session:
         session.prepare(sweeps, Redo())
         for plan in session.plans:
-            cells = np.concatenate([plan.cells(index) for index in range(len(plan.counts))])
+            cells = np.concatenate(
+                [part for index in range(len(plan.counts)) for part in plan.cells(index)]
+            )
             results = compute_batch(plan.task, plan.coordinates(cells), numerics_versions())
             session.writer.write(plan.revision, cells[: len(results.status)], results)
     print("changes", next(changes), flush=True)

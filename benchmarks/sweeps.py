@@ -14,7 +14,7 @@ from study.execution.choice import Resources
 from study.store.revision import Redo
 from study.sweep.document import read_document
 from study.sweep.loading import load_sweeps
-from study.sweep.session import Session
+from study.sweep.tenure import Tenure
 from study.text import table
 
 CELLS = 20_000
@@ -31,11 +31,11 @@ def efficiency():
             return
         begun[:] = [time.perf_counter()]
 
-    with scratch() as folder, Session(folder / "paper.zarr") as session:
-        session.prepare(load_sweeps(read_document("paper")), Redo())
-        session.compute(lambda: Resources(workers=2).pool(session.records), note)
+    with scratch() as folder, Tenure(folder / "paper.zarr") as tenure:
+        tenure.prepare(load_sweeps(read_document("paper")), Redo())
+        tenure.compute(lambda: Resources(workers=2).pool(tenure.records), note)
         wall = time.perf_counter() - begun[0]
-        own = sum(group["seconds"].sum().item() for group in study.open(session.store).values())
+        own = sum(group["seconds"].sum().item() for group in study.open(tenure.store).values())
     print(
         f"paper on 2 workers: cells {own:.1f} s, wall {wall:.1f} s, efficiency {own / 2 / wall:.0%}"
     )

@@ -46,10 +46,10 @@ def one_worker():
 
 
 def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
+    begun = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, "the awaited condition never came"
-        time.sleep(0.1)
+        assert (waited := time.monotonic() - begun) < seconds, "the awaited condition never came"
+        time.sleep(0.2 if waited < 25 else 1.5)
     return result
 
 

@@ -5,6 +5,8 @@ _ACCEPTABLE = 1e-6
 USELESS = 1e-2
 # Spectral convergence gains far more than this when N grows by half.
 _LEAST_GAIN = 8
+# An error this near the solution's size varies so wildly with N that a gain means nothing.
+_WILD = 0.3
 
 
 def coarser(N: int) -> int:
@@ -20,7 +22,7 @@ def has_stalled(error: float, size: float, N: int, coarser_error: float | None) 
         return True
     if coarser_error is None or not may_have_stalled(error, size):
         return False
-    return coarser_error < _LEAST_GAIN * error or error > 30 * USELESS * size
+    return coarser_error < _LEAST_GAIN * error or error > _WILD * size
 
 
 def advice(method: str) -> str:

@@ -18,49 +18,49 @@ from study.store.revision import Redo
 from study.sweep.display import progress_display
 from study.sweep.document import Document
 from study.sweep.loading import load_sweeps
-from study.sweep.session import OutOfTime, Session
 from study.sweep.submission import start_driver
+from study.sweep.tenure import OutOfTime, Tenure
 
 
 def drive(store: Path, generation: int) -> int:
     with contextlib.ExitStack() as stack:
-        session = _take_over(store, stack)
+        tenure = _take_over(store, stack)
         try:
-            return _work(session, generation)
+            return _work(tenure, generation)
         except StudyError as error:
-            session.records.note_progress(outcome=str(error))
-            session.records.note_driver_job(None)
+            tenure.records.note_progress(outcome=str(error))
+            tenure.records.note_driver_job(None)
             raise
 
 
-def _take_over(store: Path, stack: contextlib.ExitStack) -> Session:
+def _take_over(store: Path, stack: contextlib.ExitStack) -> Tenure:
     """Whoever submitted this job may still hold the store."""
     deadline = time.monotonic() + 2 * LEASE_SECONDS
     while True:
         try:
-            return stack.enter_context(Session(store))
+            return stack.enter_context(Tenure(store))
         except StoreBusy:
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.2)
 
 
-def _work(session: Session, generation: int) -> int:
-    records = session.records
+def _work(tenure: Tenure, generation: int) -> int:
+    records = tenure.records
     if job := records.driver_job():
         records.note_driver_job(job | {"started": True})
     resources = _frozen_resources(records)
     table = Table(read_json(records.frozen / "sweep.json"), f"{records.frozen}:")
-    session.prepare(load_sweeps(Document("submitted", table, records.frozen)), Redo())
+    tenure.prepare(load_sweeps(Document("submitted", table, records.frozen)), Redo())
     profile = resources.profile
     seconds = working_seconds(profile.system, profile.driver) if profile else None
     deadline = seconds and psutil.Process().create_time() + seconds
     try:
         with progress_display(True) as show:
-            counts = session.compute(lambda: resources.pool(records), show, deadline)
+            counts = tenure.compute(lambda: resources.pool(records), show, deadline)
     except OutOfTime:
         assert profile and seconds
-        if session.barren_seconds > seconds / 2:
+        if tenure.barren_seconds > seconds / 2:
             raise RunError(
                 "No cell finished in this driver's whole walltime, so a successor would fare no "
                 "better. Raise the walltime of the workers and the driver, or drop the largest N."

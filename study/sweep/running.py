@@ -14,8 +14,8 @@ from study.sweep.document import Document, Source, read_document
 from study.sweep.loading import load_sweeps
 from study.sweep.monitor import require_no_queued_driver
 from study.sweep.plan import Estimate, Plan, estimate
-from study.sweep.session import Counts, Session
 from study.sweep.task import Sweep
+from study.sweep.tenure import Counts, Tenure
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -86,12 +86,12 @@ def run_sweeps(
     sweeps: list[Sweep], store: Path, resources: Resources, redo: Redo, progress: bool
 ) -> Run:
     resources.check(Records(store))
-    with Session(store) as session:
+    with Tenure(store) as tenure:
         require_no_queued_driver(store)
-        session.records.clear()
+        tenure.records.clear()
         if redo.discards:
-            resources.rehearse(session.records)
-        session.prepare(sweeps, redo)
+            resources.rehearse(tenure.records)
+        tenure.prepare(sweeps, redo)
         with progress_display(progress) as show:
-            counts = session.compute(lambda: resources.pool(session.records), show)
+            counts = tenure.compute(lambda: resources.pool(tenure.records), show)
     return Run(**asdict(counts), store=store, sweeps=tuple(sweep.spec.name for sweep in sweeps))

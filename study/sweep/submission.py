@@ -23,7 +23,7 @@ from study.sweep.document import Document, Source, read_document
 from study.sweep.loading import load_sweeps
 from study.sweep.monitor import require_no_queued_driver
 from study.sweep.running import DryRun, estimate_run, store_path
-from study.sweep.session import Session
+from study.sweep.tenure import Tenure
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,13 @@ def submit(
         estimate = estimate_run(sweeps, store, redo, resources)
         return Submission(store, estimate=estimate, scripts=_scripts(resources, records))
     resources.check(records)
-    with Session(store) as session, explaining_disk_errors(store):
+    with Tenure(store) as tenure, explaining_disk_errors(store):
         require_no_queued_driver(store)
         records.clear()
         resources.rehearse(records)
         if resources.profile and redo.discards:
             _driver_script(resources, records, 0).rehearse()
-        session.prepare(sweeps, redo)
+        tenure.prepare(sweeps, redo)
         _freeze(document, resources, records.frozen)
         job = start_driver(resources, records, generation=0)
         _require_startable(job, records)

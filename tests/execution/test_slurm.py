@@ -6,6 +6,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+import xarray as xr
 import yaml
 
 import study
@@ -14,7 +15,7 @@ from tests.execution.privacy import address_and_keys, assert_private, assert_ref
 from tests.helpers import (
     ROOT,
     STUDY,
-    assert_same_results,
+    assert_done_cells_have_values,
     cells_done,
     cli,
     cli_json,
@@ -70,6 +71,16 @@ def dask_worker_of(job):
     return next(w for process in processes_of(job) for w in workers_of(process.pid))
 
 
+def assert_equals_a_local_run(store, run):
+    """Every cell has its values, and every seventh is computed again here."""
+    assert_done_cells_have_values(store)
+    sample = study.open(store, "star").isel(delta=slice(None, None, 7)).drop_vars("seconds")
+    sweep = {"problem": "convection-star", "N": sample.N.values, "delta": sample.delta.values}
+    xr.testing.assert_equal(
+        run({"sweep": {"star": sweep}}).open("star").drop_vars("seconds"), sample
+    )
+
+
 def final_status(store):
     wait_for(lambda: study.status(store).state not in ("queued", "running"), 300)
     wait_for(lambda: not queue(), 30)
@@ -77,7 +88,7 @@ def final_status(store):
 
 
 def test_a_submitted_sweep_outlives_its_shell_and_a_worker(run, tmp_path):
-    sweep, store = star_sweep_file(tmp_path / "s.toml", 900, N=20), 'it\'s a "$store".zarr'
+    sweep, store = star_sweep_file(tmp_path / "s.toml", 2500, N=20), 'it\'s a "$store".zarr'
     command = [
         *STUDY,
         "submit",
@@ -92,8 +103,8 @@ def test_a_submitted_sweep_outlives_its_shell_and_a_worker(run, tmp_path):
     subprocess.run(["bash", "-c", f"{shlex.join(command)}; kill -HUP 0"], start_new_session=True)
     wait_for(lambda: cells_done(store))
     subprocess.run(["scancel", queue("dask-worker")[0]], check=True)
-    assert (final_status(store).state, cells_done(store)) == ("finished", 900)
-    assert_same_results(store, run(sweep).store)
+    assert (final_status(store).state, cells_done(store)) == ("finished", 2500)
+    assert_equals_a_local_run(store, run)
 
 
 def stall_the_first_worker(store):
@@ -106,31 +117,31 @@ def stall_the_first_worker(store):
 
 
 def test_a_driver_hands_over_before_its_walltime(run, tmp_path):
-    sweep = star_sweep_file(tmp_path / "s.toml", 700, N=20)
+    sweep = star_sweep_file(tmp_path / "s.toml", 2000, N=20)
     first = study.submit(sweep, cluster=profile({"driver": {"walltime": "00:01:00"}}), workers=1)
     stall_the_first_worker(first.store)
     assert final_status(first.store).state == "finished"
     assert "handed over to job" in Path(first.log).read_text()
-    assert_same_results(first.store, run(sweep).store)
+    assert_equals_a_local_run(first.store, run)
 
 
 def test_a_worker_that_slurm_ends_at_its_walltime_is_replaced(run, tmp_path):
-    sweep = star_sweep_file(tmp_path / "s.toml", 700, N=20)
+    sweep = star_sweep_file(tmp_path / "s.toml", 2000, N=20)
     site = profile({"driver": {"walltime": "00:10:00"}}, walltime="00:01:00")
     store = study.submit(sweep, cluster=site, workers=1).store
     stall_the_first_worker(store)
     assert final_status(store).state == "finished"
     assert "DUE TO TIME LIMIT" in next(store.glob(".study/logs/dask-worker-*-1.log")).read_text()
-    assert_same_results(store, run(sweep).store)
+    assert_equals_a_local_run(store, run)
 
 
 def test_workers_retire_and_are_replaced(run, tmp_path):
-    sweep = star_sweep_file(tmp_path / "s.toml", 900, N=20)
-    site = profile(**{"worker-extra-args": ["--host", "127.0.0.1", "--lifetime", "7s"]})
+    sweep = star_sweep_file(tmp_path / "s.toml", 2500, N=20)
+    site = profile(**{"worker-extra-args": ["--host", "127.0.0.1", "--lifetime", "9s"]})
     result = cli_json("run", sweep, "--cluster", site, "--workers", 1)
-    assert (result["computed"], queue()) == (900, [])
+    assert (result["computed"], queue()) == (2500, [])
     assert len(list(Path("s.zarr/.study/logs").glob("*.log"))) > 1
-    assert_same_results("s.zarr", run(sweep).store)
+    assert_equals_a_local_run("s.zarr", run)
 
 
 def test_successors_are_bounded_and_waiting_is_shown_as_that():

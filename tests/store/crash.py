@@ -14,7 +14,7 @@ from study.store.revision import Redo
 from study.sweep.batch import compute_batch, numerics_versions
 from study.sweep.document import read_document
 from study.sweep.loading import load_sweeps
-from study.sweep.session import Session
+from study.sweep.tenure import Tenure
 
 EXTENDED = {
     "sweep": {
@@ -33,14 +33,14 @@ def extend(store, sweeps, fatal):
             os.kill(os.getpid(), signal.SIGKILL)
 
     sys.addaudithook(count_change)
-    with Session(store) as session:
-        session.prepare(sweeps, Redo())
-        for plan in session.plans:
+    with Tenure(store) as tenure:
+        tenure.prepare(sweeps, Redo())
+        for plan in tenure.plans:
             cells = np.concatenate(
                 [part for index in range(len(plan.counts)) for part in plan.cells(index)]
             )
             results = compute_batch(plan.task, plan.coordinates(cells), numerics_versions())
-            session.writer.write(plan.revision, cells[: len(results.status)], results)
+            tenure.writer.write(plan.revision, cells[: len(results.status)], results)
     print("changes", next(changes), flush=True)
 
 

@@ -1,5 +1,6 @@
 """Real drivers and workers, stopped at seeded moments."""
 
+import contextlib
 import random
 import signal
 import time
@@ -33,7 +34,8 @@ def test_killing_drivers_and_workers_changes_no_result(seed, run, tmp_path):
         for _ in range(draws.randint(1, 3)):
             time.sleep(draws.uniform(0.3, 3))
             if driver.poll() is None and (workers := workers_of(driver.pid)):
-                draws.choice(workers).kill()
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    draws.choice(workers).kill()
         time.sleep(draws.uniform(0, 3))
         children = psutil.Process(driver.pid).children() if driver.poll() is None else []
         driver.kill()

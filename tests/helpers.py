@@ -48,7 +48,8 @@ def one_worker():
 def wait_for(condition, seconds=120):
     begun = time.monotonic()
     while not (result := condition()):
-        assert (waited := time.monotonic() - begun) < seconds, "the awaited condition never came"
+        waited = time.monotonic() - begun
+        assert waited < seconds, "the awaited condition never came"
         time.sleep(0.2 if waited < 25 else 1.5)
     return result
 

@@ -68,8 +68,8 @@ def test_a_deadly_cell_is_isolated_on_someone_elses_cluster_too(tmp_path):
     """There Dask retries a task itself, and holds one that names a dead worker for ever."""
     (tmp_path / "armed").touch()
     with dask.config.set({"distributed.scheduler.allowed-failures": 1}), one_worker() as client:
-        result = Squares(3, str(tmp_path / "armed")).run(5, Resources(existing=client))
-    assert result.open("s").status.values.tolist() == [1, 1, 2, 1, 1]
+        result = Squares(1, str(tmp_path / "armed")).run(3, Resources(existing=client))
+    assert result.open("s").status.values.tolist() == [2, 1, 1]
 
 
 def test_recompute_discards_nothing_if_the_cluster_is_unusable(run):

@@ -9,7 +9,7 @@ demo: $(VENV)/installed
 	$(BIN)/study report quickstart.zarr --out quickstart.html
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -67,7 +67,12 @@ def test_a_cell_that_kills_its_worker_fails_alone_and_can_be_retried(tmp_path):
 def test_a_deadly_cell_is_isolated_on_someone_elses_cluster_too(tmp_path):
     """There Dask retries a task itself, and holds one that names a dead worker for ever."""
     (tmp_path / "armed").touch()
-    with dask.config.set({"distributed.scheduler.allowed-failures": 1}), one_worker() as client:
+    # By default a LocalCluster gives up on a worker that takes 15 s to restart.
+    settings = {"scheduler.allowed-failures": 1, "deploy.lost-worker-timeout": "1h"}
+    with (
+        dask.config.set({f"distributed.{key}": value for key, value in settings.items()}),
+        one_worker() as client,
+    ):
         result = Squares(1, str(tmp_path / "armed")).run(3, Resources(existing=client))
     assert result.open("s").status.values.tolist() == [2, 1, 1]
 

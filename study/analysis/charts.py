@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from study.analysis.tables import error_of
+from study.analysis.summary import error_of
 from study.store.layout import Array, Status
 from study.text import figure
 
@@ -121,7 +121,7 @@ def _family(
 
 
 def _errors(frame: xr.Dataset, variable: str | None) -> tuple[Array, str, str]:
-    name = variable or error_of(frame)
+    name = variable or error_of(frame.attrs)
     return *_visible(frame, name), frame[name].attrs.get("long_name", name)
 
 

@@ -12,7 +12,8 @@ import numpy as np
 import xarray as xr
 
 from study.analysis import stalling
-from study.analysis.tables import error_of, wanted
+from study.analysis.summary import error_of
+from study.analysis.tables import wanted
 from study.store.layout import Array, Status
 
 # Relative to the solution's size: errors below this are rounding noise, which has lucky dips.
@@ -69,7 +70,11 @@ def members_of(groups: dict[str, xr.Dataset], keys: list[str]) -> list[Member]:
 
 def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
     axes, attributes = [str(axis) for axis in group["status"].dims[:-1]], group.attrs
-    deltas, definition, variable = group["delta"].values, attributes["definition"], error_of(group)
+    deltas, definition, variable = (
+        group["delta"].values,
+        attributes["definition"],
+        error_of(attributes),
+    )
     status, errors, lengths, sizes, seconds = (
         group[column].values.reshape(-1, len(deltas))
         for column in ("status", variable, "box_length", "solution_max", "seconds")

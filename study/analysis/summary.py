@@ -1,4 +1,4 @@
-"""Each sweep's best cell, for the end of a run."""
+"""Which variable judges a sweep's cells, and its best cell by that."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -10,6 +10,12 @@ from study.store.coordinates import from_runs
 from study.store.metadata import Snapshot, read_consistently
 
 
+def error_of(attributes: dict[str, Any]) -> str:
+    """The variable that says how good a solve is, in the group with these attributes."""
+    exact = "exact" in attributes["definition"]["sweep"]["problem"]
+    return "error_max" if exact else "error_estimate"
+
+
 def best_cells(store: Path, sweeps: Collection[str]) -> list[dict[str, Any]]:
     """Of the cells asked for: the least error, or the least Λ at the largest N."""
     return read_consistently(store, lambda snapshot: [_best(snapshot, name) for name in sweeps])
@@ -18,10 +24,7 @@ def best_cells(store: Path, sweeps: Collection[str]) -> list[dict[str, Any]]:
 def _best(snapshot: Snapshot, name: str) -> dict[str, Any]:
     attributes, axes = snapshot.attributes(name), snapshot.axes(name)
     asked = {axis: from_runs(attributes["requested"][axis]) for axis in axes}
-    measure = "lebesgue"
-    if attributes["kind"] == "sweep":
-        exact = "exact" in attributes["definition"]["sweep"]["problem"]
-        measure = "error_max" if exact else "error_estimate"
+    measure = error_of(attributes) if attributes["kind"] == "sweep" else "lebesgue"
     varying = [axis for axis in axes if len(asked[axis]) > 1 or axis in ("N", "delta")]
     if measure == "lebesgue":
         asked["N"] = asked["N"][-1:]

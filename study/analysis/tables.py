@@ -69,12 +69,3 @@ def wanted(group: xr.Dataset) -> Array:
         return wanted_cells(status, [requested[axis] for axis in group["status"].dims])
     except IndexError:
         return status >= 0
-
-
-def error_of(group: xr.Dataset) -> str:
-    """The variable that says how good a solve is."""
-    return (
-        "error_max"
-        if "exact" in group.attrs["definition"]["sweep"]["problem"]
-        else "error_estimate"
-    )

@@ -106,9 +106,11 @@ def choose_resources(
 def _as_bytes(memory: str | float | None) -> float | None:
     from dask.utils import parse_bytes
 
+    if memory is None:
+        return None
     try:
-        if memory is None or (size := float(parse_bytes(memory))) >= 1e8:
-            return None if memory is None else size
+        if (size := float(parse_bytes(memory))) >= 1e8:
+            return size
     except (ValueError, OverflowError):
         pass
     raise InputError(f"--memory {shown(memory)}: expected 100MB or more, such as 4GB.")

@@ -7,7 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from study.numerics.arrays import Array, tensor_grid
+from study.numerics.geometry.region import Chords
 from study.numerics.rows import Orders, Rows
+
+_CHORDS_AT_ONCE = 10_000
 
 
 class SineBasis:
@@ -154,3 +157,19 @@ class SineSeries:
         for orders, weight in rows.terms.items():
             total += weight * (evaluate(orders) if any(orders) else values)
         return total, values
+
+    def integral(self, chords: Chords) -> float:
+        """∫sin(ωx + φ) dx over a chord of length h is h·sinc(ωh/2) times the value at its middle.
+
+        A difference of antiderivatives would lose the digits that large coefficients cancel in.
+        """
+        basis, total = self.basis, 0.0
+        for start in range(0, len(chords.weights), _CHORDS_AT_ONCE):
+            block = chords.take(slice(start, start + _CHORDS_AT_ONCE))
+            first, *others = (Factors(basis, axis, x)(0) for axis, x in enumerate(block.middles))
+            half_waves = np.outer(np.arange(1, basis.N + 1), block.lengths / (2 * basis.widths[0]))
+            means = np.tensordot(self.coefficients, first * np.sinc(half_waves), axes=(0, 0))
+            for factor in others:
+                means = np.einsum("j...m,jm->...m", means, factor)
+            total += float(means @ (block.lengths * block.weights))
+        return total

@@ -4,8 +4,7 @@ import numpy as np
 
 from study.numerics.arrays import Array, clustered, gauss, midpoints, tensor_grid
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.region import ON_BOUNDARY, BoundaryPoints, Grid, Region
-from study.numerics.rows import Rows, derivative
+from study.numerics.geometry.region import ON_BOUNDARY, BoundaryPoints, Chords, Grid, Region
 
 FACES = ("left", "right", "bottom", "top", "back", "front")
 
@@ -66,6 +65,8 @@ class Box(Region):
         volume = tensor_grid([weights * side for side in self.sides]).prod(axis=0)
         return self._place(tensor_grid([nodes] * self.dimension)), volume
 
-    def integral_rows(self, N: int) -> Rows:
-        points, weights = self.quadrature(N + 12)
-        return Rows(points, {derivative(self.dimension): weights}, np.zeros(len(weights)))
+    def chords(self, N: int) -> Chords:
+        nodes, weights = gauss(N + 12)
+        middles = tensor_grid([np.full(1, 0.5)] + [nodes] * (self.dimension - 1))
+        areas = tensor_grid([np.ones(1), *(weights * side for side in self.sides[1:])]).prod(axis=0)
+        return Chords(self._place(middles), np.full(len(areas), self.sides[0]), areas)

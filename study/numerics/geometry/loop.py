@@ -69,12 +69,12 @@ class Loop:
 
     def cuts(self, axis: int, levels: Array) -> tuple[Array, Array]:
         """Where coordinate `axis` takes each of the sorted `levels`: level index and position."""
-        line, segment = self._segments_across(axis, levels)
+        line, segment = self.segments_across(axis, levels)
         return line, self._cut_positions(axis, levels[line], segment)
 
     def cuts_below(self, xs: Array, ys: Array) -> Array:
         """How often the loop passes under each point; `xs` is sorted."""
-        point, segment = self._segments_across(0, xs)
+        point, segment = self.segments_across(0, xs)
         first, second = (self.polyline.imag[segment + end] < ys[point] for end in (0, 1))
         # The curve stays within each segment's box, so only a point level with one needs the curve.
         if len(level := np.flatnonzero(first != second)):
@@ -82,7 +82,8 @@ class Loop:
             first[level] = self.panels.at(positions).imag < ys[point[level]]
         return np.bincount(point[first], minlength=len(xs))
 
-    def _segments_across(self, axis: int, levels: Array) -> tuple[Array, Array]:
+    def segments_across(self, axis: int, levels: Array) -> tuple[Array, Array]:
+        """The same as `cuts`, with the index of the polyline's segment for a position."""
         passed = np.searchsorted(levels, (self.polyline * (-1j) ** axis).real)
         segment, step = ragged_range(abs(passed[1:] - passed[:-1]))
         return np.minimum(passed[:-1], passed[1:])[segment] + step, segment

@@ -17,10 +17,10 @@ from study.numerics.arrays import (
     tensor_grid,
 )
 from study.numerics.failures import CellFailure
+from study.numerics.geometry.chords import horizontal_chords
 from study.numerics.geometry.loop import Loop
 from study.numerics.geometry.panels import Panels
-from study.numerics.geometry.region import ON_BOUNDARY, BoundaryPoints, Grid, Region
-from study.numerics.rows import Rows
+from study.numerics.geometry.region import ON_BOUNDARY, BoundaryPoints, Chords, Grid, Region
 
 MARGIN = 0.05
 _MOST_STRIPS = 48
@@ -61,7 +61,7 @@ class Planar(Region):
         order = np.lexsort((y, line))
         return line[order], y[order]
 
-    def _chords(self, xs: Array) -> tuple[Array, Array, Array]:
+    def _vertical_chords(self, xs: Array) -> tuple[Array, Array, Array]:
         """The pieces inside Ω of the vertical lines at sorted `xs`: line, lower end and length."""
         line, y = self._cuts_along_verticals(xs)
         lengths = y[1::2] - y[::2]
@@ -122,7 +122,7 @@ class Planar(Region):
 
     def interior_points(self, count: int) -> Array:
         xs = self.bounds[0, 0] + self.sides[0] * clustered(midpoints(count))
-        line, low, lengths = self._chords(xs)
+        line, low, lengths = self._vertical_chords(xs)
         counts = np.ceil(count * np.sqrt(lengths / self.sides[1]) * 0.9).astype(int)
         chord, step = ragged_range(counts)
         ys = low[chord] + lengths[chord] * clustered((step + 0.5) / counts[chord])
@@ -174,7 +174,7 @@ class Planar(Region):
 
     def _strip_areas(self, edges: Array, counts: Array) -> Array:
         strip, xs, dx = self._across_strips(edges, counts)
-        line, _, lengths = self._chords(xs)
+        line, _, lengths = self._vertical_chords(xs)
         return np.bincount(strip[line], dx[line] * lengths, len(counts))
 
     def _resolved_strips(self, count: int) -> tuple[Array, Array]:
@@ -191,28 +191,14 @@ class Planar(Region):
     def quadrature(self, count: int) -> tuple[Array, Array]:
         """Gauss rules along vertical chords, and across the strips that hold them."""
         _, xs, dx = self._across_strips(*self._resolved_strips(count))
-        line, low, lengths = self._chords(xs)
+        line, low, lengths = self._vertical_chords(xs)
         along = np.ceil(count * lengths / self.sides[1]).astype(int) + 4
         chord, nodes, weights = composite_gauss(along)
         points = np.array([xs[line[chord]], low[chord] + lengths[chord] * nodes])
         return points, dx[line[chord]] * lengths[chord] * weights
 
-    def integral_rows(self, N: int) -> Rows:
-        """Green's theorem: ∬u = ∮ (∫u dx) dy, and a sine's antiderivative is known."""
-        points, steps = [], []
-        for loop in self.loops:
-            breaks = np.arange(len(loop.panels) + 1.0)
-            lengths = np.diff(loop.distance_at(breaks))
-            spans = abs(loop.panels.coefficients[:, 1:].view(float).reshape(len(lengths), -1, 2))
-            periods = N * (spans.sum(axis=1) / self.sides).sum(axis=1)
-            least = np.where(
-                lengths > 1e-6 * self.size, 4 + loop.panels.coefficients.shape[1] // 2, 3
-            )
-            _, point, step = loop.gauss_rule(breaks, np.ceil(2.5 * periods).astype(int) + least)
-            points.append(point)
-            steps.append(step.imag)
-        dy = np.concatenate(steps)
-        return Rows(as_points(np.concatenate(points)), {(-1, 0): dy}, np.zeros(len(dy)))
+    def chords(self, N: int) -> Chords:
+        return horizontal_chords(self.loops, self.bounds, N)
 
 
 def join_boundary_points(samples: Sequence[BoundaryPoints]) -> BoundaryPoints:

@@ -43,6 +43,26 @@ class Grid:
         return np.delete(self.nodes, self.moved, axis=1)
 
 
+@dataclass(frozen=True, eq=False)
+class Chords:
+    """Segments of Ω that run along x. ∫u over Ω is the sum of `weights` times ∫u dx along each."""
+
+    middles: Array
+    lengths: Array
+    weights: Array
+
+    def take(self, selection: Array | slice) -> "Chords":
+        return Chords(self.middles[:, selection], self.lengths[selection], self.weights[selection])
+
+    @classmethod
+    def join(cls, parts: list["Chords"]) -> "Chords":
+        return cls(
+            np.hstack([part.middles for part in parts]),
+            np.concatenate([part.lengths for part in parts]),
+            np.concatenate([part.weights for part in parts]),
+        )
+
+
 class Region(ABC):
     """A domain Ω with its `bounds`, and the `box` that carries the basis; both (dimension, 2).
 
@@ -95,5 +115,13 @@ class Region(ABC):
         """Nodes inside Ω, about `count` across, and their positive weights."""
 
     @abstractmethod
+    def chords(self, N: int) -> Chords:
+        """Enough of them to integrate a sine series with N modes a direction to rounding."""
+
     def integral_rows(self, N: int) -> Rows:
-        """Rows whose sum is the integral over Ω of a sine series with N modes a direction."""
+        """Rows whose sum is that integral: the antiderivative in x at both ends of each chord."""
+        chords = self.chords(N)
+        reach = np.eye(self.dimension)[:, :1] * chords.lengths / 2
+        ends = np.hstack([chords.middles + reach, chords.middles - reach])
+        signed = np.r_[chords.weights, -chords.weights]
+        return Rows(ends, {(-1,) + (0,) * (self.dimension - 1): signed}, np.zeros(len(signed)))

@@ -7,9 +7,8 @@ from functools import lru_cache
 from study.numerics.basis import SineBasis, SineSeries
 from study.numerics.cost import Cost
 from study.numerics.equation import Equation
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.region import Chords, Region
 from study.numerics.measures import Checks, Function
-from study.numerics.rows import Rows
 
 _usual_checks = lru_cache(maxsize=8)(Checks)
 
@@ -35,9 +34,9 @@ class Method:
 
 
 @lru_cache(maxsize=16)
-def _integral_rows(region: Region, N: int) -> Rows:
-    return region.integral_rows(N)
+def _chords(region: Region, N: int) -> Chords:
+    return region.chords(N)
 
 
 def integrate(series: SineSeries, region: Region) -> float:
-    return float(series.apply(_integral_rows(region, series.basis.N))[0].sum())
+    return series.integral(_chords(region, series.basis.N))

@@ -79,6 +79,21 @@ def test_a_power_that_runs_out_has_slope_zero_at_zero():
     assert [second({"x": 0.0, "n": n}) for n in (1.0, 2.0, 3.0)] == [0, 2, 0]
 
 
+@pytest.mark.parametrize(
+    ("text", "power"),
+    [
+        ("max(x, 0)^1.1", 1.1),
+        ("(-min(0, -x))^2.5", 2.5),
+        ("((x + abs(x))/2)^1.5", 1.5),
+        ("sqrt(max(0, x))^5", 2.5),
+    ],
+)
+def test_a_power_is_flat_where_its_base_is_held_at_zero(text, power):
+    second = derivatives(read(text), "x", [(2,)], "")[2,]
+    expected = [0, 0, power * (power - 1) * 0.5 ** (power - 2)]
+    assert second({"x": np.array([-0.5, 0, 0.5])}) == pytest.approx(expected)
+
+
 formulas = st.recursive(
     st.sampled_from(["x", "y", "2", "0.5", "pi"]),
     lambda inner: (

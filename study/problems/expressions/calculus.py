@@ -22,6 +22,7 @@ from study.problems.expressions.tape import (
 )
 
 MAX_DERIVATIVE_SIZE = 40_000
+_CLAMPS = ("min", "max", "abs", "sign")
 
 
 def _inert(name: str, slope: Any) -> Any:
@@ -36,6 +37,9 @@ def _inert(name: str, slope: Any) -> Any:
 _sign = _inert("sign", lambda _, a: sympy.S.Zero)
 _log = _inert("log", lambda _, a: 1 / a)
 _power_slope: Any = _inert("power_slope", lambda _, a, b, n: _power_slope(a, b, n + 1))
+_clamped_power_slope: Any = _inert(
+    "clamped_power_slope", lambda _, a, b, n: _clamped_power_slope(a, b, n + 1)
+)
 _power: Any = _inert(
     "^", lambda which, a, b: _power(a, b) * _log(a) if which else b * _power(a, b - 1)
 )
@@ -99,10 +103,14 @@ def _to_sympy(
 ) -> Any:
     values: list[Any] = []
     varies: list[bool] = []
+    # These can be zero over a whole region, where the chain rule would give a root 0·∞.
+    clamped: list[bool] = []
     for index, step in enumerate(expression.steps):
         arguments = [values[i] for i in inputs(step)]
         is_coordinate = step[0] == "name" and step[1] in symbols
         varies.append(is_coordinate or any(varies[i] for i in inputs(step)))
+        clamped.append(step[0] in _CLAMPS or any(clamped[i] and varies[i] for i in inputs(step)))
+        power = _clamped_power_slope if clamped[-1] else _power_slope
         if is_coordinate or not varies[-1]:
             values.append(symbols[step[1]] if is_coordinate else sympy.Symbol(f"c{index:04}"))
             steps[values[-1]] = index
@@ -110,7 +118,9 @@ def _to_sympy(
             fixed = tape.expression(step[2])
             exponent = math.nan if fixed.names else float(fixed({}))
             whole = exponent.is_integer()
-            values.append(arguments[0] ** int(exponent) if whole else _power_slope(*arguments, 0))
+            values.append(arguments[0] ** int(exponent) if whole else power(*arguments, 0))
+        elif step[0] == "sqrt" and clamped[-1]:
+            values.append(power(*arguments, sympy.S.Half, 0))
         else:
             values.append(_SYMBOLIC[step[0]](*arguments))
     return values[-1]

@@ -32,6 +32,12 @@ def _power_slope(base: Any, exponent: Any, order: float) -> Any:
     return np.where(factor == 0, 0.0, factor * base ** (exponent - order))
 
 
+def _clamped_power_slope(base: Any, exponent: Any, order: float) -> Any:
+    """The same for a base that min or max holds at zero, where the power is flat."""
+    slope = _power_slope(base, exponent, order)
+    return np.where((base == 0) & (exponent > 0) & np.isinf(slope), 0.0, slope)
+
+
 FLOATS: Operations = {
     **ARITHMETIC,
     **{name: getattr(np, name) for name in (*ELEMENTARY, *INVERSES, "abs", "sign")},
@@ -39,6 +45,7 @@ FLOATS: Operations = {
     "max": np.maximum,
     "erf": np.vectorize(math.erf, otypes=[float]),
     "power_slope": _power_slope,
+    "clamped_power_slope": _clamped_power_slope,
     "number": np.float64,
     "pi": lambda: np.float64(math.pi),
 }

@@ -123,7 +123,7 @@ def _node_counts(sides: _Sides, cells: _Trapezoids, wavenumbers: Array) -> Array
     ]
     phase = wavenumbers @ [np.maximum(*widths), cells.top - cells.bottom]
     curved = sides.curved[cells.left] | sides.curved[cells.right]
-    return np.ceil(0.4 * phase + 4 * np.cbrt(phase) + np.where(curved, 9, 2)).astype(int)
+    return np.asarray(np.ceil(0.4 * phase + 4 * np.cbrt(phase) + np.where(curved, 9, 2)), int)
 
 
 def horizontal_chords(loops: Sequence[Loop], bounds: Array, N: int) -> Chords:

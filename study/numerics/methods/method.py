@@ -1,5 +1,6 @@
 """What a method is."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -39,4 +40,5 @@ def _chords(region: Region, N: int) -> Chords:
 
 
 def integrate(series: SineSeries, region: Region) -> float:
-    return series.integral(_chords(region, series.basis.N))
+    # Neighbouring N share a rule, which takes longer to make than to use.
+    return series.integral(_chords(region, 16 * math.ceil(series.basis.N / 16)))

@@ -1,10 +1,19 @@
 """Intervals, rectangles and cuboids."""
 
+from functools import partial
+
 import numpy as np
 
 from study.numerics.arrays import Array, clustered, gauss, midpoints, tensor_grid
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.region import ON_BOUNDARY, BoundaryPoints, Chords, Grid, Region
+from study.numerics.geometry.region import (
+    ON_BOUNDARY,
+    BoundaryCells,
+    BoundaryPoints,
+    Chords,
+    Grid,
+    Region,
+)
 
 FACES = ("left", "right", "bottom", "top", "back", "front")
 
@@ -22,7 +31,7 @@ class Box(Region):
         low, high = self.bounds[:, :1], self.bounds[:, 1:]
         return np.asarray(np.clip(low * (1 - fractions) + high * fractions, low, high))
 
-    def _on_faces(self, points: Array, faces: Array, weights: Array) -> BoundaryPoints:
+    def on_faces(self, points: Array, faces: Array, weights: Array) -> BoundaryPoints:
         normals = np.zeros_like(points)
         normals[faces // 2, np.arange(len(faces))] = 2.0 * (faces % 2) - 1
         return BoundaryPoints(points, normals, faces, weights)
@@ -42,7 +51,7 @@ class Box(Region):
         moved = np.flatnonzero(touches.any(axis=0))
         faces = np.argmax(touches[:, moved] * (1 + preferred[:, None]), axis=0)
         nodes = self._place(fractions)
-        return Grid(nodes, moved, self._on_faces(nodes[:, moved], faces, np.zeros(len(moved))))
+        return Grid(nodes, moved, self.on_faces(nodes[:, moved], faces, np.zeros(len(moved))))
 
     def interior_points(self, count: int) -> Array:
         return self._place(tensor_grid([clustered(midpoints(count))] * self.dimension))
@@ -58,7 +67,26 @@ class Box(Region):
             points.append(tensor_grid(axes))
             weights.append(tensor_grid(shares).prod(axis=0))
         faces = np.repeat(np.arange(len(points)), len(weights[0]))
-        return self._on_faces(self._place(np.hstack(points)), faces, np.concatenate(weights))
+        return self.on_faces(self._place(np.hstack(points)), faces, np.concatenate(weights))
+
+    def boundary_cells(self, count: int) -> list[BoundaryCells]:
+        if self.dimension == 1:
+            return []
+        low = tensor_grid([np.arange(count) / count] * (self.dimension - 1))
+        cells = []
+        for face in range(2 * self.dimension):
+            measures = np.full(low.shape[1], np.delete(self.sides, face // 2).prod() / low.shape[1])
+            cells.append(
+                BoundaryCells(low, low + 1 / count, measures, partial(self._on_face, face))
+            )
+        return cells
+
+    def _on_face(self, face: int, fractions: Array) -> BoundaryPoints:
+        points, count = (
+            self._place(np.insert(fractions, face // 2, face % 2, 0)),
+            fractions.shape[1],
+        )
+        return self.on_faces(points, np.full(count, face), np.zeros(count))
 
     def quadrature(self, count: int) -> tuple[Array, Array]:
         nodes, weights = gauss(count)

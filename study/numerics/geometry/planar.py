@@ -1,9 +1,10 @@
 """Plane domains bounded by curves: any number of lobes and holes."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from study.numerics.arrays import (
     EPSILON,
@@ -20,12 +21,21 @@ from study.numerics.failures import CellFailure
 from study.numerics.geometry.chords import horizontal_chords
 from study.numerics.geometry.loop import Loop
 from study.numerics.geometry.panels import Panels
-from study.numerics.geometry.region import ON_BOUNDARY, BoundaryPoints, Chords, Grid, Region
+from study.numerics.geometry.region import (
+    ON_BOUNDARY,
+    BoundaryCells,
+    BoundaryPoints,
+    Chords,
+    Grid,
+    Region,
+)
 
 MARGIN = 0.05
 _MOST_STRIPS = 48
 _STRIP_TOLERANCE = 1e-7
 _LINING_DEPTHS = (0.25, 0.8)
+# Of the shorter side. Here the second derivatives of r^(2/3) still cancel to about 1e-9.
+_CORNER_CLEARANCE = 1e-5
 
 
 class Planar(Region):
@@ -84,6 +94,22 @@ class Planar(Region):
                 inside |= abs(as_complex(points) - corner) < slack
         return inside
 
+    def well_inside(self, points: Array) -> Array:
+        """A grid line can run along a wall, or through a corner. There a source that is derived
+        from a singular solution is the difference of two huge terms, and so mere noise."""
+        shifts = 16 * self._inset * np.array([[1, 1, -1, -1], [1, -1, 1, -1]])
+        shifted = (points[:, None] + shifts[:, :, None]).reshape(2, -1)
+        inside = self.strictly_contains(shifted).reshape(4, -1).all(axis=0)
+        return np.asarray(inside & self._clear_of_corners(points))
+
+    def _clear_of_corners(self, points: Array) -> Array:
+        corners = np.concatenate([loop.corners.point for loop in self.loops])
+        if not len(corners):
+            return np.ones(points.shape[1], bool)
+        reach = _CORNER_CLEARANCE * self.sides.min()
+        distances, _ = cKDTree(as_points(corners).T).query(points.T, distance_upper_bound=reach)
+        return np.asarray(distances > reach)
+
     def grid(self, N: int, preferred: Array) -> Grid:
         """Where ∂Ω cuts an edge of the grid, the nearer end moves there; the shortest move wins."""
         axes = [np.linspace(low, high, N) for low, high in self.box]
@@ -127,7 +153,10 @@ class Planar(Region):
         chord, step = ragged_range(counts)
         ys = low[chord] + lengths[chord] * clustered((step + 0.5) / counts[chord])
         points = np.array([xs[line[chord]], ys])
-        return points if self._is_convex else np.hstack([points, self._lining(count)])
+        if self._is_convex:
+            return points
+        points = np.hstack([points, self._lining(count)])
+        return np.asarray(points[:, self._clear_of_corners(points)])
 
     @cached_property
     def _is_convex(self) -> bool:
@@ -148,6 +177,20 @@ class Planar(Region):
         spacing = self.sides.mean() / count
         samples = [self.on_loop(loop, *loop.sample(spacing, count)) for loop in self.loops]
         return join_boundary_points(samples)
+
+    def boundary_cells(self, count: int) -> list[BoundaryCells]:
+        def place(loop: Loop, positions: Array) -> BoundaryPoints:
+            return self.on_loop(loop, positions[0], np.zeros(positions.shape[1]))
+
+        cells = []
+        for loop in self.loops:
+            even = loop.position_at(np.arange(0, loop.length, self.size / count))
+            breaks = np.union1d(loop.positions, even)
+            # A cell ends just short of the next, whose normal may be another side's.
+            low, high = breaks[None, :-1], np.nextafter(breaks[None, 1:], 0)
+            lengths = np.diff(loop.distance_at(breaks))
+            cells.append(BoundaryCells(low, high, lengths, partial(place, loop)))
+        return cells
 
     @cached_property
     def _strip_edges(self) -> Array:

@@ -1,6 +1,7 @@
 """What every domain offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,22 @@ class BoundaryPoints:
             self.parts[selection],
             self.weights[selection],
         )
+
+    @property
+    def located(self) -> Array:
+        """Coordinates and then normals: what a boundary condition is a function of."""
+        return np.concatenate([self.points, self.normals])
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryCells:
+    """Boxes of parameters from `low` to `high`, which `place` maps onto pieces of ∂Ω with these
+    `measures`. Within one, each coordinate only rises or only falls."""
+
+    low: Array
+    high: Array
+    measures: Array
+    place: Callable[[Array], BoundaryPoints]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +115,10 @@ class Region(ABC):
     def strictly_contains(self, points: Array) -> Array:
         """The same, with no allowance for rounding."""
 
+    def well_inside(self, points: Array) -> Array:
+        """Which points are sure to have data: those may not exist a rounding error further out."""
+        return self.strictly_contains(points)
+
     @abstractmethod
     def grid(self, N: int, preferred: Array) -> Grid:
         """The N^d grid of the box, fitted to ∂Ω. Where parts meet, a preferred one wins."""
@@ -109,6 +130,10 @@ class Region(ABC):
     @abstractmethod
     def boundary_points(self, count: int) -> BoundaryPoints:
         """Points of ∂Ω, about `count` along a length of `size`, crowding towards corners."""
+
+    @abstractmethod
+    def boundary_cells(self, count: int) -> list[BoundaryCells]:
+        """Pieces that make up ∂Ω, at least `count` along a length of `size`."""
 
     @abstractmethod
     def quadrature(self, count: int) -> tuple[Array, Array]:

@@ -13,6 +13,8 @@ from study.numerics.rows import Orders, Rows, derivative
 
 # Points shaped (dimension, count) to values. On the boundary the normals follow the coordinates.
 Field: TypeAlias = Callable[[Array], Array]
+# The low and high corners of boxes, to bounds on each term of some formulas over each box.
+Enclosure: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,9 @@ class Equation:
     boundary: Condition
     conditions: Mapping[str, Condition] = field(default_factory=dict)
     exact: Field | None = None
+    # Of the formulas that apply in Ω, and on ∂Ω. None if those are constant.
+    interior_terms: Enclosure | None = None
+    boundary_terms: Enclosure | None = None
 
     def without_data(self) -> "Equation":
         """The same operator and kinds of condition, with f and g zero."""
@@ -67,7 +72,7 @@ class Equation:
         for part, names in enumerate(region.parts):
             parts.setdefault(self.condition_on(names), []).append(part)
         alpha, beta, target = np.ones(count), np.zeros(count), np.empty(count)
-        located = np.concatenate([where.points, where.normals])
+        located = where.located
         for condition, members in parts.items():
             here = np.isin(where.parts, members) if len(parts) > 1 else slice(None)
             for array, function, what in (
@@ -94,13 +99,19 @@ def finite(function: Field, points: Array, what: str, dimension: int | None = No
     return values
 
 
-def diffusion_range(rows: Rows) -> tuple[Array, Array]:
-    """The least and the greatest eigenvalue of a_ij at each point."""
+def diffusion_matrix(rows: Rows) -> Array:
+    """a_ij, shaped (count, dimension, dimension)."""
     dimension = len(rows.points)
     matrix = np.zeros((len(rows), dimension, dimension))
     for i in range(dimension):
         for j in range(dimension):
             matrix[:, i, j] = -rows.terms.get(derivative(dimension, i, j), 0.0) / (1 + (i != j))
+    return matrix
+
+
+def diffusion_range(rows: Rows) -> tuple[Array, Array]:
+    """The least and the greatest eigenvalue of a_ij at each point."""
+    matrix = diffusion_matrix(rows)
     if any(sum(orders) == 2 and max(orders) == 1 for orders in rows.terms):
         values = np.linalg.eigvalsh(matrix)
     else:
@@ -108,10 +119,15 @@ def diffusion_range(rows: Rows) -> tuple[Array, Array]:
     return values.min(axis=1), values.max(axis=1)
 
 
+def first_order(rows: Rows) -> Array:
+    """b of interior rows, or βn of boundary rows, shaped (dimension, count)."""
+    dimension, zero = len(rows.points), np.zeros(len(rows))
+    return np.array([rows.terms.get(derivative(dimension, i), zero) for i in range(dimension)])
+
+
 def first_order_size(rows: Rows) -> Array:
     """|b| of interior rows, or |β| of boundary rows."""
-    squares = [weight**2 for orders, weight in rows.terms.items() if sum(orders) == 1]
-    return np.asarray(np.sqrt(sum(squares, np.zeros(len(rows)))))
+    return np.asarray(np.linalg.norm(first_order(rows), axis=0))
 
 
 def zero_order(rows: Rows) -> Array:

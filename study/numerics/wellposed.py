@@ -3,10 +3,16 @@
 import numpy as np
 
 from study.numerics.arrays import describe_point
-from study.numerics.equation import Equation, diffusion_range, first_order_size, zero_order
+from study.numerics.equation import (
+    Equation,
+    diffusion_range,
+    first_order,
+    first_order_size,
+    zero_order,
+)
 from study.numerics.failures import IllPosed
 from study.numerics.geometry.region import Region
-from study.numerics.rows import Rows, derivative
+from study.numerics.rows import Rows
 
 _POINTS_ACROSS = {1: 400, 2: 48, 3: 14}
 
@@ -34,9 +40,7 @@ def require_well_posed(equation: Equation, region: Region) -> None:
     if (empty := (zero_order(edge) == 0) & (first_order_size(edge) == 0)).any():
         place = describe_point(edge.points[:, empty][:, 0])
         raise IllPosed(f"alpha and beta of a Robin condition are both zero at {place}")
-    beta = sum(
-        edge.terms.get(derivative(len(points), i), 0) * n for i, n in enumerate(wall.normals)
-    )
+    beta = (first_order(edge) * wall.normals).sum(axis=0)
     if (feeding := zero_order(edge) * beta < 0).any():
         raise IllPosed(
             "alpha and beta of a Robin condition have opposite signs at "

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -90,12 +90,16 @@ def as_text(nested: Any) -> Any:
     return str(nested) if isinstance(nested, Expression) else nested
 
 
+def formulas_in(nested: Any) -> Iterator[Expression]:
+    if isinstance(nested, Mapping | list | tuple):
+        for value in nested.values() if isinstance(nested, Mapping) else nested:
+            yield from formulas_in(value)
+    elif isinstance(nested, Expression):
+        yield nested
+
+
 def names_in(nested: Any) -> frozenset[str]:
-    if isinstance(nested, Mapping):
-        return names_in(list(nested.values()))
-    if isinstance(nested, list | tuple):
-        return frozenset().union(*map(names_in, nested))
-    return nested.names if isinstance(nested, Expression) else frozenset()
+    return frozenset().union(*(formula.names for formula in formulas_in(nested)))
 
 
 def evaluate_pairs(pairs: list[list[Expression]], values: Mapping[str, float]) -> Array:

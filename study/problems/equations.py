@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from study.numerics.arrays import Array
-from study.numerics.equation import Condition, Equation, Field
+from study.numerics.equation import Condition, Enclosure, Equation, Field
 from study.numerics.rows import Orders, derivative
-from study.problems.definition import COORDINATES, NORMALS, names_in
+from study.problems.definition import COORDINATES, NORMALS, formulas_in, names_in
+from study.problems.expressions.intervals import Terms
 from study.problems.expressions.tape import Expression
 from study.problems.problem import ZERO, Problem
 
@@ -23,6 +24,19 @@ def _parameters_used(problem: Problem) -> list[str]:
     return sorted(names_in(problem.data) - {*COORDINATES, *NORMALS})
 
 
+@lru_cache(maxsize=32)
+def _terms(problem: Problem) -> tuple[Terms, Terms]:
+    """Of the formulas that apply in Ω, and of those that apply on ∂Ω."""
+    inside = ("diffusion", "velocity", "reaction", "source", "exact")
+    return (
+        Terms(formulas_in([problem.data.get(key) for key in inside]), COORDINATES),
+        Terms(
+            formulas_in([problem.data.get(key) for key in ("boundary", "conditions", "exact")]),
+            COORDINATES + NORMALS,
+        ),
+    )
+
+
 @lru_cache(maxsize=64)
 def _equation(problem: Problem, values: tuple[tuple[str, float], ...]) -> Equation:
     return _Binding(problem, dict(values)).equation()
@@ -32,6 +46,7 @@ class _Binding:
     def __init__(self, problem: Problem, values: dict[str, float]) -> None:
         self._data, self._dimension, self._values = problem.data, problem.dimension, values
         self._variables = COORDINATES[: problem.dimension] + NORMALS[: problem.dimension]
+        self._terms = _terms(problem)
         self._slopes = {orders: self._field(slope) for orders, slope in problem.slopes.items()}
         if "exact" in self._data:
             self._slopes[derivative(self._dimension)] = self._field(self._data["exact"])
@@ -56,7 +71,16 @@ class _Binding:
         fallback = {"type": "dirichlet"} if exact else {"type": "dirichlet", "value": ZERO}
         boundary = self._condition(data.get("boundary", fallback))
         conditions = {part: self._condition(c) for part, c in data.get("conditions", {}).items()}
-        return Equation(operator, source, boundary, conditions, exact)
+        inside, edge = (self._enclosure(terms) for terms in self._terms)
+        return Equation(operator, source, boundary, conditions, exact, inside, edge)
+
+    def _enclosure(self, terms: Terms) -> Enclosure | None:
+        def enclose(low: Array, high: Array) -> tuple[Array, Array]:
+            fixed = {name: (np.float64(value),) * 2 for name, value in self._values.items()}
+            ranges = zip(self._variables, zip(low, high, strict=True), strict=False)
+            return terms.bounds(fixed | dict(ranges))
+
+        return enclose if terms else None
 
     def _operator(self) -> dict[Orders, Field]:
         dimension, diffusion = self._dimension, self._data["diffusion"]

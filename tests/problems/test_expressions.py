@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from study import InputError
 from study.problems.expressions.calculus import derivatives
+from study.problems.expressions.intervals import INTERVALS
 from study.problems.expressions.parser import parse
 
 
@@ -127,6 +128,35 @@ def test_derivatives_agree_with_differences(text):
     for (i, j), slope in derivatives(formula, "xy", [(1, 0), (1, 1), (0, 2)], "").items():
         expected = stencils[i] @ values @ stencils[j]
         assert slope({"x": 0.7, "y": -0.4}) == pytest.approx(expected, rel=1e-4, abs=1e-4)
+
+
+@given(
+    formulas
+    | st.builds(
+        str.format,
+        st.sampled_from(
+            [
+                *(
+                    f"{name}({{}})"
+                    for name in ("tan", "cosh", "sinh", "exp", "sign", "acos", "log")
+                ),
+                *("({})^3", "({})^-2", "1/({})", "max({}, y)", "min(x, {})", "atan2({}, x)"),
+            ]
+        ),
+        formulas,
+    ),
+    st.floats(-3, 3),
+    st.floats(-3, 3),
+    st.floats(1e-3, 2),
+)
+def test_intervals_hold_every_value_of_their_box(text, x, y, side):
+    corners = {"x": np.array([x]), "y": np.array([y])}
+    with np.errstate(all="ignore"):
+        low, high = read(text).fold(INTERVALS, {n: (c, c + side) for n, c in corners.items()})
+    inside = side * np.random.default_rng(0).random((2, 200))
+    values = read(text)({"x": x + inside[0], "y": y + inside[1]})
+    slack = 1e-12 * (1 + abs(values))
+    assert not ((values < low - slack) | (values > high + slack)).any()
 
 
 @settings(max_examples=400)

@@ -67,6 +67,10 @@ class Expression:
 
     def fold(self, operations: Operations, variables: Mapping[str, Any]) -> Any:
         """The value in any arithmetic."""
+        return self.trace(operations, variables)[-1]
+
+    def trace(self, operations: Operations, variables: Mapping[str, Any]) -> list[Any]:
+        """The value of every step."""
         values: list[Any] = []
         for kind, *arguments in self.steps:
             if kind == "name":
@@ -75,7 +79,7 @@ class Expression:
                 values.append(operations[kind](arguments[0]))
             else:
                 values.append(operations[kind](*(values[index] for index in arguments)))
-        return values[-1]
+        return values
 
     def __call__(self, variables: Mapping[str, Any]) -> Any:
         """The value in float64; NaN or ∞ where there is none."""

@@ -1,0 +1,129 @@
+"""Formulas in interval arithmetic: bounds over whole boxes, which no narrow feature slips through.
+
+The bounds guide a search, so they are not rounded outwards.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.special import erf
+
+from study.numerics.arrays import Array
+from study.problems.expressions.tape import FLOATS, Expression, Operations, Recorder, inputs
+
+Interval: TypeAlias = tuple[Any, Any]
+
+
+def _span(*values: Any) -> Interval:
+    together = np.broadcast_arrays(*values)
+    return np.fmin.reduce(together), np.fmax.reduce(together)
+
+
+def _rising(
+    function: Callable[[Any], Any], least: float = -np.inf, most: float = np.inf
+) -> Callable[[Interval], Interval]:
+    return lambda a: (function(np.clip(a[0], least, most)), function(np.clip(a[1], least, most)))
+
+
+def _absolute(a: Interval) -> Interval:
+    return np.maximum(np.maximum(a[0], -a[1]), 0), np.maximum(-a[0], a[1])
+
+
+def _times(a: Interval, b: Interval) -> Interval:
+    if a is b:
+        return _rising(np.square)(_absolute(a))
+    return _span(*(p * q for p in a for q in b))
+
+
+def _reciprocal(a: Interval) -> Interval:
+    pole = (a[0] <= 0) & (a[1] >= 0)
+    return np.where(pole, -np.inf, 1 / a[1]), np.where(pole, np.inf, 1 / a[0])
+
+
+def _power(base: Interval, exponent: Interval) -> Interval:
+    n = exponent[0]
+    if np.ndim(n) or not float(n).is_integer():
+        return _span(*(np.maximum(p, 0) ** q for p in base for q in exponent))
+    low, high = base if n % 2 else _absolute(base)
+    raised = low ** abs(n), high ** abs(n)
+    return raised if n >= 0 else _reciprocal(raised)
+
+
+def _passes(a: Interval, point: float, period: float) -> Any:
+    return np.floor((a[0] - point) / period) < np.floor((a[1] - point) / period)
+
+
+def _sine(a: Interval) -> Interval:
+    low, high = _span(np.sin(a[0]), np.sin(a[1]))
+    trough, crest = (_passes(a, turn, 2 * np.pi) for turn in (-np.pi / 2, np.pi / 2))
+    return np.where(trough, -1, low), np.where(crest, 1, high)
+
+
+def _tangent(a: Interval) -> Interval:
+    pole = _passes(a, np.pi / 2, np.pi)
+    return np.where(pole, -np.inf, np.tan(a[0])), np.where(pole, np.inf, np.tan(a[1]))
+
+
+def _angle(y: Interval, x: Interval) -> Interval:
+    low, high = _span(*(np.arctan2(p, q) for p in y for q in x))
+    cut = (y[0] < 0) & (y[1] >= 0) & (x[0] < 0)
+    return np.where(cut, -np.pi, low), np.where(cut, np.pi, high)
+
+
+INTERVALS: Operations = {
+    "+": lambda a, b: (a[0] + b[0], a[1] + b[1]),
+    "-": lambda a, b: (a[0] - b[1], a[1] - b[0]),
+    "*": _times,
+    "/": lambda a, b: _times(a, _reciprocal(b)),
+    "^": _power,
+    "negative": lambda a: (-a[1], -a[0]),
+    **{name: _rising(FLOATS[name]) for name in ("sinh", "tanh", "exp", "atan", "asinh", "sign")},
+    **{name: _rising(FLOATS[name], 0) for name in ("log", "sqrt")},
+    **{name: _rising(FLOATS[name], -1, 1) for name in ("asin", "atanh")},
+    "acosh": _rising(np.acosh, 1),
+    "acos": lambda a: _rising(np.acos, -1, 1)(a)[::-1],
+    "cosh": lambda a: _rising(np.cosh)(_absolute(a)),
+    "erf": _rising(erf),
+    "sin": _sine,
+    "cos": lambda a: _sine((a[0] + np.pi / 2, a[1] + np.pi / 2)),
+    "tan": _tangent,
+    "atan2": _angle,
+    "abs": _absolute,
+    "min": lambda a, b: (np.minimum(a[0], b[0]), np.minimum(a[1], b[1])),
+    "max": lambda a, b: (np.maximum(a[0], b[0]), np.maximum(a[1], b[1])),
+    "number": lambda value: (np.float64(value),) * 2,
+    "pi": lambda: (np.float64(np.pi),) * 2,
+}
+
+
+class Terms:
+    """Every intermediate result of some formulas that depends on the `variables`, and the sign
+    that switches each abs, min and max. A faint bump on a steep slope is a term of its own."""
+
+    def __init__(self, expressions: Iterable[Expression], variables: Collection[str]) -> None:
+        tape = Recorder()
+        for expression in expressions:
+            renumbered: list[int] = []
+            for step in expression.steps:
+                arguments = [renumbered[index] for index in inputs(step)]
+                renumbered.append(tape.add(step[0], *(arguments or step[1:])))
+                if step[0] in ("abs", "min", "max"):
+                    switch = tape.add("-", *arguments) if len(arguments) == 2 else arguments[0]
+                    tape.add("sign", switch)
+        self._all = Expression(tuple(tape.steps))
+        varying: set[int] = set()
+        for index, step in enumerate(tape.steps):
+            if (step[0] == "name" and step[1] in variables) or varying.intersection(inputs(step)):
+                varying.add(index)
+        self._watched = [index for index in sorted(varying) if tape.steps[index][0] != "name"]
+
+    def __bool__(self) -> bool:
+        return bool(self._watched)
+
+    def bounds(self, variables: Mapping[str, Interval]) -> tuple[Array, Array]:
+        """Each shaped (terms, boxes)."""
+        with np.errstate(all="ignore"):
+            found = self._all.trace(INTERVALS, variables)
+        low, high = (np.array([found[index][end] for index in self._watched]) for end in (0, 1))
+        return low, high

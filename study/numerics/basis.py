@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from study.numerics.arrays import Array, tensor_grid
+from study.numerics.arrays import EPSILON, Array, tensor_grid
 from study.numerics.geometry.region import Chords
 from study.numerics.rows import Orders, Rows
 
@@ -128,6 +128,13 @@ def assemble(basis: SineBasis, rows: Rows, modes: Modes) -> Array:
     return columns.T
 
 
+@lru_cache(maxsize=64)
+def _frequency_powers(N: int, dimension: int) -> Array:
+    """|j|⁰, |j|² and |j|⁴ of every mode."""
+    squares = (tensor_grid([np.arange(1.0, N + 1)] * dimension) ** 2).sum(axis=0)
+    return np.asarray(squares ** np.arange(3)[:, None])
+
+
 class SineSeries:
     """A combination of a basis's functions."""
 
@@ -136,6 +143,15 @@ class SineSeries:
         dense = np.zeros(basis.N**basis.dimension)
         dense[modes.flat] = coefficients
         self.coefficients = dense.reshape((basis.N,) * basis.dimension)
+
+    @property
+    def rounding(self) -> Array:
+        """In derivatives of order 0, 1 and 2. The terms' errors add up like a random walk."""
+        basis, squares = self.basis, self.coefficients.ravel() ** 2
+        powers = _frequency_powers(basis.N, basis.dimension)
+        norm = math.sqrt(math.prod(2 / width for width in basis.widths))
+        scales = (math.pi / min(basis.widths)) ** np.arange(3)
+        return np.asarray(EPSILON / 2 * norm * scales * np.sqrt(powers @ squares))
 
     def apply(self, rows: Rows) -> tuple[Array, Array]:
         """The left-hand side of `rows` for this function, and the function's own values."""

@@ -1,8 +1,9 @@
 """How good a solution is, judged at points that its solve did not use."""
 
 import math
-from dataclasses import replace
 from typing import Protocol
+
+import numpy as np
 
 from study.numerics.arrays import EPSILON, Array
 from study.numerics.equation import (
@@ -17,6 +18,10 @@ from study.numerics.samples import check_sample
 
 
 class Function(Protocol):
+    @property
+    def rounding(self) -> Array:
+        """The noise in a value, a slope and a second derivative, where large terms cancel."""
+
     def apply(self, rows: Rows) -> tuple[Array, Array]:
         """The left-hand side of `rows` for this function, and the function's own values."""
 
@@ -35,8 +40,7 @@ class Checks:
         boundary: BoundaryPoints | None = None,
         strict: bool = False,
     ) -> None:
-        sample = check_sample(equation, region, N)
-        sample = replace(sample, boundary=boundary or sample.boundary)
+        sample = check_sample(equation, region, N, boundary)
         interior = equation.interior_rows(sample.points)
         edge = equation.boundary_rows(region, sample.boundary)
         self.rows = Rows.stack(interior, edge)
@@ -48,17 +52,17 @@ class Checks:
 
     def measure(self, function: Function) -> dict[str, float]:
         applied, values = function.apply(self.rows)
-        residual = abs(applied - self.rows.target)
+        residual = applied - self.rows.target
         inside = self._inside
         largest = float(abs(values).max())
+        rounding = function.rounding + np.array([4 * EPSILON * largest, 0, 0])
         measures = {
             "error_max": math.nan,
             "error_l2": math.nan,
-            "error_estimate": self._estimate(residual[:inside], residual[inside:])
-            + 4 * EPSILON * largest,
+            "error_estimate": self._estimate(residual[:inside], residual[inside:], rounding),
             "solution_max": largest,
-            "residual_interior": float(residual[:inside].max()),
-            "residual_boundary": float(residual[inside:].max()),
+            "residual_interior": float(abs(residual[:inside]).max()),
+            "residual_boundary": float(abs(residual[inside:]).max()),
         }
         if not math.isfinite(measures["error_estimate"]):
             raise CellFailure("the matrix is singular: the solution is not finite")

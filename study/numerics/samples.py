@@ -1,71 +1,84 @@
-"""Where a solution is checked."""
+"""Where a solution is checked: at points that no solve uses, and wherever the data are narrow."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy import sparse
 
 from study.numerics.arrays import Array
 from study.numerics.equation import Equation
-from study.numerics.geometry.lattice import lattice
+from study.numerics.features import boundary_features, interior_features
+from study.numerics.geometry.mesh import coarse_mesh
+from study.numerics.geometry.planar import join_boundary_points
 from study.numerics.geometry.region import BoundaryPoints, Region
-
-_SURVEY_ACROSS = {1: 2048, 2: 200, 3: 36}
-_ROUGH_POINTS = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Points with the volume that each stands for and their depth in Ω, and points of ∂Ω. The
-    first `nodes` points are a quadrature rule."""
+    """Points of Ω with the volume that each stands for, and points of ∂Ω. The first `nodes` and
+    `boundary_nodes` are quadrature rules; the others lie in narrow features.
+
+    `simplices` places the points of Ω in the coarse mesh. `hats` has a row for each of that mesh's
+    nodes, with its hat function at the points of Ω and then of ∂Ω.
+    """
 
     points: Array
     weights: Array
-    depth: Array
     boundary: BoundaryPoints
     nodes: int
+    boundary_nodes: int
+    simplices: Array
+    hats: Any
 
 
-def _depth(points: Array, boundary: BoundaryPoints) -> Array:
-    # A weight in an estimate needs no exact distance, and the search is far quicker for it.
-    return np.asarray(cKDTree(boundary.points.T).query(points.T, eps=0.1)[0])
+def _placed(
+    region: Region,
+    points: Array,
+    weights: Array,
+    boundary: BoundaryPoints,
+    nodes: int,
+    boundary_nodes: int,
+) -> Sample:
+    mesh, count = coarse_mesh(region), len(weights) + len(boundary.weights)
+    simplices, values = mesh.hats(points)
+    rows = np.r_[mesh.simplices[simplices].ravel(), mesh.nearest_wall_nodes(boundary)]
+    columns = np.r_[np.arange(len(weights)).repeat(values.shape[1]), len(weights) : count]
+    entries = np.r_[values.ravel(), np.ones(len(boundary.weights))]
+    hats = sparse.csr_array((entries, (rows, columns)), (mesh.nodes.shape[1], count))
+    return Sample(points, weights, boundary, nodes, boundary_nodes, simplices, hats)
 
 
 @lru_cache(maxsize=16)
-def _geometric_sample(region: Region, N: int) -> Sample:
+def _geometric_sample(region: Region, N: int, boundary: BoundaryPoints | None) -> Sample:
+    # At least twice as fine as any method's own points; odd counts keep the two sets apart.
     across, along = {
         1: (8 * N + 40, 1),
         2: (2 * N + 24, 10 * N + 61),
         3: (2 * N + 8, 4 * N + 9),
     }[region.dimension]
     points, weights = region.quadrature(across)
-    boundary = region.boundary_points(along)
-    return Sample(points, weights, _depth(points, boundary), boundary, len(weights))
+    boundary = boundary or region.boundary_points(along)
+    return _placed(region, points, weights, boundary, len(weights), len(boundary.weights))
 
 
-@lru_cache(maxsize=256)
-def _roughest_source(equation: Equation, region: Region) -> tuple[Array, Array]:
-    """Points and weights. A narrow source can fall between all the points that N gives, and the
-    solve would then look exact."""
-    grid = lattice(region, _SURVEY_ACROSS[region.dimension])
-    values = grid.spread(equation.source(grid.points), np.nan)
-    roughness = sum(
-        abs(np.diff(values, 4, axis, *[np.full_like(values.take([0, 0], axis), np.nan)] * 2))
-        for axis in range(region.dimension)
+def check_sample(
+    equation: Equation, region: Region, N: int, boundary: BoundaryPoints | None = None
+) -> Sample:
+    """A method may bring its own points of ∂Ω."""
+    plain = _geometric_sample(region, N, boundary)
+    (points, weights), edges = (
+        interior_features(equation, region),
+        boundary_features(equation, region),
     )
-    roughness = np.nan_to_num(np.asarray(roughness)[grid.inside], posinf=0)
-    chosen = np.argsort(roughness, kind="stable")[-_ROUGH_POINTS:]
-    chosen = np.sort(chosen[roughness[chosen] > 0])
-    return grid.points[:, chosen], np.full(len(chosen), grid.cell_volume)
-
-
-def check_sample(equation: Equation, region: Region, N: int) -> Sample:
-    sample = _geometric_sample(region, N)
-    points, weights = _roughest_source(equation, region)
-    return replace(
-        sample,
-        points=np.hstack([sample.points, points]),
-        weights=np.append(sample.weights, weights),
-        depth=np.append(sample.depth, _depth(points, sample.boundary)),
+    if not len(weights) and not edges:
+        return plain
+    return _placed(
+        region,
+        np.hstack([plain.points, points]),
+        np.r_[plain.weights, weights],
+        join_boundary_points([plain.boundary, *edges]),
+        plain.nodes,
+        plain.boundary_nodes,
     )

@@ -116,3 +116,15 @@ def test_other_operators_are_skipped_with_the_reason(run):
     result = run({"sweep": {"s": sweep}})
     assert (result.computed, result.skipped, result.failed) == (1, 1, 0)
     assert "has a velocity" in result.open("s").message.sel(k=1).item()
+
+
+WEDGE = {"exact": "(x^2 + y^2)^(1/3)*sin(2/3*(atan2(-x - y, y - x) + 3*pi/4))"}
+THREE_QUARTERS = {"polygon": [[0, 0], [1, 0], [1, 1], [-1, 1], [-1, -1], [0, -1]]}
+
+
+def test_a_source_derived_from_a_singular_solution_is_never_taken_at_its_corner():
+    """An odd number of grid lines puts one through the corner, at N = 10, 12, 18, 20, 34, ..."""
+    for N in (10, 12, 18, 20, 34):
+        u = solve_own(WEDGE, THREE_QUARTERS, N, 2, "enriched")
+        assert u.error_max < 1e-8
+        assert u.error_max / 3 < u.error_estimate < 1e-7

@@ -78,6 +78,10 @@ class _EnrichedSeries:
     lobes: list[Lobe]
     corrections: list[Array]
 
+    @property
+    def rounding(self) -> Array:
+        return self.particular.rounding
+
     def apply(self, rows: Rows) -> tuple[Array, Array]:
         total, values = self.particular.apply(rows)
         owners = lobe_of_points(self.lobes, rows.points)

@@ -4,7 +4,17 @@ import os
 import subprocess
 import sys
 
-NAMES = ("cell", "sweeps", "scale", "startup", "lebesgue", "elements", "tuning", "accuracy")
+NAMES = (
+    "cell",
+    "sweeps",
+    "scale",
+    "startup",
+    "lebesgue",
+    "elements",
+    "tuning",
+    "accuracy",
+    "estimates",
+)
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from: {', '.join(NAMES)}.")

@@ -2,10 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.special import j0
 
 import study
+from benchmarks.estimates import trial
+from benchmarks.known_solutions import KINDS
 from tests.helpers import solve_own
 
 METHODS = ["collocation", "least-squares"]
@@ -56,3 +60,49 @@ def test_an_exact_solution_that_is_none_is_pointed_out():
         "Check that exact"
         in solve_own({"exact": "x^2 + y^2", "source": "4"}, {"polar": "1"}, 12, 8).advice
     )
+
+
+WALL = {"source": "0", "conditions": {"left": "0", "right": {"type": "neumann", "value": "10"}}}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("width", [1e-4, 1e-8])
+def test_a_thin_interface(method, width):
+    """−(k u′)′ = 0 with a unit flux, so u is the integral of 1/k: 0.47 + 3.3 to within `width`."""
+    front = f"tanh((x - 0.47)/{width})"
+    problem = {"diffusion": f"0.55 - 0.45*{front}", "velocity": [f"0.45/{width}*(1 - {front}^2)"]}
+    u = solve_own(WALL | problem, {"box": [0, 1]}, 20, 2, method)
+    assert u.error_estimate > abs(u(0.8) - 3.77) > 1
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_near_a_resonance(method):
+    """−Δu − k²u = 1 on the unit disc has u(0) = (1/J₀(k) − 1)/k², and J₀(2.40483) = 0."""
+    k, problem = 2.4048, {"reaction": "-2.4048^2", "source": "1", "boundary": "0"}
+    u = solve_own(problem, {"polar": "1"}, 20, 4, method)
+    assert abs(u(0, 0) - (1 / j0(k) - 1) / k**2) / 3 < u.error_estimate < 1e-2
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_at_a_resonance_no_digit_is_claimed(method):
+    """Any multiple of sin(πx) can be added to a solution."""
+    u = solve_own({"reaction": "-pi^2", "exact": "x^2"}, {"box": [0, 1]}, 20, 2, method)
+    assert u.error_estimate > max(u.error_max, 1e-2)
+
+
+@pytest.mark.parametrize("method", [*METHODS, "enriched"])
+@pytest.mark.parametrize("shape", [{"box": [[0, 1], [0, 1]]}, {"polar": "1"}])
+def test_boundary_data_too_narrow_for_any_sample(method, shape):
+    """On the wall the solution is its data, which is 1 where x = 0.3217."""
+    problem = {"source": "0", "boundary": "x + exp(-((x - 0.3217)/1e-7)^2)"}
+    u = solve_own(problem, shape, 12, 4, method)
+    assert u.error_estimate > 0.5
+
+
+def test_random_problems_of_every_kind():
+    """The start of `python -m benchmarks estimates`."""
+    found = [trial(seed) for seed in range(4 * len(KINDS))]
+    ratios = np.array([u.error_estimate / error for _, u, error in found if error is not None])
+    assert len(ratios) >= 40
+    assert ratios.min() > 1 / 3
+    assert np.mean(ratios < 100) >= 0.9

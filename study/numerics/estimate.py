@@ -14,7 +14,7 @@ e = e₊ + L⁻¹(2|c|e₊), and `resonance` bounds the second term.
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.arrays import EPSILON, Array
 from study.numerics.equation import (
     Equation,
     diffusion_range,
@@ -112,11 +112,11 @@ def _in_features(sample: Sample) -> Array:
 def _decay_lengths(region: Region, sample: Sample) -> Array:
     """How far into Ω a flux residual's finest detail reaches: as far as it is long."""
     lengths = np.full(len(sample.boundary.weights), _SHORTEST_WAVE * region.size)
-    if len(cells := sample.boundary.weights[sample.boundary_nodes :]):
-        # A feature spans a few cells, and its logarithmic peak makes that some tens.
-        reach = 30 * cells ** (1 / (region.dimension - 1))
-        lengths[sample.boundary_nodes :] = np.minimum(reach, lengths[0])
-    return lengths
+    if region.dimension == 1:
+        return lengths
+    # Where the sample crowds, a detail spans a few points. Its logarithmic peak makes that tens.
+    reach = 30 * sample.boundary.weights ** (1 / (region.dimension - 1))
+    return np.asarray(np.clip(reach, EPSILON * region.size, lengths))
 
 
 def _local_response(rows: Rows, lengths: Array, shape: Array | float) -> Array:

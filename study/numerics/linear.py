@@ -12,12 +12,12 @@ RIDGE = 1e-15
 _QR_BLOCK = 32
 
 
-def _scale_rows(matrix: Array) -> Array:
+def _scale_rows(matrix: Array, weights: Array | float = 1) -> Array:
     """Equal rows make pivots, and the condition number, independent of the problem's units."""
     lengths = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
     if not 0 < lengths.min() <= lengths.max() < math.inf:
         raise CellFailure("the matrix is singular: a row is zero or overflows")
-    scale = 1 / lengths
+    scale = weights / lengths
     matrix *= scale[:, None]
     return np.asarray(scale)
 
@@ -54,10 +54,13 @@ def solve_square(matrix: Array, target: Array) -> tuple[Array, float]:
 
 
 class RidgeFit:
-    """Minimises |Ax − b|² + |RIDGE·x|² by one QR factorisation, for any number of b."""
+    """Minimises |Ax − b|² + |RIDGE·x|² by one QR factorisation, for any number of b.
 
-    def __init__(self, matrix: Array) -> None:
-        self._scale = _scale_rows(matrix)
+    The rows are scaled to the lengths in `weights`.
+    """
+
+    def __init__(self, matrix: Array, weights: Array | float = 1) -> None:
+        self._scale = _scale_rows(matrix, weights)
         columns = matrix.shape[1]
         ridge = np.zeros((columns, columns), order="F")
         np.fill_diagonal(ridge, RIDGE)

@@ -1,6 +1,7 @@
 """How good a solution is, judged at points that its solve did not use."""
 
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -39,8 +40,9 @@ class Checks:
         N: int,
         boundary: BoundaryPoints | None = None,
         strict: bool = False,
+        checkable: Callable[[Array], Array] | None = None,
     ) -> None:
-        sample = check_sample(equation, region, N, boundary)
+        sample = check_sample(equation, region, N, boundary, checkable)
         interior = equation.interior_rows(sample.points)
         edge = equation.boundary_rows(region, sample.boundary)
         self.rows = Rows.stack(interior, edge)

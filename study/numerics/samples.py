@@ -1,5 +1,6 @@
 """Where a solution is checked: at points that no solve uses, and wherever the data are narrow."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -64,14 +65,19 @@ def _geometric_sample(region: Region, N: int, boundary: BoundaryPoints | None) -
 
 
 def check_sample(
-    equation: Equation, region: Region, N: int, boundary: BoundaryPoints | None = None
+    equation: Equation,
+    region: Region,
+    N: int,
+    boundary: BoundaryPoints | None = None,
+    checkable: Callable[[Array], Array] | None = None,
 ) -> Sample:
-    """A method may bring its own points of ∂Ω."""
+    """A method may bring its own points of ∂Ω, and say which points of ∂Ω can be checked."""
+    points, weights = interior_features(equation, region)
+    edges = boundary_features(equation, region)
+    if checkable:
+        boundary = boundary and boundary.take(checkable(boundary.points))
+        edges = [edge.take(checkable(edge.points)) for edge in edges]
     plain = _geometric_sample(region, N, boundary)
-    (points, weights), edges = (
-        interior_features(equation, region),
-        boundary_features(equation, region),
-    )
     if not len(weights) and not edges:
         return plain
     return _placed(

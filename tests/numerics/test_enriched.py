@@ -128,3 +128,49 @@ def test_a_source_derived_from_a_singular_solution_is_never_taken_at_its_corner(
         u = solve_own(WEDGE, THREE_QUARTERS, N, 2, "enriched")
         assert u.error_max < 1e-8
         assert u.error_max / 3 < u.error_estimate < 1e-7
+
+
+def heated(shape, conditions, boundary="0", **holes):
+    problem = {"source": "0", "boundary": boundary, "conditions": conditions}
+    return solve_own(problem, shape, 12, 2, "enriched", **holes)
+
+
+def test_a_plate_with_one_hot_side_matches_fouriers_series():
+    """Four such plates add up to 1, which gives the centre and the integral."""
+    u, odd = heated({"box": [[0, 1], [0, 1]]}, {"top": "1"}), np.pi * np.arange(1, 200, 2)
+    assert (u(0.5, 0.5), u.integral) == pytest.approx((0.25, 0.25), abs=1e-10)
+    series = 4 / odd @ (np.sin(0.05 * odd) * np.sinh(0.9 * odd) / np.sinh(odd))
+    assert abs(u(0.05, 0.9) - series) < u.error_estimate < 1e-8
+
+
+@pytest.mark.parametrize(("sides", "scale"), [(3, 1), (5, 1e3), (8, 1e-3)])
+def test_a_regular_polygon_with_one_hot_side(sides, scale):
+    """By symmetry, each side gives the centre an equal share."""
+    z = scale * (np.exp(2j * np.pi * np.arange(sides) / sides + 0.4j) + 2)
+    u = heated({"polygon": np.c_[z.real, z.imag].tolist()}, {"side2": "1"})
+    assert u(2 * scale, 0) == pytest.approx(1 / sides, abs=1e-9)
+    assert u.error_estimate < 1e-7
+
+
+def test_a_disc_with_a_hot_half():
+    """Poisson's integral gives u = (2/π) atan(2y / (1 − r²))."""
+    u = heated({"polar": "1"}, {}, "sign(y)")
+    assert u(0.9, 0.1) == pytest.approx(2 / np.pi * math.atan(0.2 / 0.18), abs=1e-9)
+    assert (u.integral, u.error_estimate) == pytest.approx((0, 0), abs=1e-7)
+
+
+def test_a_jump_at_a_re_entrant_corner():
+    """The L-shape's mirror image swaps the two halves of its boundary."""
+    shape = {"polygon": [[-1, -1], [1, -1], [1, 0], [0, 0], [0, 1], [-1, 1]]}
+    u = heated(shape, dict.fromkeys(("side1", "side2", "side3"), "1"))
+    assert (u(-0.2, -0.2), u.integral) == pytest.approx((0.5, 1.5), abs=1e-8)
+    assert u.error_estimate < 1e-6
+
+
+def test_jumps_at_the_corners_of_a_hole():
+    """With x and y swapped the data change sign, so u is zero on the diagonal."""
+    bore = {"box": [[-0.3, 0.3], [-0.3, 0.3]]}
+    u = heated({"polar": "1", "holes": ["bore"]}, {"bore.top": "1", "bore.right": "-1"}, bore=bore)
+    assert (u(0.5, 0.5), u(0.1, 0.6) + u(0.6, 0.1)) == pytest.approx((0, 0), abs=1e-8)
+    assert u(0, 0.3) == pytest.approx(1, abs=1e-7)
+    assert u.error_estimate < 1e-6

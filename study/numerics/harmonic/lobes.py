@@ -111,7 +111,7 @@ def _lobe(region: Planar, fixes_value: Array) -> Lobe:
     in_inlets = placement.inlet_poles(boundary, as_complex(outline.normals), region.size)
     poles = np.r_[at_corners, at_bends[kept], in_inlets]
     poles = poles[clear(poles)]
-    holes = np.array([_deep_inside(loop) for loop in region.loops if loop.is_hole], complex)
+    holes = np.array([deep_inside(loop) for loop in region.loops if loop.is_hole], complex)
     roots = placement.notch_roots(region.loops, fixes_value, region.size, clear)
     # The samples crowd at a notch's tip as if there were poles there.
     approach = region.size * np.logspace(-12, -1, 12)
@@ -130,7 +130,7 @@ def _distances(targets: Array, points: Array) -> Array:
     return np.asarray(cKDTree(as_points(targets).T).query(as_points(points).T)[0])
 
 
-def _deep_inside(loop: Loop) -> complex:
+def deep_inside(loop: Loop) -> complex:
     shape = shapely.buffer(shapely.polygons(as_points(loop.polyline).T), 0)
     circle = shapely.maximum_inscribed_circle(shape, 1e-4 * loop.length)
     return complex(*shapely.get_coordinates(circle)[0])

@@ -59,7 +59,7 @@ def corner_poles(
     outward = np.concatenate([loop.corners.outward for loop in loops])
     exponent = np.concatenate([_exponents(loop, fixes_value) for loop in loops])
     spacing = np.concatenate([_longer_side(loop) for loop in loops])
-    reach = np.minimum(np.minimum(_room(point, outward, size, clear), size), 2 * spacing)
+    reach = np.minimum(np.minimum(free_reach(point, outward, size, clear), size), 2 * spacing)
     # Trapezoid-rule balance: the step in log r shrinks as the exterior wedge narrows.
     half_wedge = np.maximum(np.pi - angle / 2, 0.3)
     decay = _DIGITS * np.log(10)
@@ -80,7 +80,7 @@ def corner_poles(
     return np.asarray(poles[angle[corner] < 2 * np.pi - _CRACK])
 
 
-def _room(point: Array, outward: Array, size: float, clear: Callable[[Array], Array]) -> Array:
+def free_reach(point: Array, outward: Array, size: float, clear: Callable[[Array], Array]) -> Array:
     """Half of how far each ray runs before it meets the domain; ∞ if it never does."""
     steps = size * np.r_[2.0 ** np.arange(-20, -5, 0.5), np.linspace(2**-5, 1.5, 150)]
     free = clear((point[:, None] + outward[:, None] * steps).ravel()).reshape(len(point), -1)
@@ -97,7 +97,7 @@ def notch_roots(
         corners, exponents = loop.corners, _exponents(loop, fixes_value)
         for index in np.flatnonzero(exponents < _HARSH):
             point, outward = corners.point[index, None], corners.outward[index, None]
-            if (room := _room(point, outward, size, clear)[0]) > 1e-3 * size:
+            if (room := free_reach(point, outward, size, clear)[0]) > 1e-3 * size:
                 roots.append(Root(point[0], outward[0], exponents[index], room))
     return roots[:MAX_NOTCHES]
 

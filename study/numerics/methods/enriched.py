@@ -1,7 +1,7 @@
 """−Δu = f in the plane: a sine series that meets f, plus a harmonic function that meets ∂Ω."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from study.numerics.geometry.box import Box
 from study.numerics.geometry.outline import Outline, plane_domain
 from study.numerics.geometry.planar import Planar, join_boundary_points
 from study.numerics.geometry.region import Region
+from study.numerics.harmonic.jumps import Angles
 from study.numerics.harmonic.lobes import Lobe, find_lobes, lobe_of_points
 from study.numerics.linear import RidgeFit
 from study.numerics.measures import Checks
@@ -51,14 +52,25 @@ def _lobes_of_geometry(region: Region, fixes_value: tuple[bool, ...]) -> list[Lo
     return find_lobes(_as_planar(region), np.array(fixes_value))
 
 
+class _Correction:
+    """The harmonic part on one lobe. Neither δ nor N enters it, so a sweep factorises it once."""
+
+    def __init__(self, equation: Equation, region: Region, lobe: Lobe) -> None:
+        self.lobe, self.angles = lobe, Angles(equation, region, lobe)
+        self.rows = equation.boundary_rows(region, lobe.fit_points)
+        matrix = lobe.basis.matrix(self.rows)
+        if self.angles.jumps:
+            matrix = np.asfortranarray(np.hstack([matrix, self.angles.matrix(self.rows)]))
+        self.fit = RidgeFit(matrix, self.angles.clearance(self.rows.points))
+
+    @cached_property
+    def integrals(self) -> Array:
+        return np.concatenate([self.lobe.integrals, self.angles.integrals()])
+
+
 @lru_cache(maxsize=2)
-def _boundary_fits(equation: Equation, region: Region) -> list[tuple[Rows, RidgeFit]]:
-    """Neither δ nor N enters these matrices, so a sweep factorises them once."""
-    fits = []
-    for lobe in _lobes(equation, region):
-        rows = equation.boundary_rows(region, lobe.fit_points)
-        fits.append((rows, RidgeFit(lobe.basis.matrix(rows))))
-    return fits
+def _corrections(equation: Equation, region: Region) -> list[_Correction]:
+    return [_Correction(equation, region, lobe) for lobe in _lobes(equation, region)]
 
 
 @lru_cache(maxsize=8)
@@ -68,15 +80,20 @@ def _source_rows(equation: Equation, region: Region, N: int) -> Rows:
 
 @lru_cache(maxsize=4)
 def checks(equation: Equation, region: Region, N: int) -> Checks:
+    def checkable(points: Array) -> Array:
+        clearances = [part.angles.clearance(points) for part in _corrections(equation, region)]
+        return np.asarray(np.min(clearances, axis=0) == 1)
+
     boundary = join_boundary_points([lobe.check_points for lobe in _lobes(equation, region)])
-    return Checks(equation, region, N, boundary, strict=True)
+    return Checks(equation, region, N, boundary, strict=True, checkable=checkable)
 
 
 @dataclass(frozen=True, eq=False)
 class _EnrichedSeries:
     particular: SineSeries
     lobes: list[Lobe]
-    corrections: list[Array]
+    angles: list[Angles]
+    coefficients: list[Array]
 
     @property
     def rounding(self) -> Array:
@@ -85,11 +102,13 @@ class _EnrichedSeries:
     def apply(self, rows: Rows) -> tuple[Array, Array]:
         total, values = self.particular.apply(rows)
         owners = lobe_of_points(self.lobes, rows.points)
-        for index, (lobe, correction) in enumerate(zip(self.lobes, self.corrections, strict=True)):
+        for index, (lobe, angles) in enumerate(zip(self.lobes, self.angles, strict=True)):
             own = np.flatnonzero(owners == index)
-            applied, harmonic = lobe.basis.apply(correction, rows.take(own))
-            total[own] += applied
-            values[own] += harmonic
+            weights, strengths = np.split(self.coefficients[index], [lobe.basis.size])
+            here = rows.take(own)
+            applied, harmonic = lobe.basis.apply(weights, here)
+            total[own] += applied + angles.matrix(here) @ strengths
+            values[own] += harmonic + angles.matrix(Rows.values(here.points)) @ strengths
         return total, values
 
 
@@ -97,18 +116,15 @@ def solve(equation: Equation, region: Region, basis: SineBasis) -> Fit:
     particular, fit = least_squares.fit_series(
         basis, _source_rows(equation, region, basis.N), False
     )
-    lobes = _lobes(equation, region)
-    corrections = [
-        boundary_fit.solve(rows.target - particular.apply(rows)[0])
-        for rows, boundary_fit in _boundary_fits(equation, region)
-    ]
+    parts = _corrections(equation, region)
+    found = [part.fit.solve(part.rows.target - particular.apply(part.rows)[0]) for part in parts]
 
     def integral() -> float:
-        harmonic = (lobe.integrals @ c for lobe, c in zip(lobes, corrections, strict=True))
+        harmonic = (part.integrals @ c for part, c in zip(parts, found, strict=True))
         return integrate(particular, region) + float(sum(harmonic))
 
-    unknowns = basis.N**2 + sum(map(len, corrections))
-    return Fit(_EnrichedSeries(particular, lobes, corrections), unknowns, fit.log10_cond, integral)
+    series = _EnrichedSeries(particular, [p.lobe for p in parts], [p.angles for p in parts], found)
+    return Fit(series, basis.N**2 + sum(map(len, found)), fit.log10_cond, integral)
 
 
 def cost(N: int, dimension: int) -> Cost:

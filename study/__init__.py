@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from study.errors import InputError, Interrupted, RunError, StudyError
+from study.errors import InputError, Interrupted, RunError, StudyError, StudyWarning
 from study.version import __version__
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ __all__ = [
     "Interrupted",
     "RunError",
     "StudyError",
+    "StudyWarning",
     "__version__",
     "cancel",
     "export",

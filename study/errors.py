@@ -1,6 +1,8 @@
 """Errors that a user can act on. Each says where, what, and the way out."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable
 
 
@@ -20,6 +22,22 @@ class RunError(StudyError, RuntimeError):
 
 class Interrupted(RunError):
     """The run was told to stop, and saved what it had."""
+
+
+class StudyWarning(UserWarning):
+    """The work goes on, but its owner should know this."""
+
+
+# Python would show each text once only, though a store may be opened again hours later.
+warnings.simplefilter("always", StudyWarning, append=True)
+
+
+def warn(message: str) -> None:
+    """Attributed to the line of the caller's own code."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "study":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, StudyWarning, stacklevel=level)
 
 
 def listing(names: Iterable[object], last: str = "and") -> str:

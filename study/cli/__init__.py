@@ -7,13 +7,14 @@ import contextlib
 import io
 import os
 import sys
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 import typer
 
 from study.cli import results, single, sweeps
 from study.cli.output import print_json
-from study.errors import StudyError
+from study.errors import StudyError, StudyWarning
 from study.version import __version__
 
 app = typer.Typer(
@@ -48,12 +49,26 @@ def _study(
     """
 
 
+def _print_warnings_plainly() -> None:
+    usual, shown = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, StudyWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr, flush=True)
+
+    warnings.showwarning = show
+
+
 def main() -> None:
     # Set before NumPy loads: its BLAS threads cost start-up time, and no command uses them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    _print_warnings_plainly()
     try:
         app(prog_name="study")
     except (StudyError, OSError) as error:

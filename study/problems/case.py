@@ -22,6 +22,10 @@ class Case:
     domain: Domain
     values: dict[str, float]
 
+    def __reduce__(self) -> tuple[type["Case"], tuple[Problem, Domain, dict[str, float]]]:
+        # The equation is made of closures, and is quick to make again.
+        return Case, (self.problem, self.domain, self.values)
+
     @cached_property
     def equation(self) -> Equation:
         return equation_of(self.problem, self.values)
@@ -35,21 +39,28 @@ class Case:
     def suits_enriched(self) -> bool:
         return METHODS["enriched"].objection(self.equation, self.region) is None
 
+    @property
+    def title(self) -> str:
+        return f'problem "{self.problem.name}" on "{self.domain.name}"{self._with_values}'
+
+    @property
+    def _with_values(self) -> str:
+        values = ", ".join(f"{name} = {value:g}" for name, value in self.values.items())
+        return f" with {values}" if values else ""
+
     def check(self, place: str) -> None:
         """Refuse what no method could solve."""
-        values = ", ".join(f"{name} = {value:g}" for name, value in self.values.items())
-        with_values = f" with {values}" if values else ""
         try:
             region = self.region
         except CellFailure as error:
-            where = f'domain "{self.domain.name}"{with_values if self.domain.names else ""}'
+            where = f'domain "{self.domain.name}"{self._with_values if self.domain.names else ""}'
             raise InputError(f"{place}: {where}: {error}.") from None
         where = f'{place}: problem "{self.problem.name}" on "{self.domain.name}"'
         self._check_parts(region, where)
         try:
             require_well_posed(self.equation, region)
         except CellFailure as error:
-            raise InputError(f"{where}{with_values}: {error}.") from None
+            raise InputError(f"{place}: {self.title}: {error}.") from None
 
     def _check_parts(self, region: Region, where: str) -> None:
         data = self.problem.data

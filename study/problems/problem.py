@@ -83,7 +83,7 @@ def read_problem(name: str, table: Table, dimension: int) -> Problem:
     if "box" in table:
         data["box"] = read_box(table, parameters, [dimension])
     problem_class = table.text("class") if "class" in table else name
-    slopes = _slopes(data, dimension, table.at("exact"))
+    slopes = needed_slopes(data, dimension, table.at("exact"))
     return Problem(name, problem_class, dimension, parameters, data, slopes)
 
 
@@ -138,7 +138,7 @@ def _read_condition(value: object, place: str, read: Reader, has_exact: bool) ->
     return condition
 
 
-def _slopes(data: dict[str, Any], dimension: int, place: str) -> dict[Orders, Expression]:
+def needed_slopes(data: dict[str, Any], dimension: int, place: str) -> dict[Orders, Expression]:
     conditions = [data.get("boundary", {"type": "dirichlet"}), *data.get("conditions", {}).values()]
     wanted = []
     if "source" not in data:

@@ -9,15 +9,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from study.errors import listing
+from study.errors import listing, warn
 from study.inputs.table import Table, as_list, match_name
 from study.numerics import SOLVE_NUMERICS
 from study.numerics.cost import Cost
 from study.numerics.methods import DEFAULT_METHOD, METHODS
+from study.numerics.methods.enriched import meets_source
 from study.numerics.solve import solve_and_measure
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.domain import Domain
+from study.problems.doubts import doubts
 from study.problems.problem import Problem
 from study.store.coordinates import tidy
 from study.store.layout import Array
@@ -98,6 +100,7 @@ def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
     }
     read.require_within_limit(math.prod(axis.length for axis in unexpanded.values()), table.place)
     axes = {key: axis.expand() for key, axis in unexpanded.items()}
+    findings = {domain: _check(task, domain, axes, table.place) for domain in task.domains}
     spec = task.spec(
         name,
         axes,
@@ -106,21 +109,24 @@ def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
         {"domain": {domain.name: domain.definition for domain in domains}},
         problem=problem.name,
         problem_class=problem.problem_class,
-        enriched_applies={
-            domain: _check(task, domain, axes, table.place) for domain in task.domains
-        },
+        enriched_applies={domain: helps for domain, (helps, _) in findings.items()},
+        warnings={domain: found for domain, (_, found) in findings.items()},
     )
     return Sweep(task, spec)
 
 
-def _check(task: Solves, domain: str, axes: dict[str, Array], place: str) -> bool:
-    """Refuse ill-posed cases, and say whether `enriched` covers the others."""
-    suits = True
+def _check(task: Solves, domain: str, axes: dict[str, Array], place: str) -> tuple[bool, list[str]]:
+    """Refuse ill-posed cases. Of the others: whether `enriched` can help, and what looks wrong."""
+    helps, found = True, dict[str, str]()
     for values in _combinations([axes[parameter].tolist() for parameter in task.parameters]):
         case = task.case({"domain": domain, **dict(zip(task.parameters, values, strict=True))})
         case.check(place)
-        suits = suits and case.suits_enriched
-    return suits
+        helps = helps and case.suits_enriched and meets_source(case.equation, case.region)
+        for key, text in doubts(case).items():
+            if key not in found:
+                found[key] = f"{case.title}: {text}"
+                warn(f"{place}: {found[key]}")
+    return helps, list(found.values())
 
 
 def _combinations(axes: list[list[float]]) -> Iterator[tuple[float, ...]]:

@@ -1,6 +1,7 @@
 """Outlines, and the plane domain that one outline and its holes make."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -12,6 +13,7 @@ from study.numerics.failures import IllPosed
 from study.numerics.geometry.box import FACES
 from study.numerics.geometry.panels import Panels, signed_area
 from study.numerics.geometry.planar import Planar
+from study.numerics.geometry.region import Region
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,14 @@ def plane_domain(outer: Outline, holes: dict[str, Outline], box: Array | None = 
             f"which does not fit in the problem's box {region.box.tolist()}"
         )
     return region
+
+
+@lru_cache(maxsize=32)
+def as_planar(region: Region) -> Planar:
+    """Any 2-D region, with its boundary as loops."""
+    if isinstance(region, Planar):
+        return region
+    return plane_domain(Outline.rectangle(region.bounds), {}, region.box)
 
 
 def _check_holes(outer: Outline, holes: dict[str, Outline]) -> None:

@@ -9,9 +9,10 @@ from study.numerics.arrays import Array
 from study.numerics.basis import SineBasis, SineSeries
 from study.numerics.cost import Cost
 from study.numerics.equation import Equation, diffusion_range
-from study.numerics.geometry.box import Box
-from study.numerics.geometry.outline import Outline, plane_domain
-from study.numerics.geometry.planar import Planar, join_boundary_points
+from study.numerics.failures import CellFailure
+from study.numerics.features import interior_features
+from study.numerics.geometry.outline import as_planar
+from study.numerics.geometry.planar import join_boundary_points
 from study.numerics.geometry.region import Region
 from study.numerics.harmonic.jumps import Angles
 from study.numerics.harmonic.lobes import Lobe, find_lobes, lobe_of_points
@@ -35,12 +36,24 @@ def objection(equation: Equation, region: Region) -> str | None:
     return None
 
 
-@lru_cache(maxsize=32)
-def _as_planar(region: Region) -> Planar:
-    if isinstance(region, Box):
-        return plane_domain(Outline.rectangle(region.bounds), {}, region.box)
-    assert isinstance(region, Planar)
-    return region
+@lru_cache(maxsize=8)
+def meets_source(equation: Equation, region: Region) -> bool:
+    """Whether a modest sine series meets f to three digits. Poles do nothing for a rough source."""
+    if not equation.interior_terms:
+        return True
+    try:
+        with np.errstate(all="ignore"):
+            points = np.hstack([region.interior_points(30), interior_features(equation, region)[0]])
+            rows = equation.interior_rows(points)
+            series, _ = least_squares.fit_series(
+                SineBasis(region.box, 20, region.sides), rows, True
+            )
+    except CellFailure:
+        return False
+    # The source of a harmonic `exact` is rounding noise beside the terms that cancel in it.
+    terms = abs(equation.exact(points) * rows.terms[2, 0]) / region.size**2 if equation.exact else 0
+    misfit = abs(series.apply(rows)[0] - rows.target).max()
+    return bool(misfit <= 1e-3 * np.max(abs(rows.target) + terms))
 
 
 def _lobes(equation: Equation, region: Region) -> list[Lobe]:
@@ -49,7 +62,7 @@ def _lobes(equation: Equation, region: Region) -> list[Lobe]:
 
 @lru_cache(maxsize=32)
 def _lobes_of_geometry(region: Region, fixes_value: tuple[bool, ...]) -> list[Lobe]:
-    return find_lobes(_as_planar(region), np.array(fixes_value))
+    return find_lobes(as_planar(region), np.array(fixes_value))
 
 
 class _Correction:

@@ -1,0 +1,167 @@
+"""Warnings about a problem that can be solved, but is probably not what its author means."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from study.errors import InputError
+from study.numerics.arrays import Array, describe_point
+from study.numerics.equation import Equation, Field, first_order, first_order_size
+from study.numerics.failures import CellFailure
+from study.numerics.features import interior_features
+from study.numerics.geometry.region import Region
+from study.numerics.rows import Rows
+from study.problems.case import Case
+from study.problems.equations import equation_of
+from study.problems.problem import Problem, needed_slopes
+
+_POINTS_ACROSS = {1: 101, 2: 24, 3: 8}
+# Of the size of the terms. A boundary is only known to rounding, which a root in `exact` magnifies.
+_SOURCE_FIT, _BOUNDARY_FIT = 1e-8, 1e-6
+# Of the domain's size: the widths of step that are looked for in a diffusion, and in `exact`.
+_INTERFACE_WIDTHS, _JUMP_WIDTH = (1e-7, 1e-5, 1e-4, 1e-3, 3e-3), 1e-6
+
+_SPOILT = "error_max and error_l2 will measure that, not the method."
+_ROUGH = (
+    "exact has a {what} at {place}, inside the domain, so it solves the equation only on either "
+    f"side. {_SPOILT}"
+)
+_INTERFACE = (
+    "diffusion jumps at {place}. The equation is −aΔu = f, which keeps the slope of u continuous "
+    "there. Two materials in contact obey the divergence form −∇·(a∇u) = f, which keeps the flux "
+    "a ∂u/∂n continuous, and have another solution. For that, widen the step, as with tanh, and "
+    "put −∇a into the velocity."
+)
+
+
+def doubts(case: Case) -> dict[str, str]:
+    """A sentence or two for each key of the problem that looks wrong."""
+    try:
+        with np.errstate(all="ignore"):
+            return dict([*_misfits(case), *_roughness_of_exact(case), *_steps_in_diffusion(case)])
+    except CellFailure:
+        # Data that is not finite is the solve's to report.
+        return {}
+
+
+@lru_cache(maxsize=32)
+def _derived_from_exact(problem: Problem) -> Problem | None:
+    """The problem without the source and the boundary values that it gives."""
+
+    def bare(condition: dict[str, object]) -> dict[str, object]:
+        return {key: value for key, value in condition.items() if key != "value"}
+
+    data = {key: value for key, value in problem.data.items() if key != "source"}
+    if "boundary" in data:
+        data["boundary"] = bare(data["boundary"])
+    if "conditions" in data:
+        data["conditions"] = {part: bare(given) for part, given in data["conditions"].items()}
+    if "exact" not in data or data == problem.data:
+        return None
+    try:
+        return replace(problem, data=data, slopes=needed_slopes(data, problem.dimension, ""))
+    except InputError:
+        return None
+
+
+def _misfits(case: Case) -> Iterator[tuple[str, str]]:
+    if not (bare := _derived_from_exact(case.problem)):
+        return
+    equations, region = (case.equation, equation_of(bare, case.values)), case.region
+    across = _POINTS_ACROSS[region.dimension]
+    points, wall = region.interior_points(across), region.boundary_points(across)
+    assert case.equation.exact
+    size = np.nanmax(abs(case.equation.exact(points)))
+    given, derived = (equation.interior_rows(points) for equation in equations)
+    if (worst := _worst_misfit(given, derived, size, region, _SOURCE_FIT)) is not None:
+        flipped = np.allclose(given.target, -derived.target, 0, 1e-6 * abs(given.target).max())
+        hint = " The sign is the opposite: the equation is −Δu = f, not Δu = f." * flipped
+        yield (
+            "source",
+            f"exact does not fit source: {_versus(given, derived, worst)}.{hint} {_SPOILT}",
+        )
+    given, derived = (equation.boundary_rows(region, wall) for equation in equations)
+    if (worst := _worst_misfit(given, derived, size, region, _BOUNDARY_FIT)) is not None:
+        part, found = region.parts[wall.parts[worst]][0], _versus(given, derived, worst)
+        hint = " ∂u/∂n is along the outward normal." * bool(first_order_size(given)[worst])
+        yield (
+            "boundary",
+            f'exact does not fit the boundary data on "{part}": {found}.{hint} {_SPOILT}',
+        )
+
+
+def _worst_misfit(
+    given: Rows, derived: Rows, size: float, region: Region, tolerance: float
+) -> int | None:
+    # A harmonic function's source is zero, so the terms that cancel in it set the scale.
+    terms = sum(abs(w).max() * size / region.size ** sum(o) for o, w in given.terms.items())
+    misfit = abs(given.target - derived.target)
+    scale = max(terms, abs(given.target).max())
+    return int(misfit.argmax()) if misfit.max() > tolerance * scale else None
+
+
+def _versus(given: Rows, derived: Rows, index: int) -> str:
+    ours, theirs = derived.target[index], given.target[index]
+    digits = 4 if f"{ours:.3g}" != f"{theirs:.3g}" else 10
+    place = describe_point(given.points[:, index])
+    return f"at {place} it needs {ours + 0:.{digits}g}, and {theirs + 0:.{digits}g} is given"
+
+
+def _step(
+    field: Field, equation: Equation, region: Region, axis: int, width: float
+) -> tuple[Array, float] | None:
+    """The point of Ω where `field` changes most within `width` along `axis` and then hardly any
+    more, and that change."""
+    points, _ = interior_features(equation, region)
+    if not points.size:
+        return None
+    shift = width * region.size * np.eye(region.dimension)[:, [axis]]
+    near, far = (field(points + n * shift) - field(points - n * shift) for n in (1, 16))
+    steady = np.flatnonzero(abs(far - near) < 0.05 * abs(near))
+    for n in (-17, 17):
+        steady = steady[region.strictly_contains(points[:, steady] + n * shift)]
+    if not len(steady):
+        return None
+    largest = steady[abs(near[steady]).argmax()]
+    return points[:, largest], float(abs(near[largest]))
+
+
+def _slope(field: Field, shift: Array, points: Array) -> Array:
+    return np.asarray((field(points + shift) - field(points - shift)) / (2 * shift.sum()))
+
+
+def _roughness_of_exact(case: Case) -> Iterator[tuple[str, str]]:
+    equation, region = case.equation, case.region
+    if not (exact := equation.exact) or not interior_features(equation, region)[0].size:
+        return
+    size = np.nanmax(abs(exact(region.interior_points(_POINTS_ACROSS[region.dimension]))))
+    for axis in range(region.dimension):
+        shift = _JUMP_WIDTH / 4 * region.size * np.eye(region.dimension)[:, [axis]]
+        for what, field, least in (
+            ("jump", exact, 1e-4 * size),
+            ("kink", partial(_slope, exact, shift), 1e-4 * size / region.size),
+        ):
+            if (found := _step(field, equation, region, axis, _JUMP_WIDTH)) and found[1] > least:
+                yield "exact", _ROUGH.format(what=what, place=describe_point(found[0]))
+                return
+
+
+def _steps_in_diffusion(case: Case) -> Iterator[tuple[str, str]]:
+    equation, region = case.equation, case.region
+    if not (points := interior_features(equation, region)[0]).size:
+        return
+    speeds = abs(first_order(equation.interior_rows(points))).max(axis=1)
+    for orders, coefficient in equation.operator.items():
+        for axis in np.flatnonzero(orders) if sum(orders) == 2 else []:
+            for width in _INTERFACE_WIDTHS:
+                if not (found := _step(coefficient, equation, region, int(axis), width)):
+                    continue
+                point, change = found
+                # A velocity as steep as the step is the −∇a that makes it an interface.
+                bare = speeds[axis] < change / (4 * width * region.size)
+                if bare and change > 0.01 * abs(coefficient(point[:, None])[0]):
+                    yield "diffusion", _INTERFACE.format(place=describe_point(point))
+                    return
+                break

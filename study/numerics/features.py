@@ -53,7 +53,8 @@ def boundary_features(equation: Equation, region: Region) -> list[BoundaryPoints
         enclose = partial(_on_boundary, equation.boundary_terms, cells)
         parameters, measures = _refine(enclose, cells.low, cells.high, cells.measures)
         if len(measures):
-            found.append(replace(cells.place(parameters), weights=measures))
+            where = replace(cells.place(parameters), weights=measures)
+            found.append(where.take(region.clear_of_corners(where.points)))
     return found
 
 

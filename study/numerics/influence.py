@@ -30,6 +30,9 @@ from study.numerics.rows import Rows
 
 # The mesh's lowest eigenvalue can be this many times the true one.
 _EIGENVALUE_MARGIN = 1.15
+# Each node loses this share of its outflow, which keeps the matrix regular in float64. If most of a
+# residual leaves that way, the true response is out of reach, and a token factor stands for it.
+_LEAK, _OUT_OF_REACH = 1e-14, 1e16
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,7 @@ class Influence:
 
     mesh: Mesh
     fixed: Array
+    mass: Array
     factors: Any
     gain: float
     dirichlet_gain: float
@@ -67,9 +71,11 @@ def influence(equation: Equation, region: Region) -> Influence:
     if (circling := scheme.circling()).any():
         still = scheme.factorise(scheme.links(scheme.velocity * ~circling), np.maximum(reaction, 0))
         gain = max(1.0, abs(still.solve(mass)).max() / abs(factors.solve(mass)).max())
+    if factors.solve(_LEAK * scheme.outflow(links)).max() > 0.5:
+        gain *= _OUT_OF_REACH
     # The constant 1 is a solution but for the source c, so that is all that can lift a misfit.
     lifted = abs(factors.solve(mass * growth)).max() if growth.any() and not indefinite else 0
-    return Influence(scheme.mesh, scheme.fixed, factors, gain, 1 + gain * lifted, indefinite)
+    return Influence(scheme.mesh, scheme.fixed, mass, factors, gain, 1 + gain * lifted, indefinite)
 
 
 def mean_diffusion(rows: Rows) -> Array:
@@ -148,11 +154,13 @@ class _Scheme:
         _, loop = connected_components(graph, connection="strong")
         return np.asarray(np.bincount(loop)[loop] > 1)
 
+    def outflow(self, links: Array) -> Array:
+        return np.asarray(np.bincount(self._pairs.first, links, self._count) * ~self.fixed)
+
     def factorise(self, links: Array, reaction: Array) -> Any:
         pairs, nodes = self._pairs, np.arange(self._count)
         links = links * ~self.fixed[pairs.first]
-        # The last digits keep a response beyond 1e14, which means "no digit is right", finite.
-        diagonal = np.bincount(pairs.first, links, self._count) * (1 + 1e-14)
+        diagonal = self.outflow(links) * (1 + _LEAK)
         diagonal = np.where(self.fixed, 1, diagonal + reaction * self.mass + self._wall)
         entries = np.r_[diagonal, -links * ~self.fixed[pairs.second]]
         where = np.r_[nodes, pairs.first], np.r_[nodes, pairs.second]

@@ -27,6 +27,13 @@ def test_a_flow_that_enters_through_a_neumann_boundary(method, speed, box):
     assert error / 3 < u.error_estimate < 1e3 * error
 
 
+@pytest.mark.parametrize("speed", [26, 32, 60])
+def test_an_amplification_beyond_float64(speed):
+    problem = {"source": "1", "velocity": [speed], "conditions": {"right": "0"}}
+    u = solve_own(problem | {"boundary": {"type": "neumann", "value": "0"}}, {"box": [0, 1]}, 20, 1)
+    assert u.error_estimate > math.expm1(speed) / speed**2 / 3
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_flow_that_diverges(method):
     """−u″ + 20x u′ = 1 with u(±1) = 0, by its integrating factor."""

@@ -100,9 +100,9 @@ class Planar(Region):
         shifts = 16 * self._inset * np.array([[1, 1, -1, -1], [1, -1, 1, -1]])
         shifted = (points[:, None] + shifts[:, :, None]).reshape(2, -1)
         inside = self.strictly_contains(shifted).reshape(4, -1).all(axis=0)
-        return np.asarray(inside & self._clear_of_corners(points))
+        return np.asarray(inside & self.clear_of_corners(points))
 
-    def _clear_of_corners(self, points: Array) -> Array:
+    def clear_of_corners(self, points: Array) -> Array:
         corners = np.concatenate([loop.corners.point for loop in self.loops])
         if not len(corners):
             return np.ones(points.shape[1], bool)
@@ -156,7 +156,7 @@ class Planar(Region):
         if self._is_convex:
             return points
         points = np.hstack([points, self._lining(count)])
-        return np.asarray(points[:, self._clear_of_corners(points)])
+        return np.asarray(points[:, self.clear_of_corners(points)])
 
     @cached_property
     def _is_convex(self) -> bool:

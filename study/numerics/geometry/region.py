@@ -115,6 +115,10 @@ class Region(ABC):
     def strictly_contains(self, points: Array) -> Array:
         """The same, with no allowance for rounding."""
 
+    def clear_of_corners(self, points: Array) -> Array:
+        """Which points are not so near a corner that rounding decides their side of it."""
+        return np.ones(points.shape[1], bool)
+
     def well_inside(self, points: Array) -> Array:
         """Which points are sure to have data: those may not exist a rounding error further out."""
         return self.strictly_contains(points)

@@ -12,6 +12,7 @@ from study.analysis.members import FAILED, Member, members_of, stalled_members
 from study.analysis.regret import Contest
 from study.analysis.tables import Data, Rows, groups_of, require_groups
 from study.inputs.table import choose
+from study.numerics.trust import USELESS
 from study.sweep.axes import POSITIVE
 
 PAPER_DELTA = 2.0
@@ -67,10 +68,8 @@ def _judge(
         choice = contest.least_regret() if tolerance is None else contest.least_error(tolerance)
         row |= _figures(contest, choice)
         errors = 10 ** contest.digits[:, choice]
-        ill_served = int((errors > [stalling.USELESS * member.size for member in usable]).sum())
-    hopeless = [
-        m for m in usable if m in stalled or 10 ** m.digits.min() > stalling.USELESS * m.size
-    ]
+        ill_served = int((errors > [USELESS * member.size for member in usable]).sum())
+    hopeless = [m for m in usable if m in stalled or 10 ** m.digits.min() > USELESS * m.size]
     row |= {
         "missing_cells": sum(member.missing for member in members),
         "failed_cells": sum(member.failed for member in members),

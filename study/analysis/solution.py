@@ -10,6 +10,7 @@ from study.numerics.arrays import Array
 from study.numerics.measures import Function
 from study.numerics.rows import Rows
 from study.numerics.threads import one_blas_thread
+from study.numerics.trust import is_useless
 from study.problems.case import Case
 
 _POINTS_AT_ONCE = 20_000
@@ -18,7 +19,8 @@ _POINTS_AT_ONCE = 20_000
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The measures are a store's variables. `solves` counts those that it took to choose δ, and
-    `advice` says so if another method would do better, or the problem looks wrong."""
+    `advice` has a line for each warning: that the answer is useless, that the problem looks wrong,
+    or that another method would do better."""
 
     problem: str
     domain: str
@@ -41,6 +43,11 @@ class Solution:
     function: Function = field(repr=False)
     solves: int = 1
     advice: str = ""
+
+    @property
+    def useless(self) -> bool:
+        """Whether the estimated error is over 1 % of the solution's size."""
+        return bool(is_useless(self.error_estimate, self.solution_max))
 
     def __call__(self, *coordinates: Any) -> Any:
         """u(x, y) for numbers or arrays, or u(points) with a point in each row. NaN outside Ω."""

@@ -9,6 +9,7 @@ from typing import Any
 import psutil
 
 from study.analysis import stalling
+from study.analysis.advice import past_a_stall, why_useless
 from study.analysis.search import minimise
 from study.analysis.solution import Solution
 from study.errors import InputError, RunError, listing
@@ -20,6 +21,7 @@ from study.numerics.solve import solve_and_measure
 from study.numerics.threads import one_blas_thread
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
+from study.problems.doubts import doubts
 from study.sweep import axes as read
 from study.sweep.document import Source, read_document
 from study.sweep.solves import read_delta_scale
@@ -86,21 +88,30 @@ class _Solver:
         best = min(solutions, key=lambda solution: solution.error_estimate)
         return replace(best, solves=len(solutions) + len(failures))
 
-    def advised(self, solution: Solution) -> Solution:
-        error, scale, N = solution.error_estimate, solution.solution_max, solution.N
-        if solution.error_max > max(1e3 * error, 1e-9 * scale):
-            return replace(solution, advice=_MISMATCH)
-        if self.method == "enriched" or N < 8 or not stalling.may_have_stalled(error, scale):
-            return solution
-        if not self.case.suits_enriched:
-            return solution
+    def advised(self, solution: Solution, satisfied: bool = False) -> Solution:
+        """With the worst news first."""
+        scale, warnings = tuple(self.delta_scale.tolist()), list(doubts(self.case).values())
+        error, size = solution.error_estimate, solution.solution_max
+        if solution.error_max > max(1e3 * error, 1e-9 * size):
+            warnings.append(_MISMATCH)
+        if solution.useless:
+            warnings.insert(0, why_useless(solution, scale))
+        elif not satisfied and self._may_have_stalled(solution):
+            solution = replace(solution, solves=solution.solves + 1)
+            if self._has_stalled(solution):
+                warnings.append(past_a_stall(solution, scale))
+        return replace(solution, advice="\n".join(filter(None, warnings)))
+
+    def _may_have_stalled(self, u: Solution) -> bool:
+        poor = stalling.may_have_stalled(u.error_estimate, u.solution_max)
+        return poor and u.N >= 8 and self.method != "enriched" and self.case.suits_enriched
+
+    def _has_stalled(self, u: Solution) -> bool:
         try:
-            before = self.solve(stalling.coarser(N), solution.delta).error_estimate
+            before = self.solve(stalling.coarser(u.N), u.delta).error_estimate
         except CellFailure:
             before = None
-        stalled = stalling.has_stalled(error, scale, N, before)
-        advice = stalling.advice(self.method) if stalled else ""
-        return replace(solution, solves=solution.solves + 1, advice=advice)
+        return stalling.has_stalled(u.error_estimate, u.solution_max, u.N, before)
 
     def within(self, tolerance: float) -> Solution:
         tried: list[Solution] = []
@@ -122,7 +133,7 @@ class _Solver:
             raise failure
         best = min(tried, key=lambda solution: solution.error_estimate)
         best = replace(best, solves=sum(solution.solves for solution in tried))
-        return best if best.error_estimate <= tolerance else self.advised(best)
+        return self.advised(best, satisfied=best.error_estimate <= tolerance)
 
 
 def _solver(

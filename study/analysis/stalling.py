@@ -1,8 +1,9 @@
 """When a method has stopped converging."""
 
-# Relative to the solution's size: below this nobody minds, and above the other nothing is known.
+from study.numerics.trust import USELESS
+
+# Relative to the solution's size: below this nobody minds.
 _ACCEPTABLE = 1e-6
-USELESS = 1e-2
 # Spectral convergence gains far more than this when N grows by half.
 _LEAST_GAIN = 8
 # An error this near the solution's size varies so wildly with N that a gain means nothing.

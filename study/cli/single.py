@@ -55,10 +55,10 @@ def _options(
 def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
     given = "".join(f", {name} = {value:g}" for name, value in u.parameters.items())
     rows = [(name, figure(getattr(u, name), ".2e")) for name in _MEASURES]
-    rows += [("integral", f"{u.integral:.12g}"), ("log10_cond", f"{u.log10_cond:.1f}")]
-    rows += [("unknowns", str(u.unknowns)), *more]
+    rows += [("solution_max", f"{u.solution_max:.6g}"), ("integral", f"{u.integral:.12g}")]
+    rows += [("log10_cond", f"{u.log10_cond:.1f}"), ("unknowns", str(u.unknowns)), *more]
     heading = f"{u.problem} on {u.domain}, {u.method}{given}, N = {u.N}, δ = {u.delta:g}"
-    return "\n".join([heading, table((), rows), *[u.advice] * bool(u.advice)])
+    return "\n".join([*[u.advice + "\n"] * bool(u.advice), heading, table((), rows)])
 
 
 @app.command()
@@ -95,7 +95,8 @@ def solve(
         if math.isnan(values[-1]):
             raise InputError(f'--at {text}: this point is outside the domain "{u.domain}".')
     if json:
-        print_json(plain(u) | {"status": 1, "message": "", "points": points, "values": values})
+        found = {"status": 1, "message": "", "points": points, "values": values}
+        print_json(plain(u) | {"useless": u.useless} | found)
     else:
         print(
             _solution_text(
@@ -125,7 +126,8 @@ def tune(
     reached = None if tolerance is None else u.error_estimate <= tolerance
     stretch = u.delta / u.box_length
     if json:
-        print_json(plain(u) | {"delta_over_length": stretch, "meets_tolerance": reached})
+        found = {"delta_over_length": stretch, "meets_tolerance": reached}
+        print_json(plain(u) | {"useless": u.useless} | found)
     else:
         print(_solution_text(u, [("δ/L", f"{stretch:.3g}"), ("solves", str(u.solves))]))
         if reached is False:

@@ -7,7 +7,7 @@ import numpy as np
 from study.numerics.arrays import Array
 from study.numerics.basis import SineBasis
 from study.numerics.equation import Equation
-from study.numerics.failures import NotApplicable
+from study.numerics.failures import CellFailure, NotApplicable
 from study.numerics.geometry.region import Region
 from study.numerics.measures import Function
 from study.numerics.methods import METHODS
@@ -28,4 +28,6 @@ def solve_and_measure(
         fit = chosen.solve(equation, region, SineBasis(region.box, N, deltas))
         measures = chosen.checks(equation, region, N).measure(fit.function)
         measures.update(integral=fit.integral(), log10_cond=fit.log10_cond(), unknowns=fit.unknowns)
+    if not np.isfinite(measures["integral"]):
+        raise CellFailure("the solution overflows")
     return fit.function, measures

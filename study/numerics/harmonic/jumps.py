@@ -56,7 +56,7 @@ class Angles:
         self.jumps = [
             _with_cut(lobe.region, loop, distance)
             for loop in lobe.region.loops
-            for distance in _jumps_along(equation, lobe.region, loop, anywhere)
+            for distance in jumps_along(equation, lobe.region, loop, anywhere)
         ]
 
     def clearance(self, points: Array) -> Array:
@@ -89,7 +89,7 @@ class Angles:
         return integrals
 
 
-def _jumps_along(equation: Equation, region: Planar, loop: Loop, anywhere: bool) -> Array:
+def jumps_along(equation: Equation, region: Planar, loop: Loop, anywhere: bool) -> Array:
     """Their distances along the loop."""
 
     def data(distances: Array) -> Array:

@@ -1,0 +1,63 @@
+import pickle
+import re
+import shlex
+
+import pytest
+
+import study
+from tests.helpers import cli, solve_own
+
+HEATED = {"source": "1", "boundary": "0"}
+SQUARE, DISC = {"box": [[0, 1], [0, 1]]}, {"polar": "1"}
+L_SHAPE = {"polygon": [[-1, -1], [1, -1], [1, 0], [0, 0], [0, 1], [-1, 1]]}
+INFLOW = {"left": {"type": "neumann", "value": "0"}}
+
+
+@pytest.mark.parametrize(
+    ("problem", "shape", "cause"),
+    [
+        (HEATED | {"diffusion": 0.01, "velocity": [-1, -1]}, DISC, "layer about 0.007 wide"),
+        (HEATED | {"velocity": [-1, -1]}, L_SHAPE, "singular at a corner"),
+        (HEATED | {"source": "exp(-((x - 0.3)^2 + (y - 0.5)^2)/1e-5)"}, SQUARE, r"near \(0\.[23]"),
+        (HEATED | {"reaction": 5, "conditions": {"top": "1"}}, SQUARE, r"jump at \([01], 1\)"),
+        (HEATED | {"reaction": "-pi^2"}, {"box": [0, 1]}, "resonance"),
+        (HEATED | {"velocity": 40, "conditions": INFLOW}, {"box": [0, 1]}, "flow holds"),
+    ],
+)
+def test_where_no_method_helps_the_cause_is_named_and_no_method_is(problem, shape, cause):
+    u = solve_own(problem, shape, 16, 2, "collocation")
+    assert u.useless
+    assert re.match(f"This answer is useless.*{cause}", u.advice)
+    assert "--method" not in u.advice
+
+
+@pytest.mark.parametrize(
+    ("problem", "method"),
+    [
+        (HEATED | {"conditions": {"top": "1"}}, "enriched"),
+        ({"exact": "sin(25*x*y)"}, "total-degree"),
+    ],
+)
+def test_the_way_out_that_is_offered_works(problem, method):
+    advice = solve_own(problem, SQUARE, 10, 2, "collocation").advice
+    _, offered, _, N, _, delta = shlex.split(re.search(r"With (.*) the estimate", advice)[1])
+    assert offered == method
+    assert solve_own(problem, SQUARE, int(N), delta, offered).error_estimate < 1e-3
+
+
+@pytest.mark.parametrize("command", ["solve", "tune"])
+def test_the_command_says_so_first(command):
+    printed = cli(command, "torsion", "--domain", "l-shape", "--N", 10).stdout
+    assert printed.startswith("This answer is useless")
+    assert "\nsolution_max " in printed
+
+
+def test_zero_is_not_useless():
+    assert solve_own({"source": "0", "boundary": "0"}, DISC, 8, 2).advice == ""
+
+
+@pytest.mark.parametrize("method", ["collocation", "enriched"])
+def test_a_solution_pickles(method):
+    u = study.solve("torsion", 10, 2, domain="l-shape", method=method)
+    copy = pickle.loads(pickle.dumps(u))
+    assert (copy(-0.5, 0.2), copy.advice) == (u(-0.5, 0.2), u.advice)

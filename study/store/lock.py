@@ -24,6 +24,8 @@ from study.store.layout import RUN_FOLDER
 
 HEARTBEAT_SECONDS = 5
 LEASE_SECONDS = 90
+# The date of a released lock: 1990. Before 1980, a store could not be put into a zip file.
+_RELEASED = 631_152_000
 
 
 def _machine() -> str:
@@ -97,7 +99,7 @@ def _live_holder(path: Path) -> Process | None:
         process = Process(**read_json(path))
     except (FileNotFoundError, TypeError):
         return None
-    if touched == 0:
+    if touched <= _RELEASED:
         return None
     alive = process.is_alive()
     if alive is None:
@@ -164,11 +166,11 @@ class Lock:
             )
 
     def release(self) -> None:
-        """Dating the file to 1970 needs no space, and keeps its number from being used again."""
+        """Backdating the file needs no space, and keeps its number from being used again."""
         self._released.set()
         self._heart.join()
         with contextlib.suppress(OSError):
-            os.utime(self._path, (0, 0))
+            os.utime(self._path, (_RELEASED, _RELEASED))
 
 
 def _create_exclusively(draft: Path, path: Path) -> None:

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from study.analysis.charts import Chart, Series
 from study.analysis.figures import as_text
 from study.errors import InputError
-from study.files import output_file
+from study.files import output_file, writable_path
 
 _FORMATS = ("png", "svg", "pdf")
 
@@ -109,9 +109,11 @@ def draw(chart: Chart, title: str) -> Any:
 def save(plot: Any, path: str | os.PathLike[str], dpi: int = 200) -> Path:
     """Write a PNG, SVG or PDF file, with no browser. Of a plot with widgets, the first frame:
     to choose another, name it in the call that makes the plot."""
-    target = Path(path).expanduser()
+    target = writable_path(path)
     if (kind := target.suffix.lower().lstrip(".")) not in _FORMATS:
         raise InputError(f"{target}: a figure's name must end in .png, .svg or .pdf.")
+    if not isinstance(plot, hv.core.Dimensioned):
+        raise InputError(f"Expected a plot and then a file's name; got {type(plot).__name__}.")
     plot = plot.map(lambda frames: frames[tuple(d.values[0] for d in frames.kdims)], hv.DynamicMap)
     if isinstance(plot, hv.Layout):
         plot = plot.opts(

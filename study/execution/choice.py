@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from study.errors import InputError, shown
 from study.execution.pool import Pool
+from study.inputs.table import as_python
 from study.store.records import Records
 
 if TYPE_CHECKING:
@@ -17,8 +18,8 @@ DEFAULT_JOBS = 4
 
 @dataclass(frozen=True)
 class Resources:
-    """`existing` is a Client, a scheduler's address or a scheduler file. `memory` is a local
-    worker's, in bytes."""
+    """`existing` is a Client, a cluster object, a scheduler's address or a scheduler file.
+    `memory` is a local worker's, in bytes."""
 
     workers: int | None = None
     profile: "Profile | None" = None
@@ -89,6 +90,9 @@ def choose_resources(
     memory: str | float | None,
     dashboard: bool,
 ) -> Resources:
+    workers, memory = as_python(workers), as_python(memory)
+    if existing is None and hasattr(cluster, "scheduler_address"):
+        cluster, existing = None, cluster
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
         raise InputError(f"--workers {workers}: expected a whole number from 1 to {MAX_WORKERS}.")
     if cluster is not None and existing is not None:

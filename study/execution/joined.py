@@ -1,5 +1,6 @@
 """A cluster that someone else started. It is used, and left as it was."""
 
+import contextlib
 import logging
 from collections.abc import Callable
 from pathlib import Path
@@ -34,7 +35,7 @@ def _make_probe() -> Callable[[], str]:
 
 
 class JoinedPool(Pool):
-    """`cluster` is a Client, a scheduler's address, or a scheduler file."""
+    """`cluster` is a Client, a cluster object, a scheduler's address, or a scheduler file."""
 
     def __init__(self, cluster: Any) -> None:
         super().__init__()
@@ -43,6 +44,10 @@ class JoinedPool(Pool):
         self._nudge: Any = None
         if isinstance(cluster, str | Path):
             self._target = self._address(str(cluster))
+        elif not isinstance(cluster, Client) and not hasattr(cluster, "scheduler_address"):
+            raise InputError(
+                f"client: expected a Dask Client or cluster, got {type(cluster).__name__}."
+            )
 
     @staticmethod
     def _address(text: str) -> str:
@@ -56,7 +61,7 @@ class JoinedPool(Pool):
 
     def _start(self) -> None:
         self.client = self._target
-        if isinstance(self._target, str):
+        if not isinstance(self._target, Client):
             self._cleanup.enter_context(quiet_dask(logging.CRITICAL))
             try:
                 self.client = Client(self._target, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -66,7 +71,9 @@ class JoinedPool(Pool):
                     "a TLS cluster also needs its keys in your Dask configuration."
                 ) from None
             self._cleanup.callback(self.client.close)
-        self.dashboard = self.client.dashboard_link or None
+        # A scheduler that has no dashboard has no port for it either.
+        with contextlib.suppress(KeyError):
+            self.dashboard = self.client.dashboard_link or None
         self._look()
 
     def _tend(self) -> None:

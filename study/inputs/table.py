@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from study.errors import InputError, listing, shown, suggestion
 
 
@@ -31,7 +33,23 @@ def match_name(name: str, choices: Iterable[str]) -> str | None:
     return None
 
 
+def as_python(value: Any) -> Any:
+    """Plain numbers and lists for those of NumPy, pandas and xarray, however deeply nested.
+    A float32 becomes the decimal that it prints as."""
+    if isinstance(value, Mapping):
+        return {key: as_python(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_python(item) for item in value]
+    if not hasattr(value, "__array__"):
+        return value
+    array = np.asarray(value)
+    if array.dtype.kind == "f" and array.itemsize < 8:
+        array = array.astype(str).astype(float)
+    return array.tolist()
+
+
 def choose(value: object, choices: Collection[str], what: str, place: str) -> str:
+    value = as_python(value)
     if isinstance(value, str) and (found := match_name(value, choices)):
         return found
     raise InputError(
@@ -41,6 +59,7 @@ def choose(value: object, choices: Collection[str], what: str, place: str) -> st
 
 
 def as_number(value: object, place: str) -> float:
+    value = as_python(value)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         try:
             if math.isfinite(value):
@@ -51,7 +70,7 @@ def as_number(value: object, place: str) -> float:
 
 
 def as_list(value: Any, place: str, what: str, lengths: Collection[int] = ()) -> list[Any]:
-    items = value.tolist() if hasattr(value, "tolist") else value
+    items = as_python(value)
     if not isinstance(items, list | tuple) or (lengths and len(items) not in lengths):
         raise InputError(f"{place}: expected {what}, got {shown(value)}.")
     return list(items)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from study.errors import InputError, shown
-from study.inputs.table import Table, as_number, choose
+from study.inputs.table import Table, as_number, as_python, choose
 from study.problems.expressions.parser import constant
 from study.store.coordinates import distinct, tidy
 from study.store.layout import MAX_CELLS, Array
@@ -58,7 +58,7 @@ def number(value: object, place: str) -> float:
 
 
 def as_items(value: Any, place: str) -> list[Any]:
-    value = value.tolist() if hasattr(value, "tolist") else value
+    value = as_python(value)
     items = list(value) if isinstance(value, list | tuple) else [value]
     if not items:
         raise InputError(f"{place}: the axis is empty. Give it at least one value.")

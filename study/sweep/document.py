@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from study.errors import InputError, listing, suggestion
-from study.inputs.table import Table, match_name
+from study.files import as_path, require_format
+from study.inputs.table import Table, as_python, match_name
 from study.inputs.text import read_toml
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -31,8 +32,8 @@ class Document:
 
 def read_document(source: Source) -> Document:
     if isinstance(source, Mapping):
-        return _document("study", source, "the sweep:", Path())
-    path = Path(source).expanduser()
+        return _document("study", as_python(source), "the sweep:", Path())
+    path = as_path(source)
     if not path.is_file() and (preset := match_name(str(source), PRESETS)):
         return _document(preset, read_toml(PRESET_FOLDER / f"{preset}.toml"), f"{preset}:", Path())
     if not os.path.exists(path):
@@ -44,6 +45,7 @@ def read_document(source: Source) -> Document:
 
 
 def write_template(path: Path) -> None:
+    require_format(path, [".toml"])
     try:
         with path.open("xb") as file:
             file.write((PRESET_FOLDER / "template.toml").read_bytes())

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from study.errors import RunError
+from study.errors import InputError, RunError
 from study.execution.choice import Resources, choose_resources
 from study.execution.local import start_python
 from study.execution.queues import cancel_jobs, job_states
@@ -57,6 +57,8 @@ def submit(
     """Check a sweep, start its driver as a batch job or a detached process, and return."""
     document = read_document(sweep)
     resources = choose_resources(workers, cluster, None, memory, dashboard)
+    if resources.existing is not None:
+        raise InputError("submit starts its own cluster. To use a running one, call study.run.")
     sweeps, store = load_sweeps(document), store_path(document, out)
     redo, records = Redo(retry_failed, recompute_changed, recompute), Records(store)
     if dry_run:
@@ -139,6 +141,4 @@ def _freeze(document: Document, resources: Resources, folder: Path) -> None:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else list(value)
+    return os.fspath(value) if isinstance(value, os.PathLike) else list(value)

@@ -1,7 +1,7 @@
 """Plots of a sweep.
 
-Each takes a dataset, or a store and a sweep's name. Keywords fix or narrow axes, as in Re=100 or
-N=[10, 20]; every other axis with several values gets a widget.
+Each takes a dataset, or a store, tree or list of those and a sweep's name. Keywords fix or narrow
+axes, as in Re=100 or N=[10, 20]; every other axis with several values gets a widget.
 """
 
 from collections.abc import Callable
@@ -16,22 +16,28 @@ from study.analysis import charts
 from study.analysis.recommendation import recommend
 from study.analysis.tables import Data, groups_of, require_groups
 from study.errors import InputError, listing, shown
-from study.inputs.table import Table, choose
+from study.inputs.table import Table, as_python, choose
 from study.plot.drawing import draw
-from study.store.coordinates import positions
+from study.store.coordinates import as_typed, positions
 
 
 def _selected(data: Data, sweep: str | None, kind: str, selection: dict[str, Any]) -> xr.Dataset:
     groups = require_groups(groups_of(data), data, kind)
     if sweep is None and len(groups) > 1:
-        raise InputError(f"The store has several sweeps; name one of {listing(groups, 'or')}.")
+        raise InputError(
+            f"There are several sweeps; name one of {listing(groups, 'or')}. To draw the parts of "
+            "one sweep together, join their stores with study.merge."
+        )
     group = groups[choose(sweep, groups, "sweep", "plot") if sweep else next(iter(groups))]
     axes = [str(axis) for axis in group["status"].dims]
     for axis, value in Table(selection, "The sweep").known(axes, "axis").items():
-        stored, asked = group[axis].values, np.atleast_1d(value)
-        labels = stored.dtype.kind in "OUT"
-        usable = labels or asked.dtype.kind in "fiu"
-        found = positions(asked, stored.astype(object) if labels else stored) if usable else [-1]
+        stored, asked = group[axis].values, np.atleast_1d(as_python(value))
+        if stored.dtype.kind in "OUT":
+            found = positions(asked, stored.astype(object))
+        else:
+            order = np.argsort(stored)
+            found = as_typed(asked, stored[order]) if asked.dtype.kind in "fiu" else np.array([-1])
+            found = np.where(found < 0, -1, order[found])
         if min(found, default=-1) < 0:
             raise InputError(
                 f"The sweep has no {axis} = {shown(value)}. It has {shown(stored.tolist(), 300)}."

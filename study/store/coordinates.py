@@ -6,6 +6,8 @@ from study.store.layout import Array
 
 # Relative. Numbers this close differ by how they were worked out, not by intent.
 SAME = 1e-14
+# The same, for a number that has been through float32.
+SINGLE = 1.2e-7
 
 
 def tidy(value: float) -> float:
@@ -31,7 +33,7 @@ def as_labels(values: Array) -> Array:
     return np.array(labels, object)
 
 
-def positions(values: Array, axis: Array) -> Array:
+def positions(values: Array, axis: Array, tolerance: float = SAME) -> Array:
     """Where each value stands on the axis, or −1."""
     if axis.dtype == object:
         index = {label: position for position, label in enumerate(axis)}
@@ -39,7 +41,24 @@ def positions(values: Array, axis: Array) -> Array:
     above = np.minimum(np.searchsorted(axis, values), len(axis) - 1)
     below = np.maximum(above - 1, 0)
     nearest = np.where(abs(axis[below] - values) < abs(axis[above] - values), below, above)
-    return np.where(abs(axis[nearest] - values) <= SAME * abs(values), nearest, -1)
+    return np.where(abs(axis[nearest] - values) <= tolerance * abs(values), nearest, -1)
+
+
+def as_typed(values: Array, axis: Array) -> Array:
+    """`positions` for numbers that a person chose: each may be a stored one in float32, or rounded
+    to three or more digits as in a legend or a table, as long as only one rounds to it.
+
+    >>> as_typed(np.array([11.31, 11.3, 11, 0.1 * 3]), np.array([0.3, 2**3.5])).tolist()
+    [1, 1, -1, 0]
+    """
+    found = positions(values, axis, SINGLE)
+    for index in np.flatnonzero((found < 0) & np.isfinite(values) & (values != 0)):
+        value = float(values[index])
+        digits = max(len(f"{abs(value):.6e}".partition("e")[0].rstrip("0")) - 1, 3)
+        half_unit = 10.0 ** (np.floor(np.log10(abs(value))) - digits + 1) / 2
+        if len(near := np.flatnonzero(abs(axis - value) <= half_unit)) == 1:
+            found[index] = near[0]
+    return found
 
 
 def merged(stored: Array, wanted: Array) -> Array:

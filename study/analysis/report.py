@@ -20,8 +20,9 @@ from study.analysis.figures import selector, switchable_figure
 from study.analysis.presentation import LEGEND, recommendation_table
 from study.analysis.recommendation import recommend
 from study.analysis.tables import groups_of
-from study.files import output_file
-from study.store.census import census
+from study.files import output_file, writable_path
+from study.store.census import full_census
+from study.store.location import locate, name_of, stem_of
 from study.text import duration, figure
 from study.version import __version__
 
@@ -34,8 +35,9 @@ MAX_PLOTTED_CELLS = 20_000
 
 def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
     """Write the recommendation, plots, failures and provenance of a store; return the file."""
-    path = Path(store).expanduser()
-    groups, (tallies, causes) = groups_of(path), census(path)
+    path = locate(store)
+    target = writable_path(f"{stem_of(store)}.html" if out is None else out)
+    groups, (tallies, causes, warnings, damage) = groups_of(store), full_census(path)
     has_solves = any(group.attrs["kind"] == "sweep" for group in groups.values())
     advice = recommend(xr.DataTree.from_dict(groups)) if has_solves else []
     sections = [_section(name, group, advice) for name, group in groups.items()]
@@ -46,7 +48,8 @@ def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = N
         jinja2.Environment(autoescape=True)
         .from_string(template)
         .render(
-            name=path.absolute().name,
+            name=name_of(path),
+            warnings=[*damage, *warnings],
             version=__version__,
             recommendation=recommendation_table(advice),
             legend=LEGEND,
@@ -57,8 +60,7 @@ def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = N
             script=script,
         )
     )
-    target = Path(f"{path.absolute().stem}.html" if out is None else out).expanduser()
-    with output_file(target, ".html") as temporary:
+    with output_file(target, ".html", ".htm") as temporary:
         temporary.write_text(page, "utf-8")
     return target
 

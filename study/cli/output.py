@@ -4,13 +4,12 @@ import dataclasses
 import json
 import math
 import os
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-Store = Annotated[Path, typer.Argument(metavar="STORE", help="A store's folder.", readable=False)]
+Store = Annotated[str, typer.Argument(metavar="STORE", help="A store's folder, or its URL.")]
 
 
 def plain(value: Any) -> Any:

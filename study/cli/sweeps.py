@@ -3,6 +3,7 @@
 import shlex
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,7 +17,7 @@ app = typer.Typer()
 
 Sweep = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep file, or a preset's name.")]
 Out = Annotated[
-    Path | None,
+    str | None,
     typer.Option(metavar="STORE", help="The store. Default: the sweep's name, with .zarr."),
 ]
 Workers = Annotated[
@@ -71,6 +72,7 @@ def run(
         retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
         dry_run=dry_run, dashboard=dashboard,
     )  # fmt: skip
+    result = replace(result, store=_as_given(result.store, out))
     if not isinstance(result, Run):
         return print_json(_estimate_json(result)) if json else print(_estimate_text(result))
     best = best_cells(result.store, result.sweeps)
@@ -86,6 +88,8 @@ def run(
             f"\n{result.computed:,} computed, {result.reused:,} reused, "
             f"{result.failed:,} failed, {result.skipped:,} skipped."
         )
+        if result.useless:
+            print(_useless_text(result.useless))
         if result.failed or result.skipped:
             print(_causes([c for c in study.status(result).causes if c.sweep in result.sweeps]))
         print(f"Store: {result.store}")
@@ -112,6 +116,9 @@ def submit(
         retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
         dry_run=dry_run, dashboard=dashboard,
     )  # fmt: skip
+    store = _as_given(result.store, out)
+    estimate = result.estimate and replace(result.estimate, store=store)
+    result = replace(result, store=store, estimate=estimate)
     if json:
         print_json(plain(result) | (_estimate_json(result.estimate) if result.estimate else {}))
     elif result.estimate:
@@ -163,6 +170,17 @@ def init(
     )
 
 
+def _as_given(store: Path, out: str | None) -> Path:
+    return Path(out or store.name).expanduser()
+
+
+def _useless_text(count: int) -> str:
+    return (
+        f"{count:,} useless: the estimated error is over 1 % of the solution. "
+        "`study solve` names the cause."
+    )
+
+
 def _labels(labels: dict[str, Any]) -> str:
     return ", ".join(f"{axis} = {figure(value, 'g')}" for axis, value in labels.items())
 
@@ -206,6 +224,9 @@ def _status_text(found: Any) -> str:
             f"{found.done:,} of {found.total:,} done, {found.failed:,} failed, "
             f"{found.skipped:,} skipped, {left:,} to go",
         ),
+        ("Of those", found.useless and _useless_text(found.useless)),
+        *(("Damage", line) for line in found.damage),
+        *(("Warning", line) for line in found.warnings),
         ("Time left", found.seconds_left and f"about {duration(found.seconds_left)}"),
         ("Workers", str(found.workers) if found.driver else None),
         ("Driver", found.driver),

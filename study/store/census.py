@@ -2,14 +2,25 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from study.numerics import MEASURES_VERSION
+from study.numerics.trust import is_useless
 from study.store.coordinates import from_runs
-from study.store.layout import Array, Status
+from study.store.inspection import Group, Survey
+from study.store.layout import Array, Status, measure_versions
+from study.store.location import Location
 from study.store.metadata import Snapshot, read_consistently
+
+JUDGES = ("error_estimate", "solution_max")
+OLDER_MEASURES = (
+    "Some cells were measured by release 0.1, whose error_estimate can be far too low, and whose "
+    "integral can be wrong on a domain with a hole or a hollow. --recompute renews them."
+)
 
 
 @dataclass(frozen=True)
@@ -22,12 +33,23 @@ class Cause:
 
 @dataclass(frozen=True)
 class Tally:
-    """`total` is the cells that the sweep's last run asked for, and any others with a result."""
+    """`total` is the cells that the sweep's last run asked for, and any others with a result.
+    `useless` counts the done cells whose estimated error is over 1 % of their solution."""
 
     total: int
     done: int
     failed: int
     skipped: int
+    useless: int = field(default=0, kw_only=True)
+
+
+class Census(NamedTuple):
+    """`warnings` are about results that are whole, and `damage` about those that are not."""
+
+    tallies: dict[str, Tally]
+    causes: list[Cause]
+    warnings: list[str]
+    damage: list[str]
 
 
 def wanted_cells(status: Array, requested: list[list[list[int]]]) -> Array:
@@ -36,23 +58,55 @@ def wanted_cells(status: Array, requested: list[list[list[int]]]) -> Array:
     return np.asarray(wanted)
 
 
-def census(path: Path) -> tuple[dict[str, Tally], list[Cause]]:
+def useless_cells(group: Group) -> Array:
+    """`group` must have kept JUDGES."""
+    if "error_estimate" not in group.variables:
+        return np.zeros(group.status.shape, bool)
+    return np.asarray(
+        is_useless(group.variables["error_estimate"], group.variables["solution_max"])
+    )
+
+
+def asked_cells(group: Group) -> tuple[Array, ...]:
+    """An index for the cells that the sweep's last run asked for."""
+    return np.ix_(*(from_runs(group.attributes["requested"][axis]) for axis in group.axes))
+
+
+def count_useless(path: Location, sweeps: Collection[str]) -> int:
+    def count(snapshot: Snapshot) -> int:
+        groups = (Group(snapshot, name, JUDGES) for name in sweeps)
+        return sum(int(useless_cells(group)[asked_cells(group)].sum()) for group in groups)
+
+    return read_consistently(path, count)
+
+
+def has_older_measures(attributes: dict[str, Any]) -> bool:
+    return min(measure_versions(attributes), default=MEASURES_VERSION) < MEASURES_VERSION
+
+
+def census(path: Location) -> tuple[dict[str, Tally], list[Cause]]:
+    return full_census(path)[:2]
+
+
+def full_census(path: Location) -> Census:
     return read_consistently(path, _census)
 
 
-def _census(snapshot: Snapshot) -> tuple[dict[str, Tally], list[Cause]]:
-    tallies, causes = {}, []
-    for group in snapshot.groups:
-        status, requested = snapshot.read(group, "status"), snapshot.attributes(group)["requested"]
-        wanted = wanted_cells(status, [requested[axis] for axis in snapshot.dimensions(group)])
+def _census(snapshot: Snapshot) -> Census:
+    found, survey = Census({}, [], [], []), Survey(snapshot)
+    for group in survey.groups(keep=("message", *JUDGES), strict=False):
+        name, status, attributes = group.name, group.status, group.attributes
+        wanted = wanted_cells(status, [attributes["requested"][axis] for axis in group.axes])
         counts = (int((status == state).sum()) for state in list(Status)[1:])
-        tally = tallies[group] = Tally(int(wanted.sum()), *counts)
-        if tally.failed or tally.skipped:
-            messages = snapshot.read(group, "message")
-            for state in (Status.FAILED, Status.SKIPPED):
-                alike = _alike(messages[status == state])
-                causes += [Cause(group, state.name.lower(), n, text) for text, n in alike]
-    return tallies, causes
+        tally = Tally(int(wanted.sum()), *counts, useless=int(useless_cells(group).sum()))
+        found.tallies[name] = tally
+        for state in (Status.FAILED, Status.SKIPPED):
+            alike = _alike(group.variables["message"][status == state])
+            found.causes.extend(Cause(name, state.name.lower(), n, text) for text, n in alike)
+        doubts = [text for texts in attributes.get("warnings", {}).values() for text in texts]
+        doubts += [OLDER_MEASURES] * bool(tally.done and has_older_measures(attributes))
+        found.warnings.extend(f"{name}: {text}" for text in doubts)
+    return found._replace(damage=survey.complaints)
 
 
 def _alike(messages: Array) -> list[tuple[str, int]]:

@@ -12,6 +12,8 @@ Array: TypeAlias = NDArray[Any]
 FORMAT_VERSION = 1
 MAX_CELLS = 20_000_000
 CHUNK_CELLS = 32_768
+# An axis of up to this many values has a spare copy in the metadata, which every reader parses.
+MOST_COPIED = 10_000
 # The lock, logs and other records of runs. Results never depend on what is in here.
 RUN_FOLDER = ".study"
 
@@ -21,6 +23,39 @@ class Status(IntEnum):
     DONE = 1
     FAILED = 2
     SKIPPED = 3
+
+
+STATUS_ATTRIBUTES = {
+    "long_name": "state of the cell",
+    "flag_values": [status.value for status in Status],
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
+# Chunk (0, 1) is "c.0.1" in one and "0.1" in the other.
+ENCODINGS: tuple[Any, Any] = (
+    {"name": "default", "configuration": {"separator": "."}},
+    {"name": "v2", "configuration": {"separator": "."}},
+)
+# By kind of group: what every done cell has had a number in since the format's first release.
+MEASURES = {
+    "sweep": (
+        *("error_max", "error_l2", "error_estimate", "residual_interior", "residual_boundary"),
+        *("integral", "solution_max", "log10_cond", "unknowns", "box_length"),
+    ),
+    "lebesgue": (
+        *("lebesgue", "log10_lebesgue", "x_max", "log10_det", "log10_cond", "cofactor_bound"),
+        *("log10_cofactor_bound", "theorem_bound", "precision_bits"),
+    ),
+}
+NEED_EXACT = ("error_max", "error_l2")
+
+
+def has_exact(attributes: dict[str, Any]) -> bool:
+    return "exact" in attributes["definition"]["sweep"].get("problem", ())
+
+
+def measure_versions(attributes: dict[str, Any]) -> list[int]:
+    """Those of MEASURES_VERSION that a sweep's cells may have. The first release recorded none."""
+    return list(attributes.get("measure_versions", [1] if attributes["kind"] == "sweep" else []))
 
 
 @dataclass(frozen=True)

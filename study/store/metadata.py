@@ -1,16 +1,21 @@
 """The root's zarr.json. It holds all the store's metadata, so replacing it is a commit."""
 
+import itertools
+import json
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 import zarr
-from zarr.storage import LocalStore, StorePath
+from zarr.buffer import cpu
+from zarr.storage import LocalStore, MemoryStore, StorePath
 
 from study.errors import InputError, RunError, StudyError, listing, shown, suggestion
-from study.files import PARTIAL, read_json
+from study.files import PARTIAL
 from study.store.layout import FORMAT_VERSION, RUN_FOLDER, Array
+from study.store.location import Location, Remote, fetch, name_of
 
 Result = TypeVar("Result")
 
@@ -31,21 +36,90 @@ def is_vacant(path: Path) -> bool:
     return all(ours and (name == RUN_FOLDER or name.endswith(PARTIAL)) for name in names)
 
 
-class Snapshot:
-    """A store's groups and arrays as of one commit."""
+def _parsed(content: bytes | None) -> dict[str, Any]:
+    try:
+        document = json.loads(content or b"")
+    except ValueError:
+        return {}
+    return document if isinstance(document, dict) else {}
 
-    def __init__(self, path: Path, may_be_new: bool = False) -> None:
-        self.path = path
-        vacant = is_vacant(path)
-        self.document = read_json(path / "zarr.json")
-        if vacant and not self.document:
-            if not may_be_new and not (path / RUN_FOLDER).is_dir():
-                raise InputError(f"{path}: there is no store here. `study run` makes one.")
-            attributes = {"deltastudy_format": FORMAT_VERSION}
-            self.document = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-            self.document["consolidated_metadata"] = consolidated({})
+
+def _document(place: Location) -> dict[str, Any]:
+    return _parsed(fetch(place, ["zarr.json"]).get("zarr.json"))
+
+
+def _is_sweep(document: dict[str, Any]) -> bool:
+    attributes = document.get("attributes")
+    return isinstance(attributes, dict) and {"deltastudy_format", "kind"} <= attributes.keys()
+
+
+def _root_of(groups: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Each group's own zarr.json has all that the root says of it."""
+    nodes, version = {}, FORMAT_VERSION
+    for name, document in groups.items():
+        members = (document.get("consolidated_metadata") or {}).get("metadata", {})
+        nodes[name] = document | {"consolidated_metadata": consolidated({})}
+        nodes |= {f"{name}/{member}": node for member, node in members.items()}
+        version = max(version, document["attributes"]["deltastudy_format"])
+    root = {"zarr_format": 3, "node_type": "group", "attributes": {"deltastudy_format": version}}
+    return root | {"consolidated_metadata": consolidated(nodes)}
+
+
+class Chunks(NamedTuple):
+    """An array as far as it can be read, and by their paths in the store, the regions whose files
+    are missing or cannot be decoded. Both read as the fill value."""
+
+    values: Array
+    missing: dict[str, tuple[slice, ...]]
+    broken: dict[str, tuple[slice, ...]]
+
+
+class Snapshot:
+    """A store's groups and arrays as of one commit.
+
+    Given a group's folder, it is of the store around that, and `only` names the group.
+    """
+
+    def __init__(self, path: Location, may_be_new: bool = False) -> None:
+        self.path, self.root_is_lost = path, False
+        self.only: str | None = None
+        vacant = isinstance(path, Path) and is_vacant(path)
+        self.document = _document(path)
+        if _is_sweep(self.document):
+            self._step_out_of_group(may_be_new)
+        elif not self.document:
+            self._do_without_root(vacant, may_be_new)
         self._check_format()
         self.nodes: dict[str, Any] = self.document["consolidated_metadata"]["metadata"]
+
+    def _step_out_of_group(self, to_write: bool) -> None:
+        folder = self.path if isinstance(self.path, Remote) else Path(os.path.abspath(self.path))
+        if to_write:
+            raise InputError(
+                f'{self.path}: this is the sweep "{folder.name}" of a store, not a store. '
+                f"Give the folder around it, {folder.parent}."
+            )
+        self.path, self.only, around = folder.parent, name_of(folder), _document(folder.parent)
+        listed = (around.get("consolidated_metadata") or {}).get("metadata", {})
+        self.document = around if self.only in listed else _root_of({self.only: self.document})
+
+    def _do_without_root(self, vacant: bool, may_be_new: bool) -> None:
+        path = self.path
+        if isinstance(path, Remote):
+            raise InputError(f"{path}: there is no store here, or its zarr.json is damaged.")
+        if vacant:
+            if not may_be_new and not (path / RUN_FOLDER).is_dir():
+                raise InputError(f"{path}: there is no store here. `study run` makes one.")
+            self.document = _root_of({})
+            return
+        inner = {
+            file.parent.name: _document(file.parent) for file in sorted(path.glob("*/zarr.json"))
+        }
+        groups = {name: document for name, document in inner.items() if _is_sweep(document)}
+        # A sweep's folder may also have been copied into some other folder of the user's.
+        strays = {entry.name for entry in path.iterdir() if not entry.name.startswith(".")}
+        if groups and strays <= {*inner, "zarr.json"}:
+            self.document, self.root_is_lost = _root_of(groups), True
 
     def _check_format(self) -> None:
         attributes = self.document.get("attributes")
@@ -68,21 +142,28 @@ class Snapshot:
 
     @property
     def groups(self) -> list[str]:
-        return [
-            name
-            for name, node in self.nodes.items()
-            if "/" not in name and "requested" in node.get("attributes", {})
-        ]
+        return [name for name in self.our_groups if "requested" in self.attributes(name)]
+
+    @property
+    def our_groups(self) -> list[str]:
+        """Those too that another program has stripped of their attributes."""
+
+        def is_ours(name: str) -> bool:
+            arrays = (f"{name}/{array}" for array in ("status", "seconds", "N", "delta"))
+            return "requested" in self.attributes(name) or all(a in self.nodes for a in arrays)
+
+        names = (name for name in self.nodes if "/" not in name and self.only in (None, name))
+        return [name for name in names if is_ours(name)]
 
     def require_group(self, name: str) -> None:
-        if name not in self.groups:
+        if name not in self.our_groups:
             raise InputError(
-                f"{self.path}: has no sweep {shown(name)}.{suggestion(name, self.groups)} "
+                f"{self.path}: has no sweep {shown(name)}.{suggestion(str(name), self.groups)} "
                 f"It has {listing(self.groups)}."
             )
 
     def attributes(self, group: str) -> dict[str, Any]:
-        return dict(self.nodes[group]["attributes"])
+        return dict(self.nodes[group].get("attributes", {}))
 
     def members(self, group: str) -> dict[str, Any]:
         prefix = group + "/"
@@ -91,26 +172,71 @@ class Snapshot:
     def dimensions(self, group: str) -> list[str]:
         return list(self.nodes[f"{group}/status"]["dimension_names"])
 
-    def array(self, group: str, name: str, store: LocalStore | None = None) -> "zarr.Array[Any]":
-        store = LocalStore(self.path, read_only=True) if store is None else store
+    def own_metadata(self, group: str) -> dict[str, dict[str, Any]]:
+        """What the zarr.json of the group, as "", and of each array says; empty if it is lost."""
+        keys = {name: f"{name}/zarr.json".lstrip("/") for name in ("", *self.members(group))}
+        found = fetch(self.path / group, keys.values())
+        return {name: _parsed(found.get(key)) for name, key in keys.items()}
+
+    def unreadable_metadata(self, group: str) -> list[str]:
+        lost = (name for name, document in self.own_metadata(group).items() if not document)
+        return ["/".join(filter(None, (group, name, "zarr.json"))) for name in lost]
+
+    def is_gone(self, group: str) -> bool:
+        """Whether the group's folder was deleted, or emptied."""
+        if isinstance(self.path, Remote):
+            return not any(self.own_metadata(group).values())
+        return not any(file.is_file() for file in (self.path / group).rglob("*"))
+
+    def array(self, group: str, name: str, store: Any = None) -> "zarr.Array[Any]":
+        store = LocalStore(str(self.path), read_only=True) if store is None else store
         key = f"{group}/{name}"
         return zarr.Array.from_dict(StorePath(store, key), dict(self.nodes[key]))
 
+    def chunks(self, group: str, name: str) -> Chunks:
+        files: dict[str, Any] = {}
+        array = self.array(group, name, MemoryStore(files))
+        steps = array.shards or array.chunks
+        counts = (range(-(-size // step)) for size, step in zip(array.shape, steps, strict=True))
+        regions = {
+            f"{group}/{name}/{array.metadata.encode_chunk_key(index)}": tuple(
+                slice(i * step, (i + 1) * step) for i, step in zip(index, steps, strict=True)
+            )
+            for index in itertools.product(*counts)
+        }
+        files.update({k: cpu.Buffer.from_bytes(v) for k, v in fetch(self.path, regions).items()})
+        missing, broken = {key: at for key, at in regions.items() if key not in files}, {}
+        if (values := _decoded(array, ...)) is None:
+            broken = {key: regions[key] for key in files if _decoded(array, regions[key]) is None}
+            for key in broken:
+                del files[key]
+            values = np.asarray(array[...])
+        return Chunks(
+            values.astype(object) if values.dtype.kind == "T" else values, missing, broken
+        )
+
     def read(self, group: str, name: str, region: Any = ...) -> Array:
-        try:
-            values: Any = self.array(group, name)[region]
-        except (RuntimeError, ValueError) as error:
+        """Unchecked, but for chunks that cannot be decoded; `inspection` checks the rest."""
+        found = self.chunks(group, name)
+        if found.broken:
             raise RunError(
-                f"{self.path / group / name}: a chunk is damaged ({error}). "
-                "Restore it from a copy, or compute the sweep again into another --out."
-            ) from None
-        return values.astype(object) if values.dtype.kind == "T" else values  # type: ignore[no-any-return]
+                f"{self.path}: damaged: {next(iter(found.broken))} is cut short or corrupt. "
+                "Run the sweep again to restore it."
+            )
+        return np.asarray(found.values[region])
 
     def axes(self, group: str) -> dict[str, Array]:
         return {axis: self.read(group, axis) for axis in self.dimensions(group)}
 
 
-def read_consistently(path: Path, read: Callable[[Snapshot], Result]) -> Result:
+def _decoded(array: "zarr.Array[Any]", region: Any) -> Array | None:
+    try:
+        return np.asarray(array[region])
+    except (RuntimeError, ValueError, EOFError):
+        return None
+
+
+def read_consistently(path: Location, read: Callable[[Snapshot], Result]) -> Result:
     """Start again if a run extended the store in the meantime."""
     while True:
         snapshot = Snapshot(path)

@@ -1,44 +1,46 @@
 """Stores as xarray objects."""
 
 import os
-from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
-from study.store.layout import Status
+from study.store.index import forgiving_index
+from study.store.inspection import Group, Survey, announce
+from study.store.location import Location, locate
 from study.store.metadata import Snapshot, read_consistently
 
 
 def open_store(store: str | os.PathLike[str], group: str | None = None) -> xr.DataTree | xr.Dataset:
-    """All of a store's sweeps as a tree, or one of them as a dataset; loaded into memory."""
-    groups = read_groups(Path(store).expanduser(), group)
+    """All of a store's sweeps as a tree, or one of them as a dataset; loaded into memory.
+
+    `store` is a path or a URL, of the store or of one sweep's folder in it.
+    """
+    place = locate(store)
+    groups, group = read_groups(place, group), group or Snapshot(place).only
     return xr.DataTree.from_dict(groups) if group is None else groups[group]
 
 
-def read_groups(path: Path, group: str | None = None) -> dict[str, xr.Dataset]:
-    """In memory and of one moment, also while a run is writing."""
+def read_groups(path: Location, group: str | None = None) -> dict[str, xr.Dataset]:
+    """In memory and of one moment, also while a run is writing. Damage gives a StudyWarning."""
 
-    def read(snapshot: Snapshot) -> dict[str, xr.Dataset]:
+    def read(snapshot: Snapshot) -> tuple[dict[str, xr.Dataset], list[str]]:
         if group is not None:
             snapshot.require_group(group)
-        return {name: _dataset(snapshot, name) for name in snapshot.groups if group in (None, name)}
+        survey = Survey(snapshot, None if group is None else [group])
+        found = {group.name: _dataset(snapshot, group) for group in survey.groups(keep=None)}
+        return found, survey.complaints
 
-    return read_consistently(path, read)
+    groups, complaints = read_consistently(path, read)
+    announce(complaints)
+    return groups
 
 
-def _dataset(snapshot: Snapshot, group: str) -> xr.Dataset:
-    axes = snapshot.axes(group)
-    # The writer puts the status last, so what it calls done has its values by now.
-    status = snapshot.read(group, "status")
-    variables = {}
-    for name, node in snapshot.members(group).items():
-        if name in axes or node.get("dimension_names") != list(axes):
-            continue
-        values = status if name == "status" else snapshot.read(group, name)
-        if name == "message":
-            values[status < Status.FAILED] = ""
-        elif values.dtype.kind == "f":
-            values[status == 0 if name == "seconds" else status != Status.DONE] = np.nan
-        variables[name] = (list(axes), values, node["attributes"])
-    return xr.Dataset(variables, axes, snapshot.attributes(group))
+def _dataset(snapshot: Snapshot, group: Group) -> xr.Dataset:
+    found = group.variables | {"status": group.status}
+    variables = {
+        name: (list(group.axes), found[name], node["attributes"])
+        for name, node in snapshot.members(group.name).items()
+        if name in found
+    }
+    axes = {axis: forgiving_index(values) for axis, values in group.axes.items()}
+    return xr.Dataset(variables, axes, group.attributes)

@@ -11,7 +11,16 @@ import numpy as np
 
 from study.errors import InputError, listing, shown
 from study.store.coordinates import as_runs, merged, positions
-from study.store.layout import CHUNK_CELLS, MAX_CELLS, Array, GroupSpec, Status, chunk_shape
+from study.store.inspection import Group, LostAxis
+from study.store.layout import (
+    CHUNK_CELLS,
+    MAX_CELLS,
+    Array,
+    GroupSpec,
+    Status,
+    chunk_shape,
+    measure_versions,
+)
 from study.store.metadata import Snapshot
 
 
@@ -30,22 +39,25 @@ class Redo:
 
 class Revision:
     """`status` is the group's after the change. `asked` has the sweep's positions on each axis,
-    and `carried` those of the stored values. Nothing is written here."""
+    and `carried` those of the stored values. `found` is the stored group. Nothing is written here.
+    """
 
     def __init__(self, snapshot: Snapshot, spec: GroupSpec, redo: Redo) -> None:
         self.spec = spec
         self._place = f"{snapshot.path}: [{spec.kind}.{spec.name}]"
-        self._stored = snapshot.attributes(spec.name) if spec.name in snapshot.groups else {}
-        if not self._stored and spec.name in snapshot.nodes:
+        is_ours = spec.name in snapshot.our_groups
+        if not is_ours and spec.name in snapshot.nodes:
             raise InputError(
                 f"{self._place}: another program made a group of this name; rename it."
             )
+        self.found = self._inspect(snapshot, redo) if is_ours else None
+        self._stored = self.found.attributes if self.found else {}
         stale_labels = self._compare(redo)
-        stored_axes = snapshot.axes(spec.name) if self._stored else {}
+        stored_axes = self.found.axes if self.found and self._stored else {}
         self._merge_axes(stored_axes)
         before = np.zeros([len(values) for values in self.axes.values()], np.int8)
-        if (stored_status := self.aligned(snapshot, "status")) is not None:
-            before[np.ix_(*self.carried.values())] = stored_status
+        if self.found and self._stored:
+            before[np.ix_(*self.carried.values())] = self._with_new_axes(self.found.status)
         self.status = before.copy()
         for axis, label in stale_labels:
             self.status.swapaxes(0, list(self.axes).index(axis))[self.axes[axis] == label] = 0
@@ -68,20 +80,25 @@ class Revision:
                 "and changing the group would lose that. Use another name or another --out."
             )
 
+    def _inspect(self, snapshot: Snapshot, redo: Redo) -> Group | None:
+        """None if nothing of the stored group can be used."""
+        try:
+            return None if snapshot.is_gone(self.spec.name) else Group(snapshot, self.spec.name)
+        except LostAxis:
+            if redo.everything:
+                return None
+            raise
+
     def _compare(self, redo: Redo) -> list[tuple[str, str]]:
         """The labels whose results are stale. If all are, the stored group is forgotten."""
         if not self._stored:
             return []
-        spec, stored = self.spec, self._stored["definition"]
-        overall = list(_differences({"kind": self._stored["kind"]}, {"kind": spec.kind}))
-        overall = overall or list(_differences(stored["sweep"], spec.definition))
-        partial = {
-            (axis, label): found
-            for axis, labels in spec.label_definitions.items()
-            for label, now in labels.items()
-            if label in stored["labels"].get(axis, {})
-            and (found := list(_differences(stored["labels"][axis][label], now, f"{axis} {label}")))
+        spec = self.spec
+        now = {
+            "kind": spec.kind,
+            "definition": _definition(spec.definition, spec.label_definitions),
         }
+        overall, partial = compare_definitions(self._stored, now)
         differences = overall + [line for found in partial.values() for line in found]
         if differences and not redo.discards:
             raise InputError(
@@ -119,8 +136,10 @@ class Revision:
         """A stored variable with the new group's dimensions, or None if nothing is carried."""
         if not self._stored or variable not in snapshot.members(self.spec.name):
             return None
-        shape = [len(indices) for indices in self.carried.values()]
-        return snapshot.read(self.spec.name, variable).reshape(shape)
+        return self._with_new_axes(snapshot.read(self.spec.name, variable))
+
+    def _with_new_axes(self, stored: Array) -> Array:
+        return stored.reshape([len(indices) for indices in self.carried.values()])
 
     @property
     def asked_status(self) -> Array:
@@ -144,15 +163,16 @@ class Revision:
         spec, stored = self.spec, self._stored
         labels = stored["definition"]["labels"] if stored else {}
         labels = {axis: labels.get(axis, {}) | new for axis, new in spec.label_definitions.items()}
-        definition = {"sweep": spec.definition, "labels": labels}
+        definition = _definition(spec.definition, labels)
         digest = hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()
         attributes = stored | spec.attributes
+        # Lists of versions describe the cells that are kept, and so do the notes on labels.
+        kept = stored | {"measure_versions": measure_versions(stored)} if self.status.any() else {}
         for key, value in spec.attributes.items():
-            # Notes on labels, and lists of versions, also describe the cells that are kept.
             if isinstance(value, dict):
                 attributes[key] = stored.get(key, {}) | value
             elif isinstance(value, list):
-                attributes[key] = [v for v in stored.get(key, []) if v not in value] + value
+                attributes[key] = [v for v in kept.get(key, []) if v not in value] + value
         return attributes | {
             "kind": spec.kind,
             "definition": definition,
@@ -162,10 +182,29 @@ class Revision:
         }
 
 
-def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for key in {**old, **new}:
-            yield from _differences(old.get(key), new.get(key), f"{path} {key}".strip())
-    elif old != new:
-        was, now = ("not given" if value is None else shown(value, 200) for value in (old, new))
-        yield f"{path}: was {was}, is now {now}"
+def _definition(sweep: dict[str, Any], labels: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    return {"sweep": sweep, "labels": labels}
+
+
+def compare_definitions(
+    old: dict[str, Any], new: dict[str, Any], form: str = "was {}, is now {}"
+) -> tuple[list[str], dict[tuple[str, str], list[str]]]:
+    """Of two groups' attributes: the differences that affect every cell, and each label's."""
+
+    def differences(was: Any, now: Any, path: str = "") -> Iterator[str]:
+        if isinstance(was, dict) and isinstance(now, dict):
+            for key in {**was, **now}:
+                yield from differences(was.get(key), now.get(key), f"{path} {key}".strip())
+        elif was != now:
+            values = ("not given" if value is None else shown(value, 200) for value in (was, now))
+            yield f"{path}: {form.format(*values)}"
+
+    before, after = old["definition"], new["definition"]
+    overall = list(differences(old["kind"], new["kind"], "kind"))
+    return overall or list(differences(before["sweep"], after["sweep"])), {
+        (axis, label): found
+        for axis, labels in after["labels"].items()
+        for label, now in labels.items()
+        if label in before["labels"].get(axis, {})
+        and (found := list(differences(before["labels"][axis][label], now, f"{axis} {label}")))
+    }

@@ -16,26 +16,30 @@ from typing import Any
 import numpy as np
 import zarr
 from zarr.abc.buffer import Buffer
+from zarr.codecs import ZstdCodec
 from zarr.storage import LocalStore
 
 from study.errors import InputError, RunError
 from study.files import PARTIAL, read_json, replacing, sync, write_json
-from study.store.layout import CHUNK_CELLS, FORMAT_VERSION, RUN_FOLDER, Array, Results, Status
+from study.store.inspection import Group, is_altered
+from study.store.layout import (
+    CHUNK_CELLS,
+    ENCODINGS,
+    FORMAT_VERSION,
+    MOST_COPIED,
+    RUN_FOLDER,
+    STATUS_ATTRIBUTES,
+    Array,
+    Results,
+    Status,
+)
 from study.store.lock import Lock
 from study.store.metadata import Snapshot, consolidated
 from study.store.revision import Revision
 
-# Chunk (0, 1) is "c.0.1" in one and "0.1" in the other.
-_ENCODINGS: tuple[Any, Any] = (
-    {"name": "default", "configuration": {"separator": "."}},
-    {"name": "v2", "configuration": {"separator": "."}},
-)
 _OUR_FILE = re.compile(rf"(c\.)?\d+(\.\d+)*|zarr\.json|\.\w+\{PARTIAL}")
-_STATUS_ATTRIBUTES = {
-    "long_name": "state of the cell",
-    "flag_values": [status.value for status in Status],
-    "flag_meanings": " ".join(status.name.lower() for status in Status),
-}
+# Zarr writes no chunk that is all fill value, and a reader could not tell that from a lost one.
+_EVERY_CHUNK: Any = {"write_empty_chunks": True}
 
 
 class _DurableStore(LocalStore):
@@ -75,14 +79,20 @@ class Writer:
         self._store = _DurableStore(path)
         self.snapshot = Snapshot(path, may_be_new=True)
         with explaining_disk_errors(path):
-            if not (path / "zarr.json").exists():
+            if self.snapshot.root_is_lost or not (path / "zarr.json").exists():
                 write_json(path / "zarr.json", self.snapshot.document)
                 sync(path.absolute().parent)
-            for group in self.snapshot.groups:
-                self._settle(group)
+            for group in self.snapshot.our_groups:
+                if self.snapshot.is_gone(group):
+                    self._commit(group, None, {})
+                elif not is_altered(self.snapshot, group):
+                    self._settle(group)
 
     def revise(self, revision: Revision) -> None:
         name = revision.spec.name
+        if revision.found:
+            with explaining_disk_errors(self._path):
+                self._repair(revision.found)
         attributes = revision.attributes() | {"deltastudy_format": FORMAT_VERSION}
         members = self.snapshot.members(name)
         if not revision.needs_rewrite and attributes == self.snapshot.attributes(name):
@@ -91,6 +101,7 @@ class Writer:
             try:
                 if revision.needs_rewrite:
                     members = self._stage(revision)
+                    self._introduce(name, attributes, members)
                 self._commit(name, attributes, members)
             finally:
                 shutil.rmtree(self._staging, ignore_errors=True)
@@ -110,11 +121,46 @@ class Writer:
                 self._lock.require_held()
                 self.snapshot.array(name, variable, self._store).vindex[where] = values
 
+    def _repair(self, group: Group) -> None:
+        """Make the files say what inspecting them found, and add the safeguards that an older
+        release did not write. Lost cells are unmarked before any of their chunks is deleted."""
+        name, members = group.name, self.snapshot.members(group.name)
+        arrays = {"status": group.status, **group.axes}
+        guarded = {
+            array: members[array]
+            | {"attributes": members[array]["attributes"] | _safeguards(array, values)}
+            for array, values in arrays.items()
+        }
+        if not group.damage and members | guarded == members:
+            return
+        for key in (key for key in group.broken if key.startswith(f"{name}/status/")):
+            (self._path / key).unlink()
+        for array, values in arrays.items():
+            self._lock.require_held()
+            self.snapshot.array(name, array, self._store).with_config(_EVERY_CHUNK)[...] = values
+        for key in (key for key in group.broken if not key.startswith(f"{name}/status/")):
+            (self._path / key).unlink()
+        self._commit(name, group.attributes, members | guarded)
+        self._settle(name)
+
+    def _introduce(self, name: str, attributes: dict[str, Any], members: dict[str, Any]) -> None:
+        """What is new gets its zarr.json before the root names it, so a missing one is damage."""
+        for path, node in self._own_files(name, _group_node(attributes), members):
+            if path.relative_to(self._path).as_posix() not in self.snapshot.nodes:
+                write_json(path / "zarr.json", node)
+
+    def _own_files(
+        self, name: str, node: dict[str, Any], members: dict[str, Any]
+    ) -> list[tuple[Path, dict[str, Any]]]:
+        folder = self._path / name
+        arrays = [(folder / member, metadata) for member, metadata in members.items()]
+        return [*arrays, (folder, node | {"consolidated_metadata": consolidated(members)})]
+
     def _stage(self, revision: Revision) -> dict[str, Any]:
         """Write the new chunks beside the live ones, and return their arrays' metadata."""
         spec, folder = revision.spec, self._path / revision.spec.name
         live = self.snapshot.members(spec.name).get("status", {}).get("chunk_key_encoding")
-        encoding = _ENCODINGS[live is not None and live["name"] == _ENCODINGS[0]["name"]]
+        encoding = ENCODINGS[live is not None and live["name"] == ENCODINGS[0]["name"]]
         shutil.rmtree(self._staging, ignore_errors=True)
         members = {}
         for name, values, attributes in self._contents(revision):
@@ -128,7 +174,9 @@ class Writer:
                 fill_value="" if text else np.nan if values.dtype.kind == "f" else 0,
                 dimension_names=[name] if is_axis else list(revision.axes),
                 chunk_key_encoding=encoding,
+                compressors=ZstdCodec(checksum=True),
                 attributes=attributes,
+                config=_EVERY_CHUNK if is_axis or name == "status" else None,
             )
             if is_axis or values.flags.writeable:
                 array[...] = values
@@ -158,8 +206,8 @@ class Writer:
                 f'"{revision.spec.name}" differs from another name only in case. Rename it.'
             )
         for axis, values in revision.axes.items():
-            yield axis, values, {}
-        yield "status", revision.status, _STATUS_ATTRIBUTES
+            yield axis, values, _safeguards(axis, values)
+        yield "status", revision.status, STATUS_ATTRIBUTES | _safeguards("status", revision.status)
         described = revision.spec.outputs | {
             "seconds": "time that the cell took",
             "message": "why the cell failed or was skipped",
@@ -174,14 +222,15 @@ class Writer:
                 values[revision.status == Status.NOT_COMPUTED] = blank
             yield name, values, {"long_name": description}
 
-    def _commit(self, name: str, attributes: dict[str, Any], members: dict[str, Any]) -> None:
+    def _commit(
+        self, name: str, attributes: dict[str, Any] | None, members: dict[str, Any]
+    ) -> None:
+        """Without attributes, the group is forgotten."""
         nodes = {k: v for k, v in self.snapshot.nodes.items() if not k.startswith(name + "/")}
-        nodes[name] = {
-            "zarr_format": 3,
-            "node_type": "group",
-            "attributes": attributes,
-            "consolidated_metadata": consolidated({}),
-        }
+        if attributes is None:
+            del nodes[name]
+        else:
+            nodes[name] = _group_node(attributes)
         nodes |= {f"{name}/{member}": node for member, node in members.items()}
         self._lock.require_held()
         document = self.snapshot.document | {"consolidated_metadata": consolidated(nodes)}
@@ -191,9 +240,8 @@ class Writer:
     def _settle(self, name: str) -> None:
         """Make the group's own files agree with the root, and drop what it no longer uses."""
         folder, members = self._path / name, self.snapshot.members(name)
-        group = self.snapshot.nodes[name] | {"consolidated_metadata": consolidated(members)}
-        for path, node in [(folder, group), *((folder / m, n) for m, n in members.items())]:
-            path.mkdir(exist_ok=True)
+        for path, node in self._own_files(name, self.snapshot.nodes[name], members):
+            path.mkdir(parents=True, exist_ok=True)
             if read_json(path / "zarr.json") != node:
                 write_json(path / "zarr.json", node)
         for array in (path for path in folder.iterdir() if path.is_dir()):
@@ -201,12 +249,24 @@ class Writer:
             files = list(array.iterdir())
             if not live and all(_OUR_FILE.fullmatch(file.name) for file in files):
                 shutil.rmtree(array)
-            elif live in _ENCODINGS:
+            elif live in ENCODINGS:
                 for file in (file for file in files if file.name != "zarr.json"):
                     if _OUR_FILE.fullmatch(file.name) and not _is_chunk(file.name, live):
                         file.unlink()
         for partial in [*folder.glob(f".*{PARTIAL}"), *self._path.glob(f".*{PARTIAL}")]:
             partial.unlink()
+
+
+def _group_node(attributes: dict[str, Any]) -> dict[str, Any]:
+    node = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    return node | {"consolidated_metadata": consolidated({})}
+
+
+def _safeguards(array: str, values: Array) -> dict[str, Any]:
+    """Attributes that restore a lost axis, and show up another program's changes."""
+    if array == "status":
+        return {"sizes": list(values.shape)}
+    return {"copy": values.tolist()} if len(values) <= MOST_COPIED else {}
 
 
 def _is_chunk(name: str, encoding: dict[str, Any]) -> bool:

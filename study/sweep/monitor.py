@@ -4,14 +4,16 @@ import contextlib
 import os
 import signal
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from study.errors import RunError
 from study.execution.queues import RUNNING, JobState, cancel_jobs, job_states
-from study.files import tail
-from study.store.census import Cause, Tally, census
+from study.files import tail, writable_path
+from study.store.census import Cause, Tally, full_census
+from study.store.layout import RUN_FOLDER
+from study.store.location import Remote, locate
 from study.store.lock import Process, StoreBusy, holder
 from study.store.metadata import Snapshot
 from study.store.records import Records
@@ -21,9 +23,10 @@ _STOP_SECONDS = 40
 
 @dataclass(frozen=True)
 class StoreStatus(Tally):
-    """`state` is queued, running, finished or interrupted; `note` says why, where that helps."""
+    """`state` is queued, running, finished, interrupted or damaged; `note` says why, where that
+    helps. `damage` names the files that are lost, and `warnings` other reasons for doubt."""
 
-    store: Path
+    store: Path | str
     state: str
     note: str
     job: str | None
@@ -35,6 +38,8 @@ class StoreStatus(Tally):
     logs: str
     sweeps: dict[str, Tally]
     causes: list[Cause]
+    warnings: list[str] = field(default_factory=list)
+    damage: list[str] = field(default_factory=list)
 
 
 def _driver_job_state(job: dict[str, Any]) -> JobState | None:
@@ -63,19 +68,27 @@ def require_no_queued_driver(store: Path) -> None:
         )
 
 
-def status(store: str | os.PathLike[str]) -> StoreStatus:
-    """How far a store is, and whether anything is at work on it. Needs no connection to a run."""
-    path, records = Path(store).expanduser(), Records(Path(store).expanduser())
-    Snapshot(path)
+def _run_at(path: Path) -> tuple[Process | None, dict[str, Any], JobState | None, dict[str, Any]]:
+    """The live driver, the submitted one's job, that job's state if it waits, and the progress."""
+    records = Records(path)
     # In this order: a driver records its successor before it lets go, and its results before both.
     driver, job = holder(path), records.driver_job()
     waiting = None if driver else _driver_job_state(job)
-    driver = driver or holder(path)
-    progress = records.progress()
-    sweeps, causes = census(path)
-    total, done, failed, skipped = (
+    return driver or holder(path), job, waiting, records.progress()
+
+
+def status(store: str | os.PathLike[str]) -> StoreStatus:
+    """How far a store is, and whether anything is at work on it. Needs no connection to a run."""
+    place = locate(store)
+    path = Snapshot(place).path
+    # Behind a URL there is no run to look at: only a copy of its records.
+    driver, job, waiting, progress = (
+        (None, {}, None, {}) if isinstance(path, Remote) else _run_at(path)
+    )
+    sweeps, causes, warnings, damage = full_census(place)
+    total, done, failed, skipped, useless = (
         sum(getattr(tally, name) for tally in sweeps.values())
-        for name in ("total", "done", "failed", "skipped")
+        for name in ("total", "done", "failed", "skipped", "useless")
     )
     if driver:
         state, note = "running", progress.get("note", "starting")
@@ -85,6 +98,8 @@ def status(store: str | os.PathLike[str]) -> StoreStatus:
             "queued",
             f"the driver {where}{f' ({waiting.reason})' if waiting.reason else ''}",
         )
+    elif damage:
+        state, note = "damaged", ""
     elif sweeps and done + failed + skipped == total:
         state, note = "finished", ""
     else:
@@ -95,7 +110,8 @@ def status(store: str | os.PathLike[str]) -> StoreStatus:
         done,
         failed,
         skipped,
-        store=path,
+        useless=useless,
+        store=path if isinstance(path, Path) else str(path),
         state=state,
         note=note,
         job=job.get("id"),
@@ -104,9 +120,11 @@ def status(store: str | os.PathLike[str]) -> StoreStatus:
         workers=live.get("workers", 0),
         seconds_left=live.get("seconds_left"),
         dashboard=live.get("dashboard"),
-        logs=progress.get("logs") or str(records.logs),
+        logs=progress.get("logs") or str(path / RUN_FOLDER / "logs"),
         sweeps=sweeps,
         causes=causes,
+        warnings=warnings,
+        damage=damage,
     )
 
 
@@ -119,8 +137,9 @@ def _last_words(job: dict[str, Any]) -> str:
 
 def cancel(store: str | os.PathLike[str]) -> StoreStatus:
     """End the driver and its worker jobs. Every saved result stays."""
-    path, records = Path(store).expanduser(), Records(Path(store).expanduser())
-    before = status(path)
+    before = status(writable_path(store))
+    path = Path(before.store)
+    records = Records(path)
     try:
         records.cancel_request.touch()
     except FileNotFoundError:

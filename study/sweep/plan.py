@@ -4,9 +4,12 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
+from study.errors import warn
+from study.store.census import OLDER_MEASURES, has_older_measures
 from study.store.layout import CHUNK_CELLS, Array, Status
 from study.store.metadata import Snapshot
 from study.store.revision import Redo, Revision
@@ -61,6 +64,18 @@ class Plan:
         return {a: v[i] for (a, v), i in zip(self.revision.axes.items(), where, strict=True)}
 
 
+def announce_findings(plans: list[Plan], snapshot: Snapshot) -> None:
+    """What the owner of a stored group should hear before a run goes on with it."""
+    for plan in plans:
+        if not (found := plan.revision.found):
+            continue
+        if found.damage:
+            faults = "; ".join(found.damage)
+            warn(f"{snapshot.path}: damaged: {faults}. This run restores what it needs of that.")
+        if has_older_measures(plan.revision.attributes()):
+            warn(f"{snapshot.path / found.name}: {OLDER_MEASURES}")
+
+
 @dataclass(frozen=True)
 class Estimate:
     """What a run would do. `too_large` counts cells that a worker has no memory for."""
@@ -84,7 +99,7 @@ def estimate(plans: list[Plan], snapshot: Snapshot, worker_memory: float | None)
     fits = sizes <= usable_memory(worker_memory)
     footprints = [plan.revision.footprint() for plan in plans]
     for group in set(snapshot.groups) - {plan.revision.spec.name for plan in plans}:
-        files = [file for file in (snapshot.path / group).rglob("*") if file.is_file()]
+        files = [file for file in Path(str(snapshot.path), group).rglob("*") if file.is_file()]
         footprints.append((sum(file.stat().st_size for file in files), len(files)))
     return Estimate(
         total=sum(plan.total for plan in plans),

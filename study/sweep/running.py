@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from study.execution.choice import Resources, choose_resources
+from study.files import require_format, writable_path
+from study.store.census import count_useless
 from study.store.metadata import Snapshot
 from study.store.records import Records
 from study.store.revision import Redo
@@ -13,7 +15,7 @@ from study.sweep.display import progress_display
 from study.sweep.document import Document, Source, read_document
 from study.sweep.loading import load_sweeps
 from study.sweep.monitor import require_no_queued_driver
-from study.sweep.plan import Estimate, Plan, estimate
+from study.sweep.plan import Estimate, Plan, announce_findings, estimate
 from study.sweep.task import Sweep
 from study.sweep.tenure import Counts, Tenure
 
@@ -27,6 +29,8 @@ class Run(Counts):
 
     store: Path
     sweeps: tuple[str, ...]
+    # Of the cells asked for, those whose estimated error is over 1 % of their solution.
+    useless: int = 0
 
     def __fspath__(self) -> str:
         return str(self.store)
@@ -43,12 +47,17 @@ class DryRun(Estimate):
 
 
 def store_path(document: Document, out: str | os.PathLike[str] | None) -> Path:
-    return Path(f"{document.name}.zarr" if out is None else out).expanduser()
+    """Absolute, so that it is the same store after a change of folder."""
+    path = writable_path(f"{document.name}.zarr" if out is None else out)
+    if not os.path.exists(path):
+        require_format(path, [".zarr"])
+    return path.absolute()
 
 
 def estimate_run(sweeps: list[Sweep], store: Path, redo: Redo, resources: Resources) -> DryRun:
     snapshot = Snapshot(store, may_be_new=True)
     plans = [Plan(sweep, snapshot, redo) for sweep in sweeps]
+    announce_findings(plans, snapshot)
     return DryRun(**asdict(estimate(plans, snapshot, resources.worker_memory())), store=store)
 
 
@@ -57,7 +66,7 @@ def run(
     out: str | os.PathLike[str] | None = None,
     *,
     workers: int | None = None,
-    cluster: str | Path | None = None,
+    cluster: Any = None,
     scheduler: str | Path | None = None,
     client: Any = None,
     memory: str | float | None = None,
@@ -71,10 +80,12 @@ def run(
     """Compute what the store lacks of a sweep file, a preset, or a dict of the same form.
 
     The cells run on local workers, on batch jobs (`cluster`), or on a running Dask cluster
-    (`scheduler`, or your own `client`), which is left running.
+    (`scheduler`, or your own Client or cluster object as `client`), which is left running.
     """
     document = read_document(sweep)
-    resources = choose_resources(workers, cluster, client or scheduler, memory, dashboard)
+    resources = choose_resources(
+        workers, cluster, scheduler if client is None else client, memory, dashboard
+    )
     sweeps, store = load_sweeps(document), store_path(document, out)
     redo = Redo(retry_failed, recompute_changed, recompute)
     if dry_run:
@@ -94,4 +105,6 @@ def run_sweeps(
         tenure.prepare(sweeps, redo)
         with progress_display(progress) as show:
             counts = tenure.compute(lambda: resources.pool(tenure.records), show)
-    return Run(**asdict(counts), store=store, sweeps=tuple(sweep.spec.name for sweep in sweeps))
+    names = tuple(sweep.spec.name for sweep in sweeps)
+    useless = count_useless(store, names)
+    return Run(**asdict(counts), store=store.absolute(), sweeps=names, useless=useless)

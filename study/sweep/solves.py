@@ -11,7 +11,7 @@ import numpy as np
 
 from study.errors import listing, warn
 from study.inputs.table import Table, as_list, match_name
-from study.numerics import SOLVE_NUMERICS
+from study.numerics import MEASURES_VERSION, SOLVE_NUMERICS
 from study.numerics.cost import Cost
 from study.numerics.methods import DEFAULT_METHOD, METHODS
 from study.numerics.methods.enriched import meets_source
@@ -109,6 +109,7 @@ def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
         {"domain": {domain.name: domain.definition for domain in domains}},
         problem=problem.name,
         problem_class=problem.problem_class,
+        measure_versions=[MEASURES_VERSION],
         enriched_applies={domain: helps for domain, (helps, _) in findings.items()},
         warnings={domain: found for domain, (_, found) in findings.items()},
     )

@@ -17,7 +17,7 @@ from study.store.metadata import Snapshot
 from study.store.records import Records
 from study.store.revision import Redo
 from study.store.writer import Writer, explaining_disk_errors
-from study.sweep.plan import Plan
+from study.sweep.plan import Plan, announce_findings
 from study.sweep.recorder import Recorder
 from study.sweep.task import Sweep
 
@@ -75,6 +75,7 @@ class Tenure:
         """No group changes unless every sweep is acceptable."""
         self.writer = Writer(self.store, self._lock)
         self.plans = [Plan(sweep, self.writer.snapshot, redo) for sweep in sweeps]
+        announce_findings(self.plans, self.writer.snapshot)
         for plan in self.plans:
             self.writer.revise(plan.revision)
 

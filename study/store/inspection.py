@@ -1,0 +1,211 @@
+"""Reading a group without trusting it. A cell is done only if all its values are there.
+
+Zarr reads a missing chunk as its fill value, and a store is copied file by file, so `status` alone
+proves nothing. But every done cell has a number in each of its measures, and every failed or
+skipped one has a message. A cell that lacks one is lost, and counts as not computed.
+"""
+
+import math
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from study.errors import InputError, RunError, StudyError, listing, warn
+from study.store.layout import ENCODINGS, MEASURES, NEED_EXACT, Array, Status, has_exact
+from study.store.metadata import Chunks, Snapshot
+
+_WAY_OUT = "Restore it from a copy, or delete the group's folder and run the sweep again"
+
+
+class LostAxis(RunError):
+    pass
+
+
+class Group:
+    """`variables` has those named in `keep`, or all, blank in the cells that have no result.
+    `damage` has a line for each fault, and `broken` the files that cannot be decoded."""
+
+    def __init__(self, snapshot: Snapshot, name: str, keep: Collection[str] | None = ()) -> None:
+        self._snapshot, self.name = snapshot, name
+        self.damage: list[str] = []
+        self.broken: list[str] = []
+        require_unaltered(snapshot, name)
+        self.attributes, self._members = snapshot.attributes(name), snapshot.members(name)
+        if unreadable := snapshot.unreadable_metadata(name):
+            self.damage.append(f"{listing(unreadable)} is missing or cut short")
+        self.axes = {axis: self._axis(axis) for axis in snapshot.dimensions(name)}
+        # The writer puts the status last, so what it calls done has its values by now.
+        self._stored_status = snapshot.chunks(name, "status")
+        self.status = self._stored_status.values.copy()
+        self._note(self._stored_status.broken)
+        self.variables: dict[str, Array] = {}
+        for variable, node in self._members.items():
+            if variable not in (*self.axes, "status") and node.get("dimension_names") == [
+                *self.axes
+            ]:
+                values = self._variable(variable, keep is None or variable in keep)
+                self.variables |= {} if values is None else {variable: values}
+        for variable, values in self.variables.items():
+            self._blank(variable, values)
+
+    def _note(self, broken: Collection[str]) -> None:
+        self.broken += broken
+        if broken:
+            self.damage.append(f"{_some(broken)} is cut short or corrupt")
+
+    def _axis(self, axis: str) -> Array:
+        found, place = self._snapshot.chunks(self.name, axis), self._snapshot.path / self.name
+        copy = self._members[axis]["attributes"].get("copy")
+        # The first release wrote no chunk for an axis that is just the whole number 0.
+        only_zero = copy is None and axis != "N" and found.values.tolist() == [0]
+        if lost := [*found.broken, *([] if only_zero else found.missing)]:
+            fault = f"{_some(lost)}, which holds the axis {axis}, is missing or cut short"
+            if copy is None:
+                raise LostAxis(
+                    f"{self._snapshot.path}: damaged: {fault}, and the group has no spare copy of "
+                    f"that axis. {_WAY_OUT}."
+                )
+            self.damage.append(fault)
+            return np.array(copy, found.values.dtype)
+        values = found.values
+        ordered = values.dtype == object or (np.diff(values) > 0).all()
+        if not ordered or copy not in (None, values.tolist()):
+            raise InputError(_altered(place, f"its axis {axis} is not the one that we wrote"))
+        return values
+
+    def _variable(self, variable: str, wanted: bool) -> Array | None:
+        stored, required = self._stored_status.values, self._required()
+        is_message = variable == "message"
+        needed = stored >= Status.FAILED if is_message else stored == Status.DONE
+        found = self._snapshot.chunks(self.name, variable)
+        self._note(found.broken)
+        if is_message or variable in required:
+            lost = needed & (found.values == "" if is_message else np.isnan(found.values))
+            self.status[lost] = Status.NOT_COMPUTED
+            self._explain(variable, found, lost)
+        if variable == "seconds":
+            unmarked = [
+                k for k, at in self._stored_status.missing.items() if (found.values[at] >= 0).any()
+            ]
+            self.damage += [f"{_some(unmarked)} is missing"] if unmarked else []
+        return found.values if wanted else None
+
+    def _required(self) -> set[str]:
+        optional = () if has_exact(self.attributes) else NEED_EXACT
+        return {*MEASURES.get(self.attributes["kind"], ()), "seconds"} - set(optional)
+
+    def _explain(self, variable: str, found: Chunks, lost: Array) -> None:
+        if gone := [key for key, at in found.missing.items() if lost[at].any()]:
+            self.damage.append(f"{_some(gone)} is missing")
+        # A skipped cell's message is cleared a moment before the cell is marked as done.
+        elif lost.any() and not found.broken and variable != "message":
+            self.damage.append(
+                f"{self.name}/{variable} is missing {lost.sum():,} values of cells that are marked "
+                "as finished, as in a copy that was taken during a run"
+            )
+
+    def _blank(self, variable: str, values: Array) -> None:
+        if variable == "message":
+            values[self.status < Status.FAILED] = ""
+        elif values.dtype.kind == "f":
+            values[self.status == 0 if variable == "seconds" else self.status != Status.DONE] = (
+                np.nan
+            )
+
+
+def _some(keys: Collection[str]) -> str:
+    first, more = next(iter(keys)), len(keys) - 1
+    return f"{first} (and {more:,} more)" if more else first
+
+
+def _altered(place: object, how: str) -> str:
+    return f"{place}: another program changed this group: {how}. {_WAY_OUT}."
+
+
+def require_unaltered(snapshot: Snapshot, name: str) -> None:
+    if how := _alteration(snapshot, name):
+        raise InputError(_altered(snapshot.path / name, how))
+
+
+def is_altered(snapshot: Snapshot, name: str) -> bool:
+    return bool(_alteration(snapshot, name))
+
+
+def _alteration(snapshot: Snapshot, name: str) -> str | None:
+    """xarray replaces a group's attributes when it writes to it, and may leave the root stale."""
+    members, own = snapshot.members(name), snapshot.own_metadata(name)
+    attributes = snapshot.attributes(name)
+    for found in (attributes, own.get("", {}).get("attributes", attributes)):
+        if not {"kind", "definition", "requested"} <= found.keys():
+            return "the attributes that say what it holds are gone"
+    axes = members.get("status", {}).get("dimension_names") or []
+    arrays = ["status", "message", "seconds", *axes, *MEASURES.get(attributes["kind"], ())]
+    if absent := [array for array in arrays if array not in members]:
+        return f"it has lost {listing(absent)}"
+    if any(_rewritten(members[array], own.get(array)) for array in arrays):
+        return "its arrays were rewritten or appended to"
+    shape = members["status"]["shape"]
+    reach = {axis: runs[-1][1] for axis, runs in attributes["requested"].items()}
+    if (
+        members["status"]["attributes"].get("sizes", shape) != shape
+        or any(members[array]["shape"] != shape for array in arrays if array not in axes)
+        or any(members[axis]["shape"] != [size] for axis, size in zip(axes, shape, strict=True))
+        or any(reach.get(axis, math.inf) > size for axis, size in zip(axes, shape, strict=True))
+    ):
+        return "its axes were cut or appended to"
+    return None
+
+
+def _rewritten(node: dict[str, Any], own: dict[str, Any] | None) -> bool:
+    """An array's own file lags behind the root just after we reshape it, but then it names its
+    chunks in our other way."""
+    others = [encoding for encoding in ENCODINGS if encoding != node["chunk_key_encoding"]]
+    if not own or own.get("chunk_key_encoding") in others:
+        return False
+    return any(own.get(key) != node[key] for key in ("shape", "chunk_key_encoding", "chunk_grid"))
+
+
+class Survey:
+    """A store's readable groups, one at a time, and then all the `damage` that was met."""
+
+    def __init__(self, snapshot: Snapshot, only: Collection[str] | None = None) -> None:
+        self._snapshot, self._only = snapshot, only
+        self.damage = ["zarr.json is missing or cut short"] * snapshot.root_is_lost
+        self._refusals: list[StudyError] = []
+
+    def groups(self, keep: Collection[str] | None = (), strict: bool = True) -> Iterator[Group]:
+        """One that cannot be read is passed over; if `strict`, only where there is another."""
+        snapshot, found = self._snapshot, False
+        names = [name for name in snapshot.our_groups if self._only is None or name in self._only]
+        for name in names:
+            try:
+                if snapshot.is_gone(name):
+                    raise RunError(
+                        f"{snapshot.path}: damaged: the folder of the sweep {name} is missing. Any "
+                        "run on this store forgets that sweep, or computes it anew."
+                    )
+                group = Group(snapshot, name, keep)
+            except (InputError, RunError) as error:
+                self._refusals.append(error)
+                continue
+            self.damage += group.damage
+            found = True
+            yield group
+        if strict and self._refusals and not found:
+            raise self._refusals[0]
+
+    @property
+    def complaints(self) -> list[str]:
+        lines = [str(error) for error in self._refusals]
+        if self.damage:
+            lines.append(
+                f"{self._snapshot.path}: damaged: {'; '.join(self.damage)}. Any cell that lost a "
+                "value counts as not computed; run the same sweep again to restore it."
+            )
+        return lines
+
+
+def announce(complaints: Collection[str]) -> None:
+    for complaint in complaints:
+        warn(complaint)

@@ -1,7 +1,8 @@
 """What analyses take and give."""
 
+import itertools
 import os
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import xarray as xr
@@ -9,9 +10,13 @@ import xarray as xr
 from study.errors import InputError, listing
 from study.store.census import wanted_cells
 from study.store.layout import Array
+from study.store.location import locate
 from study.store.reading import read_groups
 
-Data: TypeAlias = str | os.PathLike[str] | xr.Dataset | xr.DataTree
+OneStore: TypeAlias = str | os.PathLike[str] | xr.Dataset | xr.DataTree
+Data: TypeAlias = OneStore | Sequence[OneStore]
+
+_NEEDED = {"sweep": ("error_max", "error_estimate", "solution_max", "box_length")}
 
 
 class Rows(list[dict[str, Any]]):
@@ -28,7 +33,9 @@ class Rows(list[dict[str, Any]]):
 
 def groups_of(data: Data) -> dict[str, xr.Dataset]:
     """The sweeps of a store, or of what was opened or selected from one, with every axis a
-    dimension."""
+    dimension; or of a list of those."""
+    if isinstance(data, list | tuple):
+        return _of_several(data)
     if isinstance(data, xr.Dataset):
         groups = {"": data}
     elif isinstance(data, xr.DataTree):
@@ -36,21 +43,48 @@ def groups_of(data: Data) -> dict[str, xr.Dataset]:
         groups = {str(node.name or ""): node.to_dataset() for node in nodes}
     elif isinstance(data, xr.DataArray):
         raise InputError(f'Pass the whole dataset; a plot takes variable="{data.name}".')
+    elif isinstance(data, str | os.PathLike):
+        groups = read_groups(locate(data))
     else:
-        groups = read_groups(Path(data).expanduser())
+        raise InputError(
+            "Expected a store's path, what study.open gives, or a list of those; "
+            f"got {type(data).__name__}."
+        )
     return {name: _with_all_axes(group) for name, group in groups.items() if "kind" in group.attrs}
+
+
+def _of_several(listed: Sequence[Data]) -> dict[str, xr.Dataset]:
+    """A name that is taken gets a number, as in "disc 2"."""
+    groups: dict[str, xr.Dataset] = {}
+    for number, data in enumerate(listed, start=1):
+        if not (found := groups_of(data)):
+            raise InputError(f"Item {number} of the list has no results of a sweep.")
+        for name, group in found.items():
+            base = name or group.attrs.get("problem", group.attrs["kind"])
+            names = itertools.chain([base], (f"{base} {n}" for n in itertools.count(2)))
+            groups[next(free for free in names if free not in groups)] = group
+    return groups
 
 
 def require_groups(groups: dict[str, xr.Dataset], data: Data, kind: str) -> dict[str, xr.Dataset]:
     if found := {name: group for name, group in groups.items() if group.attrs["kind"] == kind}:
         return found
-    where = "The data" if isinstance(data, xr.Dataset | xr.DataTree) else f"{os.fspath(data)}:"
-    raise InputError(f"{where} has no [{kind}.NAME] results. Run such a sweep first.")
+    if isinstance(data, str | os.PathLike):
+        raise InputError(
+            f"{os.fspath(data)}: has no [{kind}.NAME] results. Run such a sweep first."
+        )
+    raise InputError(
+        f"The data has no [{kind}.NAME] results, or has lost the attributes from study.open."
+    )
 
 
 def _with_all_axes(group: xr.Dataset) -> xr.Dataset:
     axes = list(group.attrs["requested"])
-    if lost := [name for name in (*axes, "status") if name not in group.variables]:
+    if lost := [
+        name
+        for name in (*axes, "status", *_NEEDED.get(group.attrs["kind"], ()))
+        if name not in group.variables
+    ]:
         raise InputError(f"The data has lost {listing(lost)}. Keep all variables and coordinates.")
     if not group["status"].size:
         raise InputError("The selection has no cells.")

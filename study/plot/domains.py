@@ -19,6 +19,11 @@ from study.plot.drawing import draw, finished, styled
 _PIXELS = 320
 
 
+def _require(given: object, kind: type, maker: str) -> None:
+    if not isinstance(given, kind):
+        raise InputError(f"This plot takes a result of {maker}; got {type(given).__name__}.")
+
+
 def _title(u: Solution) -> str:
     labels = {"domain": u.domain, "method": u.method, "N": u.N, "delta": u.delta}
     return f"{u.problem}: {describe(labels)}"
@@ -37,6 +42,7 @@ def _outline(u: Solution) -> Any:
 
 def grid(u: Solution) -> Any:
     """The collocation grid of a 2-D solve, with the points that moved onto the boundary."""
+    _require(u, Solution, "study.solve")
     region = u.case.region
     if region.dimension != 2:
         raise InputError(
@@ -92,11 +98,13 @@ def _over_domain(u: Solution, label: str, field: Any, colours: str) -> Any:
 
 def solution(u: Solution) -> Any:
     """The solution on its domain."""
+    _require(u, Solution, "study.solve")
     return _over_domain(u, "u", lambda _, values: values, "viridis")
 
 
 def error(u: Solution) -> Any:
     """log₁₀ of the error on the domain; without an exact solution, of the equation's residual."""
+    _require(u, Solution, "study.solve")
     equation = u.case.equation
 
     def digits(points: Array, values: Array) -> Array:
@@ -115,6 +123,7 @@ def error(u: Solution) -> Any:
 
 def lebesgue_function(constant: LebesgueConstant) -> Any:
     """Σ|l_j(x)| over [0, L], with its maximum Λ."""
+    _require(constant, LebesgueConstant, "study.lebesgue")
     peak = np.array([[constant.x_max], [constant.log10_lebesgue]])
     series = [
         Series("Σ|lⱼ(x)|", *constant.log10_function(), DISTINCT[0], "curve"),

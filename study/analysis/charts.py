@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from study.analysis.summary import error_of
+from study.analysis.summary import error_of, unfit
 from study.store.layout import Array, Status
 from study.text import figure
 
@@ -139,16 +139,14 @@ def error_vs_delta(
     (errors, hidden, label), deltas = _errors(frame, variable), frame["delta"].values
     chart = _family(Chart("δ", label, True, True, hidden=hidden), frame, "N", deltas, errors)
     marks = []
-    for N, row, lengths in zip(frame["N"].values, errors, frame["box_length"].values, strict=True):
+    for N, row, lengths, useless in zip(
+        frame["N"].values, errors, frame["box_length"].values, unfit(frame).values, strict=True
+    ):
         if (known := np.isfinite(row)).any() and (stretch := (advised or {}).get(N)):
-            delta = stretch * lengths[known][0]
-            if deltas[known][0] / 1.001 < delta < deltas[known][-1] * 1.001:
-                marks.append(
-                    (
-                        delta,
-                        np.exp(np.interp(np.log(delta), np.log(deltas[known]), np.log(row[known]))),
-                    )
-                )
+            delta, places = stretch * lengths[known][0], np.log(deltas[known])
+            within = deltas[known][0] / 1.001 < delta < deltas[known][-1] * 1.001
+            if within and np.interp(np.log(delta), places, useless[known]) < 1e-3:
+                marks.append((delta, np.exp(np.interp(np.log(delta), places, np.log(row[known])))))
     x, y = np.reshape(marks, (-1, 2)).T
     chart.series.append(Series("recommended", x, y, DISTINCT[1], "stars"))
     return chart
@@ -163,6 +161,9 @@ def error_vs_conditioning(frame: xr.Dataset, variable: str | None = None) -> Cha
 
 def methods(frame: xr.Dataset, variable: str | None = None) -> Chart:
     errors, hidden, label = _errors(frame, variable)
+    if useless := int((barred := unfit(frame).values).sum()):
+        hidden = f"{hidden}, " if hidden else f"Hidden, of {barred.size} cells: "
+        errors, hidden = np.where(barred, np.nan, errors), f"{hidden}{useless} useless"
     chart = Chart("N", f"{label} at the best δ", False, True, hidden=hidden)
     return _family(chart, frame, "method", frame["N"].values, np.fmin.reduce(errors, axis=-1))
 

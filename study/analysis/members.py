@@ -12,8 +12,9 @@ import numpy as np
 import xarray as xr
 
 from study.analysis import stalling
-from study.analysis.summary import error_of
+from study.analysis.summary import error_of, unfit
 from study.analysis.tables import wanted
+from study.store.census import OLDER_MEASURES, has_older_measures
 from study.store.layout import Array, Status
 
 # Relative to the solution's size: errors below this are rounding noise, which has lucky dips.
@@ -25,13 +26,15 @@ FAILED = 100.0
 @dataclass(frozen=True, eq=False)
 class Member:
     """One problem, domain and set of parameters, at one method and N. `digits` is log10 of the
-    error at each of `deltas`, and `missing` counts the cells that have no result. It is
-    `established` once some sweep of it is more than half through."""
+    error at each of `deltas`, and `useless` marks those that may not be recommended. `missing`
+    counts the cells that have no result. It is `established` once some sweep of it is more than
+    half through."""
 
     identity: str
     labels: dict[str, Any]
     deltas: Array
     digits: Array
+    useless: Array
     length: float
     size: float
     seconds: float
@@ -40,6 +43,11 @@ class Member:
     failed: int
     estimated: bool
     suits_enriched: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def is_hopeless(self) -> bool:
+        return bool((self.useless | (self.digits == FAILED)).all())
 
     @property
     def steady_digits(self) -> Array:
@@ -79,10 +87,12 @@ def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
         group[column].values.reshape(-1, len(deltas))
         for column in ("status", variable, "box_length", "solution_max", "seconds")
     )
+    useless = unfit(group).values.reshape(status.shape)
     asked, messages = (
         wanted(group).reshape(status.shape),
         group["message"].values.reshape(status.shape),
     )
+    older = [OLDER_MEASURES] * (variable == "error_estimate" and has_older_measures(attributes))
     shapes = {
         domain: json.dumps([definition["sweep"], shape], sort_keys=True, ensure_ascii=False)
         for domain, shape in definition["labels"]["domain"].items()
@@ -113,6 +123,7 @@ def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
             },
             deltas=deltas[known],
             digits=np.where(failed, FAILED, digits)[known],
+            useless=useless[row, known],
             length=float(lengths[row, best]),
             size=size,
             seconds=float(np.median(seconds[row, done])) if done.any() else np.nan,
@@ -121,6 +132,7 @@ def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
             failed=int(failed.sum()),
             estimated=variable == "error_estimate",
             suits_enriched=attributes["enriched_applies"].get(labels["domain"], False),
+            warnings=(*attributes.get("warnings", {}).get(labels["domain"], ()), *older),
         )
 
 
@@ -130,10 +142,26 @@ def _joined(first: Member, second: Member) -> Member:
         first if len(first.deltas) else second,
         deltas=deltas,
         digits=np.r_[first.digits, second.digits][kept],
+        useless=np.r_[first.useless, second.useless][kept],
         missing=first.missing + second.missing,
         established=first.established or second.established,
         failed=first.failed + second.failed,
     )
+
+
+def with_enriched_judged(members: list[Member]) -> list[Member]:
+    """Where `enriched` was tried and got no digit more, it does not suit after all."""
+    best: dict[str, float] = {}
+    for member in members:
+        if member.labels["method"] == "enriched" and len(member.digits):
+            best[member.identity] = min(best.get(member.identity, np.inf), member.digits.min())
+    return [
+        replace(member, suits_enriched=False)
+        if best.get(member.identity, -np.inf) > member.digits.min(initial=np.inf) - 1
+        or member.labels["method"] == "enriched"
+        else member
+        for member in members
+    ]
 
 
 def stalled_members(members: list[Member]) -> set[Member]:

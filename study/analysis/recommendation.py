@@ -8,11 +8,10 @@ import numpy as np
 
 from study.analysis import stalling
 from study.analysis.growth import lebesgue_table, nearest_constant
-from study.analysis.members import FAILED, Member, members_of, stalled_members
+from study.analysis.members import FAILED, Member, members_of, stalled_members, with_enriched_judged
 from study.analysis.regret import Contest
 from study.analysis.tables import Data, Rows, groups_of, require_groups
 from study.inputs.table import choose
-from study.numerics.trust import USELESS
 from study.sweep.axes import POSITIVE
 
 PAPER_DELTA = 2.0
@@ -20,6 +19,11 @@ _FIGURES = (
     *("delta", "delta_over_length", "length", "worst_regret_digits", "held_out_regret_digits"),
     *("good_range", "good_range_over_length", "expected_error", "worst_error", "gain_digits"),
     *("seconds", "lebesgue"),
+)
+# These are None if every δ gives some member a useless answer.
+_OF_A_CHOICE = (
+    *("delta", "delta_over_length", "worst_regret_digits", "held_out_regret_digits"),
+    *("good_range", "good_range_over_length", "gain_digits"),
 )
 
 
@@ -36,7 +40,7 @@ def recommend(store: Data, by: str | Sequence[str] = (), tolerance: float | None
     asked = [by] if isinstance(by, str) else by
     split = [choose(name, [*axes, "problem", "sweep"], "axis", "--by") for name in asked]
     keys = list(dict.fromkeys(["class", *(a for a in split if a != "N"), "method"]))
-    members = members_of(solves, [*keys, "N"])
+    members = with_enriched_judged(members_of(solves, [*keys, "N"]))
     families: defaultdict[tuple[Any, ...], list[Member]] = defaultdict(list)
     for member in members:
         families[tuple(member.labels.get(key) for key in keys)].append(member)
@@ -62,14 +66,15 @@ def _judge(
     # A curve that has hardly begun would narrow the choice for all the others.
     usable = [m for m in members if m.established] or [m for m in members if len(m.deltas)]
     row: dict[str, Any] = dict.fromkeys(_FIGURES) | {"members": 0, "at_edge": False}
-    ill_served = 0
+    ill_served = False
     if usable:
-        contest = Contest(usable)
+        # A member that no δ serves has no say in the others' δ.
+        contest = Contest([m for m in usable if not m.is_hopeless] or usable)
         choice = contest.least_regret() if tolerance is None else contest.least_error(tolerance)
         row |= _figures(contest, choice)
-        errors = 10 ** contest.digits[:, choice]
-        ill_served = int((errors > [USELESS * member.size for member in usable]).sum())
-    hopeless = [m for m in usable if m in stalled or 10 ** m.digits.min() > USELESS * m.size]
+        if ill_served := bool(contest.barred[:, choice].any()):
+            row |= dict.fromkeys(_OF_A_CHOICE)
+    hopeless = [m for m in usable if m in stalled or m.is_hopeless]
     row |= {
         "missing_cells": sum(member.missing for member in members),
         "failed_cells": sum(member.failed for member in members),
@@ -78,20 +83,27 @@ def _judge(
         "converges": bool(usable) and not hopeless and not ill_served,
         "meets_tolerance": tolerance
         and row["members"] == whole
+        and not ill_served
         and row["worst_error"] <= tolerance,
     }
     notes = []
     if not usable:
         notes.append("No cell has a result, so no δ converges.")
-    elif hopeless:
-        count = f"{len(hopeless)} of {len(usable)} members"
-        notes.append(f"No δ converges on {count}; this is only the least bad.")
+    elif useless := sum(member.is_hopeless for member in usable):
+        notes.append(
+            f"No δ converges on {useless} of {len(usable)} members: every answer is useless, with "
+            "an error over 1 %. `study solve` names the cause."
+        )
     elif ill_served:
         notes.append(
             "No one δ serves this class: a member's error is over 1 %. Try --by, or a larger N."
         )
-    if any(m in stalled and m.suits_enriched and m.labels["method"] != "enriched" for m in usable):
+    elif hopeless:
+        count = f"{len(hopeless)} of {len(usable)} members"
+        notes.append(f"No δ converges on {count}; this is only the least bad.")
+    if any(m in stalled and m.suits_enriched for m in usable):
         notes.append(stalling.advice(usable[0].labels["method"]))
+    notes += dict.fromkeys(text for member in members for text in member.warnings)
     return row | {"notes": notes + _doubts(row)}
 
 

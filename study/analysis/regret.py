@@ -1,5 +1,7 @@
 """The δ/L that loses the fewest digits on the member where it loses the most."""
 
+from typing import Any
+
 import numpy as np
 
 from study.analysis.members import FAILED, Member
@@ -13,7 +15,8 @@ _MOST_CANDIDATES = 600
 
 class Contest:
     """`digits` and `regret` have a row for each member and a column for each of `stretches`: the
-    computed δ/L that lie within the most members' sweeps."""
+    computed δ/L that lie within the most members' sweeps. Where a member's answer is useless, or
+    lies beside one that is, that δ/L is `barred`, and is chosen only if all are."""
 
     def __init__(self, members: list[Member]) -> None:
         self.members = members
@@ -27,6 +30,7 @@ class Contest:
         self.stretches = stretches[picks.round().astype(int)]
         self.digits = np.array([m.at(self.stretches, m.digits) for m in members])
         self.regret = self.digits - np.array([[m.digits.min()] for m in members])
+        self.barred = np.array([m.at(self.stretches, 1.0 * m.useless) > 1e-6 for m in members])
         steady = [m.steady_digits for m in members]
         self._steady = np.array(
             [m.at(self.stretches, s) for m, s in zip(members, steady, strict=True)]
@@ -35,17 +39,19 @@ class Contest:
 
     def least_regret(self, without: int | None = None) -> int:
         rows = np.arange(len(self.members)) != without
-        return _choose(self._steady_regret[rows], self.regret[rows])
+        penalty = _penalty(~self.barred[rows].any(axis=0))
+        return _choose(self._steady_regret[rows] + penalty, self.regret[rows] + penalty)
 
     def least_error(self, tolerance: float) -> int:
         """The steadiest choice among those that reach the tolerance, if any do."""
-        reaches = _worst(self.digits) <= np.log10(tolerance)
-        penalty = np.where(reaches | ~reaches.any(), 0, np.inf)
+        allowed = ~self.barred.any(axis=0)
+        reaches = allowed & (_worst(self.digits) <= np.log10(tolerance))
+        penalty = _penalty(reaches if reaches.any() else allowed)
         return _choose(self._steady + penalty, self.digits + penalty)
 
     def nearly_as_good(self, choice: int) -> tuple[float, float]:
         scores = _worst(self._steady_regret)
-        worse = np.flatnonzero(scores > scores[choice] + NEARLY)
+        worse = np.flatnonzero((scores > scores[choice] + NEARLY) | self.barred.any(axis=0))
         first = worse[worse < choice].max(initial=-1) + 1
         last = worse[worse > choice].min(initial=len(scores)) - 1
         return float(self.stretches[first]), float(self.stretches[last])
@@ -55,11 +61,11 @@ class Contest:
         if len(self.members) < 2:
             return None
         choices = np.full(len(self.members), self.least_regret())
-        # Leaving out a member that is nowhere the worst changes nothing.
+        # Leaving out a member that is nowhere the worst, and bars nothing, changes nothing.
         worst = [
             np.nan_to_num(r, nan=-np.inf).argmax(axis=0) for r in (self.regret, self._steady_regret)
         ]
-        for member in np.unique(worst):
+        for member in np.union1d(np.ravel(worst), self.barred.argmax(axis=0)):
             choices[member] = self.least_regret(without=member)
         regrets = self.regret[np.arange(len(choices)), choices]
         return (
@@ -67,6 +73,10 @@ class Contest:
             if 0 <= np.fmax.reduce(regrets) + 1e-9 < FAILED / 2
             else None
         )
+
+
+def _penalty(allowed: Any) -> Array:
+    return np.where(allowed | ~allowed.any(), 0, np.inf)
 
 
 def _worst(values: Array) -> Array:

@@ -1,10 +1,13 @@
 """On made-up curves, whose answers are worked out by hand."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import study
+from tests.helpers import cli, cli_json
 
 DELTAS = [1.0, 2.0, 4.0, 8.0, 16.0]
 
@@ -181,3 +184,42 @@ def test_growth_and_the_range_of_theorem_1(quickstart):
         assert low == 0.03125
         assert holds.lebesgue <= holds.theorem_bound
         assert fails.lebesgue > fails.theorem_bound
+
+
+def test_a_useless_answer_is_never_the_best():
+    """The first member would lose least at δ = 16, where the second is off by 10 %."""
+    row = only(sweep([[-3, -4, -6, -9, -14], [-3, -3, -3, -3, -1]]))
+    assert (row["delta"], row["good_range"], row["converges"]) == (8, [8, 8], True)
+    row = only(sweep([0, -1, -1.5, -1, 0]), tolerance=0.5)
+    assert (row["delta"], row["good_range"], row["meets_tolerance"]) == (None, None, False)
+
+
+def test_a_hopeless_member_has_no_say():
+    row = only(sweep([[-3, -8, -5, -4, -3], [5, 5, 5, 5, -1]]))
+    assert (row["delta"], row["members"], row["left_out"], row["converges"]) == (2, 1, 1, False)
+
+
+def test_useless_cells_are_counted_and_never_shown_as_best():
+    Path("s.toml").write_text(
+        '[sweep.s]\nproblem = "torsion"\ndomain = "l-shape"\nN = [8, 12]\ndelta = [1, 2, 4]'
+    )
+    done = cli_json("run", "s.toml", "--workers", 1)
+    assert (done["useless"], done["best"][0]["delta"]) == (6, None)
+    assert "6 useless" in cli("status", "s.zarr").stdout
+    assert "every answer is useless" in cli("recommend", "s.zarr").stdout
+    for figure, label in (
+        (study.plot.error_vs_delta, "recommended"),
+        (study.plot.methods, "collocation"),
+    ):
+        (points,) = (p for p in figure("s.zarr").traverse(specs=["Scatter"]) if p.label == label)
+        assert np.isnan(points.dimension_values(1)).all()
+
+
+def test_enriched_is_not_advised_for_a_source_that_it_cannot_meet(run):
+    peak = {"domain": "unit-square", "source": "exp(-((x - 0.3)^2 + y^2)/1e-3)", "boundary": "0"}
+    result = run(
+        {"sweep": {"s": {"problem": "p", "N": [8, 12], "delta": 1}}, "problem": {"p": peak}}
+    )
+    notes = " ".join(study.recommend(result)[-1]["notes"])
+    assert "useless" in notes
+    assert "enriched" not in notes

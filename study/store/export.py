@@ -1,18 +1,22 @@
-"""A store as CSV, one row a cell."""
+"""A store as a table with one row a cell, or as NetCDF."""
 
 import csv
+import json
 import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from study.files import output_file
+from study.files import output_file, writable_path
 from study.store.census import wanted_cells
 from study.store.layout import Array
+from study.store.location import locate
 from study.store.reading import read_groups
 
 _ROWS_AT_ONCE = 20_000
+_NETCDF = (".nc", ".nc4", ".netcdf", ".cdf")
 
 
 def as_text(text: str) -> str:
@@ -34,21 +38,48 @@ def _cells(values: Array) -> list[Any]:
 def export(
     store: str | os.PathLike[str], out: str | os.PathLike[str], group: str | None = None
 ) -> int:
-    """Write the file and count its rows. A column that a sweep lacks is empty in its rows."""
-    groups = read_groups(Path(store).expanduser(), group)
+    """Write the file and count its cells. It is CSV unless its name ends in .tsv or .nc."""
+    target = writable_path(out)
+    groups, suffix = read_groups(locate(store), group), target.suffix.lower()
+    formats = [".csv", ".tsv", ".nc", *[suffix] * (suffix in _NETCDF)]
+    with output_file(target, *formats) as path:
+        if suffix in _NETCDF:
+            return _write_netcdf(groups, path, as_root=group is not None)
+        return _write_table(groups, path, "\t" if suffix == ".tsv" else ",")
+
+
+def _write_netcdf(groups: dict[str, xr.Dataset], path: Path, as_root: bool) -> int:
+    """A group for each sweep, as in the store. NetCDF has no nested attributes: those are JSON."""
+
+    def flat(attributes: dict[str, Any]) -> dict[str, Any]:
+        plain = {k: v for k, v in attributes.items() if type(v) in (str, int, float)}
+        return {k: plain.get(k, json.dumps(v, ensure_ascii=False)) for k, v in attributes.items()}
+
+    nodes = {
+        "/" if as_root else name: xr.Dataset(data.data_vars, attrs=flat(data.attrs))
+        for name, data in groups.items()
+    }
+    xr.DataTree.from_dict(nodes).to_netcdf(path, engine="h5netcdf")
+    return sum(len(_cells_of(data)) for data in groups.values())
+
+
+def _cells_of(data: xr.Dataset) -> Array:
+    requested = [data.attrs["requested"][axis] for axis in data["status"].dims]
+    return np.flatnonzero(wanted_cells(data["status"].values, requested))
+
+
+def _write_table(groups: dict[str, xr.Dataset], path: Path, delimiter: str) -> int:
+    """A column that a sweep lacks is empty in its rows."""
     axes = dict.fromkeys(str(axis) for data in groups.values() for axis in data.status.dims)
     variables = dict.fromkeys(str(name) for data in groups.values() for name in data.data_vars)
     columns, rows = list(axes | variables), 0
     # The byte-order mark is how Excel knows that δ is δ; pandas and R's readr skip it.
-    with (
-        output_file(Path(out).expanduser(), ".csv") as path,
-        path.open("w", newline="", encoding="utf-8-sig") as file,
-    ):
-        writer = csv.writer(file)
+    with path.open("w", newline="", encoding="utf-8-sig") as file:
+        writer = csv.writer(file, delimiter=delimiter)
         writer.writerow(["sweep", "problem", *columns])
         for name, data in groups.items():
             status, dimensions = data.status.values, data.status.dims
-            cells = np.flatnonzero(wanted_cells(status, [data.requested[a] for a in dimensions]))
+            cells = _cells_of(data)
             labels = as_text(name), as_text(data.attrs.get("problem", ""))
             for block in np.array_split(cells, len(cells) // _ROWS_AT_ONCE + 1):
                 where = np.unravel_index(block, status.shape)

@@ -1,5 +1,8 @@
+import json
+
 import pandas as pd
 import pytest
+import xarray as xr
 
 import study
 
@@ -32,3 +35,14 @@ def test_a_file_of_another_kind_is_not_replaced(quickstart, tmp_path):
         with pytest.raises(study.InputError, match="exists, and is not"):
             write(quickstart, "sweep.toml")
     assert (tmp_path / "sweep.toml").read_text() == "mine"
+
+
+def test_netcdf_holds_what_the_store_does(run):
+    sweep = {"problem": "convection-1d", "method": ["collocation", "enriched"], "N": 5, "delta": 1}
+    result = run({"sweep": {"δ study": sweep}, "lebesgue": {"c": {"N": 5, "delta": 1, "k": "x"}}})
+    assert study.export(result, "all.nc") == 3
+    study.export(result, "one.nc", "δ study")
+    with xr.open_datatree("all.nc") as tree, xr.open_dataset("one.nc") as one:
+        xr.testing.assert_equal(tree, result.open())
+        xr.testing.assert_equal(one, result.open("δ study"))
+        assert json.loads(one.definition) == result.open("δ study").definition

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from study.analysis.report import report
     from study.analysis.solving import solve, tune
     from study.store.export import export
+    from study.store.merging import merge
     from study.store.reading import open_store as open
     from study.sweep.monitor import cancel, status
     from study.sweep.running import run
@@ -25,6 +26,7 @@ _HOMES = {
     "export": "store.export",
     "lebesgue": "analysis.lebesgue",
     "lebesgue_growth": "analysis.growth",
+    "merge": "store.merging",
     "open": "store.reading",
     "recommend": "analysis.recommendation",
     "report": "analysis.report",
@@ -46,6 +48,7 @@ __all__ = [
     "export",
     "lebesgue",
     "lebesgue_growth",
+    "merge",
     "open",
     "plot",
     "recommend",

@@ -1,7 +1,6 @@
 """Commands that read a store's results."""
 
 import textwrap
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -60,7 +59,7 @@ def growth(store: Store, json: Json = False) -> None:
 def report(
     store: Store,
     out: Annotated[
-        Path | None,
+        str | None,
         typer.Option(metavar="FILE.html", help="Default: the store's name, with .html."),
     ] = None,
     json: Json = False,
@@ -74,12 +73,28 @@ def report(
 def export(
     store: Store,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Default: the store's name, with .csv.")
+        str | None,
+        typer.Option(
+            metavar="FILE", help=".csv, .tsv or .nc. Default: the store's name, with .csv."
+        ),
     ] = None,
     sweep: Annotated[str | None, typer.Option(metavar="NAME", help="Only this sweep.")] = None,
     json: Json = False,
 ) -> None:
-    """Write a store as CSV, one row a cell."""
-    out = out or Path(f"{store.absolute().stem}.csv")
+    """Write a store as CSV, one row a cell, or as NetCDF."""
+    from study.store.location import stem_of
+
+    out = out or f"{stem_of(store)}.csv"
     rows = study.export(store, out, sweep)
-    print_json({"file": out, "rows": rows}) if json else print(f"Wrote {rows:,} rows to {out}")
+    print_json({"file": out, "rows": rows}) if json else print(f"Wrote {rows:,} cells to {out}")
+
+
+@app.command()
+def merge(
+    stores: Annotated[list[str], typer.Argument(metavar="STORE...", help="Folders or URLs.")],
+    out: Annotated[str, typer.Option(metavar="STORE", help="A new store, or one to add to.")],
+    json: Json = False,
+) -> None:
+    """Join stores: the union of their sweeps, axes and cells."""
+    merged = study.merge(stores, out=out)
+    print_json(merged) if json else print(f"{merged.added:,} cells added.\nStore: {merged.store}")

@@ -28,13 +28,19 @@ def _parameters_used(problem: Problem) -> list[str]:
 def _terms(problem: Problem) -> tuple[Terms, Terms]:
     """Of the formulas that apply in Ω, and of those that apply on ∂Ω."""
     inside = ("diffusion", "velocity", "reaction", "source", "exact")
+    # A residual acts through r/a, which peaks in the narrow core of a deep dip in a.
+    resistances = [a.reciprocal() for a in formulas_in(_diagonal(problem.data["diffusion"]))]
     return (
-        Terms(formulas_in([problem.data.get(key) for key in inside]), COORDINATES),
+        Terms(formulas_in([*map(problem.data.get, inside), resistances]), COORDINATES),
         Terms(
             formulas_in([problem.data.get(key) for key in ("boundary", "conditions", "exact")]),
             COORDINATES + NORMALS,
         ),
     )
+
+
+def _diagonal(diffusion: Any) -> Any:
+    return [row[i] for i, row in enumerate(diffusion)] if isinstance(diffusion, list) else diffusion
 
 
 @lru_cache(maxsize=64)

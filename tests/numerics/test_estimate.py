@@ -113,3 +113,12 @@ def test_random_problems_of_every_kind():
     assert len(ratios) >= 40
     assert ratios.min() > 1 / 3
     assert np.mean(ratios < 100) >= 0.9
+
+
+@pytest.mark.parametrize(("width", "least"), [(1e-4, 1e-8), (1e-2, 1e-6), (1e-5, 1e-10)])
+def test_a_deep_dip_in_the_diffusion(width, least):
+    """−u″ = 1/a is 1 plus a near point source of mass πw/√ε, and G(c, c) = c(1 − c)."""
+    problem = {"source": "1", "boundary": "0"}
+    problem["diffusion"] = f"1 - (1 - {least})/(1 + ((x - 0.4137)/{width})^2)"
+    u, green = solve_own(problem, {"box": [0, 1]}, 16, 2), 0.4137 * (1 - 0.4137)
+    assert u.error_estimate > abs(u(0.4137) - green * (0.5 + np.pi * width / least**0.5)) / 3

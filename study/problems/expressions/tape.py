@@ -65,6 +65,10 @@ class Expression:
     def names(self) -> frozenset[str]:
         return frozenset(step[1] for step in self.steps if step[0] == "name")
 
+    def reciprocal(self) -> "Expression":
+        last = len(self.steps) - 1
+        return Expression((*self.steps, ("number", 1.0), ("/", last + 1, last)))
+
     def fold(self, operations: Operations, variables: Mapping[str, Any]) -> Any:
         """The value in any arithmetic."""
         return self.trace(operations, variables)[-1]

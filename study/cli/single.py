@@ -55,7 +55,7 @@ def _options(
 def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
     given = "".join(f", {name} = {value:g}" for name, value in u.parameters.items())
     rows = [(name, figure(getattr(u, name), ".2e")) for name in _MEASURES]
-    rows += [("solution_max", f"{u.solution_max:.6g}"), ("integral", f"{u.integral:.12g}")]
+    rows += [("solution_max", f"{u.solution_max:.3g}"), ("integral", f"{u.integral:.12g}")]
     rows += [("log10_cond", f"{u.log10_cond:.1f}"), ("unknowns", str(u.unknowns)), *more]
     heading = f"{u.problem} on {u.domain}, {u.method}{given}, N = {u.N}, δ = {u.delta:g}"
     return "\n".join([*[u.advice + "\n"] * bool(u.advice), heading, table((), rows)])

@@ -8,7 +8,7 @@ from study.numerics.arrays import Array, as_points, describe_point
 from study.numerics.equation import Equation, diffusion_range, first_order_size, zero_order
 from study.numerics.features import boundary_features, interior_features
 from study.numerics.geometry.outline import as_planar
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.region import BoundaryPoints, Region
 from study.numerics.harmonic.jumps import jumps_along
 from study.numerics.influence import influence
 from study.numerics.resonance import amplification
@@ -55,9 +55,9 @@ def roughness(equation: Equation, region: Region) -> Obstacle | None:
             "Blend the two values over a part of the side.",
         )
     narrow = [("the problem's data", *interior_features(equation, region))]
-    narrow += [
-        ("the boundary data", e.points, e.weights) for e in boundary_features(equation, region)
-    ]
+    # Every formula is searched on every part, also where it does not apply.
+    edges = sorted(boundary_features(equation, region), key=lambda e: -_swing(equation, region, e))
+    narrow += [("the boundary data", edge.points, edge.weights) for edge in edges]
     for what, points, measures in narrow:
         if len(measures):
             return Obstacle(
@@ -80,6 +80,11 @@ def roughness(equation: Equation, region: Region) -> Obstacle | None:
         "the solution is singular at a corner, or just behind a bend of the boundary",
         "Round the corners and open the bends.",
     )
+
+
+def _swing(equation: Equation, region: Region, where: BoundaryPoints) -> float:
+    rows = equation.boundary_rows(region, where)
+    return float(np.ptp([rows.target, *rows.terms.values()], axis=1).max()) if len(rows) else 0
 
 
 def _dirichlet_jump(equation: Equation, region: Region) -> Array | None:

@@ -118,8 +118,8 @@ def _step(
     if not points.size:
         return None
     shift = width * region.size * np.eye(region.dimension)[:, [axis]]
-    near, far = (field(points + n * shift) - field(points - n * shift) for n in (1, 16))
-    steady = np.flatnonzero(abs(far - near) < 0.05 * abs(near))
+    near, *far = (field(points + n * shift) - field(points - n * shift) for n in (1, 2, 4, 16))
+    steady = np.flatnonzero(abs(far - near).max(axis=0) < 0.05 * abs(near))
     for n in (-17, 17):
         steady = steady[region.strictly_contains(points[:, steady] + n * shift)]
     if not len(steady):

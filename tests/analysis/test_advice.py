@@ -20,6 +20,11 @@ INFLOW = {"left": {"type": "neumann", "value": "0"}}
         (HEATED | {"velocity": [-1, -1]}, L_SHAPE, "singular at a corner"),
         (HEATED | {"source": "exp(-((x - 0.3)^2 + (y - 0.5)^2)/1e-5)"}, SQUARE, r"near \(0\.[23]"),
         (HEATED | {"reaction": 5, "conditions": {"top": "1"}}, SQUARE, r"jump at \([01], 1\)"),
+        (
+            HEATED | {"conditions": {"top": "exp(-(x - 0.4)^2/1e-6)"}},
+            SQUARE,
+            r"near \(0\.[34]\d*, 1\)",
+        ),
         (HEATED | {"reaction": "-pi^2"}, {"box": [0, 1]}, "resonance"),
         (HEATED | {"velocity": 40, "conditions": INFLOW}, {"box": [0, 1]}, "flow holds"),
     ],

@@ -149,11 +149,15 @@ def _alteration(snapshot: Snapshot, name: str) -> str | None:
     reach = {axis: runs[-1][1] for axis, runs in attributes["requested"].items()}
     if (
         members["status"]["attributes"].get("sizes", shape) != shape
-        or any(members[array]["shape"] != shape for array in arrays if array not in axes)
+        or any(
+            (members[array]["shape"], members[array].get("dimension_names")) != (shape, axes)
+            for array in arrays
+            if array not in axes
+        )
         or any(members[axis]["shape"] != [size] for axis, size in zip(axes, shape, strict=True))
         or any(reach.get(axis, math.inf) > size for axis, size in zip(axes, shape, strict=True))
     ):
-        return "its axes were cut or appended to"
+        return "its axes were cut, reordered or appended to"
     return None
 
 
@@ -171,7 +175,7 @@ class Survey:
 
     def __init__(self, snapshot: Snapshot, only: Collection[str] | None = None) -> None:
         self._snapshot, self._only = snapshot, only
-        self.damage = ["zarr.json is missing or cut short"] * snapshot.root_is_lost
+        self.damage = [snapshot.root_fault] if snapshot.root_fault else []
         self._refusals: list[StudyError] = []
 
     def groups(self, keep: Collection[str] | None = (), strict: bool = True) -> Iterator[Group]:

@@ -14,7 +14,7 @@ from zarr.storage import LocalStore, MemoryStore, StorePath
 
 from study.errors import InputError, RunError, StudyError, listing, shown, suggestion
 from study.files import PARTIAL
-from study.store.layout import FORMAT_VERSION, RUN_FOLDER, Array
+from study.store.layout import ENCODINGS, FORMAT_VERSION, RUN_FOLDER, Array
 from study.store.location import Location, Remote, fetch, name_of
 
 Result = TypeVar("Result")
@@ -30,6 +30,9 @@ def is_vacant(path: Path) -> bool:
         names = os.listdir(path)
     except FileNotFoundError:
         return True
+    except NotADirectoryError:
+        hint = f" A store in it is read as zip://NAME.zarr::{path}." * (path.suffix == ".zip")
+        raise InputError(f"{path}: is a file, and a store is a folder.{hint}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot hold a store: {error.strerror}.") from None
     ours = RUN_FOLDER in names
@@ -65,6 +68,10 @@ def _root_of(groups: dict[str, dict[str, Any]]) -> dict[str, Any]:
     return root | {"consolidated_metadata": consolidated(nodes)}
 
 
+def _identity(nodes: dict[str, Any], group: str) -> tuple[Any, Any]:
+    return nodes[group]["attributes"].get("fingerprint"), nodes[f"{group}/status"]["shape"]
+
+
 class Chunks(NamedTuple):
     """An array as far as it can be read, and by their paths in the store, the regions whose files
     are missing or cannot be decoded. Both read as the fill value."""
@@ -81,7 +88,7 @@ class Snapshot:
     """
 
     def __init__(self, path: Location, may_be_new: bool = False) -> None:
-        self.path, self.root_is_lost = path, False
+        self.path, self.root_fault = path, ""
         self.only: str | None = None
         vacant = isinstance(path, Path) and is_vacant(path)
         self.document = _document(path)
@@ -91,6 +98,33 @@ class Snapshot:
             self._do_without_root(vacant, may_be_new)
         self._check_format()
         self.nodes: dict[str, Any] = self.document["consolidated_metadata"]["metadata"]
+        for group in self.groups:
+            self._prefer_the_folder(group)
+
+    def _prefer_the_folder(self, group: str) -> None:
+        """A group's folder may have been copied from another store, or later than the root was.
+        Its own zarr.json then describes its chunks, and the root does not."""
+        own, key = _document(self.path / group), f"{group}/status"
+        if not _is_sweep(own) or key not in self.nodes:
+            return
+        theirs = _root_of({group: own})["consolidated_metadata"]["metadata"]
+        if key not in theirs:
+            return
+        if theirs[key]["chunk_key_encoding"] == self.nodes[key]["chunk_key_encoding"]:
+            stale = _identity(theirs, group) != _identity(self.nodes, group)
+        else:
+            # Just after a commit it is the folder that lags, but then the root's chunks are there.
+            stale = self._has_axis(theirs, group) and not self._has_axis(self.nodes, group)
+        if stale:
+            for name in self.members(group):
+                del self.nodes[f"{group}/{name}"]
+            self.nodes |= theirs
+            self.root_fault = f"zarr.json does not describe the folder {group}"
+
+    def _has_axis(self, nodes: dict[str, Any], group: str) -> bool:
+        axis = f"{group}/{nodes[f'{group}/status']['dimension_names'][-1]}"
+        first = "c.0" if nodes.get(axis, {}).get("chunk_key_encoding") == ENCODINGS[0] else "0"
+        return bool(fetch(self.path, [f"{axis}/{first}"]))
 
     def _step_out_of_group(self, to_write: bool) -> None:
         folder = self.path if isinstance(self.path, Remote) else Path(os.path.abspath(self.path))
@@ -119,7 +153,7 @@ class Snapshot:
         # A sweep's folder may also have been copied into some other folder of the user's.
         strays = {entry.name for entry in path.iterdir() if not entry.name.startswith(".")}
         if groups and strays <= {*inner, "zarr.json"}:
-            self.document, self.root_is_lost = _root_of(groups), True
+            self.document, self.root_fault = _root_of(groups), "zarr.json is missing or cut short"
 
     def _check_format(self) -> None:
         attributes = self.document.get("attributes")

@@ -70,6 +70,7 @@ class Revision:
             stored_axes.keys() != self.axes.keys()
             or any(not np.array_equal(stored_axes[a], self.axes[a]) for a in self.axes)
             or not np.array_equal(before, self.status)
+            or self._stored["fingerprint"] != self.attributes()["fingerprint"]
             or not spec.outputs.keys() <= snapshot.members(spec.name).keys()
         )
         ours = {*self.axes, *spec.outputs, "status", "message", "seconds"}

@@ -79,7 +79,7 @@ class Writer:
         self._store = _DurableStore(path)
         self.snapshot = Snapshot(path, may_be_new=True)
         with explaining_disk_errors(path):
-            if self.snapshot.root_is_lost or not (path / "zarr.json").exists():
+            if self.snapshot.root_fault or not (path / "zarr.json").exists():
                 write_json(path / "zarr.json", self.snapshot.document)
                 sync(path.absolute().parent)
             for group in self.snapshot.our_groups:

@@ -26,6 +26,7 @@ SMALL = {
     "lebesgue": {"constants": {"N": [4, 5], "delta": 1, "seed": 0}},
     "problem": {"rod": {"domain": "unit-interval", "source": "1", "boundary": "0"}},
 }
+OTHER = {"exact": "3*exp(k*x)", "parameters": {"k": 1}}
 
 
 @pytest.fixture(scope="module")
@@ -136,10 +137,19 @@ def test_a_copy_with_an_older_root_than_its_chunks(run):
     root = Path("out.zarr/zarr.json").read_bytes()
     run(line_sweep(delta=3))
     Path("out.zarr/zarr.json").write_bytes(root)
-    assert (study.status("out.zarr").state, study.status("out.zarr").done) == ("damaged", 0)
-    with complaints():
-        assert run(line_sweep()).computed == 4
-    assert_same_results("out.zarr", run(line_sweep(), "new.zarr"))
+    assert (study.status("out.zarr").state, study.status("out.zarr").done) == ("damaged", 6)
+    assert run(line_sweep()).computed == 0
+    assert study.status("out.zarr").state == "finished"
+
+
+def test_a_groups_folder_from_another_store_brings_its_definition(run):
+    run(line_sweep())
+    run(line_sweep(domain="unit-interval") | {"problem": {"convection-1d": OTHER}}, "other.zarr")
+    shutil.copytree("other.zarr/line", "out.zarr/line", dirs_exist_ok=True)
+    with pytest.warns(study.StudyWarning, match="does not describe the folder line"):
+        xr.testing.assert_identical(study.open("out.zarr"), study.open("other.zarr"))
+    with pytest.raises(study.InputError, match="another definition"):
+        run(line_sweep())
 
 
 def test_deleting_a_groups_folder_gives_a_clean_group(run, whole):
@@ -190,6 +200,7 @@ def shifted(data):
         lambda data: (shifted(data), {"append_dim": "N"}),
         lambda data: (data.drop_attrs(), {"mode": "w"}),
         lambda data: (data.isel(delta=[1]), {"mode": "w"}),
+        lambda data: (data.assign(integral=data.integral.transpose(..., "N")), {"mode": "w"}),
     ],
 )
 def test_a_group_that_xarray_changed_gets_a_message(run, edit, consolidated):

@@ -21,6 +21,7 @@ import psutil
 from study.errors import InputError, RunError
 from study.files import PARTIAL, read_json
 from study.store.layout import RUN_FOLDER
+from study.store.records import Records
 
 HEARTBEAT_SECONDS = 5
 LEASE_SECONDS = 90
@@ -109,7 +110,7 @@ def _live_holder(path: Path) -> Process | None:
 
 def holder(store: Path) -> Process | None:
     """The live run that holds the store, if any."""
-    numbers = _numbers(store / RUN_FOLDER)
+    numbers = [] if Records(store).are_copied else _numbers(store / RUN_FOLDER)
     return _live_holder(store / RUN_FOLDER / f"lock.{numbers[-1]}") if numbers else None
 
 
@@ -123,6 +124,11 @@ class Lock:
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._beat, daemon=True)
         self._folder.mkdir(parents=True, exist_ok=True)
+        if (records := Records(store)).are_copied:
+            records.clear()
+            for number in _numbers(self._folder):
+                os.utime(self._folder / f"lock.{number}", (_RELEASED, _RELEASED))
+        records.note_home()
         draft = self._folder / f".{secrets.token_hex(6)}{PARTIAL}"
         try:
             draft.write_text(json.dumps(asdict(Process.local(os.getpid()))))

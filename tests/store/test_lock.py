@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -9,7 +10,7 @@ import pytest
 
 import study
 from study.store.lock import LEASE_SECONDS, Lock, holder
-from tests.helpers import wait_for
+from tests.helpers import line_sweep, wait_for
 
 STORE = Path("store")
 CONTEND = """
@@ -68,3 +69,16 @@ def test_a_holder_keeps_its_lease_fresh(monkeypatch):
     os.utime(file, (1, 1))
     assert wait_for(lambda: file.stat().st_mtime > 1, 30)
     lock.release()
+
+
+def test_a_copy_of_a_live_store_is_not_live(run):
+    """Otherwise `study cancel` on the copy would end the run on the original."""
+    store = run(line_sweep()).store
+    lock = Lock(store)
+    try:
+        shutil.copytree(store, "copy.zarr")
+        assert study.cancel("copy.zarr").state == "finished"
+        assert run(line_sweep(delta=3), "copy.zarr").computed == 2
+        assert study.status(store).state == "running"
+    finally:
+        lock.release()

@@ -5,10 +5,12 @@ import os
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 import xarray as xr
 
 from study.errors import InputError, listing
 from study.store.census import wanted_cells
+from study.store.export import from_netcdf
 from study.store.layout import Array
 from study.store.location import locate
 from study.store.reading import read_groups
@@ -79,6 +81,8 @@ def require_groups(groups: dict[str, xr.Dataset], data: Data, kind: str) -> dict
 
 
 def _with_all_axes(group: xr.Dataset) -> xr.Dataset:
+    if isinstance(group.attrs.get("requested"), str):
+        group = group.assign_attrs(from_netcdf(group.attrs))
     axes = list(group.attrs["requested"])
     if lost := [
         name
@@ -88,6 +92,11 @@ def _with_all_axes(group: xr.Dataset) -> xr.Dataset:
         raise InputError(f"The data has lost {listing(lost)}. Keep all variables and coordinates.")
     if not group["status"].size:
         raise InputError("The selection has no cells.")
+    for axis in axes:
+        values = np.atleast_1d(group[axis].values)
+        known = group[axis].attrs.get("copy", values[values != 0] if axis == "N" else values)
+        if not np.isin(values.astype(object), known).all():
+            raise InputError(f"The data's axis {axis} is damaged. study.open says how to mend it.")
     if "message" not in group:
         group = group.assign(message=xr.full_like(group["status"], "", object))
     # Dataset.where turns what it hides into NaN, in the status too.

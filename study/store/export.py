@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from study.errors import warn
 from study.files import output_file, writable_path
-from study.store.census import wanted_cells
+from study.store.census import OLDER_MEASURES, has_older_measures, wanted_cells
 from study.store.layout import Array
 from study.store.location import locate
 from study.store.reading import read_groups
@@ -41,6 +42,8 @@ def export(
     """Write the file and count its cells. It is CSV unless its name ends in .tsv or .nc."""
     target = writable_path(out)
     groups, suffix = read_groups(locate(store), group), target.suffix.lower()
+    for name in (name for name, data in groups.items() if has_older_measures(data.attrs)):
+        warn(f"{name}: {OLDER_MEASURES}")
     formats = [".csv", ".tsv", ".nc", *[suffix] * (suffix in _NETCDF)]
     with output_file(target, *formats) as path:
         if suffix in _NETCDF:
@@ -61,6 +64,15 @@ def _write_netcdf(groups: dict[str, xr.Dataset], path: Path, as_root: bool) -> i
     }
     xr.DataTree.from_dict(nodes).to_netcdf(path, engine="h5netcdf")
     return sum(len(_cells_of(data)) for data in groups.values())
+
+
+def from_netcdf(attributes: dict[str, Any]) -> dict[str, Any]:
+    """A sweep's attributes as they were before the export."""
+    names = ("problem", "problem_class")
+    return {
+        key: json.loads(value) if key not in names and str(value)[:1] in ("{", "[") else value
+        for key, value in attributes.items()
+    }
 
 
 def _cells_of(data: xr.Dataset) -> Array:

@@ -48,7 +48,8 @@ def locate(store: "str | os.PathLike[str] | Remote") -> Location:
 
     try:
         system, root = fsspec.url_to_fs(url)
-    except (ImportError, ValueError, TypeError, OSError) as error:
+    # Each protocol's package has errors of its own.
+    except Exception as error:
         raise InputError(f"{url}: cannot be opened: {error}.") from None
     if "file" in system.protocol and not hasattr(system, "fs"):
         return Path(root)

@@ -6,6 +6,7 @@ import xarray as xr
 
 from study.store.index import forgiving_index
 from study.store.inspection import Group, Survey, announce
+from study.store.layout import FORMAT_VERSION
 from study.store.location import Location, locate
 from study.store.metadata import Snapshot, read_consistently
 
@@ -17,7 +18,8 @@ def open_store(store: str | os.PathLike[str], group: str | None = None) -> xr.Da
     """
     place = locate(store)
     groups, group = read_groups(place, group), group or Snapshot(place).only
-    return xr.DataTree.from_dict(groups) if group is None else groups[group]
+    root = {"/": xr.Dataset(attrs={"deltastudy_format": FORMAT_VERSION})}
+    return xr.DataTree.from_dict(root | groups) if group is None else groups[group]
 
 
 def read_groups(path: Location, group: str | None = None) -> dict[str, xr.Dataset]:

@@ -214,3 +214,10 @@ def test_a_group_that_xarray_changed_gets_a_message(run, edit, consolidated):
     assert before == {path: Path("out.zarr", path).read_bytes() for path in before}
     shutil.rmtree("out.zarr/line")
     assert run(line_sweep()).computed == 4
+
+
+def test_a_lost_axis_is_noticed_in_data_that_plain_xarray_opened(whole):
+    store = copy_of(whole)
+    (store / "line/N/c.0").unlink()
+    with pytest.raises(study.InputError, match="axis N is damaged"):
+        study.recommend(xr.open_zarr(store, group="line"))

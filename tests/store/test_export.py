@@ -45,4 +45,5 @@ def test_netcdf_holds_what_the_store_does(run):
     with xr.open_datatree("all.nc") as tree, xr.open_dataset("one.nc") as one:
         xr.testing.assert_equal(tree, result.open())
         xr.testing.assert_equal(one, result.open("δ study"))
+        assert study.recommend(tree) == study.recommend(result)
         assert json.loads(one.definition) == result.open("δ study").definition

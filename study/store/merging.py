@@ -14,7 +14,7 @@ import numpy as np
 
 from study.errors import InputError, listing, warn
 from study.files import require_format, writable_path
-from study.store.census import asked_cells
+from study.store.census import asked_cells, has_older_measures
 from study.store.coordinates import from_runs, merged, positions
 from study.store.inspection import Group, Survey, announce
 from study.store.layout import MAX_CELLS, MEASURES, GroupSpec, Results, Status, measure_versions
@@ -54,7 +54,8 @@ class _Source:
 
 def merge(stores: Store | Sequence[Store], *more: Store, out: Store | None = None) -> Merged:
     """Join `stores` into `out`, which may be new or one of them. Sweeps of one name must have one
-    definition, and get the union of their axes. Of a cell that is done twice, the first is kept."""
+    definition, and get the union of their axes. Of a cell that is done twice, the first is kept,
+    unless an older release measured it."""
     if isinstance(stores, list | tuple):
         if out is None and len(more) == 1:
             (out,) = more
@@ -154,6 +155,7 @@ def _copy(writer: Writer, source: _Source) -> int:
     if found.attributes["definition"] != source.attributes["definition"]:
         raise InputError(f"{source.place}: a run changed it during the merge. Merge again.")
     revision = Revision(writer.snapshot, replace(spec, axes=found.axes), Redo())
+    renews = has_older_measures(revision.attributes()) and not has_older_measures(found.attributes)
     writer.revise(revision)
     added, indices = 0, {a: positions(v, revision.axes[a]) for a, v in found.axes.items()}
     for start in range(0, found.status.size, _CELLS_AT_ONCE):
@@ -164,9 +166,10 @@ def _copy(writer: Writer, source: _Source) -> int:
         )
         cells = np.ravel_multi_index(there, revision.status.shape)
         better = _RANK[found.status.flat[block]] > _RANK[revision.status.flat[cells]]
+        added += int(better.sum())
+        better |= renews & (found.status.flat[block] == Status.DONE)
         if better.any():
             writer.write(revision, cells[better], _results(found, spec, block[better]))
-        added += int(better.sum())
     return added
 
 

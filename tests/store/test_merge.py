@@ -87,3 +87,12 @@ def test_a_damaged_store_gives_what_it_has_and_an_old_one_stays_marked(run):
     xr.testing.assert_identical(
         kept, study.open(ROOT / "tests/data/format-1.zarr", "square").drop_attrs()
     )
+
+
+def test_a_cell_of_this_release_replaces_one_that_the_first_measured(run):
+    new = run({"sweep": {"square": {"problem": "poisson-square", "N": 6, "delta": 1}}}).open(
+        "square"
+    )
+    merged = study.merge(ROOT / "tests/data/format-1.zarr", "out.zarr", out="all.zarr")
+    cell = study.open(merged, "square").sel(new.coords)
+    xr.testing.assert_equal(cell, new)

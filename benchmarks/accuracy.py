@@ -1,5 +1,7 @@
 """The errors that the docs quote, from the `paper` preset."""
 
+from functools import partial
+
 import numpy as np
 
 import study
@@ -7,6 +9,29 @@ from benchmarks.measuring import scratch
 from study.text import figure, table
 
 METHODS = ("collocation", "least-squares", "total-degree")
+
+
+def aerofoil(count, camber=0.02, thickness=0.12):
+    """A NACA four-digit section as a polygon of `count` points, with a blunt trailing edge."""
+    x = np.sin(np.linspace(0, np.pi / 2, count // 2 + 1)) ** 2
+    half = (
+        5 * thickness * (0.2969 * np.sqrt(x) + np.polyval([-0.1015, 0.2843, -0.3516, -0.126, 0], x))
+    )
+    line = camber * (1 - ((x - 0.4) / np.where(x < 0.4, 0.4, 0.6)) ** 2)
+    return {"polygon": np.r_[np.c_[x, line + half][::-1], np.c_[x, line - half][1:]].tolist()}
+
+
+ROUGH_METHODS = ("collocation", "least-squares", "enriched")
+AEROFOILS = {f"aerofoil, {count} points": aerofoil(count) for count in (35, 61, 121, 301)}
+ROUGH_DOMAINS = ("unit-square", "l-shape", "star", "fish", "dart", *AEROFOILS)
+
+
+def torsion_digits(domain, method):
+    """At N = 30 and a tuned δ, against the solution's true size."""
+    options = {"file": {"domain": AEROFOILS}, "domain": domain}
+    size = study.solve("torsion", 30, 4, method="enriched", **options).solution_max
+    error = study.tune("torsion", 30, method=method, **options).error_estimate
+    return f"{max(np.log10(size / error), 0):.1f}"
 
 
 def main():
@@ -35,9 +60,5 @@ def main():
             f"{method}: estimate / error from {ratio.min():.2f} to {ratio.max():.0f}; "
             f"{within:.1%} of {len(ratio)} in [1/3, 100]"
         )
-    torsion = tree["torsion"].error_estimate.sel(N=30).min("delta")
-    print(
-        "torsion, least error_estimate at N = 30:",
-        torsion.to_pandas().to_string(float_format="%.0e"),
-        sep="\n",
-    )
+    rows = ((name, *map(partial(torsion_digits, name), ROUGH_METHODS)) for name in ROUGH_DOMAINS)
+    print(table(("torsion: digits by error_estimate", *ROUGH_METHODS), rows))

@@ -13,6 +13,7 @@ from study.analysis.advice import past_a_stall, why_useless
 from study.analysis.search import minimise
 from study.analysis.solution import Solution
 from study.errors import InputError, RunError, listing
+from study.inputs.document import Source, read_document
 from study.inputs.table import Table, choose
 from study.numerics.arrays import Array
 from study.numerics.failures import CellFailure, NotApplicable
@@ -23,7 +24,6 @@ from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.doubts import doubts
 from study.sweep import axes as read
-from study.sweep.document import Source, read_document
 from study.sweep.solves import read_delta_scale
 from study.text import size
 

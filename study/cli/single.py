@@ -162,9 +162,9 @@ def lebesgue(
 @app.command("list")
 def list_(file: File = None, json: Json = False) -> None:
     """List the problems, domains, methods and presets."""
+    from study.inputs.document import PRESETS, read_document
     from study.numerics.methods import METHODS
     from study.problems.catalogue import Catalogue
-    from study.sweep.document import PRESETS, read_document
 
     document = read_document(file) if file else None
     catalogue = Catalogue(document.table, document.folder) if document else Catalogue()

@@ -162,7 +162,7 @@ def init(
     json: Json = False,
 ) -> None:
     """Write a commented sweep file to start from."""
-    from study.sweep.document import write_template
+    from study.inputs.document import write_template
 
     write_template(file)
     print_json({"file": file}) if json else print(

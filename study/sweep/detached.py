@@ -11,12 +11,12 @@ from study.errors import RunError, StudyError
 from study.execution.choice import Resources
 from study.execution.profile import Profile, working_seconds
 from study.files import read_json
+from study.inputs.document import Document
 from study.inputs.table import Table
 from study.store.lock import LEASE_SECONDS, StoreBusy
 from study.store.records import Records
 from study.store.revision import Redo
 from study.sweep.display import progress_display
-from study.sweep.document import Document
 from study.sweep.loading import load_sweeps
 from study.sweep.submission import start_driver
 from study.sweep.tenure import OutOfTime, Tenure

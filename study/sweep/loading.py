@@ -4,10 +4,10 @@ import math
 import re
 
 from study.errors import InputError, shown
+from study.inputs.document import Document
 from study.inputs.table import Table
 from study.problems.catalogue import Catalogue
 from study.sweep.axes import require_within_limit
-from study.sweep.document import Document
 from study.sweep.lebesgue_constants import read_lebesgue_constants
 from study.sweep.solves import read_solves
 from study.sweep.task import Sweep

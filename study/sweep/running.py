@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from study.execution.choice import Resources, choose_resources
 from study.files import require_format, writable_path
+from study.inputs.document import Document, Source, read_document
 from study.store.census import count_useless
 from study.store.metadata import Snapshot
 from study.store.records import Records
 from study.store.revision import Redo
 from study.sweep.display import progress_display
-from study.sweep.document import Document, Source, read_document
 from study.sweep.loading import load_sweeps
 from study.sweep.monitor import require_no_queued_driver
 from study.sweep.plan import Estimate, Plan, announce_findings, estimate

@@ -14,12 +14,12 @@ from study.execution.choice import Resources, choose_resources
 from study.execution.local import start_python
 from study.execution.queues import cancel_jobs, job_states
 from study.files import write_json
+from study.inputs.document import Document, Source, read_document
 from study.inputs.table import match_name
 from study.store.lock import Process
 from study.store.records import Records
 from study.store.revision import Redo
 from study.store.writer import explaining_disk_errors
-from study.sweep.document import Document, Source, read_document
 from study.sweep.loading import load_sweeps
 from study.sweep.monitor import require_no_queued_driver
 from study.sweep.running import DryRun, estimate_run, store_path

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from study.inputs.document import read_document
 from study.store.revision import Redo
 from study.sweep.batch import compute_batch, numerics_versions
-from study.sweep.document import read_document
 from study.sweep.loading import load_sweeps
 from study.sweep.tenure import Tenure
 

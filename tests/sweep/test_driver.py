@@ -11,11 +11,11 @@ import pytest
 
 import study
 from study.execution.choice import Resources
+from study.inputs.document import read_document
 from study.numerics.cost import Cost
 from study.store.metadata import Snapshot
 from study.store.revision import Redo
 from study.sweep.backlog import MAX_BATCH_CELLS, Backlog
-from study.sweep.document import read_document
 from study.sweep.loading import load_sweeps
 from study.sweep.plan import Plan
 from study.sweep.running import run_sweeps

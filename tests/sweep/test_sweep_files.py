@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import study
-from study.sweep.document import read_document
+from study.inputs.document import read_document
 from study.sweep.loading import load_sweeps
 from tests.helpers import line_sweep
 

@@ -13,7 +13,7 @@ from study.numerics.arrays import Array
 from study.numerics.failures import CellFailure
 from study.numerics.lebesgue.constants import lebesgue_measures, log10_lebesgue_function
 from study.numerics.lebesgue.cost import PHASES, cost
-from study.sweep import axes as read
+from study.problems.quantities import POSITIVE, SIZE
 from study.sweep.lebesgue_constants import JITTER, SEED, read_k, setting_of
 
 _POINTS_PER_GAP = 12
@@ -80,10 +80,10 @@ def lebesgue(
     '1315125966'
     """
     cell: dict[str, Any] = {
-        "N": read.SIZE.one(N, "N"),
-        "delta": read.POSITIVE.one(delta, "delta"),
+        "N": SIZE.one(N, "N"),
+        "delta": POSITIVE.one(delta, "delta"),
         "k": read_k(k, "k"),
-        "L": read.POSITIVE.one(L, "L"),
+        "L": POSITIVE.one(L, "L"),
         "phase": choose(phase, PHASES, "phase", "phase"),
         "jitter": JITTER.one(jitter, "jitter"),
         "seed": SEED.one(seed, "seed"),

@@ -12,7 +12,7 @@ from study.analysis.members import FAILED, Member, members_of, stalled_members, 
 from study.analysis.regret import Contest
 from study.analysis.tables import Data, Rows, groups_of, require_groups
 from study.inputs.table import choose
-from study.sweep.axes import POSITIVE
+from study.problems.quantities import POSITIVE
 
 PAPER_DELTA = 2.0
 _FIGURES = (

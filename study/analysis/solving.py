@@ -23,8 +23,7 @@ from study.numerics.threads import one_blas_thread
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.doubts import doubts
-from study.sweep import axes as read
-from study.sweep.solves import read_delta_scale
+from study.problems.quantities import ANY, POSITIVE, SIZE, read_delta_scale
 from study.text import size
 
 MAX_SOLVES = 15
@@ -152,7 +151,7 @@ def _solver(
     )
     advice = f"Its parameters are {listing(values)}." if values else "It has none."
     given = Table(parameters, f'Problem "{found.name}"').known(values, "parameter", advice)
-    case = Case(found, shape, values | {k: read.ANY.one(v, k) for k, v in given.items()})
+    case = Case(found, shape, values | {k: ANY.one(v, k) for k, v in given.items()})
     case.check(place.rstrip(":") or "built-in")
     scale = read_delta_scale(delta_scale, found.dimension, "delta_scale")
     return _Solver(case, choose(method, METHODS, "method", "method"), scale)
@@ -182,9 +181,9 @@ def solve(
     >>> u.error_max < 1e-11, round(float(u(math.pi, math.pi)), 9)
     (True, 4.0)
     """
-    N = read.SIZE.one(N, "N")
+    N = SIZE.one(N, "N")
     automatic = isinstance(delta, str) and delta.strip().lower() == "auto"
-    fixed = None if automatic else read.POSITIVE.one(delta, "delta")
+    fixed = None if automatic else POSITIVE.one(delta, "delta")
     solver = _solver(
         problem, file, domain, method, delta_scale, {**(parameters or {}), **more_parameters}
     )
@@ -211,8 +210,8 @@ def tune(
     With a `tolerance` and no N, the smallest N that reaches it is found too. If none does, this is
     the best that was seen: compare its `error_estimate`.
     """
-    limit = None if tolerance is None else read.POSITIVE.one(tolerance, "tolerance")
-    size = read.SIZE.one(DEFAULT_N if N is None else N, "N")
+    limit = None if tolerance is None else POSITIVE.one(tolerance, "tolerance")
+    size = SIZE.one(DEFAULT_N if N is None else N, "N")
     solver = _solver(
         problem, file, domain, method, delta_scale, {**(parameters or {}), **more_parameters}
     )

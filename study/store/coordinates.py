@@ -2,22 +2,11 @@
 
 import numpy as np
 
+from study.problems.quantities import SAME
 from study.store.layout import Array
 
-# Relative. Numbers this close differ by how they were worked out, not by intent.
-SAME = 1e-14
 # The same, for a number that has been through float32.
 SINGLE = 1.2e-7
-
-
-def tidy(value: float) -> float:
-    """The short decimal that a value is a rounding error away from, if there is one.
-
-    >>> tidy(0.1 + 0.2), tidy(1 / 3)
-    (0.3, 0.3333333333333333)
-    """
-    short = float(f"{value:.11e}")
-    return (short if abs(short - value) <= SAME / 2 * abs(value) else value) + 0.0
 
 
 def distinct(values: Array) -> Array:

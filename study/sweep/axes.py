@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from study.errors import InputError, shown
-from study.inputs.table import Table, as_number, as_python, choose
-from study.problems.expressions.parser import constant
-from study.store.coordinates import distinct, tidy
+from study.inputs.table import Table, as_python, choose
+from study.problems.quantities import ANY, Rule, number, tidy
+from study.store.coordinates import distinct
 from study.store.layout import MAX_CELLS, Array
 
-MAX_N = 100_000
 _RANGES = (
     "{ start = 10, stop = 30, step = 5 }, "
     "{ linear = [a, b], count = n } or { log = [a, b], count = n }"
@@ -26,35 +25,6 @@ class Axis:
 
     length: int
     expand: Callable[[], Array]
-
-
-@dataclass(frozen=True)
-class Rule:
-    """Which numbers an axis takes."""
-
-    allows: Callable[[Array], Any]
-    expected: str
-    whole: bool = False
-
-    def apply(self, values: Array, place: str) -> Array:
-        good = self.allows(values) & (values == np.round(values) if self.whole else True)
-        if not np.all(good):
-            raise InputError(f"{place}: {values[np.argmin(good)]:.15g} is not {self.expected}.")
-        return values.astype(np.int64) if self.whole else values
-
-    def one(self, value: object, place: str) -> Any:
-        return self.apply(np.array([tidy(number(value, place))]), place).item()
-
-
-ANY = Rule(np.isfinite, "finite")
-POSITIVE = Rule(lambda v: v > 0, "allowed; use a number above 0")
-SIZE = Rule(
-    lambda v: (v >= 3) & (v <= MAX_N), f"allowed; use a whole number from 3 to {MAX_N:,}", True
-)
-
-
-def number(value: object, place: str) -> float:
-    return constant(value, place) if isinstance(value, str) else as_number(value, place)
 
 
 def as_items(value: Any, place: str) -> list[Any]:

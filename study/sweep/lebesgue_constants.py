@@ -14,22 +14,23 @@ from study.numerics.lebesgue.cost import PHASES, cost
 from study.problems.catalogue import Catalogue
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
-from study.store.coordinates import as_labels, distinct, tidy
+from study.problems.quantities import POSITIVE, SIZE, Rule, number, tidy
+from study.store.coordinates import as_labels, distinct
 from study.sweep import axes as read
 from study.sweep.task import Cell, Sweep, Task
 
 if TYPE_CHECKING:
     from study.numerics.lebesgue.system import Setting
 
-JITTER = read.Rule(lambda v: (v >= 0) & (v <= 0.5), "from 0 to 0.5; jitter is in units of h")
-SEED = read.Rule(lambda v: (v >= 0) & (v < 2**32), "a whole number from 0 to 2^32 − 1", True)
+JITTER = Rule(lambda v: (v >= 0) & (v <= 0.5), "from 0 to 0.5; jitter is in units of h")
+SEED = Rule(lambda v: (v >= 0) & (v < 2**32), "a whole number from 0 to 2^32 − 1", True)
 _VARIABLES = {"x": "x", "delta": "delta", "l": "L"}
 
 
 def read_k(value: object, place: str) -> float | str:
     """A number, or the one spelling of a formula in x, delta and L."""
     formula = parse(value, place, _VARIABLES)
-    return str(formula) if formula.names else tidy(read.number(value, place))
+    return str(formula) if formula.names else tidy(number(value, place))
 
 
 def setting_of(cell: Cell) -> "Setting":
@@ -88,13 +89,11 @@ def read_lebesgue_constants(name: str, table: Table, _: Catalogue) -> Sweep:
     optional = {"jitter": JITTER, "seed": SEED}
     unexpanded = {
         "phase": read.label_axis(table.get("phase", PHASES[0]), PHASES, "phase", table.at("phase")),
-        "L": read.number_axis(table.get("L", 1), table.at("L"), read.POSITIVE),
+        "L": read.number_axis(table.get("L", 1), table.at("L"), POSITIVE),
         "k": _k_axis(table.get("k", 0), table.at("k")),
         **{a: read.number_axis(table[a], table.at(a), optional[a]) for a in optional if a in table},
-        "N": read.number_axis(table.required("N", "[10, 20]"), table.at("N"), read.SIZE),
-        "delta": read.number_axis(
-            table.required("delta", "2.01"), table.at("delta"), read.POSITIVE
-        ),
+        "N": read.number_axis(table.required("N", "[10, 20]"), table.at("N"), SIZE),
+        "delta": read.number_axis(table.required("delta", "2.01"), table.at("delta"), POSITIVE),
     }
     read.require_within_limit(math.prod(axis.length for axis in unexpanded.values()), table.place)
     axes = {key: axis.expand() for key, axis in unexpanded.items()}

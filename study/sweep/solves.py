@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from study.errors import listing, warn
-from study.inputs.table import Table, as_list, match_name
+from study.inputs.table import Table, match_name
 from study.numerics import MEASURES_VERSION, SOLVE_NUMERICS
 from study.numerics.cost import Cost
 from study.numerics.methods import DEFAULT_METHOD, METHODS
@@ -21,7 +21,7 @@ from study.problems.catalogue import Catalogue
 from study.problems.domain import Domain
 from study.problems.doubts import doubts
 from study.problems.problem import Problem
-from study.store.coordinates import tidy
+from study.problems.quantities import POSITIVE, SIZE, read_delta_scale, tidy
 from study.store.layout import Array
 from study.sweep import axes as read
 from study.sweep.task import Cell, Sweep, Task
@@ -65,13 +65,6 @@ class Solves(Task):
         return found | {"box_length": case.region.length}
 
 
-def read_delta_scale(value: object, dimension: int, place: str) -> Array:
-    if value is None:
-        return np.ones(dimension)
-    listed = as_list(value, place, f"{dimension} factors, one for each direction", [dimension])
-    return np.array([read.POSITIVE.one(factor, place) for factor in listed])
-
-
 def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
     def given(key: str) -> object:
         return table.get(match_name(key, table) or key)
@@ -93,10 +86,8 @@ def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
         "domain": read.fixed_axis(np.array(list(task.domains), object)),
         "method": read.label_axis(method, METHODS, "method", table.at("method")),
         **{p: read.number_axis(table.get(p, v), table.at(p)) for p, v in defaults.items()},
-        "N": read.number_axis(table.required("N", "[10, 20]"), table.at("N"), read.SIZE),
-        "delta": read.number_axis(
-            table.required("delta", "[1, 2]"), table.at("delta"), read.POSITIVE
-        ),
+        "N": read.number_axis(table.required("N", "[10, 20]"), table.at("N"), SIZE),
+        "delta": read.number_axis(table.required("delta", "[1, 2]"), table.at("delta"), POSITIVE),
     }
     read.require_within_limit(math.prod(axis.length for axis in unexpanded.values()), table.place)
     axes = {key: axis.expand() for key, axis in unexpanded.items()}

@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import roots_legendre
 
 Array: TypeAlias = NDArray[Any]
 
@@ -15,6 +14,9 @@ EPSILON = float(np.finfo(float).eps)
 @lru_cache(maxsize=512)
 def gauss(count: int) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights on [0, 1]."""
+    # Not at the top: `study status` needs this module, and no SciPy.
+    from scipy.special import roots_legendre
+
     nodes, weights = roots_legendre(count)
     return (nodes + 1) / 2, weights / 2
 

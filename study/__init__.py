@@ -9,10 +9,10 @@ from study.version import __version__
 if TYPE_CHECKING:
     from study import plot
     from study.analysis.growth import lebesgue_growth
-    from study.analysis.lebesgue import lebesgue
     from study.analysis.recommendation import recommend
     from study.analysis.report import report
-    from study.analysis.solving import solve, tune
+    from study.solving.lebesgue import lebesgue
+    from study.solving.solver import solve, tune
     from study.store.export import export
     from study.store.merging import merge
     from study.store.reading import open_store as open
@@ -24,17 +24,17 @@ if TYPE_CHECKING:
 _HOMES = {
     "cancel": "sweep.monitor",
     "export": "store.export",
-    "lebesgue": "analysis.lebesgue",
+    "lebesgue": "solving.lebesgue",
     "lebesgue_growth": "analysis.growth",
     "merge": "store.merging",
     "open": "store.reading",
     "recommend": "analysis.recommendation",
     "report": "analysis.report",
     "run": "sweep.running",
-    "solve": "analysis.solving",
+    "solve": "solving.solver",
     "status": "sweep.monitor",
     "submit": "sweep.submission",
-    "tune": "analysis.solving",
+    "tune": "solving.solver",
 }
 
 __all__ = [

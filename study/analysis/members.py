@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from study.analysis import stalling
 from study.analysis.summary import error_of, unfit
 from study.analysis.tables import wanted
+from study.solving import stalling
 from study.store.census import OLDER_MEASURES, has_older_measures
 from study.store.layout import Array, Status
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from study.analysis import stalling
 from study.analysis.growth import lebesgue_table, nearest_constant
 from study.analysis.members import FAILED, Member, members_of, stalled_members, with_enriched_judged
 from study.analysis.regret import Contest
 from study.analysis.tables import Data, Rows, groups_of, require_groups
 from study.inputs.table import choose
 from study.problems.quantities import POSITIVE
+from study.solving import stalling
 
 PAPER_DELTA = 2.0
 _FIGURES = (

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from study.analysis.charts import DISTINCT, Chart, Series, describe
-from study.analysis.lebesgue import LebesgueConstant
-from study.analysis.solution import Solution
 from study.errors import InputError
 from study.numerics.arrays import Array, as_points, tensor_grid
 from study.numerics.geometry.planar import Planar
 from study.numerics.methods.collocation import fitted_grid
 from study.plot.drawing import draw, finished, styled
+from study.solving.lebesgue import LebesgueConstant
+from study.solving.solution import Solution
 
 _PIXELS = 320
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from study.analysis.solving import require_memory
 from study.errors import InputError, RunError
 from study.inputs.table import choose
 from study.numerics.arrays import Array
@@ -14,7 +13,8 @@ from study.numerics.failures import CellFailure
 from study.numerics.lebesgue.constants import lebesgue_measures, log10_lebesgue_function
 from study.numerics.lebesgue.cost import PHASES, cost
 from study.problems.quantities import POSITIVE, SIZE
-from study.sweep.lebesgue_constants import JITTER, SEED, read_k, setting_of
+from study.solving.lebesgue_setting import JITTER, SEED, read_k, setting_of
+from study.solving.solver import require_memory
 
 _POINTS_PER_GAP = 12
 

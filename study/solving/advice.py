@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.analysis.solution import Solution
 from study.numerics.diagnosis import Obstacle, amplifier, roughness
 from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure
@@ -13,6 +12,7 @@ from study.numerics.geometry.region import Region
 from study.numerics.solve import solve_and_measure
 from study.numerics.threads import one_blas_thread
 from study.numerics.trust import is_useless
+from study.solving.solution import Solution
 
 # By dimension: method, N and δ/L. They take about a second in all; `enriched` may take a few.
 _TRIALS = {

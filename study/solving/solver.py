@@ -8,10 +8,6 @@ from typing import Any
 
 import psutil
 
-from study.analysis import stalling
-from study.analysis.advice import past_a_stall, why_useless
-from study.analysis.search import minimise
-from study.analysis.solution import Solution
 from study.errors import InputError, RunError, listing
 from study.inputs.document import Source, read_document
 from study.inputs.table import Table, choose
@@ -24,6 +20,10 @@ from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.doubts import doubts
 from study.problems.quantities import ANY, POSITIVE, SIZE, read_delta_scale
+from study.solving import stalling
+from study.solving.advice import past_a_stall, why_useless
+from study.solving.search import minimise
+from study.solving.solution import Solution
 from study.text import size
 
 MAX_SOLVES = 15

@@ -1,0 +1,1 @@
+"""One answer, with no store: solve, tune, and what to say of a poor result."""

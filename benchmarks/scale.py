@@ -8,14 +8,14 @@ import numpy as np
 from benchmarks.measuring import PEAK_BYTES, in_fresh_process, scratch, smallest_cells
 from study.execution.choice import Resources
 from study.numerics.cost import Cost
+from study.runs.running import run_sweeps
 from study.store.revision import Redo
-from study.sweep.running import run_sweeps
 from study.sweep.task import Sweep, Task
 from study.text import size, table
 
 RUN = """
 import json, time
-import study, study.sweep.running
+import study, study.runs.running
 wall, processor = time.perf_counter(), time.process_time()
 result = study.run({sweep}, {store!r}, workers=2, progress=False)
 assert result.computed == {count}
@@ -38,7 +38,7 @@ class Empty(Task):
 def driver_seconds(batches):
     task, begun = Empty(), time.process_time()
     sweep = Sweep(task, task.spec("s", {"N": np.arange(batches)}, {}, {}, {}))
-    with scratch() as folder, mock.patch("study.sweep.backlog.MAX_BATCH_CELLS", 1):
+    with scratch() as folder, mock.patch("study.runs.backlog.MAX_BATCH_CELLS", 1):
         run_sweeps([sweep], folder / "s.zarr", Resources(2), Redo(), progress=False)
     return time.process_time() - begun
 

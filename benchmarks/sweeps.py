@@ -12,9 +12,9 @@ import study
 from benchmarks.measuring import scratch, seconds, smallest_cells
 from study.execution.choice import Resources
 from study.inputs.document import read_document
+from study.runs.tenure import Tenure
 from study.store.revision import Redo
 from study.sweep.loading import load_sweeps
-from study.sweep.tenure import Tenure
 from study.text import table
 
 CELLS = 20_000

@@ -11,18 +11,18 @@ if TYPE_CHECKING:
     from study.analysis.growth import lebesgue_growth
     from study.analysis.recommendation import recommend
     from study.analysis.report import report
+    from study.runs.monitor import cancel, status
+    from study.runs.running import run
+    from study.runs.submission import submit
     from study.solving.lebesgue import lebesgue
     from study.solving.solver import solve, tune
     from study.store.export import export
     from study.store.merging import merge
     from study.store.reading import open_store as open
-    from study.sweep.monitor import cancel, status
-    from study.sweep.running import run
-    from study.sweep.submission import submit
 
 # Loaded on first use: a worker needs no plots, and `study --help` needs nothing.
 _HOMES = {
-    "cancel": "sweep.monitor",
+    "cancel": "runs.monitor",
     "export": "store.export",
     "lebesgue": "solving.lebesgue",
     "lebesgue_growth": "analysis.growth",
@@ -30,10 +30,10 @@ _HOMES = {
     "open": "store.reading",
     "recommend": "analysis.recommendation",
     "report": "analysis.report",
-    "run": "sweep.running",
+    "run": "runs.running",
     "solve": "solving.solver",
-    "status": "sweep.monitor",
-    "submit": "sweep.submission",
+    "status": "runs.monitor",
+    "submit": "runs.submission",
     "tune": "solving.solver",
 }
 

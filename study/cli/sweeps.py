@@ -65,7 +65,7 @@ def run(
 ) -> None:
     """Compute the cells of a sweep that its store lacks."""
     from study.analysis.summary import best_cells
-    from study.sweep.running import Run
+    from study.runs.running import Run
 
     result = study.run(
         sweep, out, workers=workers, cluster=cluster, scheduler=scheduler, memory=memory,

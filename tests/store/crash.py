@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from study.inputs.document import read_document
+from study.runs.tenure import Tenure
 from study.store.revision import Redo
 from study.sweep.batch import compute_batch, numerics_versions
 from study.sweep.loading import load_sweeps
-from study.sweep.tenure import Tenure
 
 EXTENDED = {
     "sweep": {

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 from study.execution.choice import Resources, choose_resources
 from study.files import require_format, writable_path
 from study.inputs.document import Document, Source, read_document
+from study.runs.display import progress_display
+from study.runs.monitor import require_no_queued_driver
+from study.runs.plan import Estimate, Plan, announce_findings, estimate
+from study.runs.tenure import Counts, Tenure
 from study.store.census import count_useless
 from study.store.metadata import Snapshot
 from study.store.records import Records
 from study.store.revision import Redo
-from study.sweep.display import progress_display
 from study.sweep.loading import load_sweeps
-from study.sweep.monitor import require_no_queued_driver
-from study.sweep.plan import Estimate, Plan, announce_findings, estimate
 from study.sweep.task import Sweep
-from study.sweep.tenure import Counts, Tenure
 
 if TYPE_CHECKING:
     import xarray as xr

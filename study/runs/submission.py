@@ -16,14 +16,14 @@ from study.execution.queues import cancel_jobs, job_states
 from study.files import write_json
 from study.inputs.document import Document, Source, read_document
 from study.inputs.table import match_name
+from study.runs.monitor import require_no_queued_driver
+from study.runs.running import DryRun, estimate_run, store_path
+from study.runs.tenure import Tenure
 from study.store.lock import Process
 from study.store.records import Records
 from study.store.revision import Redo
 from study.store.writer import explaining_disk_errors
 from study.sweep.loading import load_sweeps
-from study.sweep.monitor import require_no_queued_driver
-from study.sweep.running import DryRun, estimate_run, store_path
-from study.sweep.tenure import Tenure
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def submit(
 
 
 def _driver_arguments(records: Records, generation: int) -> list[str]:
-    return ["-m", "study.sweep.detached", str(records.folder.parent), str(generation)]
+    return ["-m", "study.runs.detached", str(records.folder.parent), str(generation)]
 
 
 def _driver_script(resources: Resources, records: Records, generation: int) -> Any:

@@ -1,4 +1,4 @@
-"""The program of a submitted driver: python -m study.sweep.detached STORE GENERATION."""
+"""The program of a submitted driver: python -m study.runs.detached STORE GENERATION."""
 
 import contextlib
 import sys
@@ -13,13 +13,13 @@ from study.execution.profile import Profile, working_seconds
 from study.files import read_json
 from study.inputs.document import Document
 from study.inputs.table import Table
+from study.runs.display import progress_display
+from study.runs.submission import start_driver
+from study.runs.tenure import OutOfTime, Tenure
 from study.store.lock import LEASE_SECONDS, StoreBusy
 from study.store.records import Records
 from study.store.revision import Redo
-from study.sweep.display import progress_display
 from study.sweep.loading import load_sweeps
-from study.sweep.submission import start_driver
-from study.sweep.tenure import OutOfTime, Tenure
 
 
 def drive(store: Path, generation: int) -> int:

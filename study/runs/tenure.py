@@ -11,14 +11,14 @@ from pathlib import Path
 
 from study.errors import Interrupted, StudyError
 from study.execution.pool import Pool
+from study.runs.plan import Plan, announce_findings
+from study.runs.recorder import Recorder
 from study.store.layout import Status
 from study.store.lock import Lock
 from study.store.metadata import Snapshot
 from study.store.records import Records
 from study.store.revision import Redo
 from study.store.writer import Writer, explaining_disk_errors
-from study.sweep.plan import Plan, announce_findings
-from study.sweep.recorder import Recorder
 from study.sweep.task import Sweep
 
 _NEWS_SECONDS = 0.5
@@ -126,7 +126,7 @@ class Tenure:
         show: Callable[[Progress], None],
         reason_to_stop: Callable[[], Interrupted | None],
     ) -> None:
-        from study.sweep.driver import Driver
+        from study.runs.driver import Driver
 
         driver = Driver(self.plans, pool, recorder)
         total, next_news = driver.cells_left, 0.0

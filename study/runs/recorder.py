@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from study.runs.plan import Plan
 from study.store.layout import Array, Results, Status
 from study.store.writer import Writer
-from study.sweep.plan import Plan
 
 FLUSH_SECONDS = 2.5
 # With this many cells unsaved, the driver hands out no more work until the disk has caught up.

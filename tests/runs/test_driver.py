@@ -13,12 +13,12 @@ import study
 from study.execution.choice import Resources
 from study.inputs.document import read_document
 from study.numerics.cost import Cost
+from study.runs.backlog import MAX_BATCH_CELLS, Backlog
+from study.runs.plan import Plan
+from study.runs.running import run_sweeps
 from study.store.metadata import Snapshot
 from study.store.revision import Redo
-from study.sweep.backlog import MAX_BATCH_CELLS, Backlog
 from study.sweep.loading import load_sweeps
-from study.sweep.plan import Plan
-from study.sweep.running import run_sweeps
 from study.sweep.task import Sweep, Task
 from tests.helpers import assert_same_results, line_sweep, one_worker
 

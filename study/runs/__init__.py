@@ -1,0 +1,1 @@
+"""Carrying a sweep out: the driver's loop, and run, submit, status and cancel."""

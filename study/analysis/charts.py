@@ -11,7 +11,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from study.analysis.summary import error_of, unfit
-from study.store.layout import Array, Status
+from study.numerics.arrays import Array
+from study.sweep.cells import Status
 from study.text import figure
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.

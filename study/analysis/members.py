@@ -13,9 +13,10 @@ import xarray as xr
 
 from study.analysis.summary import error_of, unfit
 from study.analysis.tables import wanted
+from study.numerics.arrays import Array
 from study.solving import stalling
 from study.store.census import OLDER_MEASURES, has_older_measures
-from study.store.layout import Array, Status
+from study.sweep.cells import Status
 
 # Relative to the solution's size: errors below this are rounding noise, which has lucky dips.
 NOISE = 1e-8

@@ -8,10 +8,10 @@ import numpy as np
 
 from study.numerics.trust import is_useless
 from study.store.census import JUDGES
-from study.store.coordinates import from_runs
 from study.store.inspection import Group
 from study.store.layout import has_exact
 from study.store.metadata import Snapshot, read_consistently
+from study.sweep.coordinates import from_runs
 
 
 def error_of(attributes: dict[str, Any]) -> str:

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from study.errors import InputError, listing
+from study.numerics.arrays import Array
 from study.store.census import wanted_cells
 from study.store.export import from_netcdf
-from study.store.layout import Array
 from study.store.location import locate
 from study.store.reading import read_groups
 

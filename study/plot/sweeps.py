@@ -18,7 +18,7 @@ from study.analysis.tables import Data, groups_of, require_groups
 from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_python, choose
 from study.plot.drawing import draw
-from study.store.coordinates import as_typed, positions
+from study.sweep.coordinates import as_typed, positions
 
 
 def _selected(data: Data, sweep: str | None, kind: str, selection: dict[str, Any]) -> xr.Dataset:

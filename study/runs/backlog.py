@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
+from study.numerics.arrays import Array
 from study.runs.plan import Plan
-from study.store.layout import Array
 
 MAX_BATCH_CELLS = 4000
 

@@ -19,8 +19,8 @@ from study.execution.pool import Demand, Pool, Worker
 from study.runs.backlog import Backlog, Batch
 from study.runs.plan import Plan, usable_memory
 from study.runs.recorder import Recorder
-from study.store.layout import Results, Status
 from study.sweep.batch import compute_batch, numerics_versions
+from study.sweep.cells import Results, Status
 
 BATCH_SECONDS = 0.5
 BATCHES_PER_THREAD = 2

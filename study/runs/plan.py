@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from study.errors import warn
+from study.numerics.arrays import Array
 from study.store.census import OLDER_MEASURES, has_older_measures
-from study.store.layout import CHUNK_CELLS, Array, Status
+from study.store.layout import CHUNK_CELLS
 from study.store.metadata import Snapshot
 from study.store.revision import Redo, Revision
+from study.sweep.cells import Status
 from study.sweep.task import Sweep
 
 # What a worker needs before it has a cell: Python, Dask and SciPy.

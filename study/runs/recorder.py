@@ -6,9 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from study.numerics.arrays import Array
 from study.runs.plan import Plan
-from study.store.layout import Array, Results, Status
 from study.store.writer import Writer
+from study.sweep.cells import Results, Status
 
 FLUSH_SECONDS = 2.5
 # With this many cells unsaved, the driver hands out no more work until the disk has caught up.

@@ -13,12 +13,12 @@ from study.errors import Interrupted, StudyError
 from study.execution.pool import Pool
 from study.runs.plan import Plan, announce_findings
 from study.runs.recorder import Recorder
-from study.store.layout import Status
 from study.store.lock import Lock
 from study.store.metadata import Snapshot
 from study.store.records import Records
 from study.store.revision import Redo
 from study.store.writer import Writer, explaining_disk_errors
+from study.sweep.cells import Status
 from study.sweep.task import Sweep
 
 _NEWS_SECONDS = 0.5

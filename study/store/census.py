@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from study.numerics import MEASURES_VERSION
+from study.numerics.arrays import Array
 from study.numerics.trust import is_useless
-from study.store.coordinates import from_runs
 from study.store.inspection import Group, Survey
-from study.store.layout import Array, Status, measure_versions
+from study.store.layout import measure_versions
 from study.store.location import Location
 from study.store.metadata import Snapshot, read_consistently
+from study.sweep.cells import Status
+from study.sweep.coordinates import from_runs
 
 JUDGES = ("error_estimate", "solution_max")
 OLDER_MEASURES = (

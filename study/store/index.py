@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from study.store.coordinates import SINGLE, as_typed, positions
-from study.store.layout import Array
+from study.numerics.arrays import Array
+from study.sweep.coordinates import SINGLE, as_typed, positions
 
 
 class _Forgiving(pd.Index):  # type: ignore[misc]

@@ -1,28 +1,16 @@
 """What a store holds, and where."""
 
 import math
-from dataclasses import dataclass
-from enum import IntEnum
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
-from numpy.typing import NDArray
-
-Array: TypeAlias = NDArray[Any]
+from study.sweep.cells import Status
 
 FORMAT_VERSION = 1
-MAX_CELLS = 20_000_000
 CHUNK_CELLS = 32_768
 # An axis of up to this many values has a spare copy in the metadata, which every reader parses.
 MOST_COPIED = 10_000
 # The lock, logs and other records of runs. Results never depend on what is in here.
 RUN_FOLDER = ".study"
-
-
-class Status(IntEnum):
-    NOT_COMPUTED = 0
-    DONE = 1
-    FAILED = 2
-    SKIPPED = 3
 
 
 STATUS_ATTRIBUTES = {
@@ -56,33 +44,6 @@ def has_exact(attributes: dict[str, Any]) -> bool:
 def measure_versions(attributes: dict[str, Any]) -> list[int]:
     """Those of MEASURES_VERSION that a sweep's cells may have. The first release recorded none."""
     return list(attributes.get("measure_versions", [1] if attributes["kind"] == "sweep" else []))
-
-
-@dataclass(frozen=True)
-class GroupSpec:
-    """What one sweep asks of the store.
-
-    `definition` decides every cell's result; `label_definitions[axis][label]` only those of one
-    label. `defaults` gives the value that cells had on an axis before it was named.
-    """
-
-    name: str
-    kind: str
-    axes: dict[str, Array]
-    defaults: dict[str, float]
-    outputs: dict[str, str]
-    slow_axes: tuple[str, ...]
-    definition: dict[str, Any]
-    label_definitions: dict[str, dict[str, Any]]
-    attributes: dict[str, Any]
-
-
-class Results(NamedTuple):
-    """Of some cells: `values` has a row for each output and a last one for the seconds."""
-
-    status: Array
-    values: Array
-    messages: dict[int, str]
 
 
 def chunk_shape(sizes: dict[str, int], slow_axes: tuple[str, ...]) -> tuple[int, ...]:

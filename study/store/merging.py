@@ -15,14 +15,15 @@ import numpy as np
 from study.errors import InputError, listing, warn
 from study.files import require_format, writable_path
 from study.store.census import asked_cells, has_older_measures
-from study.store.coordinates import from_runs, merged, positions
 from study.store.inspection import Group, Survey, announce
-from study.store.layout import MAX_CELLS, MEASURES, GroupSpec, Results, Status, measure_versions
+from study.store.layout import MEASURES, measure_versions
 from study.store.location import Location, locate
 from study.store.lock import Lock
 from study.store.metadata import Snapshot, read_consistently
 from study.store.revision import Redo, Revision, compare_definitions
 from study.store.writer import Writer, explaining_disk_errors
+from study.sweep.cells import MAX_CELLS, GroupSpec, Results, Status
+from study.sweep.coordinates import from_runs, merged, positions
 
 Store: TypeAlias = str | os.PathLike[str]
 

@@ -14,7 +14,8 @@ from zarr.storage import LocalStore, MemoryStore, StorePath
 
 from study.errors import InputError, RunError, StudyError, listing, shown, suggestion
 from study.files import PARTIAL
-from study.store.layout import ENCODINGS, FORMAT_VERSION, RUN_FOLDER, Array
+from study.numerics.arrays import Array
+from study.store.layout import ENCODINGS, FORMAT_VERSION, RUN_FOLDER
 from study.store.location import Location, Remote, fetch, name_of
 
 Result = TypeVar("Result")

@@ -10,18 +10,12 @@ from typing import Any
 import numpy as np
 
 from study.errors import InputError, listing, shown
-from study.store.coordinates import as_runs, merged, positions
+from study.numerics.arrays import Array
 from study.store.inspection import Group, LostAxis
-from study.store.layout import (
-    CHUNK_CELLS,
-    MAX_CELLS,
-    Array,
-    GroupSpec,
-    Status,
-    chunk_shape,
-    measure_versions,
-)
+from study.store.layout import CHUNK_CELLS, chunk_shape, measure_versions
 from study.store.metadata import Snapshot
+from study.sweep.cells import MAX_CELLS, GroupSpec, Status
+from study.sweep.coordinates import as_runs, merged, positions
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from zarr.storage import LocalStore
 
 from study.errors import InputError, RunError
 from study.files import PARTIAL, read_json, replacing, sync, write_json
+from study.numerics.arrays import Array
 from study.store.inspection import Group, is_altered
 from study.store.layout import (
     CHUNK_CELLS,
@@ -29,13 +30,11 @@ from study.store.layout import (
     MOST_COPIED,
     RUN_FOLDER,
     STATUS_ATTRIBUTES,
-    Array,
-    Results,
-    Status,
 )
 from study.store.lock import Lock
 from study.store.metadata import Snapshot, consolidated
 from study.store.revision import Revision
+from study.sweep.cells import Results, Status
 
 _OUR_FILE = re.compile(rf"(c\.)?\d+(\.\d+)*|zarr\.json|\.\w+\{PARTIAL}")
 # Zarr writes no chunk that is all fill value, and a reader could not tell that from a lost one.

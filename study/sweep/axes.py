@@ -9,9 +9,10 @@ import numpy as np
 
 from study.errors import InputError, shown
 from study.inputs.table import Table, as_python, choose
+from study.numerics.arrays import Array
 from study.problems.quantities import ANY, Rule, number, tidy
-from study.store.coordinates import distinct
-from study.store.layout import MAX_CELLS, Array
+from study.sweep.cells import MAX_CELLS
+from study.sweep.coordinates import distinct
 
 _RANGES = (
     "{ start = 10, stop = 30, step = 5 }, "

@@ -6,9 +6,10 @@ import numpy as np
 
 import study.numerics as numerics
 from study.errors import RunError
+from study.numerics.arrays import Array
 from study.numerics.failures import CellFailure, NotApplicable
 from study.numerics.threads import one_blas_thread
-from study.store.layout import Array, Results, Status
+from study.sweep.cells import Results, Status
 from study.sweep.task import Task
 
 # Finished cells wait on a worker no longer than this, however wrong their estimated cost was.

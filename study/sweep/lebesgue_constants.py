@@ -14,8 +14,8 @@ from study.numerics.lebesgue.cost import PHASES, cost
 from study.problems.catalogue import Catalogue
 from study.problems.quantities import POSITIVE, SIZE
 from study.solving.lebesgue_setting import JITTER, SEED, read_k, setting_of
-from study.store.coordinates import as_labels, distinct
 from study.sweep import axes as read
+from study.sweep.coordinates import as_labels, distinct
 from study.sweep.task import Cell, Sweep, Task
 
 

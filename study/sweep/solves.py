@@ -12,6 +12,7 @@ import numpy as np
 from study.errors import listing, warn
 from study.inputs.table import Table, match_name
 from study.numerics import MEASURES_VERSION, SOLVE_NUMERICS
+from study.numerics.arrays import Array
 from study.numerics.cost import Cost
 from study.numerics.methods import DEFAULT_METHOD, METHODS
 from study.numerics.methods.enriched import meets_source
@@ -22,7 +23,6 @@ from study.problems.domain import Domain
 from study.problems.doubts import doubts
 from study.problems.problem import Problem
 from study.problems.quantities import POSITIVE, SIZE, read_delta_scale, tidy
-from study.store.layout import Array
 from study.sweep import axes as read
 from study.sweep.task import Cell, Sweep, Task
 

@@ -7,8 +7,9 @@ from functools import cache
 from importlib import metadata
 from typing import Any, ClassVar, TypeAlias
 
+from study.numerics.arrays import Array
 from study.numerics.cost import Cost
-from study.store.layout import Array, GroupSpec
+from study.sweep.cells import GroupSpec
 from study.version import __version__
 
 Cell: TypeAlias = Mapping[str, Any]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from study.numerics.arrays import Array
 from study.problems.quantities import SAME
-from study.store.layout import Array
 
 # The same, for a number that has been through float32.
 SINGLE = 1.2e-7

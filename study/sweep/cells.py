@@ -1,0 +1,43 @@
+"""What a sweep asks of a store, and what comes back for its cells."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from study.numerics.arrays import Array
+
+MAX_CELLS = 20_000_000
+
+
+class Status(IntEnum):
+    NOT_COMPUTED = 0
+    DONE = 1
+    FAILED = 2
+    SKIPPED = 3
+
+
+@dataclass(frozen=True)
+class GroupSpec:
+    """What one sweep asks of the store.
+
+    `definition` decides every cell's result; `label_definitions[axis][label]` only those of one
+    label. `defaults` gives the value that cells had on an axis before it was named.
+    """
+
+    name: str
+    kind: str
+    axes: dict[str, Array]
+    defaults: dict[str, float]
+    outputs: dict[str, str]
+    slow_axes: tuple[str, ...]
+    definition: dict[str, Any]
+    label_definitions: dict[str, dict[str, Any]]
+    attributes: dict[str, Any]
+
+
+class Results(NamedTuple):
+    """Of some cells: `values` has a row for each output and a last one for the seconds."""
+
+    status: Array
+    values: Array
+    messages: dict[int, str]

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from study import plot
     from study.analysis.growth import lebesgue_growth
     from study.analysis.recommendation import recommend
-    from study.analysis.report import report
+    from study.plot.report import report
     from study.runs.monitor import cancel, status
     from study.runs.running import run
     from study.runs.submission import submit
@@ -29,7 +29,7 @@ _HOMES = {
     "merge": "store.merging",
     "open": "store.reading",
     "recommend": "analysis.recommendation",
-    "report": "analysis.report",
+    "report": "plot.report",
     "run": "runs.running",
     "solve": "solving.solver",
     "status": "runs.monitor",

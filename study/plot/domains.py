@@ -7,11 +7,11 @@ import hvplot.xarray  # noqa: F401
 import numpy as np
 import xarray as xr
 
-from study.analysis.charts import DISTINCT, Chart, Series, describe
 from study.errors import InputError
 from study.numerics.arrays import Array, as_points, tensor_grid
 from study.numerics.geometry.planar import Planar
 from study.numerics.methods.collocation import fitted_grid
+from study.plot.charts import DISTINCT, Chart, Series, describe
 from study.plot.drawing import draw, finished, styled
 from study.solving.lebesgue import LebesgueConstant
 from study.solving.solution import Solution

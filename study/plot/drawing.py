@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from study.analysis.charts import Chart, Series
-from study.analysis.figures import as_text
 from study.errors import InputError
 from study.files import output_file, writable_path
+from study.plot.charts import Chart, Series
+from study.plot.figures import as_text
 
 _FORMATS = ("png", "svg", "pdf")
 

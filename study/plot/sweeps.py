@@ -12,11 +12,11 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
-from study.analysis import charts
 from study.analysis.recommendation import recommend
 from study.analysis.tables import Data, groups_of, require_groups
 from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_python, choose
+from study.plot import charts
 from study.plot.drawing import draw
 from study.sweep.coordinates import as_typed, positions
 

@@ -15,12 +15,12 @@ from bokeh.embed import components
 from bokeh.layouts import column, row
 from bokeh.util.paths import static_path
 
-from study.analysis import charts
-from study.analysis.figures import selector, switchable_figure
 from study.analysis.presentation import LEGEND, recommendation_table
 from study.analysis.recommendation import recommend
 from study.analysis.tables import groups_of
 from study.files import output_file, writable_path
+from study.plot import charts
+from study.plot.figures import selector, switchable_figure
 from study.store.census import full_census
 from study.store.location import locate, name_of, stem_of
 from study.text import duration, figure

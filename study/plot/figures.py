@@ -17,7 +17,7 @@ from bokeh.models import (
 from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
 
-from study.analysis.charts import Chart, Series
+from study.plot.charts import Chart, Series
 
 _SHOW_FRAME = """
 const frame = frames[selects.reduce((at, s) => at * s.options.length + Number(s.value), 0)];

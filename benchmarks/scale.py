@@ -38,7 +38,7 @@ class Empty(Task):
 def driver_seconds(batches):
     task, begun = Empty(), time.process_time()
     sweep = Sweep(task, task.spec("s", {"N": np.arange(batches)}, {}, {}, {}))
-    with scratch() as folder, mock.patch("study.runs.backlog.MAX_BATCH_CELLS", 1):
+    with scratch() as folder, mock.patch("study.runs.batches.MAX_BATCH_CELLS", 1):
         run_sweeps([sweep], folder / "s.zarr", Resources(2), Redo(), progress=False)
     return time.process_time() - begun
 

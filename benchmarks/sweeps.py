@@ -12,7 +12,7 @@ import study
 from benchmarks.measuring import scratch, seconds, smallest_cells
 from study.execution.choice import Resources
 from study.inputs.document import read_document
-from study.runs.tenure import Tenure
+from study.runs.locked_run import LockedRun
 from study.store.revision import Redo
 from study.sweep.loading import load_sweeps
 from study.text import table
@@ -31,11 +31,11 @@ def efficiency():
             return
         begun[:] = [time.perf_counter()]
 
-    with scratch() as folder, Tenure(folder / "paper.zarr") as tenure:
-        tenure.prepare(load_sweeps(read_document("paper")), Redo())
-        tenure.compute(lambda: Resources(workers=2).pool(tenure.records), note)
+    with scratch() as folder, LockedRun(folder / "paper.zarr") as locked:
+        locked.prepare(load_sweeps(read_document("paper")), Redo())
+        locked.compute(lambda: Resources(workers=2).pool(locked.records), note)
         wall = time.perf_counter() - begun[0]
-        own = sum(group["seconds"].sum().item() for group in study.open(tenure.store).values())
+        own = sum(group["seconds"].sum().item() for group in study.open(locked.store).values())
     print(
         f"paper on 2 workers: cells {own:.1f} s, wall {wall:.1f} s, efficiency {own / 2 / wall:.0%}"
     )

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from study.analysis.growth import lebesgue_growth
     from study.analysis.recommendation import recommend
     from study.plot.report import report
-    from study.runs.monitor import cancel, status
     from study.runs.running import run
+    from study.runs.status import cancel, status
     from study.runs.submission import submit
     from study.solving.lebesgue import lebesgue
     from study.solving.solver import solve, tune
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use: a worker needs no plots, and `study --help` needs nothing.
 _HOMES = {
-    "cancel": "runs.monitor",
+    "cancel": "runs.status",
     "export": "store.export",
     "lebesgue": "solving.lebesgue",
     "lebesgue_growth": "analysis.growth",
@@ -32,7 +32,7 @@ _HOMES = {
     "report": "plot.report",
     "run": "runs.running",
     "solve": "solving.solver",
-    "status": "runs.monitor",
+    "status": "runs.status",
     "submit": "runs.submission",
     "tune": "solving.solver",
 }

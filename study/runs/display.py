@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from study.runs.tenure import Progress
+from study.runs.locked_run import Progress
 from study.text import duration
 
 _FIRST_PAUSE_SECONDS = 5

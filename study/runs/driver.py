@@ -16,11 +16,11 @@ from distributed import KilledWorker
 
 from study.errors import RunError
 from study.execution.pool import Demand, Pool, Worker
-from study.runs.backlog import Backlog, Batch
+from study.runs.batches import Batch, PendingCells
 from study.runs.plan import Plan, usable_memory
 from study.runs.recorder import Recorder
-from study.sweep.batch import compute_batch, numerics_versions
 from study.sweep.cells import Results, Status
+from study.sweep.worker import compute_batch, numerics_versions
 
 BATCH_SECONDS = 0.5
 BATCHES_PER_THREAD = 2
@@ -34,7 +34,7 @@ _GRACE_SECONDS = 2
 
 
 @dataclass
-class _Flight:
+class _SentBatch:
     """`workers` are the only ones that may run it; empty for any."""
 
     batch: Batch
@@ -47,10 +47,10 @@ class _Flight:
 class Driver:
     def __init__(self, plans: list[Plan], pool: Pool, recorder: Recorder) -> None:
         self._pool, self._recorder = pool, recorder
-        self._backlog = Backlog(plans)
+        self._pending = PendingCells(plans)
         self._suspects: deque[Batch] = deque()
-        self._flights: dict[Future[Results], _Flight] = {}
-        self._landed: queue.SimpleQueue[Future[Results]] = queue.SimpleQueue()
+        self._sent: dict[Future[Results], _SentBatch] = {}
+        self._returned: queue.SimpleQueue[Future[Results]] = queue.SimpleQueue()
         self.cells_left = sum(plan.pending for plan in plans)
         # An integer: one absurd estimate, added and then taken away, would swamp a float.
         self._microseconds_left = sum(
@@ -89,26 +89,26 @@ class Driver:
 
     def collect(self, patience: float = 0) -> None:
         try:
-            self._land(self._landed.get(timeout=patience))
+            self._receive(self._returned.get(timeout=patience))
             while True:
-                self._land(self._landed.get_nowait())
+                self._receive(self._returned.get_nowait())
         except queue.Empty:
             pass
 
     def abandon(self) -> None:
-        """Take back what is in flight, so that a cluster which stays up is left idle."""
-        for flight in self._flights.values():
-            flight.task.release()
-        self._flights.clear()
+        """Take back what was sent, so that a cluster which stays up is left idle."""
+        for sent in self._sent.values():
+            sent.task.release()
+        self._sent.clear()
 
     def _hand_out(self, workers: list[Worker]) -> None:
         threads = sum(worker.threads for worker in workers)
         largest = max(workers, key=lambda worker: usable_memory(worker.memory)).memory
-        while self._backlog and len(self._flights) < BATCHES_PER_THREAD * threads:
+        while self._pending and len(self._sent) < BATCHES_PER_THREAD * threads:
             # Batches shrink towards the end, so that the workers finish together.
             share = self.demand.core_seconds / (4 * threads)
             seconds = min(BATCH_SECONDS, max(share, _SHORTEST_BATCH_SECONDS)) / self._slowness
-            batch = self._backlog.take(seconds, usable_memory(largest))
+            batch = self._pending.take(seconds, usable_memory(largest))
             if batch.bytes > usable_memory(largest):
                 self._give_up(batch, Status.SKIPPED, _too_large(batch.bytes, largest))
                 if self._recorder.is_behind:
@@ -116,12 +116,12 @@ class Driver:
             else:
                 roomy = [w.address for w in workers if batch.bytes <= usable_memory(w.memory)]
                 self._send(batch, roomy if len(roomy) < len(workers) else [])
-        if not self._backlog and all(flight.batch.suspect for flight in self._flights.values()):
+        if not self._pending and all(sent.batch.suspect for sent in self._sent.values()):
             self._hand_out_suspects(workers, largest)
 
     def _hand_out_suspects(self, workers: list[Worker], largest: float) -> None:
         """A suspect has a worker to itself, so that a death is its own doing."""
-        taken = {address for flight in self._flights.values() for address in flight.workers}
+        taken = {address for sent in self._sent.values() for address in sent.workers}
         for worker in (worker for worker in workers if worker.address not in taken):
             if not self._suspects:
                 return
@@ -144,14 +144,14 @@ class Driver:
             return await client.gather(task, asynchronous=True)
 
         outcome = asyncio.run_coroutine_threadsafe(fetch(), client.loop.asyncio_loop)
-        self._flights[outcome] = _Flight(batch, task, workers)
-        outcome.add_done_callback(self._landed.put)
+        self._sent[outcome] = _SentBatch(batch, task, workers)
+        outcome.add_done_callback(self._returned.put)
 
-    def _land(self, outcome: "Future[Results]") -> None:
-        if (flight := self._flights.pop(outcome, None)) is None:
+    def _receive(self, outcome: "Future[Results]") -> None:
+        if (sent := self._sent.pop(outcome, None)) is None:
             return
-        batch = flight.batch
-        flight.task.release()
+        batch = sent.batch
+        sent.task.release()
         try:
             results = outcome.result()
         except KilledWorker as death:
@@ -177,7 +177,7 @@ class Driver:
         self._measured += results.values[-1, solved].sum()
         self._estimated += done.seconds[solved].sum()
         if len(rest):
-            (self._suspects.appendleft if rest.suspect else self._backlog.put_back)(rest)
+            (self._suspects.appendleft if rest.suspect else self._pending.put_back)(rest)
 
     def _after_death(self, batch: Batch) -> None:
         if batch.suspect and len(batch) == 1:
@@ -197,14 +197,14 @@ class Driver:
         before, self._clock = self._clock, time.monotonic()
         elapsed, present = min(self._clock - before, 1), {worker.address for worker in workers}
         patience = _MOST_LIFETIMES * (self._pool.lifetime or math.inf)
-        for outcome, flight in list(self._flights.items()):
-            flight.seconds_with_workers += elapsed * bool(present)
-            stranded = flight.workers and present.isdisjoint(flight.workers)
-            flight.seconds_stranded = flight.seconds_stranded + elapsed if stranded else 0
-            if flight.seconds_stranded > _GRACE_SECONDS or flight.seconds_with_workers > patience:
-                del self._flights[outcome]
-                flight.task.release()
-                self._after_death(flight.batch)
+        for outcome, sent in list(self._sent.items()):
+            sent.seconds_with_workers += elapsed * bool(present)
+            stranded = sent.workers and present.isdisjoint(sent.workers)
+            sent.seconds_stranded = sent.seconds_stranded + elapsed if stranded else 0
+            if sent.seconds_stranded > _GRACE_SECONDS or sent.seconds_with_workers > patience:
+                del self._sent[outcome]
+                sent.task.release()
+                self._after_death(sent.batch)
 
     def _give_up(self, batch: Batch, status: Status, message: str) -> None:
         self._recorder.add_without_values(batch.plan, batch.cells, status, message)

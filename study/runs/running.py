@@ -9,9 +9,9 @@ from study.execution.choice import Resources, choose_resources
 from study.files import require_format, writable_path
 from study.inputs.document import Document, Source, read_document
 from study.runs.display import progress_display
-from study.runs.monitor import require_no_queued_driver
+from study.runs.locked_run import Counts, LockedRun
 from study.runs.plan import Estimate, Plan, announce_findings, estimate
-from study.runs.tenure import Counts, Tenure
+from study.runs.status import require_no_queued_driver
 from study.store.census import count_useless
 from study.store.metadata import Snapshot
 from study.store.records import Records
@@ -97,14 +97,14 @@ def run_sweeps(
     sweeps: list[Sweep], store: Path, resources: Resources, redo: Redo, progress: bool
 ) -> Run:
     resources.check(Records(store))
-    with Tenure(store) as tenure:
+    with LockedRun(store) as locked:
         require_no_queued_driver(store)
-        tenure.records.clear()
+        locked.records.clear()
         if redo.discards:
-            resources.rehearse(tenure.records)
-        tenure.prepare(sweeps, redo)
+            resources.rehearse(locked.records)
+        locked.prepare(sweeps, redo)
         with progress_display(progress) as show:
-            counts = tenure.compute(lambda: resources.pool(tenure.records), show)
+            counts = locked.compute(lambda: resources.pool(locked.records), show)
     names = tuple(sweep.spec.name for sweep in sweeps)
     useless = count_useless(store, names)
     return Run(**asdict(counts), store=store.absolute(), sweeps=names, useless=useless)

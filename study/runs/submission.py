@@ -16,9 +16,9 @@ from study.execution.queues import cancel_jobs, job_states
 from study.files import write_json
 from study.inputs.document import Document, Source, read_document
 from study.inputs.table import match_name
-from study.runs.monitor import require_no_queued_driver
+from study.runs.locked_run import LockedRun
 from study.runs.running import DryRun, estimate_run, store_path
-from study.runs.tenure import Tenure
+from study.runs.status import require_no_queued_driver
 from study.store.lock import Process
 from study.store.records import Records
 from study.store.revision import Redo
@@ -65,13 +65,13 @@ def submit(
         estimate = estimate_run(sweeps, store, redo, resources)
         return Submission(store, estimate=estimate, scripts=_scripts(resources, records))
     resources.check(records)
-    with Tenure(store) as tenure, explaining_disk_errors(store):
+    with LockedRun(store) as locked, explaining_disk_errors(store):
         require_no_queued_driver(store)
         records.clear()
         resources.rehearse(records)
         if resources.profile and redo.discards:
             _driver_script(resources, records, 0).rehearse()
-        tenure.prepare(sweeps, redo)
+        locked.prepare(sweeps, redo)
         _freeze(document, resources, records.frozen)
         job = start_driver(resources, records, generation=0)
         _require_startable(job, records)
@@ -79,7 +79,7 @@ def submit(
 
 
 def _driver_arguments(records: Records, generation: int) -> list[str]:
-    return ["-m", "study.runs.detached", str(records.folder.parent), str(generation)]
+    return ["-m", "study.runs.submitted_driver", str(records.folder.parent), str(generation)]
 
 
 def _driver_script(resources: Resources, records: Records, generation: int) -> Any:

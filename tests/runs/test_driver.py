@@ -13,7 +13,7 @@ import study
 from study.execution.choice import Resources
 from study.inputs.document import read_document
 from study.numerics.cost import Cost
-from study.runs.backlog import MAX_BATCH_CELLS, Backlog
+from study.runs.batches import MAX_BATCH_CELLS, PendingCells
 from study.runs.plan import Plan
 from study.runs.running import run_sweeps
 from study.store.metadata import Snapshot
@@ -150,9 +150,9 @@ def test_a_dry_run_counts_what_a_run_then_does(run):
 def test_batches_hold_each_cell_once_and_the_costliest_come_first():
     (sweep,) = load_sweeps(read_document(line_sweep(N=[5, 200, 900], delta=list(range(1, 5001)))))
     plan = Plan(sweep, Snapshot(Path("new.zarr"), may_be_new=True), Redo())
-    backlog, batches = Backlog([plan]), []
-    while backlog:
-        batches.append(backlog.take(5.0, np.inf))
+    pending, batches = PendingCells([plan]), []
+    while pending:
+        batches.append(pending.take(5.0, np.inf))
     cells = np.concatenate([batch.cells for batch in batches])
     assert sorted(cells) == list(range(15000))
     assert (np.diff(plan.coordinates(cells)["N"]) <= 0).all()

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from study.inputs.document import read_document
-from study.runs.tenure import Tenure
+from study.runs.locked_run import LockedRun
 from study.store.revision import Redo
-from study.sweep.batch import compute_batch, numerics_versions
 from study.sweep.loading import load_sweeps
+from study.sweep.worker import compute_batch, numerics_versions
 
 EXTENDED = {
     "sweep": {
@@ -33,14 +33,14 @@ def extend(store, sweeps, fatal):
             os.kill(os.getpid(), signal.SIGKILL)
 
     sys.addaudithook(count_change)
-    with Tenure(store) as tenure:
-        tenure.prepare(sweeps, Redo())
-        for plan in tenure.plans:
+    with LockedRun(store) as locked:
+        locked.prepare(sweeps, Redo())
+        for plan in locked.plans:
             cells = np.concatenate(
                 [part for index in range(len(plan.counts)) for part in plan.cells(index)]
             )
             results = compute_batch(plan.task, plan.coordinates(cells), numerics_versions())
-            tenure.writer.write(plan.revision, cells[: len(results.status)], results)
+            locked.writer.write(plan.revision, cells[: len(results.status)], results)
     print("changes", next(changes), flush=True)
 
 

@@ -31,7 +31,7 @@ class Batch:
         return replace(self, cells=self.cells[selection], seconds=self.seconds[selection])
 
 
-class Backlog:
+class PendingCells:
     def __init__(self, plans: list[Plan]) -> None:
         # Within a factor of two in cost a sweep's classes stay together, to share batches.
         order = sorted(
@@ -64,7 +64,7 @@ class Backlog:
     def take(self, seconds: float, memory: float) -> Batch:
         """About `seconds` of work; or, if the next cells do not fit in `memory`, those alone.
 
-        Call it only after finding that the backlog is not empty.
+        Call it only after finding that some cells are pending.
         """
         first = self._open[0]
         if first.bytes > memory:

@@ -53,7 +53,7 @@ class OutOfTime(Interrupted):
     pass
 
 
-class Tenure:
+class LockedRun:
     """Holds the store's lock from entry to exit."""
 
     def __init__(self, store: Path) -> None:
@@ -62,7 +62,7 @@ class Tenure:
         # For how long there have been workers but no result.
         self.barren_seconds = 0.0
 
-    def __enter__(self) -> "Tenure":
+    def __enter__(self) -> "LockedRun":
         Snapshot(self.store, may_be_new=True)
         with explaining_disk_errors(self.store):
             self._lock = Lock(self.store)

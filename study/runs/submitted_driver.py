@@ -1,4 +1,4 @@
-"""The program of a submitted driver: python -m study.runs.detached STORE GENERATION."""
+"""The program of a submitted driver: python -m study.runs.submitted_driver STORE GENERATION."""
 
 import contextlib
 import sys
@@ -14,8 +14,8 @@ from study.files import read_json
 from study.inputs.document import Document
 from study.inputs.table import Table
 from study.runs.display import progress_display
+from study.runs.locked_run import LockedRun, OutOfTime
 from study.runs.submission import start_driver
-from study.runs.tenure import OutOfTime, Tenure
 from study.store.lock import LEASE_SECONDS, StoreBusy
 from study.store.records import Records
 from study.store.revision import Redo
@@ -24,43 +24,43 @@ from study.sweep.loading import load_sweeps
 
 def drive(store: Path, generation: int) -> int:
     with contextlib.ExitStack() as stack:
-        tenure = _take_over(store, stack)
+        locked = _take_over(store, stack)
         try:
-            return _work(tenure, generation)
+            return _work(locked, generation)
         except StudyError as error:
-            tenure.records.note_progress(outcome=str(error))
-            tenure.records.note_driver_job(None)
+            locked.records.note_progress(outcome=str(error))
+            locked.records.note_driver_job(None)
             raise
 
 
-def _take_over(store: Path, stack: contextlib.ExitStack) -> Tenure:
+def _take_over(store: Path, stack: contextlib.ExitStack) -> LockedRun:
     """Whoever submitted this job may still hold the store."""
     deadline = time.monotonic() + 2 * LEASE_SECONDS
     while True:
         try:
-            return stack.enter_context(Tenure(store))
+            return stack.enter_context(LockedRun(store))
         except StoreBusy:
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.2)
 
 
-def _work(tenure: Tenure, generation: int) -> int:
-    records = tenure.records
+def _work(locked: LockedRun, generation: int) -> int:
+    records = locked.records
     if job := records.driver_job():
         records.note_driver_job(job | {"started": True})
     resources = _frozen_resources(records)
     table = Table(read_json(records.frozen / "sweep.json"), f"{records.frozen}:")
-    tenure.prepare(load_sweeps(Document("submitted", table, records.frozen)), Redo())
+    locked.prepare(load_sweeps(Document("submitted", table, records.frozen)), Redo())
     profile = resources.profile
     seconds = working_seconds(profile.system, profile.driver) if profile else None
     deadline = seconds and psutil.Process().create_time() + seconds
     try:
         with progress_display(True) as show:
-            counts = tenure.compute(lambda: resources.pool(records), show, deadline)
+            counts = locked.compute(lambda: resources.pool(records), show, deadline)
     except OutOfTime:
         assert profile and seconds
-        if tenure.barren_seconds > seconds / 2:
+        if locked.barren_seconds > seconds / 2:
             raise RunError(
                 "No cell finished in this driver's whole walltime, so a successor would fare no "
                 "better. Raise the walltime of the workers and the driver, or drop the largest N."

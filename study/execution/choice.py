@@ -67,10 +67,10 @@ class Resources:
 
     def pool(self, records: Records) -> Pool:
         if self.existing is not None:
-            from study.execution.joined import JoinedPool
+            from study.execution.existing_cluster import ExistingCluster
 
-            return JoinedPool(self.existing)
-        from study.execution.cluster import OwnCluster
+            return ExistingCluster(self.existing)
+        from study.execution.own_cluster import OwnCluster
 
         if self.profile:
             from study.execution.batch_system import BatchLauncher

@@ -72,7 +72,7 @@ class JobScript:
     def run_instead(self, arguments: list[str]) -> None:
         """Run Python with these arguments in place of a Dask worker."""
         prologue = self._job._command_template.rpartition(f"{self._python} -m ")[0]
-        # The shell outlives a killed driver for a moment, or the reaper would go with the job.
+        # The shell outlives a killed driver for a moment, or the watchdog would go with the job.
         command = f"{self._python} {shlex.join(arguments)}"
         self._job._command_template = f"{prologue}trap : TERM; {command}; [ $? -ne 137 ] || sleep 5"
 

@@ -180,14 +180,14 @@ def test_a_queued_driver_can_be_cancelled():
     assert (study.cancel(store).state, queue()) == ("interrupted", [])
 
 
-@pytest.mark.parametrize("with_its_reaper", [False, True])
-def test_no_worker_job_outlives_a_killed_driver(with_its_reaper, tmp_path):
+@pytest.mark.parametrize("with_its_watchdog", [False, True])
+def test_no_worker_job_outlives_a_killed_driver(with_its_watchdog, tmp_path):
     store = study.submit(
         star_sweep_file(tmp_path / "s.toml", 50_000), cluster=profile(), workers=1
     ).store
     wait_for(lambda: cells_done(store))
     driver = psutil.Process(holder(store).pid)
-    for process in [*driver.children() * with_its_reaper, driver]:
+    for process in [*driver.children() * with_its_watchdog, driver]:
         process.kill()
     wait_for(lambda: is_gone(driver) and not queue())
     assert study.status(store).state == "interrupted"

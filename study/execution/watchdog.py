@@ -13,7 +13,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 
-class Reaper:
+class Watchdog:
     """With no `cancel_command` the ids are process ids. `private` is deleted at the end."""
 
     def __init__(self, private: Path, cancel_command: list[str]) -> None:
@@ -35,7 +35,7 @@ class Reaper:
         self._process.communicate()
 
 
-def _reap(private: str, cancel_command: list[str]) -> None:
+def _end_workers(private: str, cancel_command: list[str]) -> None:
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         signal.signal(number, signal.SIG_IGN)
     ids: list[str] = []
@@ -52,4 +52,4 @@ def _reap(private: str, cancel_command: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    _reap(sys.argv[1], sys.argv[2:])
+    _end_workers(sys.argv[1], sys.argv[2:])

@@ -34,7 +34,7 @@ def _make_probe() -> Callable[[], str]:
     return probe
 
 
-class JoinedPool(Pool):
+class ExistingCluster(Pool):
     """`cluster` is a Client, a cluster object, a scheduler's address, or a scheduler file."""
 
     def __init__(self, cluster: Any) -> None:

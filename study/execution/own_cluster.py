@@ -1,4 +1,4 @@
-"""A Dask cluster of the run's own: a scheduler in the driver, mutual TLS, and a fleet of jobs."""
+"""A Dask cluster of the run's own: a scheduler in the driver, mutual TLS, and worker jobs."""
 
 import logging
 import tempfile
@@ -10,12 +10,12 @@ import dask
 from distributed import Client, Scheduler, SchedulerPlugin, SpecCluster
 
 from study.errors import RunError
-from study.execution.fleet import Fleet
 from study.execution.keys import Keys
 from study.execution.launcher import Launcher
 from study.execution.logs import quiet_dask
 from study.execution.pool import Pool, Worker
-from study.execution.reaper import Reaper
+from study.execution.watchdog import Watchdog
+from study.execution.worker_jobs import WorkerJobs
 
 _SETTINGS = {
     # The driver finds out which cell killed a worker; Dask would only try the whole batch again.
@@ -53,8 +53,8 @@ class OwnCluster(Pool):
             launcher.shared_folder.mkdir(parents=True, exist_ok=True)
         keys = Keys(Path(tempfile.mkdtemp(prefix="keys-", dir=launcher.shared_folder)))
         self._cancel_command = launcher.cancel_command()
-        reaper = Reaper(keys.folder, self._cancel_command)
-        cleanup.callback(reaper.close)
+        watchdog = Watchdog(keys.folder, self._cancel_command)
+        cleanup.callback(watchdog.close)
         security = keys.create()
         options = launcher.scheduler_options()
         port = str(options.get("dashboard_address") or 0).rpartition(":")[2]
@@ -78,8 +78,8 @@ class OwnCluster(Pool):
         if options["dashboard"]:
             self.dashboard = f"http://127.0.0.1:{self._scheduler.http_server.port}/status"
         address = options.get("contact_address") or self._scheduler.address
-        self._fleet = Fleet(launcher, self._most_workers, address, keys, reaper)
-        cleanup.callback(self._fleet.close)
+        self._worker_jobs = WorkerJobs(launcher, self._most_workers, address, keys, watchdog)
+        cleanup.callback(self._worker_jobs.close)
 
     def _tend(self) -> None:
         async def look() -> tuple[list[Worker], set[str], set[str], set[str]]:
@@ -95,9 +95,9 @@ class OwnCluster(Pool):
             )
 
         self.workers, connected, busy, ever = self.client.sync(look)
-        self._fleet.tend(self.demand, connected, busy, ever)
-        self.note = self._fleet.note(connected)
+        self._worker_jobs.tend(self.demand, connected, busy, ever)
+        self.note = self._worker_jobs.note(connected)
 
     def jobs(self) -> dict[str, Any]:
-        system, ids = self._launcher.system, list(self._fleet.jobs)
+        system, ids = self._launcher.system, list(self._worker_jobs.jobs)
         return {"system": system, "cancel": self._cancel_command, "ids": ids} if system else {}

@@ -11,7 +11,7 @@ from study.execution.keys import Keys
 from study.execution.launcher import Launcher
 from study.execution.pool import Demand
 from study.execution.queues import JobState
-from study.execution.reaper import Reaper
+from study.execution.watchdog import Watchdog
 from study.files import tail
 
 CONNECT_SECONDS = 600
@@ -30,12 +30,12 @@ class _Job:
         return any(name == self.name or name.startswith(self.name + "-") for name in workers)
 
 
-class Fleet:
+class WorkerJobs:
     def __init__(
-        self, launcher: Launcher, most_workers: int, address: str, keys: Keys, reaper: Reaper
+        self, launcher: Launcher, most_workers: int, address: str, keys: Keys, watchdog: Watchdog
     ) -> None:
         self._launcher, self._most_workers = launcher, most_workers
-        self._address, self._keys, self._reaper = address, keys, reaper
+        self._address, self._keys, self._watchdog = address, keys, watchdog
         self.jobs: dict[str, _Job] = {}
         self._started = self._failed_starts = self._connected = 0
         self._last_change = self._last_answer = time.monotonic()
@@ -80,7 +80,7 @@ class Fleet:
             return
         self.jobs[id] = _Job(name, JobState(waiting=bool(self._launcher.system)), now)
         self._refusal = ""
-        self._reaper.watch(self.jobs)
+        self._watchdog.watch(self.jobs)
 
     def _update(self, ever: set[str], now: float) -> None:
         if (states := self._launcher.states()) is None:
@@ -116,7 +116,7 @@ class Fleet:
         if cancel:
             self._launcher.cancel(ids)
         self.jobs = {id: job for id, job in self.jobs.items() if id not in ids}
-        self._reaper.watch(self.jobs)
+        self._watchdog.watch(self.jobs)
 
     def close(self) -> None:
         self._end(list(self.jobs))

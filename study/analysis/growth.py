@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from study.analysis.tables import Data, Rows, groups_of, require_groups
+from study.analysis.datasets import Data, Rows, groups_of, require_groups
 from study.numerics.arrays import Array
 
 _LEAST_SIZES = 4

@@ -6,10 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from study.analysis.curves import (
+    FAILED,
+    ErrorCurve,
+    error_curves,
+    stalled_curves,
+    with_enriched_judged,
+)
+from study.analysis.datasets import Data, Rows, groups_of, require_groups
 from study.analysis.growth import lebesgue_table, nearest_constant
-from study.analysis.members import FAILED, Member, members_of, stalled_members, with_enriched_judged
-from study.analysis.regret import Contest
-from study.analysis.tables import Data, Rows, groups_of, require_groups
+from study.analysis.regret import DeltaCandidates
 from study.inputs.table import choose
 from study.problems.quantities import POSITIVE
 from study.solving import stalling
@@ -40,11 +46,11 @@ def recommend(store: Data, by: str | Sequence[str] = (), tolerance: float | None
     asked = [by] if isinstance(by, str) else by
     split = [choose(name, [*axes, "problem", "sweep"], "axis", "--by") for name in asked]
     keys = list(dict.fromkeys(["class", *(a for a in split if a != "N"), "method"]))
-    members = with_enriched_judged(members_of(solves, [*keys, "N"]))
-    families: defaultdict[tuple[Any, ...], list[Member]] = defaultdict(list)
+    members = with_enriched_judged(error_curves(solves, [*keys, "N"]))
+    families: defaultdict[tuple[Any, ...], list[ErrorCurve]] = defaultdict(list)
     for member in members:
         families[tuple(member.labels.get(key) for key in keys)].append(member)
-    stalled, constants = stalled_members(members), lebesgue_table(groups)
+    stalled, constants = stalled_curves(members), lebesgue_table(groups)
     rows = Rows()
     for values in sorted(families, key=lambda values: [(v is None, v or 0) for v in values]):
         family = families[values]
@@ -60,7 +66,7 @@ def recommend(store: Data, by: str | Sequence[str] = (), tolerance: float | None
 
 
 def _judge(
-    members: list[Member], whole: int, stalled: set[Member], tolerance: float | None
+    members: list[ErrorCurve], whole: int, stalled: set[ErrorCurve], tolerance: float | None
 ) -> dict[str, Any]:
     """`whole` counts the class's members at any N."""
     # A curve that has hardly begun would narrow the choice for all the others.
@@ -69,10 +75,12 @@ def _judge(
     ill_served = False
     if usable:
         # A member that no δ serves has no say in the others' δ.
-        contest = Contest([m for m in usable if not m.is_hopeless] or usable)
-        choice = contest.least_regret() if tolerance is None else contest.least_error(tolerance)
-        row |= _figures(contest, choice)
-        if ill_served := bool(contest.barred[:, choice].any()):
+        candidates = DeltaCandidates([m for m in usable if not m.is_hopeless] or usable)
+        choice = (
+            candidates.least_regret() if tolerance is None else candidates.least_error(tolerance)
+        )
+        row |= _figures(candidates, choice)
+        if ill_served := bool(candidates.barred[:, choice].any()):
             row |= dict.fromkeys(_OF_A_CHOICE)
     hopeless = [m for m in usable if m in stalled or m.is_hopeless]
     row |= {
@@ -107,10 +115,10 @@ def _judge(
     return row | {"notes": notes + _doubts(row)}
 
 
-def _figures(contest: Contest, choice: int) -> dict[str, Any]:
-    members, stretch = contest.members, float(contest.stretches[choice])
+def _figures(candidates: DeltaCandidates, choice: int) -> dict[str, Any]:
+    members, stretch = candidates.members, float(candidates.stretches[choice])
     length = sorted(member.length for member in members)[(len(members) - 1) // 2]
-    digits, good = contest.digits[:, choice], contest.nearly_as_good(choice)
+    digits, good = candidates.digits[:, choice], candidates.nearly_as_good(choice)
     at_paper = np.array([m.at(np.array(PAPER_DELTA / m.length), m.digits) for m in members])
     if not (served := digits < FAILED).any():
         return {}
@@ -119,8 +127,8 @@ def _figures(contest: Contest, choice: int) -> dict[str, Any]:
         "delta": float(f"{stretch * length:.12g}"),
         "delta_over_length": stretch,
         "length": length,
-        "worst_regret_digits": max(float(contest.regret[served, choice].max()), 0.0),
-        "held_out_regret_digits": contest.held_out_regret(),
+        "worst_regret_digits": max(float(candidates.regret[served, choice].max()), 0.0),
+        "held_out_regret_digits": candidates.held_out_regret(),
         "good_range": [end * length for end in good],
         "good_range_over_length": list(good),
         "expected_error": float(10 ** digits[served].mean()),
@@ -128,7 +136,7 @@ def _figures(contest: Contest, choice: int) -> dict[str, Any]:
         "gain_digits": float((at_paper - digits)[comparable].mean()) if comparable.any() else None,
         "seconds": float(np.mean([member.seconds for member in members])),
         "members": int(served.sum()),
-        "at_edge": choice in (0, len(contest.stretches) - 1),
+        "at_edge": choice in (0, len(candidates.stretches) - 1),
     }
 
 

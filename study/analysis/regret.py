@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from study.analysis.members import FAILED, Member
+from study.analysis.curves import FAILED, ErrorCurve
 from study.numerics.arrays import Array
 
 # In digits: choices this close are a tie, and those within the second are nearly as good.
@@ -13,12 +13,12 @@ NEARLY = 0.5
 _MOST_CANDIDATES = 600
 
 
-class Contest:
+class DeltaCandidates:
     """`digits` and `regret` have a row for each member and a column for each of `stretches`: the
     computed δ/L that lie within the most members' sweeps. Where a member's answer is useless, or
     lies beside one that is, that δ/L is `barred`, and is chosen only if all are."""
 
-    def __init__(self, members: list[Member]) -> None:
+    def __init__(self, members: list[ErrorCurve]) -> None:
         self.members = members
         stretches = np.unique(np.concatenate([m.deltas / m.length for m in members]))
         low, high = (np.sort([m.deltas[end] / m.length for m in members]) for end in (0, -1))

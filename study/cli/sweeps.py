@@ -64,7 +64,7 @@ def run(
     json: Json = False,
 ) -> None:
     """Compute the cells of a sweep that its store lacks."""
-    from study.analysis.summary import best_cells
+    from study.analysis.best_cells import best_cells
     from study.runs.running import Run
 
     result = study.run(

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from study.analysis.summary import error_of, unfit
+from study.analysis.best_cells import error_of, unfit
 from study.numerics.arrays import Array
 from study.sweep.cells import Status
 from study.text import figure

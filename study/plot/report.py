@@ -15,13 +15,13 @@ from bokeh.embed import components
 from bokeh.layouts import column, row
 from bokeh.util.paths import static_path
 
+from study.analysis.datasets import groups_of
 from study.analysis.presentation import LEGEND, recommendation_table
 from study.analysis.recommendation import recommend
-from study.analysis.tables import groups_of
 from study.files import output_file, writable_path
 from study.plot import charts
 from study.plot.figures import selector, switchable_figure
-from study.store.census import full_census
+from study.store.counts import count_cells
 from study.store.location import locate, name_of, stem_of
 from study.text import duration, figure
 from study.version import __version__
@@ -37,7 +37,7 @@ def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = N
     """Write the recommendation, plots, failures and provenance of a store; return the file."""
     path = locate(store)
     target = writable_path(f"{stem_of(store)}.html" if out is None else out)
-    groups, (tallies, causes, warnings, damage) = groups_of(store), full_census(path)
+    groups, (tallies, causes, warnings, damage) = groups_of(store), count_cells(path)
     has_solves = any(group.attrs["kind"] == "sweep" for group in groups.values())
     advice = recommend(xr.DataTree.from_dict(groups)) if has_solves else []
     sections = [_section(name, group, advice) for name, group in groups.items()]

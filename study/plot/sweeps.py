@@ -12,8 +12,8 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
+from study.analysis.datasets import Data, groups_of, require_groups
 from study.analysis.recommendation import recommend
-from study.analysis.tables import Data, groups_of, require_groups
 from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_python, choose
 from study.plot import charts

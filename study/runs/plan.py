@@ -10,7 +10,7 @@ import numpy as np
 
 from study.errors import warn
 from study.numerics.arrays import Array
-from study.store.census import OLDER_MEASURES, has_older_measures
+from study.store.counts import OLDER_MEASURES, has_older_measures
 from study.store.layout import CHUNK_CELLS
 from study.store.metadata import Snapshot
 from study.store.revision import Redo, Revision

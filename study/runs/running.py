@@ -12,7 +12,7 @@ from study.runs.display import progress_display
 from study.runs.locked_run import Counts, LockedRun
 from study.runs.plan import Estimate, Plan, announce_findings, estimate
 from study.runs.status import require_no_queued_driver
-from study.store.census import count_useless
+from study.store.counts import count_useless
 from study.store.metadata import Snapshot
 from study.store.records import Records
 from study.store.revision import Redo

@@ -11,7 +11,7 @@ from typing import Any
 from study.errors import RunError
 from study.execution.queues import RUNNING, JobState, cancel_jobs, job_states
 from study.files import tail, writable_path
-from study.store.census import Cause, Tally, full_census
+from study.store.counts import Cause, Tally, count_cells
 from study.store.layout import RUN_FOLDER
 from study.store.location import Remote, locate
 from study.store.lock import Process, StoreBusy, holder
@@ -85,7 +85,7 @@ def status(store: str | os.PathLike[str]) -> StoreStatus:
     driver, job, waiting, progress = (
         (None, {}, None, {}) if isinstance(path, Remote) else _run_at(path)
     )
-    sweeps, causes, warnings, damage = full_census(place)
+    sweeps, causes, warnings, damage = count_cells(place)
     total, done, failed, skipped, useless = (
         sum(getattr(tally, name) for tally in sweeps.values())
         for name in ("total", "done", "failed", "skipped", "useless")

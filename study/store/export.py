@@ -12,7 +12,7 @@ import xarray as xr
 from study.errors import warn
 from study.files import output_file, writable_path
 from study.numerics.arrays import Array
-from study.store.census import OLDER_MEASURES, has_older_measures, wanted_cells
+from study.store.counts import OLDER_MEASURES, has_older_measures, wanted_cells
 from study.store.location import locate
 from study.store.reading import read_groups
 

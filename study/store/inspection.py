@@ -33,7 +33,7 @@ class Group:
         self.damage: list[str] = []
         self.broken: list[str] = []
         require_unaltered(snapshot, name)
-        self.attributes, self._members = snapshot.attributes(name), snapshot.members(name)
+        self.attributes, self._members = snapshot.attributes(name), snapshot.arrays(name)
         if unreadable := snapshot.unreadable_metadata(name):
             self.damage.append(f"{listing(unreadable)} is missing or cut short")
         self.axes = {axis: self._axis(axis) for axis in snapshot.dimensions(name)}
@@ -136,7 +136,7 @@ def is_altered(snapshot: Snapshot, name: str) -> bool:
 
 def _alteration(snapshot: Snapshot, name: str) -> str | None:
     """xarray replaces a group's attributes when it writes to it, and may leave the root stale."""
-    members, own = snapshot.members(name), snapshot.own_metadata(name)
+    members, own = snapshot.arrays(name), snapshot.own_metadata(name)
     attributes = snapshot.attributes(name)
     for found in (attributes, own.get("", {}).get("attributes", attributes)):
         if not {"kind", "definition", "requested"} <= found.keys():

@@ -14,7 +14,7 @@ import numpy as np
 
 from study.errors import InputError, listing, warn
 from study.files import require_format, writable_path
-from study.store.census import asked_cells, has_older_measures
+from study.store.counts import asked_cells, has_older_measures
 from study.store.inspection import Group, Survey, announce
 from study.store.layout import MEASURES, measure_versions
 from study.store.location import Location, locate
@@ -96,7 +96,7 @@ def _sources(place: Location) -> list[_Source]:
 
 
 def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
-    stored, members = group.attributes, snapshot.members(group.name)
+    stored, members = group.attributes, snapshot.arrays(group.name)
     outputs = {m: members[m]["attributes"].get("long_name", m) for m in MEASURES[stored["kind"]]}
     if others := members.keys() - {*group.axes, *outputs, "status", "message", "seconds"}:
         warn(f"{place}: another program added {listing(sorted(others))}, which is not merged.")

@@ -117,7 +117,7 @@ class Snapshot:
             # Just after a commit it is the folder that lags, but then the root's chunks are there.
             stale = self._has_axis(theirs, group) and not self._has_axis(self.nodes, group)
         if stale:
-            for name in self.members(group):
+            for name in self.arrays(group):
                 del self.nodes[f"{group}/{name}"]
             self.nodes |= theirs
             self.root_fault = f"zarr.json does not describe the folder {group}"
@@ -200,7 +200,7 @@ class Snapshot:
     def attributes(self, group: str) -> dict[str, Any]:
         return dict(self.nodes[group].get("attributes", {}))
 
-    def members(self, group: str) -> dict[str, Any]:
+    def arrays(self, group: str) -> dict[str, Any]:
         prefix = group + "/"
         return {k.removeprefix(prefix): v for k, v in self.nodes.items() if k.startswith(prefix)}
 
@@ -209,7 +209,7 @@ class Snapshot:
 
     def own_metadata(self, group: str) -> dict[str, dict[str, Any]]:
         """What the zarr.json of the group, as "", and of each array says; empty if it is lost."""
-        keys = {name: f"{name}/zarr.json".lstrip("/") for name in ("", *self.members(group))}
+        keys = {name: f"{name}/zarr.json".lstrip("/") for name in ("", *self.arrays(group))}
         found = fetch(self.path / group, keys.values())
         return {name: _parsed(found.get(key)) for name, key in keys.items()}
 

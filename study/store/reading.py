@@ -41,7 +41,7 @@ def _dataset(snapshot: Snapshot, group: Group) -> xr.Dataset:
     found = group.variables | {"status": group.status}
     variables = {
         name: (list(group.axes), found[name], node["attributes"])
-        for name, node in snapshot.members(group.name).items()
+        for name, node in snapshot.arrays(group.name).items()
         if name in found
     }
     axes = {axis: forgiving_index(values) for axis, values in group.axes.items()}

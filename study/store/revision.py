@@ -65,10 +65,10 @@ class Revision:
             or any(not np.array_equal(stored_axes[a], self.axes[a]) for a in self.axes)
             or not np.array_equal(before, self.status)
             or self._stored["fingerprint"] != self.attributes()["fingerprint"]
-            or not spec.outputs.keys() <= snapshot.members(spec.name).keys()
+            or not spec.outputs.keys() <= snapshot.arrays(spec.name).keys()
         )
         ours = {*self.axes, *spec.outputs, "status", "message", "seconds"}
-        foreign = snapshot.members(spec.name).keys() - ours
+        foreign = snapshot.arrays(spec.name).keys() - ours
         if foreign and self._stored and self.needs_rewrite:
             raise InputError(
                 f"{self._place}: another program added {listing(sorted(foreign))} to this group, "
@@ -129,7 +129,7 @@ class Revision:
 
     def aligned(self, snapshot: Snapshot, variable: str) -> Array | None:
         """A stored variable with the new group's dimensions, or None if nothing is carried."""
-        if not self._stored or variable not in snapshot.members(self.spec.name):
+        if not self._stored or variable not in snapshot.arrays(self.spec.name):
             return None
         return self._with_new_axes(snapshot.read(self.spec.name, variable))
 

@@ -93,7 +93,7 @@ class Writer:
             with explaining_disk_errors(self._path):
                 self._repair(revision.found)
         attributes = revision.attributes() | {"deltastudy_format": FORMAT_VERSION}
-        members = self.snapshot.members(name)
+        members = self.snapshot.arrays(name)
         if not revision.needs_rewrite and attributes == self.snapshot.attributes(name):
             return
         with explaining_disk_errors(self._path):
@@ -123,7 +123,7 @@ class Writer:
     def _repair(self, group: Group) -> None:
         """Make the files say what inspecting them found, and add the safeguards that an older
         release did not write. Lost cells are unmarked before any of their chunks is deleted."""
-        name, members = group.name, self.snapshot.members(group.name)
+        name, members = group.name, self.snapshot.arrays(group.name)
         arrays = {"status": group.status, **group.axes}
         guarded = {
             array: members[array]
@@ -158,7 +158,7 @@ class Writer:
     def _stage(self, revision: Revision) -> dict[str, Any]:
         """Write the new chunks beside the live ones, and return their arrays' metadata."""
         spec, folder = revision.spec, self._path / revision.spec.name
-        live = self.snapshot.members(spec.name).get("status", {}).get("chunk_key_encoding")
+        live = self.snapshot.arrays(spec.name).get("status", {}).get("chunk_key_encoding")
         encoding = ENCODINGS[live is not None and live["name"] == ENCODINGS[0]["name"]]
         shutil.rmtree(self._staging, ignore_errors=True)
         members = {}
@@ -238,7 +238,7 @@ class Writer:
 
     def _settle(self, name: str) -> None:
         """Make the group's own files agree with the root, and drop what it no longer uses."""
-        folder, members = self._path / name, self.snapshot.members(name)
+        folder, members = self._path / name, self.snapshot.arrays(name)
         for path, node in self._own_files(name, self.snapshot.nodes[name], members):
             path.mkdir(parents=True, exist_ok=True)
             if read_json(path / "zarr.json") != node:

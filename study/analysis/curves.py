@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from study.analysis.summary import error_of, unfit
-from study.analysis.tables import wanted
+from study.analysis.best_cells import error_of, unfit
+from study.analysis.datasets import wanted
 from study.numerics.arrays import Array
 from study.solving import stalling
-from study.store.census import OLDER_MEASURES, has_older_measures
+from study.store.counts import OLDER_MEASURES, has_older_measures
 from study.sweep.cells import Status
 
 # Relative to the solution's size: errors below this are rounding noise, which has lucky dips.
@@ -25,7 +25,7 @@ FAILED = 100.0
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class ErrorCurve:
     """One problem, domain and set of parameters, at one method and N. `digits` is log10 of the
     error at each of `deltas`, and `useless` marks those that may not be recommended. `missing`
     counts the cells that have no result. It is `established` once some sweep of it is more than
@@ -67,17 +67,17 @@ class Member:
         return np.where(within, np.where(near_failure, FAILED, line), np.nan)
 
 
-def members_of(groups: dict[str, xr.Dataset], keys: list[str]) -> list[Member]:
+def error_curves(groups: dict[str, xr.Dataset], keys: list[str]) -> list[ErrorCurve]:
     """A member that two sweeps have is one member, with the δ of both, unless `keys` parts them."""
-    found: dict[tuple[Any, ...], Member] = {}
+    found: dict[tuple[Any, ...], ErrorCurve] = {}
     for name, group in groups.items():
-        for member in _members(name, group):
+        for member in _curves_of_group(name, group):
             key = member.identity, *map(member.labels.get, keys)
-            found[key] = _joined(found[key], member) if key in found else member
+            found[key] = _combined(found[key], member) if key in found else member
     return list(found.values())
 
 
-def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
+def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
     axes, attributes = [str(axis) for axis in group["status"].dims[:-1]], group.attrs
     deltas, definition, variable = (
         group["delta"].values,
@@ -114,7 +114,7 @@ def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
         size = max(float(sizes[row, best]), 1e-290) if done.any() else 1.0
         # An error of exactly zero is luck too.
         digits = np.log10(np.maximum(errors[row], np.finfo(float).eps / 2 * size))
-        yield Member(
+        yield ErrorCurve(
             identity=f"{shapes[labels['domain']]}{parameters}",
             labels=labels
             | {
@@ -137,7 +137,7 @@ def _members(name: str, group: xr.Dataset) -> Iterator[Member]:
         )
 
 
-def _joined(first: Member, second: Member) -> Member:
+def _combined(first: ErrorCurve, second: ErrorCurve) -> ErrorCurve:
     deltas, kept = np.unique(np.r_[first.deltas, second.deltas], return_index=True)
     return replace(
         first if len(first.deltas) else second,
@@ -150,7 +150,7 @@ def _joined(first: Member, second: Member) -> Member:
     )
 
 
-def with_enriched_judged(members: list[Member]) -> list[Member]:
+def with_enriched_judged(members: list[ErrorCurve]) -> list[ErrorCurve]:
     """Where `enriched` was tried and got no digit more, it does not suit after all."""
     best: dict[str, float] = {}
     for member in members:
@@ -165,9 +165,9 @@ def with_enriched_judged(members: list[Member]) -> list[Member]:
     ]
 
 
-def stalled_members(members: list[Member]) -> set[Member]:
+def stalled_curves(members: list[ErrorCurve]) -> set[ErrorCurve]:
     """Those whose best error hardly falls on the way to the largest N that they have."""
-    ladders: defaultdict[tuple[str, str], list[Member]] = defaultdict(list)
+    ladders: defaultdict[tuple[str, str], list[ErrorCurve]] = defaultdict(list)
     for member in sorted(members, key=lambda member: member.labels["N"]):
         if len(member.deltas):
             ladders[member.identity, member.labels["method"]].append(member)

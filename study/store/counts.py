@@ -45,7 +45,7 @@ class Tally:
     useless: int = field(default=0, kw_only=True)
 
 
-class Census(NamedTuple):
+class CellCounts(NamedTuple):
     """`warnings` are about results that are whole, and `damage` about those that are not."""
 
     tallies: dict[str, Tally]
@@ -87,15 +87,15 @@ def has_older_measures(attributes: dict[str, Any]) -> bool:
 
 
 def census(path: Location) -> tuple[dict[str, Tally], list[Cause]]:
-    return full_census(path)[:2]
+    return count_cells(path)[:2]
 
 
-def full_census(path: Location) -> Census:
-    return read_consistently(path, _census)
+def count_cells(path: Location) -> CellCounts:
+    return read_consistently(path, _count)
 
 
-def _census(snapshot: Snapshot) -> Census:
-    found, survey = Census({}, [], [], []), Survey(snapshot)
+def _count(snapshot: Snapshot) -> CellCounts:
+    found, survey = CellCounts({}, [], [], []), Survey(snapshot)
     for group in survey.groups(keep=("message", *JUDGES), strict=False):
         name, status, attributes = group.name, group.status, group.attributes
         wanted = wanted_cells(status, [attributes["requested"][axis] for axis in group.axes])

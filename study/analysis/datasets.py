@@ -10,7 +10,7 @@ import xarray as xr
 
 from study.errors import InputError, listing
 from study.numerics.arrays import Array
-from study.store.census import wanted_cells
+from study.store.counts import wanted_cells
 from study.store.export import from_netcdf
 from study.store.location import locate
 from study.store.reading import read_groups

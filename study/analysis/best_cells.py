@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from study.numerics.trust import is_useless
-from study.store.census import JUDGES
+from study.store.counts import JUDGES
 from study.store.inspection import Group
 from study.store.layout import has_exact
 from study.store.metadata import Snapshot, read_consistently

@@ -1,1 +1,1 @@
-"""Single solves, and what a store's results say about δ."""
+"""What a store's results say: which δ, and how Λ grows."""

@@ -53,11 +53,11 @@ class Plan:
         """Its pending cells, as flat indices into the group, a chunk's worth at a time."""
         pending = self._pending[cost_class]
         for start in range(0, len(pending), CHUNK_CELLS):
-            if len(members := np.flatnonzero(pending[start : start + CHUNK_CELLS])):
-                yield self._in_group(members + start + cost_class * len(pending))
+            if len(indices := np.flatnonzero(pending[start : start + CHUNK_CELLS])):
+                yield self._in_group(indices + start + cost_class * len(pending))
 
-    def _in_group(self, members: Array) -> Array:
-        where = dict(zip(self._order, np.unravel_index(members, self._shape), strict=True))
+    def _in_group(self, indices: Array) -> Array:
+        where = dict(zip(self._order, np.unravel_index(indices, self._shape), strict=True))
         in_group = tuple(positions[where[axis]] for axis, positions in self.revision.asked.items())
         return np.asarray(np.ravel_multi_index(in_group, self.revision.status.shape))
 

@@ -33,7 +33,7 @@ class Group:
         self.damage: list[str] = []
         self.broken: list[str] = []
         require_unaltered(snapshot, name)
-        self.attributes, self._members = snapshot.attributes(name), snapshot.arrays(name)
+        self.attributes, self._metadata = snapshot.attributes(name), snapshot.arrays(name)
         if unreadable := snapshot.unreadable_metadata(name):
             self.damage.append(f"{listing(unreadable)} is missing or cut short")
         self.axes = {axis: self._axis(axis) for axis in snapshot.dimensions(name)}
@@ -42,7 +42,7 @@ class Group:
         self.status = self._stored_status.values.copy()
         self._note(self._stored_status.broken)
         self.variables: dict[str, Array] = {}
-        for variable, node in self._members.items():
+        for variable, node in self._metadata.items():
             if variable not in (*self.axes, "status") and node.get("dimension_names") == [
                 *self.axes
             ]:
@@ -58,7 +58,7 @@ class Group:
 
     def _axis(self, axis: str) -> Array:
         found, place = self._snapshot.chunks(self.name, axis), self._snapshot.path / self.name
-        copy = self._members[axis]["attributes"].get("copy")
+        copy = self._metadata[axis]["attributes"].get("copy")
         # The first release wrote no chunk for an axis that is just the whole number 0.
         only_zero = copy is None and axis != "N" and found.values.tolist() == [0]
         if lost := [*found.broken, *([] if only_zero else found.missing)]:
@@ -136,27 +136,27 @@ def is_altered(snapshot: Snapshot, name: str) -> bool:
 
 def _alteration(snapshot: Snapshot, name: str) -> str | None:
     """xarray replaces a group's attributes when it writes to it, and may leave the root stale."""
-    members, own = snapshot.arrays(name), snapshot.own_metadata(name)
+    metadata, own = snapshot.arrays(name), snapshot.own_metadata(name)
     attributes = snapshot.attributes(name)
     for found in (attributes, own.get("", {}).get("attributes", attributes)):
         if not {"kind", "definition", "requested"} <= found.keys():
             return "the attributes that say what it holds are gone"
-    axes = members.get("status", {}).get("dimension_names") or []
+    axes = metadata.get("status", {}).get("dimension_names") or []
     arrays = ["status", "message", "seconds", *axes, *MEASURES.get(attributes["kind"], ())]
-    if absent := [array for array in arrays if array not in members]:
+    if absent := [array for array in arrays if array not in metadata]:
         return f"it has lost {listing(absent)}"
-    if any(_rewritten(members[array], own.get(array)) for array in arrays):
+    if any(_rewritten(metadata[array], own.get(array)) for array in arrays):
         return "its arrays were rewritten or appended to"
-    shape = members["status"]["shape"]
+    shape = metadata["status"]["shape"]
     reach = {axis: runs[-1][1] for axis, runs in attributes["requested"].items()}
     if (
-        members["status"]["attributes"].get("sizes", shape) != shape
+        metadata["status"]["attributes"].get("sizes", shape) != shape
         or any(
-            (members[array]["shape"], members[array].get("dimension_names")) != (shape, axes)
+            (metadata[array]["shape"], metadata[array].get("dimension_names")) != (shape, axes)
             for array in arrays
             if array not in axes
         )
-        or any(members[axis]["shape"] != [size] for axis, size in zip(axes, shape, strict=True))
+        or any(metadata[axis]["shape"] != [size] for axis, size in zip(axes, shape, strict=True))
         or any(reach.get(axis, math.inf) > size for axis, size in zip(axes, shape, strict=True))
     ):
         return "its axes were cut, reordered or appended to"

@@ -96,9 +96,9 @@ def _sources(place: Location) -> list[_Source]:
 
 
 def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
-    stored, members = group.attributes, snapshot.arrays(group.name)
-    outputs = {m: members[m]["attributes"].get("long_name", m) for m in MEASURES[stored["kind"]]}
-    if others := members.keys() - {*group.axes, *outputs, "status", "message", "seconds"}:
+    stored, metadata = group.attributes, snapshot.arrays(group.name)
+    outputs = {m: metadata[m]["attributes"].get("long_name", m) for m in MEASURES[stored["kind"]]}
+    if others := metadata.keys() - {*group.axes, *outputs, "status", "message", "seconds"}:
         warn(f"{place}: another program added {listing(sorted(others))}, which is not merged.")
     attributes = {key: value for key, value in stored.items() if key not in _SET_BY_THE_WRITER}
     if versions := measure_versions(stored):

@@ -61,9 +61,9 @@ def _root_of(groups: dict[str, dict[str, Any]]) -> dict[str, Any]:
     """Each group's own zarr.json has all that the root says of it."""
     nodes, version = {}, FORMAT_VERSION
     for name, document in groups.items():
-        members = (document.get("consolidated_metadata") or {}).get("metadata", {})
+        metadata = (document.get("consolidated_metadata") or {}).get("metadata", {})
         nodes[name] = document | {"consolidated_metadata": consolidated({})}
-        nodes |= {f"{name}/{member}": node for member, node in members.items()}
+        nodes |= {f"{name}/{array}": node for array, node in metadata.items()}
         version = max(version, document["attributes"]["deltastudy_format"])
     root = {"zarr_format": 3, "node_type": "group", "attributes": {"deltastudy_format": version}}
     return root | {"consolidated_metadata": consolidated(nodes)}

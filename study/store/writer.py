@@ -93,15 +93,15 @@ class Writer:
             with explaining_disk_errors(self._path):
                 self._repair(revision.found)
         attributes = revision.attributes() | {"deltastudy_format": FORMAT_VERSION}
-        members = self.snapshot.arrays(name)
+        metadata = self.snapshot.arrays(name)
         if not revision.needs_rewrite and attributes == self.snapshot.attributes(name):
             return
         with explaining_disk_errors(self._path):
             try:
                 if revision.needs_rewrite:
-                    members = self._stage(revision)
-                    self._introduce(name, attributes, members)
-                self._commit(name, attributes, members)
+                    metadata = self._stage(revision)
+                    self._introduce(name, attributes, metadata)
+                self._commit(name, attributes, metadata)
             finally:
                 shutil.rmtree(self._staging, ignore_errors=True)
             self._settle(name)
@@ -123,14 +123,14 @@ class Writer:
     def _repair(self, group: Group) -> None:
         """Make the files say what inspecting them found, and add the safeguards that an older
         release did not write. Lost cells are unmarked before any of their chunks is deleted."""
-        name, members = group.name, self.snapshot.arrays(group.name)
+        name, metadata = group.name, self.snapshot.arrays(group.name)
         arrays = {"status": group.status, **group.axes}
         guarded = {
-            array: members[array]
-            | {"attributes": members[array]["attributes"] | _safeguards(array, values)}
+            array: metadata[array]
+            | {"attributes": metadata[array]["attributes"] | _safeguards(array, values)}
             for array, values in arrays.items()
         }
-        if not group.damage and members | guarded == members:
+        if not group.damage and metadata | guarded == metadata:
             return
         for key in (key for key in group.broken if key.startswith(f"{name}/status/")):
             (self._path / key).unlink()
@@ -139,21 +139,21 @@ class Writer:
             self.snapshot.array(name, array, self._store).with_config(_EVERY_CHUNK)[...] = values
         for key in (key for key in group.broken if not key.startswith(f"{name}/status/")):
             (self._path / key).unlink()
-        self._commit(name, group.attributes, members | guarded)
+        self._commit(name, group.attributes, metadata | guarded)
         self._settle(name)
 
-    def _introduce(self, name: str, attributes: dict[str, Any], members: dict[str, Any]) -> None:
+    def _introduce(self, name: str, attributes: dict[str, Any], metadata: dict[str, Any]) -> None:
         """What is new gets its zarr.json before the root names it, so a missing one is damage."""
-        for path, node in self._own_files(name, _group_node(attributes), members):
+        for path, node in self._own_files(name, _group_node(attributes), metadata):
             if path.relative_to(self._path).as_posix() not in self.snapshot.nodes:
                 write_json(path / "zarr.json", node)
 
     def _own_files(
-        self, name: str, node: dict[str, Any], members: dict[str, Any]
+        self, name: str, node: dict[str, Any], metadata: dict[str, Any]
     ) -> list[tuple[Path, dict[str, Any]]]:
         folder = self._path / name
-        arrays = [(folder / member, metadata) for member, metadata in members.items()]
-        return [*arrays, (folder, node | {"consolidated_metadata": consolidated(members)})]
+        arrays = [(folder / array, own) for array, own in metadata.items()]
+        return [*arrays, (folder, node | {"consolidated_metadata": consolidated(metadata)})]
 
     def _stage(self, revision: Revision) -> dict[str, Any]:
         """Write the new chunks beside the live ones, and return their arrays' metadata."""
@@ -161,7 +161,7 @@ class Writer:
         live = self.snapshot.arrays(spec.name).get("status", {}).get("chunk_key_encoding")
         encoding = ENCODINGS[live is not None and live["name"] == ENCODINGS[0]["name"]]
         shutil.rmtree(self._staging, ignore_errors=True)
-        members = {}
+        metadata = {}
         for name, values, attributes in self._contents(revision):
             is_axis = name in revision.axes
             text = values.dtype == object
@@ -179,8 +179,8 @@ class Writer:
             )
             if is_axis or values.flags.writeable:
                 array[...] = values
-            members[name] = read_json(self._staging / name / "zarr.json")
-        for name in members:
+            metadata[name] = read_json(self._staging / name / "zarr.json")
+        for name in metadata:
             self._lock.require_held()
             (folder / name).mkdir(parents=True, exist_ok=True)
             for leftover in (folder / name).iterdir():
@@ -192,7 +192,7 @@ class Writer:
             sync(folder / name)
         sync(folder)
         sync(self._path)
-        return members
+        return metadata
 
     def _contents(self, revision: Revision) -> Iterator[tuple[str, Array, dict[str, Any]]]:
         names = [*revision.axes, *revision.spec.outputs]
@@ -222,7 +222,7 @@ class Writer:
             yield name, values, {"long_name": description}
 
     def _commit(
-        self, name: str, attributes: dict[str, Any] | None, members: dict[str, Any]
+        self, name: str, attributes: dict[str, Any] | None, metadata: dict[str, Any]
     ) -> None:
         """Without attributes, the group is forgotten."""
         nodes = {k: v for k, v in self.snapshot.nodes.items() if not k.startswith(name + "/")}
@@ -230,7 +230,7 @@ class Writer:
             del nodes[name]
         else:
             nodes[name] = _group_node(attributes)
-        nodes |= {f"{name}/{member}": node for member, node in members.items()}
+        nodes |= {f"{name}/{array}": node for array, node in metadata.items()}
         self._lock.require_held()
         document = self.snapshot.document | {"consolidated_metadata": consolidated(nodes)}
         write_json(self._path / "zarr.json", document)
@@ -238,13 +238,13 @@ class Writer:
 
     def _settle(self, name: str) -> None:
         """Make the group's own files agree with the root, and drop what it no longer uses."""
-        folder, members = self._path / name, self.snapshot.arrays(name)
-        for path, node in self._own_files(name, self.snapshot.nodes[name], members):
+        folder, metadata = self._path / name, self.snapshot.arrays(name)
+        for path, node in self._own_files(name, self.snapshot.nodes[name], metadata):
             path.mkdir(parents=True, exist_ok=True)
             if read_json(path / "zarr.json") != node:
                 write_json(path / "zarr.json", node)
         for array in (path for path in folder.iterdir() if path.is_dir()):
-            live = members.get(array.name, {}).get("chunk_key_encoding")
+            live = metadata.get(array.name, {}).get("chunk_key_encoding")
             files = list(array.iterdir())
             if not live and all(_OUR_FILE.fullmatch(file.name) for file in files):
                 shutil.rmtree(array)

@@ -1,1 +1,1 @@
-"""Sweep files, their cells, and the driver that has them computed."""
+"""What to compute: a sweep's axes and cells, and the kinds of task."""

@@ -24,7 +24,7 @@ def _make_probe() -> Callable[[], str]:
     def probe() -> str:
         try:
             import study.numerics as numerics
-            import study.sweep.worker  # noqa: F401
+            import study.numerics.solve  # noqa: F401
 
             found = (numerics.SOLVE_NUMERICS, numerics.LEBESGUE_NUMERICS)
         except Exception as error:

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from study import moved
 from study.errors import InputError, Interrupted, RunError, StudyError, StudyWarning
 from study.version import __version__
 
@@ -59,6 +60,8 @@ __all__ = [
     "submit",
     "tune",
 ]
+
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,17 +1,18 @@
 """Names for array types, and the one-dimensional point sets that everything else is built on."""
 
-from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from study.numerics.memory import remembered
 
 Array: TypeAlias = NDArray[Any]
 
 EPSILON = float(np.finfo(float).eps)
 
 
-@lru_cache(maxsize=512)
+@remembered
 def gauss(count: int) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights on [0, 1]."""
     # Not at the top: `study status` needs this module, and no SciPy.

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from study.numerics.arrays import EPSILON, Array, tensor_grid
 from study.numerics.geometry.region import Chords
+from study.numerics.memory import remembered
 from study.numerics.rows import Orders, Rows
 
 _CHORDS_AT_ONCE = 10_000
@@ -72,7 +72,7 @@ def _multiples(angles: Array, N: int) -> Array:
     return turns
 
 
-@lru_cache(maxsize=256)
+@remembered
 def _quarter_turn_signs(N: int, order: int) -> Array:
     return np.where((np.arange(1, N + 1) + order) % 4 < 2, 1.0, -1.0)
 
@@ -89,7 +89,7 @@ class Modes:
     flat: Array
 
 
-@lru_cache(maxsize=64)
+@remembered
 def select_modes(N: int, dimension: int, total_degree: bool = False) -> Modes:
     """All N^d modes, or those with Σ(j_i − 1) ≤ N − 1.
 
@@ -128,7 +128,7 @@ def assemble(basis: SineBasis, rows: Rows, modes: Modes) -> Array:
     return columns.T
 
 
-@lru_cache(maxsize=64)
+@remembered
 def _frequency_powers(N: int, dimension: int) -> Array:
     """|j|⁰, |j|² and |j|⁴ of every mode."""
     squares = (tensor_grid([np.arange(1.0, N + 1)] * dimension) ** 2).sum(axis=0)

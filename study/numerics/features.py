@@ -7,7 +7,7 @@ give extra points to check at, each with the measure that it stands for.
 """
 
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 from study.numerics.arrays import Array, midpoints, tensor_grid
 from study.numerics.equation import Enclosure, Equation
 from study.numerics.geometry.region import BoundaryCells, BoundaryPoints, Region
+from study.numerics.memory import remembered
 
 # The first cells, by dimension: about as fine as the checks at the smallest N.
 _CELLS_ACROSS = {1: 64, 2: 48, 3: 16}
@@ -29,7 +30,7 @@ _MOST_POINTS = 1500
 _HUGE = 1e200
 
 
-@lru_cache(maxsize=64)
+@remembered
 def interior_features(equation: Equation, region: Region) -> tuple[Array, Array]:
     """Points of Ω and their volumes; none if the coefficients and the source are gentle."""
     if not equation.interior_terms:
@@ -44,7 +45,7 @@ def interior_features(equation: Equation, region: Region) -> tuple[Array, Array]
     return points, volumes
 
 
-@lru_cache(maxsize=64)
+@remembered
 def boundary_features(equation: Equation, region: Region) -> list[BoundaryPoints]:
     """The same on ∂Ω, for the boundary conditions."""
     found = []
@@ -58,7 +59,7 @@ def boundary_features(equation: Equation, region: Region) -> list[BoundaryPoints
     return found
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _boundary_cells(region: Region) -> list[BoundaryCells]:
     return region.boundary_cells(_CELLS_ACROSS[region.dimension])
 
@@ -70,7 +71,7 @@ def _on_boundary(
     return terms(ends.min(axis=0), ends.max(axis=0))
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _covering_cells(region: Region) -> tuple[Array, Array]:
     """The corners of the cells of an even grid that may meet Ω."""
     count = _CELLS_ACROSS[region.dimension]

@@ -13,7 +13,6 @@ Each equation is first divided by its mean diffusion, which takes a jump in that
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from study.numerics.arrays import Array
 from study.numerics.equation import Equation, diffusion_matrix, first_order, zero_order
 from study.numerics.geometry.mesh import Mesh, coarse_mesh
 from study.numerics.geometry.region import Region
+from study.numerics.memory import remembered
 from study.numerics.rows import Rows
 
 # The mesh's lowest eigenvalue can be this many times the true one.
@@ -55,7 +55,7 @@ class Influence:
         return np.asarray(self.factors.solve(loads * ~self.fixed[:, None]))
 
 
-@lru_cache(maxsize=64)
+@remembered
 def influence(equation: Equation, region: Region) -> Influence:
     scheme = _Scheme(equation.without_data(), region)
     reaction, mass = scheme.reaction, scheme.mass * ~scheme.fixed
@@ -182,7 +182,7 @@ class _Pairs:
     piece: Array
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _pairs(mesh: Mesh) -> _Pairs:
     dimension, count = mesh.nodes.shape
     i, j = np.nonzero(~np.eye(dimension + 1, dtype=bool))

@@ -12,7 +12,6 @@ basis tell the two apart.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -22,6 +21,7 @@ from study.numerics.basis import SineBasis, assemble, select_modes
 from study.numerics.equation import Equation, first_order_size, zero_order
 from study.numerics.geometry.region import Region
 from study.numerics.influence import mean_diffusion
+from study.numerics.memory import remembered
 from study.numerics.rows import Rows
 
 # By dimension: N for the lowest modes, and the most that takes about a second.
@@ -36,7 +36,7 @@ _RIDGE = 1e-14
 _NOISE = 1e-9
 
 
-@lru_cache(maxsize=64)
+@remembered
 def amplification(equation: Equation, region: Region) -> float:
     """1/σ, erring on the large side."""
     equation = equation.without_data()

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from study.numerics.features import boundary_features, interior_features
 from study.numerics.geometry.mesh import coarse_mesh
 from study.numerics.geometry.planar import join_boundary_points
 from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.memory import remembered
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ def _placed(
     return Sample(points, weights, boundary, nodes, boundary_nodes, simplices, hats)
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _geometric_sample(region: Region, N: int, boundary: BoundaryPoints | None) -> Sample:
     # At least twice as fine as any method's own points; odd counts keep the two sets apart.
     across, along = {

@@ -1,7 +1,5 @@
 """One solve and its measures."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from study.numerics.arrays import Array
@@ -10,10 +8,11 @@ from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure, NotApplicable
 from study.numerics.geometry.region import Region
 from study.numerics.measures import Function
+from study.numerics.memory import remembered
 from study.numerics.methods import METHODS
 from study.numerics.wellposed import require_well_posed
 
-_require_well_posed = lru_cache(maxsize=16)(require_well_posed)
+_require_well_posed = remembered(require_well_posed)
 
 
 def solve_and_measure(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from study.numerics.equation import Equation, Field, first_order, first_order_si
 from study.numerics.failures import CellFailure
 from study.numerics.features import interior_features
 from study.numerics.geometry.region import Region
+from study.numerics.memory import remembered
 from study.numerics.rows import Rows
 from study.problems.case import Case
 from study.problems.equations import equation_of
@@ -46,7 +47,7 @@ def doubts(case: Case) -> dict[str, str]:
         return {}
 
 
-@lru_cache(maxsize=32)
+@remembered
 def _derived_from_exact(problem: Problem) -> Problem | None:
     """The problem without the source and the boundary values that it gives."""
 

@@ -1,13 +1,13 @@
 """From a problem's definition and parameter values to the functions that a method needs."""
 
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from study.numerics.arrays import Array
 from study.numerics.equation import Condition, Enclosure, Equation, Field
+from study.numerics.memory import remembered
 from study.numerics.rows import Orders, derivative
 from study.problems.definition import COORDINATES, NORMALS, formulas_in, names_in
 from study.problems.expressions.intervals import Terms
@@ -19,12 +19,12 @@ def equation_of(problem: Problem, values: Mapping[str, float]) -> Equation:
     return _equation(problem, tuple((name, values[name]) for name in _parameters_used(problem)))
 
 
-@lru_cache(maxsize=32)
+@remembered
 def _parameters_used(problem: Problem) -> list[str]:
     return sorted(names_in(problem.data) - {*COORDINATES, *NORMALS})
 
 
-@lru_cache(maxsize=32)
+@remembered
 def _terms(problem: Problem) -> tuple[Terms, Terms]:
     """Of the formulas that apply in Ω, and of those that apply on ∂Ω."""
     inside = ("diffusion", "velocity", "reaction", "source", "exact")
@@ -43,7 +43,7 @@ def _diagonal(diffusion: Any) -> Any:
     return [row[i] for i, row in enumerate(diffusion)] if isinstance(diffusion, list) else diffusion
 
 
-@lru_cache(maxsize=64)
+@remembered
 def _equation(problem: Problem, values: tuple[tuple[str, float], ...]) -> Equation:
     return _Binding(problem, dict(values)).equation()
 

@@ -1,7 +1,6 @@
 """From a domain's definition and parameter values to its geometry."""
 
 from collections.abc import Mapping
-from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from study.numerics.geometry.implicit import implicit_loops
 from study.numerics.geometry.loops import anticlockwise_loops
 from study.numerics.geometry.outline import Outline, plane_domain
 from study.numerics.geometry.region import Region
+from study.numerics.memory import remembered
 from study.problems.definition import evaluate_pairs
 from study.problems.domain import Domain
 
@@ -23,7 +23,7 @@ def region_of(domain: Domain, values: Mapping[str, float], box: Array | None = N
     return _region(domain, tuple(values[name] for name in domain.names), own_box)
 
 
-@lru_cache(maxsize=32)
+@remembered
 def _region(domain: Domain, numbers: tuple[float, ...], box: tuple[float, ...] | None) -> Region:
     values = dict(zip(domain.names, numbers, strict=True))
     return build_region(

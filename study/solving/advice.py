@@ -1,6 +1,5 @@
 """What to tell the owner of a poor answer. A way out is tried before it is offered."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from study.numerics.diagnosis import Obstacle, amplifier, roughness
 from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure
 from study.numerics.geometry.region import Region
+from study.numerics.memory import remembered
 from study.numerics.solve import solve_and_measure
 from study.numerics.threads import one_blas_thread
 from study.numerics.trust import is_useless
@@ -37,7 +37,7 @@ class _Trial(NamedTuple):
         return f"With {flags} the estimate is {self.error:.0e}."
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _best_trial(
     equation: Equation, region: Region, delta_scale: tuple[float, ...]
 ) -> _Trial | None:

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.spatial import Delaunay, cKDTree
 from study.numerics.arrays import Array, clustered, tensor_grid
 from study.numerics.geometry.box import Box
 from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.memory import remembered
 
 # Nodes across, by dimension: under a thousand in all, so that a solve costs next to nothing.
 _NODES_ACROSS = {1: 65, 2: 25, 3: 9}
@@ -77,7 +78,7 @@ class Mesh:
         return np.asarray(self.wall_nodes[self._wall_tree.query(self._facing(where))[1]])
 
 
-@lru_cache(maxsize=16)
+@remembered
 def coarse_mesh(region: Region) -> Mesh:
     count = _NODES_ACROSS[region.dimension]
     return _box_mesh(region, count) if isinstance(region, Box) else _plane_mesh(region, count)

@@ -1,7 +1,6 @@
 """Outlines, and the plane domain that one outline and its holes make."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -14,6 +13,7 @@ from study.numerics.geometry.box import FACES
 from study.numerics.geometry.panels import Panels, signed_area
 from study.numerics.geometry.planar import Planar
 from study.numerics.geometry.region import Region
+from study.numerics.memory import remembered
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def plane_domain(outer: Outline, holes: dict[str, Outline], box: Array | None = 
     return region
 
 
-@lru_cache(maxsize=32)
+@remembered
 def as_planar(region: Region) -> Planar:
     """Any 2-D region, with its boundary as loops."""
     if isinstance(region, Planar):

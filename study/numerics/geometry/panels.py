@@ -6,12 +6,13 @@ Points are complex numbers.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from study.numerics.arrays import EPSILON, Array, clustered, ragged_range
+from study.numerics.memory import remembered
 
 ORDER = 24
 NODES = clustered(np.linspace(0, 1, ORDER))
@@ -27,13 +28,13 @@ def interpolate(values: Array) -> Array:
     return np.asarray(coefficients)
 
 
-@lru_cache(maxsize=8)
+@remembered
 def _differentiation(order: int) -> Array:
     """On a panel's fraction, hence the 2."""
     return np.pad(2 * chebyshev.chebder(np.eye(order)), ((0, 1), (0, 0))).T
 
 
-@lru_cache(maxsize=32)
+@remembered
 def _at_even_steps(order: int, steps: int) -> Array:
     return np.asarray(chebyshev.chebvander(np.linspace(-1, 1, steps + 1), order - 1).T, complex)
 

@@ -1,7 +1,5 @@
 """The square system of Wu, Kao and Sheu: one row for each point of the N^d grid."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from study.numerics.basis import SineBasis, SineSeries, assemble, select_modes
@@ -9,6 +7,7 @@ from study.numerics.cost import Cost, dense_cost
 from study.numerics.equation import Equation
 from study.numerics.geometry.region import Grid, Region
 from study.numerics.linear import solve_square
+from study.numerics.memory import remembered
 from study.numerics.methods.method import Fit, Method, integrate
 from study.numerics.rows import Rows
 
@@ -18,12 +17,12 @@ def fitted_grid(equation: Equation, region: Region, N: int) -> Grid:
     return _grid(region, N, tuple(equation.fixes_value(region)))
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _grid(region: Region, N: int, preferred: tuple[bool, ...]) -> Grid:
     return region.grid(N, np.array(preferred))
 
 
-@lru_cache(maxsize=8)
+@remembered
 def _rows(equation: Equation, region: Region, N: int) -> Rows:
     """Every node that is not on the boundary takes the equation, those outside Ω too."""
     grid = fitted_grid(equation, region, N)

@@ -1,7 +1,7 @@
 """−Δu = f in the plane: a sine series that meets f, plus a harmonic function that meets ∂Ω."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -18,12 +18,13 @@ from study.numerics.harmonic.jumps import Angles
 from study.numerics.harmonic.lobes import Lobe, find_lobes, lobe_of_points
 from study.numerics.linear import RidgeFit
 from study.numerics.measures import Checks
+from study.numerics.memory import remembered
 from study.numerics.methods import least_squares
 from study.numerics.methods.method import Fit, Method, integrate
 from study.numerics.rows import Rows
 
 
-@lru_cache(maxsize=8)
+@remembered
 def objection(equation: Equation, region: Region) -> str | None:
     if region.dimension != 2:
         return f"enriched needs a 2-D domain, and this one is {region.dimension}-D"
@@ -36,7 +37,7 @@ def objection(equation: Equation, region: Region) -> str | None:
     return None
 
 
-@lru_cache(maxsize=8)
+@remembered
 def meets_source(equation: Equation, region: Region) -> bool:
     """Whether a modest sine series meets f to three digits. Poles do nothing for a rough source."""
     if not equation.interior_terms:
@@ -60,7 +61,7 @@ def _lobes(equation: Equation, region: Region) -> list[Lobe]:
     return _lobes_of_geometry(region, tuple(equation.fixes_value(region)))
 
 
-@lru_cache(maxsize=32)
+@remembered
 def _lobes_of_geometry(region: Region, fixes_value: tuple[bool, ...]) -> list[Lobe]:
     return find_lobes(as_planar(region), np.array(fixes_value))
 
@@ -81,17 +82,17 @@ class _Correction:
         return np.concatenate([self.lobe.integrals, self.angles.integrals()])
 
 
-@lru_cache(maxsize=2)
+@remembered
 def _corrections(equation: Equation, region: Region) -> list[_Correction]:
     return [_Correction(equation, region, lobe) for lobe in _lobes(equation, region)]
 
 
-@lru_cache(maxsize=8)
+@remembered
 def _source_rows(equation: Equation, region: Region, N: int) -> Rows:
     return equation.interior_rows(least_squares.fit_points(region, N, False)[0])
 
 
-@lru_cache(maxsize=4)
+@remembered
 def checks(equation: Equation, region: Region, N: int) -> Checks:
     def checkable(points: Array) -> Array:
         clearances = [part.angles.clearance(points) for part in _corrections(equation, region)]

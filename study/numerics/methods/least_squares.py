@@ -1,7 +1,7 @@
 """More rows than unknowns, all of them in the closed domain."""
 
 import math
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from study.numerics.cost import Cost, dense_cost
 from study.numerics.equation import Equation
 from study.numerics.geometry.region import BoundaryPoints, Region
 from study.numerics.linear import RidgeFit
+from study.numerics.memory import remembered
 from study.numerics.methods.method import Fit, Method, integrate
 from study.numerics.rows import Rows
 
@@ -26,7 +27,7 @@ def _counts(N: int, dimension: int, total_degree: bool) -> tuple[int, int]:
     return math.ceil(1.25 * N) + 2, 2 * N
 
 
-@lru_cache(maxsize=16)
+@remembered
 def fit_points(region: Region, N: int, total_degree: bool) -> tuple[Array, BoundaryPoints]:
     """Where the equation is imposed, boundary included, and where the conditions are."""
     across, along = _counts(N, region.dimension, total_degree)
@@ -34,7 +35,7 @@ def fit_points(region: Region, N: int, total_degree: bool) -> tuple[Array, Bound
     return np.hstack([region.interior_points(across), boundary.points]), boundary
 
 
-@lru_cache(maxsize=8)
+@remembered
 def _rows(equation: Equation, region: Region, N: int, total_degree: bool) -> Rows:
     points, boundary = fit_points(region, N, total_degree)
     return Rows.stack(equation.interior_rows(points), equation.boundary_rows(region, boundary))

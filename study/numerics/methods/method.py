@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
 from study.numerics.basis import SineBasis, SineSeries
 from study.numerics.cost import Cost
 from study.numerics.equation import Equation
 from study.numerics.geometry.region import Chords, Region
 from study.numerics.measures import Checks, Function
+from study.numerics.memory import remembered
 
-_usual_checks = lru_cache(maxsize=8)(Checks)
+_usual_checks = remembered(Checks)
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Method:
     objection: Callable[[Equation, Region], str | None] = lambda equation, region: None
 
 
-@lru_cache(maxsize=16)
+@remembered
 def _chords(region: Region, N: int) -> Chords:
     return region.chords(N)
 

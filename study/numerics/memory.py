@@ -1,0 +1,99 @@
+"""All that a process remembers from one cell to the next.
+
+A function marked `@remembered` shares its result between all cells that call it with the same
+arguments. Problems and domains compare by their definitions. Regions and equations compare by
+identity, which is enough because they come from remembered functions themselves. Nothing that is
+remembered depends on δ, and nothing may be changed by those who get it.
+
+The results together take at most LIMIT_BYTES, not counting the largest one: a method's cost
+includes that. Beyond the limit, the results that have gone unused for longest are dropped. Results
+are the same, bit for bit, whatever is remembered.
+"""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+# About twice what the 3-D cells at N = 26 share, whose matrix takes 2.5 GB.
+LIMIT_BYTES = 128_000_000
+# For each result's Python objects, and the small arrays that it works out on first use.
+_OVERHEAD_BYTES = 16_000
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_guard = threading.Lock()
+_results: OrderedDict[Any, tuple[Any, int]] = OrderedDict()
+# The ids of the results, so that one which holds another is not charged for it.
+_held: set[int] = set()
+_total = 0
+
+
+def remembered(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    @wraps(function, updated=())
+    def recall(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        key = (function, arguments, *options.items())
+        with _guard:
+            if found := _results.get(key):
+                _results.move_to_end(key)
+                return found[0]  # type: ignore[no-any-return]
+        return _keep(key, function(*arguments, **options))
+
+    return recall
+
+
+def _keep(key: Any, result: Result) -> Result:
+    global _total
+    size = _OVERHEAD_BYTES + _bytes_in(result, set())
+    with _guard:
+        # Another thread may have been quicker, and identity must mean the same to both.
+        if key in _results:
+            return _results[key][0]  # type: ignore[no-any-return]
+        _results[key] = result, size
+        _held.add(id(result))
+        _total += size
+        if _total > LIMIT_BYTES:
+            _make_room()
+    return result
+
+
+def _make_room() -> None:
+    """Down to nine tenths, so that the search for the largest is not repeated for each result."""
+    global _total
+    sizes = sorted(size for _, size in _results.values())
+    while _total - sizes[-1] > 0.9 * LIMIT_BYTES:
+        _, (result, size) = _results.popitem(last=False)
+        _held.discard(id(result))
+        _total -= size
+        sizes.remove(size)
+
+
+def _bytes_in(value: Any, seen: set[int]) -> int:
+    if isinstance(value, int | float | str) or id(value) in seen or id(value) in _held:
+        return 0
+    seen.add(id(value))
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    if hasattr(value, "nnz"):
+        # A sparse matrix, or its factors with the room that SuperLU keeps around them.
+        return int(value.nnz) * (12 if hasattr(value, "indices") else 32)
+    parts = value if isinstance(value, list | tuple) else getattr(value, "__dict__", value)
+    if isinstance(parts, dict):
+        parts = list(parts.values())
+    return sum(_bytes_in(part, seen) for part in parts) if isinstance(parts, list | tuple) else 0
+
+
+def bytes_remembered() -> int:
+    return _total
+
+
+def forget_everything() -> None:
+    global _total
+    with _guard:
+        _results.clear()
+        _held.clear()
+        _total = 0

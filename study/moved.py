@@ -11,7 +11,7 @@ from typing import Any
 # The old name: the new one, and what it had that now has another name or another home.
 _MOVED: dict[str, tuple[str, dict[str, str]]] = {
     "analysis.charts": ("plot.charts", {}),
-    "analysis.figures": ("plot.figures", {}),
+    "analysis.figures": ("plot.switchable", {"as_text": "plot.drawing:as_text"}),
     "analysis.lebesgue": ("solving.lebesgue", {}),
     "analysis.members": (
         "analysis.curves",

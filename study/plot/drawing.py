@@ -14,9 +14,13 @@ from matplotlib.ticker import MaxNLocator
 from study.errors import InputError
 from study.files import output_file, writable_path
 from study.plot.charts import Chart, Series
-from study.plot.figures import as_text
 
 _FORMATS = ("png", "svg", "pdf")
+
+
+def as_text(text: str) -> str:
+    """Bokeh would read $$...$$ as TeX."""
+    return text.replace("$$", "$\u200b$").replace("\\[", "\\\u200b[").replace("\\(", "\\\u200b(")
 
 
 def styled(element: Any, screen: dict[str, Any], paper: dict[str, Any], **both: Any) -> Any:

@@ -20,7 +20,7 @@ from study.analysis.presentation import LEGEND, recommendation_table
 from study.analysis.recommendation import recommend
 from study.files import output_file, writable_path
 from study.plot import charts
-from study.plot.figures import selector, switchable_figure
+from study.plot.switchable import selector, switchable_figure
 from study.store.counts import count_cells
 from study.store.location import locate, name_of, stem_of
 from study.text import duration, figure

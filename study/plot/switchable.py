@@ -18,6 +18,7 @@ from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
 
 from study.plot.charts import Chart, Series
+from study.plot.drawing import as_text
 
 _SHOW_FRAME = """
 const frame = frames[selects.reduce((at, s) => at * s.options.length + Number(s.value), 0)];
@@ -31,11 +32,6 @@ for (const [range, [start, end]] of [[plot.x_range, frame.x], [plot.y_range, fra
   range.setv({start, end, reset_start: start, reset_end: end});
 if (colours) colours.setv({low: frame.colours[0], high: frame.colours[1]});
 """
-
-
-def as_text(text: str) -> str:
-    """Bokeh would read $$...$$ as TeX."""
-    return text.replace("$$", "$\u200b$").replace("\\[", "\\\u200b[").replace("\\(", "\\\u200b(")
 
 
 def selector(name: str, labels: list[str]) -> Any:

@@ -48,17 +48,5 @@ def main():
         worst = best.max([axis for axis in best.dims if axis != "method"])
         rows.append((name, *(figure(error, ".0e") for error in worst.values.tolist())))
     print(table(("N = 30, best δ", *METHODS), rows))
-    for method in METHODS:
-        chosen = [data.sel({"method": method}) for data in smooth.values() if method in data.method]
-        error, estimate = (
-            np.concatenate([d[n].values.ravel() for d in chosen])
-            for n in ("error_max", "error_estimate")
-        )
-        ratio = (estimate / error)[(error > 1e-11) & (error < 1)]
-        within = np.mean((ratio > 1 / 3) & (ratio < 100))
-        print(
-            f"{method}: estimate / error from {ratio.min():.2f} to {ratio.max():.0f}; "
-            f"{within:.1%} of {len(ratio)} in [1/3, 100]"
-        )
     rows = ((name, *map(partial(torsion_digits, name), ROUGH_METHODS)) for name in ROUGH_DOMAINS)
     print(table(("torsion: digits by error_estimate", *ROUGH_METHODS), rows))

@@ -1,4 +1,4 @@
-"""What each plot of a store shows, as plain data. `study.plot` and the report both draw these."""
+"""What each plot of a store shows, as plain data."""
 
 import math
 from collections import Counter
@@ -51,6 +51,12 @@ class Mesh:
     y_edges: Array
     values: Array
     label: str
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Of the colour scale, in whole digits."""
+        known = self.values[np.isfinite(self.values)]
+        return (np.floor(known.min()), np.floor(known.max()) + 1) if len(known) else (0, 1)
 
 
 @dataclass(eq=False)

@@ -1,14 +1,13 @@
-"""From charts to hvplot objects, styled for the screen (Bokeh) and for paper (Matplotlib)."""
+"""The one place where a chart is drawn: for the screen (Bokeh), and for paper (Matplotlib)."""
 
 import os
 from pathlib import Path
 from typing import Any
 
 import holoviews as hv
+import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
-import hvplot.pandas  # noqa: F401
 import numpy as np
-import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from study.errors import InputError
@@ -62,26 +61,32 @@ def finished(element: Any, title: str, equal: bool = False, **both: Any) -> Any:
     return styled(element, screen, paper, **both)
 
 
-def _layers(series: Series, chart: Chart, in_legend: bool) -> list[Any]:
-    x, y = chart.x_label, chart.y_label
-    table = pd.DataFrame({x: series.x, y: series.y}, dtype=float)
+def _layers(series: Series, x: Any, y: Any, in_legend: bool) -> list[Any]:
+    data = (np.asarray(series.x, float), np.asarray(series.y, float)), x, y
     layers, both = [], {"color": series.colour, "framewise": True, "show_legend": in_legend}
     if series.style in ("line", "curve", "dashed"):
         dash, width = ("dashed", 1.0) if series.style == "dashed" else ("solid", 1.6)
-        line = table.hvplot.line(x=x, y=y, label=series.label)
-        screen = {"line_dash": dash, "line_width": width}
+        screen = {"line_dash": dash, "line_width": width, "tools": ["hover"]}
+        line = hv.Curve(*data, label=series.label)
         layers.append(styled(line, screen, {"linestyle": dash, "linewidth": width}, **both))
     if series.style in ("line", "points", "stars"):
-        points = table.hvplot.scatter(x=x, y=y, label=series.label)
         stars = series.style == "stars"
-        screen = {"marker": "star", "size": 14} if stars else {"size": 5}
+        screen = {"marker": "star", "size": 14} if stars else {"size": 5, "tools": ["hover"]}
         paper = {"marker": "*", "s": 130} if stars else {"s": 14}
-        layers.append(styled(points, screen, paper, **both))
+        layers.append(styled(hv.Scatter(*data, label=series.label), screen, paper, **both))
     return layers
 
 
+def layer_count(series: Series) -> int:
+    """How many of a drawn chart's layers show this series; they come in the series' order."""
+    return 2 if series.style == "line" else 1
+
+
+def heading(chart: Chart, title: str) -> str:
+    return f"{title}\n{chart.hidden}" if chart.hidden else title
+
+
 def draw(chart: Chart, title: str) -> Any:
-    title = f"{title}\n{chart.hidden}" if chart.hidden else title
     axes: dict[str, Any] = {
         "logx": chart.log_x,
         "logy": chart.log_y,
@@ -90,24 +95,23 @@ def draw(chart: Chart, title: str) -> Any:
     }
     if ticks := chart.x_ticks():
         axes["xticks"] = ticks
-    ranges = {axis: chart.limits(axis) for axis in "xy"}
+    x, y = (
+        hv.Dimension(label, range=chart.limits(axis))
+        for axis, label in (("x", chart.x_label), ("y", chart.y_label))
+    )
     if mesh := chart.mesh:
-        data = mesh.x_edges, mesh.y_edges, mesh.values
-        element = hv.QuadMesh(data, [chart.x_label, chart.y_label], mesh.label)
-        known = mesh.values[np.isfinite(mesh.values)]
-        colours = (np.floor(known.min()), np.floor(known.max()) + 1) if len(known) else (0, 1)
-        axes |= {"cmap": "viridis", "colorbar": True, "clabel": mesh.label, "clim": colours}
+        element = hv.QuadMesh((mesh.x_edges, mesh.y_edges, mesh.values), [x, y], mesh.label)
+        axes |= {"cmap": "viridis", "colorbar": True, "clabel": mesh.label, "clim": mesh.limits}
         element = styled(element, {"tools": ["hover"], "line_alpha": 0}, {}, framewise=True)
     else:
         labels = [series.label for series in chart.series]
-        layers = (_layers(s, chart, labels.index(s.label) == i) for i, s in enumerate(chart.series))
+        layers = (_layers(s, x, y, labels.index(s.label) == i) for i, s in enumerate(chart.series))
         # Two invisible points: Matplotlib refuses a logarithmic axis with nothing on it.
-        corners = hv.Scatter((ranges["x"], ranges["y"]), chart.x_label, chart.y_label)
+        corners = hv.Scatter((x.range, y.range), x, y)
         corners = styled(corners, {}, {}, alpha=0, framewise=True, show_legend=False)
         element = hv.Overlay([*(layer for group in layers for layer in group), corners])
         element = styled(element, {"show_grid": True}, {})
-    element = element.redim.range(**{chart.x_label: ranges["x"], chart.y_label: ranges["y"]})
-    return finished(element, title, **axes)
+    return finished(element, heading(chart, title), **axes)
 
 
 def save(plot: Any, path: str | os.PathLike[str], dpi: int = 200) -> Path:

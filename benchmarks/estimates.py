@@ -2,9 +2,10 @@
 
 import numpy as np
 
-import study
 from benchmarks.known_solutions import KINDS
+from study.numerics.failures import CellFailure
 from study.numerics.samples import check_sample
+from study.solving.solver import solver_for
 from study.text import table
 
 PROBLEMS = 600
@@ -21,8 +22,8 @@ def trial(seed):
     method = str(draws.choice(["collocation", "least-squares", "total-degree"]))
     N = draws.integers(*_SIZES[len(known.shape.get("box", "xy"))])
     try:
-        u = study.solve("p", N, 2 ** draws.uniform(-1, 3), file=file, domain="d", method=method)
-    except study.RunError as error:
+        u = solver_for("p", file, "d", method, None, {}).solve(int(N), 2 ** draws.uniform(-1, 3))
+    except CellFailure as error:
         if "grid misses" not in str(error):
             raise
         return kind.__name__, None, None

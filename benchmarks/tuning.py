@@ -3,6 +3,7 @@
 import numpy as np
 
 import study
+from study.solving.solver import solver_for
 from study.text import table
 
 _WAVE = {"diffusion": 0.1, "velocity": ["y", "-x"]}
@@ -40,8 +41,9 @@ def digits_lost(name, method, N):
     options = {"file": PROBLEMS, "method": method}
     tuned = study.tune(name, N, **options)
     deltas = FINE_STRETCHES * tuned.box_length
-    best = min(study.solve(name, N, delta, **options).error_max for delta in deltas)
-    errors = {"tuned": tuned.error_max, "δ = 2": study.solve(name, N, 2, **options).error_max}
+    solver = solver_for(name, PROBLEMS, None, method, None, {})
+    best = min(solver.solve(N, delta).error_max for delta in deltas)
+    errors = {"tuned": tuned.error_max, "δ = 2": solver.solve(N, 2).error_max}
     return {choice: max(np.log10(error / best), 0) for choice, error in errors.items()}
 
 

@@ -45,7 +45,7 @@ def require_memory(needed: float, N: int) -> None:
 
 
 @dataclass(frozen=True)
-class _Solver:
+class Solver:
     case: Case
     method: str
     delta_scale: Array
@@ -135,14 +135,14 @@ class _Solver:
         return self.advised(best, satisfied=best.error_estimate <= tolerance)
 
 
-def _solver(
+def solver_for(
     problem: str,
     file: Source | None,
     domain: str | None,
     method: str,
     delta_scale: Sequence[float] | None,
     parameters: Mapping[str, Any],
-) -> _Solver:
+) -> Solver:
     document = None if file is None else read_document(file)
     catalogue = Catalogue(document.table, document.folder) if document else Catalogue()
     place = document.table.place if document else ""
@@ -154,10 +154,10 @@ def _solver(
     case = Case(found, shape, values | {k: ANY.one(v, k) for k, v in given.items()})
     case.check(place.rstrip(":") or "built-in")
     scale = read_delta_scale(delta_scale, found.dimension, "delta_scale")
-    return _Solver(case, choose(method, METHODS, "method", "method"), scale)
+    return Solver(case, choose(method, METHODS, "method", "method"), scale)
 
 
-def _explained(error: CellFailure, solver: _Solver) -> Exception:
+def _explained(error: CellFailure, solver: Solver) -> Exception:
     case = solver.case
     message = f'"{case.problem.name}" on "{case.domain.name}" with {solver.method}: {error}.'
     return InputError(message) if isinstance(error, NotApplicable) else RunError(message)
@@ -184,7 +184,7 @@ def solve(
     N = SIZE.one(N, "N")
     automatic = isinstance(delta, str) and delta.strip().lower() == "auto"
     fixed = None if automatic else POSITIVE.one(delta, "delta")
-    solver = _solver(
+    solver = solver_for(
         problem, file, domain, method, delta_scale, {**(parameters or {}), **more_parameters}
     )
     try:
@@ -212,7 +212,7 @@ def tune(
     """
     limit = None if tolerance is None else POSITIVE.one(tolerance, "tolerance")
     size = SIZE.one(DEFAULT_N if N is None else N, "N")
-    solver = _solver(
+    solver = solver_for(
         problem, file, domain, method, delta_scale, {**(parameters or {}), **more_parameters}
     )
     try:

@@ -1,10 +1,13 @@
 import contextlib
+import io
 import json
 import os
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -13,6 +16,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import study
+from study.cli import main
 from study.inputs.table import Table
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
@@ -22,10 +26,29 @@ STUDY = [sys.executable, "-m", "study"]
 
 
 def cli(*arguments, expect=0, **options):
-    done = subprocess.run([*STUDY, *map(str, arguments)], capture_output=True, text=True, **options)
+    """In this process, which has its imports done; with `options`, in a new one."""
+    arguments = [*map(str, arguments)]
+    if options:
+        done = subprocess.run([*STUDY, *arguments], capture_output=True, text=True, **options)
+    else:
+        done = _main_in_this_process(arguments)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == expect, done.stdout + done.stderr
     return done
+
+
+def _main_in_this_process(arguments):
+    with (
+        mock.patch("sys.argv", ["study", *arguments]),
+        contextlib.redirect_stdout(io.StringIO()) as out,
+        contextlib.redirect_stderr(io.StringIO()) as errors,
+        warnings.catch_warnings(),
+        pytest.raises(SystemExit) as ending,
+    ):
+        main()
+    return subprocess.CompletedProcess(
+        arguments, ending.value.code, out.getvalue(), errors.getvalue()
+    )
 
 
 def cli_json(*arguments, **options):

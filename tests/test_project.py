@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -34,12 +35,12 @@ def test_the_docs_sweep_files_run(text, run):
 
 
 @pytest.mark.parametrize("text", blocks("python"))
-def test_the_docs_python_runs(text, quickstart):
+def test_the_docs_python_runs(text, quickstart, capsys):
     Path("quickstart.zarr").symlink_to(quickstart)
-    done = subprocess.run(
-        [sys.executable, "-W", "error::UserWarning", "-c", text], capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        exec(text, {})
+    assert capsys.readouterr().out or len(os.listdir()) > 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

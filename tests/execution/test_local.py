@@ -23,7 +23,7 @@ from tests.helpers import (
 
 def test_a_detached_driver_is_private_and_can_be_cancelled(tmp_path):
     sweep = star_sweep_file(tmp_path / "s.toml", 50_000)
-    driver = psutil.Process(int(cli_json("submit", sweep, "--workers", 1)["job"]))
+    driver = psutil.Process(int(cli_json("submit", sweep, "--workers", 1, cwd=".")["job"]))
     try:
         assert "study cancel" in cli("submit", sweep, expect=2).stderr
         done = wait_for(lambda: cells_done("s.zarr"))

@@ -1,3 +1,6 @@
+import fcntl
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -35,6 +38,15 @@ def run(client):
 
 
 @pytest.fixture(scope="session")
-def quickstart(client, tmp_path_factory):
-    store = tmp_path_factory.mktemp("quickstart") / "quickstart.zarr"
-    return study.run("quickstart", store, client=client, progress=False).store
+def quickstart(request, tmp_path_factory):
+    """Computed once, by whichever of pytest's processes asks first. Tests only read it."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "quickstart"
+    folder.mkdir(exist_ok=True)
+    with (folder / "turn").open("w") as turn:
+        fcntl.flock(turn, fcntl.LOCK_EX)
+        if not (folder / "done").exists():
+            client = request.getfixturevalue("client")
+            study.run("quickstart", folder / "quickstart.zarr", client=client, progress=False)
+            (folder / "done").touch()
+    return folder / "quickstart.zarr"

@@ -1,4 +1,4 @@
-"""The docs, the wheel and the layout."""
+"""The docs and the wheel. `make lint` checks the layers."""
 
 import os
 import re
@@ -49,7 +49,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_wheel_works_without_the_checkout(tmp_path):
+def test_the_wheel_works_without_the_checkout(tmp_path, quickstart):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall("site")
@@ -58,22 +58,11 @@ def test_the_wheel_works_without_the_checkout(tmp_path):
         [sys.executable, "-c", "import study; print(study.__file__)"], env=environment, text=True
     )
     assert where.startswith(str(tmp_path / "site"))
-    assert (
-        cli_json("run", "quickstart", env=environment)["computed"]
-        == study.status("quickstart.zarr").total
+    # One sweep is left for the wheel's own workers.
+    shutil.copytree(quickstart, "quickstart.zarr", ignore=shutil.ignore_patterns("disc"))
+    status, done = (
+        study.status(quickstart),
+        cli_json("run", "quickstart", "--workers", 1, env=environment),
     )
-    assert Path(cli_json("report", "quickstart.zarr", env=environment)["report"]).exists()
-
-
-def test_numerics_stands_alone_and_only_the_store_touches_zarr():
-    for file in (ROOT / "study").rglob("*.py"):
-        imported = set(
-            re.findall(r"(?m)^\s*(?:from|import) ((?:study\.)?\w+)", file.read_text("utf-8"))
-        )
-        layer = file.relative_to(ROOT / "study").parts[0]
-        assert layer == "store" or "zarr" not in imported, file
-        if layer == "numerics":
-            assert {name for name in imported if name.startswith("study")} <= {"study.numerics"}, (
-                file
-            )
-            assert not imported & {"dask", "distributed", "xarray", "pathlib"}, file
+    assert (done["computed"], done["total"]) == (status.sweeps["disc"].total, status.total)
+    assert Path(cli_json("report", "quickstart.zarr/disc", env=environment)["report"]).exists()

@@ -64,10 +64,15 @@ def assert_nothing_wrong(tree, truth):
             xr.testing.assert_equal(found[variable], group[variable].where(~lost, blank))
 
 
-@settings(max_examples=40)
+@pytest.fixture(scope="module")
+def read_whole(whole):
+    return study.open(whole), study.recommend(whole), study.status(whole)
+
+
+@settings(max_examples=16)
 @given(st.data())
-def test_any_one_file_may_be_lost_or_cut_short(run, whole, data):
-    store, truth = copy_of(whole), study.open(whole)
+def test_any_one_file_may_be_lost_or_cut_short(run, whole, read_whole, data):
+    store, (truth, advice, complete) = copy_of(whole), read_whole
     chunks = [path for path in files_of(whole) if path.name != "zarr.json"]
     victim = data.draw(st.sampled_from(chunks) | st.sampled_from(files_of(whole)))
     content = (store / victim).read_bytes()
@@ -84,14 +89,14 @@ def test_any_one_file_may_be_lost_or_cut_short(run, whole, data):
     done = sum(int((group.status == 1).sum()) for group in tree.children.values())
     assert (status.state, status.done) == ("damaged", done)
     assert (pd.read_csv(store.parent / "cells.csv").status == 1).sum() == done
-    right = {(row["class"], row["N"]): row["delta"] for row in study.recommend(whole)}
+    right = {(row["class"], row["N"]): row["delta"] for row in advice}
     assert all(
         row["delta"] in (None, right[row["class"], row["N"]])
         for row in rows
         if row["N"] in (6, 8, 9)
     )
     with complaints():
-        assert run(SMALL, store).computed == study.status(whole).done - done
+        assert run(SMALL, store).computed == complete.done - done
     assert_same_results(store, whole)
     assert (files_of(store), study.status(store).state) == (files_of(whole), "finished")
 

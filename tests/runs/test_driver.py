@@ -1,9 +1,4 @@
-import os
-import signal
-import time
-from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
 
 import dask
 import numpy as np
@@ -12,54 +7,31 @@ import pytest
 import study
 from study.execution.choice import Resources
 from study.inputs.document import read_document
-from study.numerics.cost import Cost
 from study.runs.batches import MAX_BATCH_CELLS, PendingCells
 from study.runs.plan import Plan
 from study.runs.running import run_sweeps
 from study.store.metadata import Snapshot
 from study.store.revision import Redo
 from study.sweep.loading import load_sweeps
-from study.sweep.task import Sweep, Task
 from tests.helpers import assert_same_results, line_sweep, one_worker
+from tests.runs.squares import Squares
 
 
-@dataclass(frozen=True)
-class Squares(Task):
-    """A third kind of task. The cell N = `fatal` kills its worker while the file `armed` exists."""
-
-    fatal: int = 0
-    armed: str = ""
-    pause: float = 0
-
-    kind: ClassVar = "squares"
-    outputs: ClassVar = {"square": "N²"}
-    cost_axes: ClassVar = ("N",)
-
-    def cost(self, cell):
-        return Cost(1e-3, 0)
-
-    def compute(self, cell):
-        if cell["N"] == self.fatal and os.path.exists(self.armed):
-            os.kill(os.getpid(), signal.SIGKILL)
-        time.sleep(self.pause)
-        return {"square": cell["N"] ** 2}
-
-    def run(self, count, resources, redo=None):
-        sweep = Sweep(self, self.spec("s", {"N": np.arange(1, count + 1)}, {}, {}, {}))
-        return run_sweeps([sweep], Path("out.zarr"), resources, redo or Redo(), progress=False)
+def run_squares(task, count, resources, redo=None):
+    return run_sweeps([task.sweep(count)], Path("out.zarr"), resources, redo or Redo(), False)
 
 
 def test_a_cell_that_kills_its_worker_fails_alone_and_can_be_retried(tmp_path):
     (tmp_path / "armed").touch()
     task, workers = Squares(17, str(tmp_path / "armed")), Resources(2, dashboard=False)
-    result = task.run(60, workers)
+    result = run_squares(task, 60, workers)
     cells = result.open("s")
     assert (result.computed, result.failed) == (59, 1)
     assert "worker died 3 times" in cells.message.sel(N=17).item()
     assert (cells.square == cells.N**2).sum() == 59
     (tmp_path / "armed").unlink()
-    assert task.run(60, workers).failed == 1
-    retried = task.run(60, workers, Redo(failed=True))
+    assert run_squares(task, 60, workers).failed == 1
+    retried = run_squares(task, 60, workers, Redo(failed=True))
     assert (retried.computed, retried.reused, retried.failed) == (1, 59, 0)
     assert retried.open("s").message.sel(N=17) == ""
 
@@ -73,7 +45,7 @@ def test_a_deadly_cell_is_isolated_on_someone_elses_cluster_too(tmp_path):
         dask.config.set({f"distributed.{key}": value for key, value in settings.items()}),
         one_worker() as client,
     ):
-        result = Squares(1, str(tmp_path / "armed")).run(3, Resources(existing=client))
+        result = run_squares(Squares(1, str(tmp_path / "armed")), 3, Resources(existing=client))
     assert result.open("s").status.values.tolist() == [2, 1, 1]
 
 
@@ -85,7 +57,7 @@ def test_recompute_discards_nothing_if_the_cluster_is_unusable(run):
 
 
 def test_a_batch_far_slower_than_its_estimate_comes_back_in_parts(client):
-    cells = Squares(pause=0.3).run(9, Resources(existing=client)).open("s")
+    cells = run_squares(Squares(pause=0.3), 9, Resources(existing=client)).open("s")
     assert (cells.square == cells.N**2).all()
 
 

@@ -3,12 +3,14 @@
 import contextlib
 import random
 import signal
-import time
+from functools import partial
+from pathlib import Path
 
 import psutil
 import pytest
 
 import study
+from study.store.records import Records
 from tests.helpers import (
     assert_done_cells_have_values,
     assert_same_results,
@@ -25,18 +27,28 @@ from tests.helpers import (
 RUN = ("--out", "out.zarr", "--workers", 2, "--no-dashboard")
 
 
+def results_in_hand():
+    return Records(Path("out.zarr")).progress().get("finished", 0)
+
+
 @pytest.mark.parametrize("seed", [0, 1])
 def test_killing_drivers_and_workers_changes_no_result(seed, run, tmp_path):
+    """Each driver loses a worker as that starts or works, and dies itself at another stage: as its
+    workers start, with results that are not saved yet, or just after it saved some."""
     draws, sweep, done = random.Random(seed), tmp_path / "s.toml", 0
-    for deltas in (150, 300, 450, 600):
-        driver = start_cli("run", star_sweep_file(sweep, deltas, N=20), *RUN)
-        wait_for(lambda pid=driver.pid: workers_of(pid))
-        for _ in range(draws.randint(1, 3)):
-            time.sleep(draws.uniform(0.3, 3))
-            if driver.poll() is None and (workers := workers_of(driver.pid)):
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    draws.choice(workers).kill()
-        time.sleep(draws.uniform(0, 3))
+    for deltas, stage in zip((200, 400, 600), draws.sample(range(3), 3), strict=True):
+        Records(Path("out.zarr")).clear()
+        driver = start_cli("run", star_sweep_file(sweep, deltas, N=16), *RUN)
+        stages = [partial(workers_of, driver.pid), results_in_hand]
+        stages.append(lambda done=done: cells_done("out.zarr") > done)
+
+        def reach(event, driver=driver):
+            wait_for(lambda: driver.poll() is not None or event())
+
+        reach(stages[min(stage, draws.randrange(2))])
+        with contextlib.suppress(psutil.NoSuchProcess, IndexError):
+            draws.choice(workers_of(driver.pid)).kill()
+        reach(stages[stage])
         children = psutil.Process(driver.pid).children() if driver.poll() is None else []
         driver.kill()
         driver.communicate()
@@ -46,7 +58,7 @@ def test_killing_drivers_and_workers_changes_no_result(seed, run, tmp_path):
         assert status.state == ("finished" if status.done == deltas else "interrupted")
         assert status.done >= done
         done = status.done
-    assert cli_json("run", sweep, *RUN)["reused"] == done
+    assert run(sweep).reused == done
     assert_same_results("out.zarr", run(sweep, "undisturbed.zarr").store)
 
 

@@ -1,15 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# One more than the cores, since many tests wait for other processes.
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist worksteal
+SLOW := slurm or browser or paper
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-all lint bench
 
 demo: $(VENV)/installed
 	$(BIN)/study run quickstart
 	$(BIN)/study report quickstart.zarr --out quickstart.html
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(PYTEST) -m 'not ($(SLOW))'
+
+test-all: test
+	$(PYTEST) -m '$(SLOW)'
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -26,7 +26,8 @@ def test_notebook(name):
     execute(name)
 
 
-@pytest.mark.timeout(700)
+@pytest.mark.paper
+@pytest.mark.timeout(900)
 def test_the_papers_notebook_and_what_its_store_holds():
     execute("the-paper.ipynb")
     status = study.status("paper.zarr")

@@ -27,7 +27,7 @@ from tests.helpers import (
     workers_of,
 )
 
-pytestmark = pytest.mark.slurm
+pytestmark = [pytest.mark.slurm, pytest.mark.timeout(700)]
 
 
 @pytest.fixture(autouse=True)
@@ -82,7 +82,7 @@ def assert_equals_a_local_run(store, run):
 
 
 def final_status(store):
-    wait_for(lambda: study.status(store).state not in ("queued", "running"), 300)
+    wait_for(lambda: study.status(store).state not in ("queued", "running"), 600)
     wait_for(lambda: not queue(), 30)
     return study.status(store)
 

@@ -1,5 +1,6 @@
 import shutil
 
+import pytest
 from playwright.sync_api import sync_playwright
 
 import study
@@ -14,6 +15,7 @@ COLOURED_PIXELS = """canvas => {
 }"""
 
 
+@pytest.mark.browser
 def test_the_report_works_offline_in_a_browser(run, quickstart):
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         unavailable("needs chromium on PATH")

@@ -1,10 +1,13 @@
 import shutil
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
 import study
 import study.plot  # as in a notebook: it loads Panel, whose resources must stay out of the page
+from study.plot import charts
+from study.plot.switchable import selector, switchable_figure
 from tests.helpers import unavailable
 
 NAME = "<img src=x onerror=alert(1)> $$x$$ {{7*7}} </script>"
@@ -50,3 +53,22 @@ def test_the_report_works_offline_in_a_browser(run, quickstart):
         page.wait_for_function(changed, arg=[canvases[4].element_handle(), before])
     assert complaints == []
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "make"),
+    [
+        ("disc", charts.error_vs_delta),
+        ("disc", charts.error_map),
+        ("stability", charts.lebesgue_vs_N),
+    ],
+)
+def test_switching_back_to_the_first_frame_gives_each_layer_its_own_data(sweep, make, quickstart):
+    data, select = study.open(quickstart, sweep), selector("frame", ["only"])
+    frame = data.isel(dict.fromkeys(charts.other_axes(data, make), 0))
+    switchable_figure([("title", make(frame))], [select])
+    arguments = select.js_property_callbacks["change:value"][0].args
+    for source, columns in zip(arguments["sources"], arguments["frames"][0]["data"], strict=True):
+        for name, values in columns.items():
+            drawn, switched = (np.sort(np.array(v, float)) for v in (source.data[name], values))
+            assert switched == pytest.approx(drawn, rel=1e-4, nan_ok=True)

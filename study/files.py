@@ -92,12 +92,9 @@ def read_json(path: Path) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
-@contextlib.contextmanager
-def output_file(path: Path, suffix: str, *others: str) -> Iterator[Path]:
-    """For a file that the user asked for: whole or not at all, and a clear error if not.
-
-    The suffixes are those of the formats that the caller can write.
-    """
+def require_output(path: Path, suffix: str, *others: str) -> None:
+    """Refuse an unfit name for a file that the user asked for. The suffixes are those of the
+    formats that the caller can write."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give the name of a file.")
     if path.exists() and path.suffix.lower() not in (suffix, *others):
@@ -105,6 +102,12 @@ def output_file(path: Path, suffix: str, *others: str) -> Iterator[Path]:
     require_format(path, (suffix, *others))
     if (path.parent / "zarr.json").exists():
         raise InputError(f"{path}: is inside a Zarr store. Put it somewhere else.")
+
+
+@contextlib.contextmanager
+def output_file(path: Path, suffix: str, *others: str) -> Iterator[Path]:
+    """Such a file is written whole or not at all, with a clear error if not."""
+    require_output(path, suffix, *others)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as temporary:

@@ -18,7 +18,7 @@ from bokeh.util.paths import static_path
 from study.analysis.datasets import groups_of
 from study.analysis.presentation import LEGEND, recommendation_table
 from study.analysis.recommendation import recommend
-from study.files import output_file, writable_path
+from study.files import output_file, require_output, writable_path
 from study.plot import charts
 from study.plot.switchable import selector, switchable_figure
 from study.store.counts import count_cells
@@ -28,6 +28,7 @@ from study.version import __version__
 
 # Named one by one: Bokeh's own bundle takes in whatever else is imported, and that uses a CDN.
 _LIBRARIES = ("bokeh.min.js", "bokeh-widgets.min.js")
+_SUFFIXES = (".html", ".htm")
 # Of one sweep. A page with more would be slow to open; a notebook has no such limit.
 MAX_FRAMES = 120
 MAX_PLOTTED_CELLS = 20_000
@@ -37,6 +38,7 @@ def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = N
     """Write the recommendation, plots, failures and provenance of a store; return the file."""
     path = locate(store)
     target = writable_path(f"{stem_of(store)}.html" if out is None else out)
+    require_output(target, *_SUFFIXES)
     groups, (tallies, causes, warnings, damage) = groups_of(store), count_cells(path)
     has_solves = any(group.attrs["kind"] == "sweep" for group in groups.values())
     advice = recommend(xr.DataTree.from_dict(groups)) if has_solves else []
@@ -60,7 +62,7 @@ def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = N
             script=script,
         )
     )
-    with output_file(target, ".html", ".htm") as temporary:
+    with output_file(target, *_SUFFIXES) as temporary:
         temporary.write_text(page, "utf-8")
     return target
 

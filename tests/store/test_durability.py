@@ -27,7 +27,8 @@ def test_a_kill_at_any_step_of_an_extension_keeps_every_old_cell(run, tmp_path):
 
     old = run(line_sweep(), "old.zarr").open("line")
     changes, draws = int(crash(0).split()[1]), random.Random(0)
-    moments = [draws.randrange(start, start + 10) for start in range(1, changes - 10, 10)]
+    step = changes // 22
+    moments = [draws.randrange(start, start + step) for start in range(1, 21 * step + 1, step)]
     assert crash(*moments).count("exit -9") == len(moments) > 20
     for moment in map(str, moments):
         assert_done_cells_have_values(moment)

@@ -28,7 +28,7 @@ def test_a_store_is_read_from_any_url(quickstart, served):
     for url in (served, f"zip://quickstart.zarr::{archive}", quickstart.as_uri()):
         xr.testing.assert_identical(study.open(url, "disc"), study.open(quickstart, "disc"))
     assert study.status(served).done == study.status(quickstart).done
-    assert cli("recommend", served).stdout == cli("recommend", quickstart).stdout
+    assert cli("recommend", f"{served}/disc").stdout == cli("recommend", quickstart / "disc").stdout
     assert cli("export", served, "--sweep", "disc").stdout.endswith(" quickstart.csv\n")
     with pytest.raises(study.InputError, match="no store here"):
         study.open(served + "2")

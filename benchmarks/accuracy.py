@@ -11,18 +11,20 @@ from study.text import figure, table
 METHODS = ("collocation", "least-squares", "total-degree")
 
 
-def aerofoil(count, camber=0.02, thickness=0.12):
-    """A NACA four-digit section as a polygon of `count` points, with a blunt trailing edge."""
+def aerofoil(count, camber, thickness, sharp):
+    """A NACA four-digit section as a polygon of about `count` points."""
     x = np.sin(np.linspace(0, np.pi / 2, count // 2 + 1)) ** 2
-    half = (
-        5 * thickness * (0.2969 * np.sqrt(x) + np.polyval([-0.1015, 0.2843, -0.3516, -0.126, 0], x))
-    )
+    terms = [-0.1036 if sharp else -0.1015, 0.2843, -0.3516, -0.126, 0]
+    half = 5 * thickness * (0.2969 * np.sqrt(x) + np.polyval(terms, x))
     line = camber * (1 - ((x - 0.4) / np.where(x < 0.4, 0.4, 0.6)) ** 2)
     return {"polygon": np.r_[np.c_[x, line + half][::-1], np.c_[x, line - half][1:]].tolist()}
 
 
 ROUGH_METHODS = ("collocation", "least-squares", "enriched")
-AEROFOILS = {f"aerofoil, {count} points": aerofoil(count) for count in (35, 61, 121, 301)}
+AEROFOILS = {
+    "NACA 2412, blunt": aerofoil(61, 0.02, 0.12, sharp=False),
+    "NACA 6406, sharp": aerofoil(61, 0.06, 0.06, sharp=True),
+}
 ROUGH_DOMAINS = ("unit-square", "l-shape", "star", "fish", "dart", *AEROFOILS)
 
 

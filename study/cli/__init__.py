@@ -4,6 +4,7 @@ Each command imports what it needs when it runs, so that `study --help` is insta
 """
 
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -65,6 +66,8 @@ def _print_warnings_plainly() -> None:
 def main() -> None:
     # Set before NumPy loads: its BLAS threads cost start-up time, and no command uses them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage. The collector's visits took a third of start-up.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

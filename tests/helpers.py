@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 from unittest import mock
 
+import dask
 import numpy as np
 import psutil
 import pytest
@@ -23,6 +24,17 @@ from study.problems.catalogue import Catalogue
 
 ROOT = Path(__file__).parent.parent
 STUDY = [sys.executable, "-m", "study"]
+# An idle cluster's own monitoring takes a tenth of a core, and these stay up for all the tests.
+_QUIET = {
+    "admin.tick.interval": "1s",
+    "admin.tick.limit": "1h",
+    "admin.system-monitor.interval": "10s",
+    "worker.profile.enabled": False,
+    "worker.memory.monitor-interval": "10s",
+    "scheduler.work-stealing": False,
+    "scheduler.active-memory-manager.start": False,
+    "nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 10**9,
+}
 
 
 def cli(*arguments, expect=0, **options):
@@ -63,8 +75,11 @@ def start_cli(*arguments, **options):
 @contextlib.contextmanager
 def one_worker():
     loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **loopback)
-    with cluster, Client(cluster, set_as_default=False) as client:
+    loopback["scheduler_kwargs"] = {"dashboard": False}
+    with dask.config.set({f"distributed.{key}": value for key, value in _QUIET.items()}):
+        cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **loopback)
+        client = Client(cluster, set_as_default=False)
+    with cluster, client:
         yield client
 
 
@@ -115,16 +130,22 @@ def star_sweep_file(path, deltas, N=24):
     return path
 
 
+def plain_groups(store):
+    """Through plain xarray."""
+    tree = xr.open_datatree(store, engine="zarr").load()
+    return {name: group.to_dataset() for name, group in tree.children.items()}
+
+
 def assert_same_results(first, second):
-    """Bit for bit, through plain xarray."""
-    trees = [xr.open_datatree(store, engine="zarr") for store in (first, second)]
-    assert set(trees[0].children) == set(trees[1].children) != set()
-    for name in trees[0].children:
-        xr.testing.assert_equal(*(tree[name].to_dataset().drop_vars("seconds") for tree in trees))
+    """Bit for bit. Either may be `plain_groups` already, to be read only once."""
+    first, second = (s if isinstance(s, dict) else plain_groups(s) for s in (first, second))
+    assert set(first) == set(second) != set()
+    for name in first:
+        xr.testing.assert_equal(*(groups[name].drop_vars("seconds") for groups in (first, second)))
 
 
 def assert_done_cells_have_values(store):
-    for group in xr.open_datatree(store, engine="zarr").children.values():
+    for group in (store if isinstance(store, dict) else plain_groups(store)).values():
         done = group["status"].values == 1
         for name in set(group.data_vars) - {"status", "message"}:
             assert np.isfinite(group[name].values[done]).all(), name

@@ -9,7 +9,13 @@ import pytest
 import xarray as xr
 
 import study
-from tests.helpers import ROOT, assert_done_cells_have_values, assert_same_results, line_sweep
+from tests.helpers import (
+    ROOT,
+    assert_done_cells_have_values,
+    assert_same_results,
+    line_sweep,
+    plain_groups,
+)
 from tests.store.crash import EXTENDED
 
 
@@ -30,12 +36,13 @@ def test_a_kill_at_any_step_of_an_extension_keeps_every_old_cell(run, tmp_path):
     step = changes // 22
     moments = [draws.randrange(start, start + step) for start in range(1, 21 * step + 1, step)]
     assert crash(*moments).count("exit -9") == len(moments) > 20
+    undisturbed = plain_groups("0")
     for moment in map(str, moments):
-        assert_done_cells_have_values(moment)
-        kept = xr.open_zarr(moment, group="line").sel({axis: old[axis] for axis in old.dims})
+        assert_done_cells_have_values(groups := plain_groups(moment))
+        kept = groups["line"].sel({axis: old[axis] for axis in old.dims})
         xr.testing.assert_equal(kept.drop_vars("message"), old.drop_vars("message"))
         assert run(EXTENDED, moment).reused >= 4
-        assert_same_results(moment, "0")
+        assert_same_results(moment, undisturbed)
         assert not list(Path(moment, "line").rglob("*.partial"))
 
 

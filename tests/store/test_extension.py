@@ -1,4 +1,5 @@
 import copy
+import functools
 import itertools
 import json
 import shutil
@@ -38,6 +39,12 @@ requests = st.fixed_dictionaries(
 )
 
 
+@functools.cache
+def error_of(domain, method, k, N, delta):
+    options = {"file": {"domain": DOMAINS}, "domain": domain, "method": method, "k": k}
+    return study.solve("convection-1d", N, delta, **options).error_max
+
+
 @settings(max_examples=10)
 @given(st.lists(st.tuples(st.sampled_from(["first", "second"]), requests), min_size=2, max_size=5))
 def test_runs_extensions_and_shrinks_match_a_dict(run, steps):
@@ -56,15 +63,15 @@ def test_runs_extensions_and_shrinks_match_a_dict(run, steps):
         )
         for cell in asked - set(model):
             _, domain, method, k, N, delta = cell
-            options = {"file": {"domain": DOMAINS}, "domain": domain, "method": method, "k": k}
-            model[cell] = study.solve("convection-1d", N, delta, **options).error_max
+            model[cell] = error_of(domain, method, k, N, delta)
         stored = {
             (group, *cell): error
             for group, data in xr.open_datatree(store, engine="zarr").children.items()
             for cell, error in data["error_max"].to_series().dropna().items()
         }
         assert stored == model
-        assert (study.status(store).state, study.status(store).total) == ("finished", len(model))
+        status = study.status(store)
+        assert (status.state, status.total) == ("finished", len(model))
 
 
 def test_plain_xarray_reads_an_extended_store_without_a_warning(run):

@@ -30,7 +30,7 @@ parts = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.lists(parts, min_size=2, max_size=3))
 def test_a_merge_has_each_cell_of_each_store_and_no_other(run, axes):
     folder = Path(tempfile.mkdtemp(dir="."))

@@ -13,8 +13,9 @@ import numpy as np
 
 from study.errors import InputError, RunError, StudyError, listing, warn
 from study.numerics.arrays import Array
+from study.store.chunks import Chunks
 from study.store.layout import ENCODINGS, MEASURES, NEED_EXACT, has_exact
-from study.store.metadata import Chunks, Snapshot
+from study.store.metadata import Snapshot
 from study.sweep.cells import Status
 
 _WAY_OUT = "Restore it from a copy, or delete the group's folder and run the sweep again"

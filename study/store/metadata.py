@@ -1,20 +1,19 @@
 """The root's zarr.json. It holds all the store's metadata, so replacing it is a commit."""
 
-import itertools
 import json
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import zarr
-from zarr.buffer import cpu
-from zarr.storage import LocalStore, MemoryStore, StorePath
+from zarr.storage import LocalStore, StorePath
 
 from study.errors import InputError, RunError, StudyError, listing, shown, suggestion
 from study.files import PARTIAL
 from study.numerics.arrays import Array
+from study.store.chunks import Chunks, read_chunks
 from study.store.layout import ENCODINGS, FORMAT_VERSION, RUN_FOLDER
 from study.store.location import Location, Remote, fetch, name_of
 
@@ -71,15 +70,6 @@ def _root_of(groups: dict[str, dict[str, Any]]) -> dict[str, Any]:
 
 def _identity(nodes: dict[str, Any], group: str) -> tuple[Any, Any]:
     return nodes[group]["attributes"].get("fingerprint"), nodes[f"{group}/status"]["shape"]
-
-
-class Chunks(NamedTuple):
-    """An array as far as it can be read, and by their paths in the store, the regions whose files
-    are missing or cannot be decoded. Both read as the fill value."""
-
-    values: Array
-    missing: dict[str, tuple[slice, ...]]
-    broken: dict[str, tuple[slice, ...]]
 
 
 class Snapshot:
@@ -229,26 +219,7 @@ class Snapshot:
         return zarr.Array.from_dict(StorePath(store, key), dict(self.nodes[key]))
 
     def chunks(self, group: str, name: str) -> Chunks:
-        files: dict[str, Any] = {}
-        array = self.array(group, name, MemoryStore(files))
-        steps = array.shards or array.chunks
-        counts = (range(-(-size // step)) for size, step in zip(array.shape, steps, strict=True))
-        regions = {
-            f"{group}/{name}/{array.metadata.encode_chunk_key(index)}": tuple(
-                slice(i * step, (i + 1) * step) for i, step in zip(index, steps, strict=True)
-            )
-            for index in itertools.product(*counts)
-        }
-        files.update({k: cpu.Buffer.from_bytes(v) for k, v in fetch(self.path, regions).items()})
-        missing, broken = {key: at for key, at in regions.items() if key not in files}, {}
-        if (values := _decoded(array, ...)) is None:
-            broken = {key: regions[key] for key in files if _decoded(array, regions[key]) is None}
-            for key in broken:
-                del files[key]
-            values = np.asarray(array[...])
-        return Chunks(
-            values.astype(object) if values.dtype.kind == "T" else values, missing, broken
-        )
+        return read_chunks(self.path, f"{group}/{name}", self.nodes[f"{group}/{name}"])
 
     def read(self, group: str, name: str, region: Any = ...) -> Array:
         """Unchecked, but for chunks that cannot be decoded; `inspection` checks the rest."""
@@ -262,13 +233,6 @@ class Snapshot:
 
     def axes(self, group: str) -> dict[str, Array]:
         return {axis: self.read(group, axis) for axis in self.dimensions(group)}
-
-
-def _decoded(array: "zarr.Array[Any]", region: Any) -> Array | None:
-    try:
-        return np.asarray(array[region])
-    except (RuntimeError, ValueError, EOFError):
-        return None
 
 
 def read_consistently(path: Location, read: Callable[[Snapshot], Result]) -> Result:

@@ -87,6 +87,7 @@ def has_older_measures(attributes: dict[str, Any]) -> bool:
 
 
 def census(path: Location) -> tuple[dict[str, Tally], list[Cause]]:
+    """As release 0.1 had it."""
     return count_cells(path)[:2]
 
 

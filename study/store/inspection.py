@@ -44,11 +44,10 @@ class Group:
         self._note(self._stored_status.broken)
         self.variables: dict[str, Array] = {}
         for variable, node in self._metadata.items():
-            if variable not in (*self.axes, "status") and node.get("dimension_names") == [
-                *self.axes
-            ]:
-                values = self._variable(variable, keep is None or variable in keep)
-                self.variables |= {} if values is None else {variable: values}
+            is_by_cell = node.get("dimension_names") == list(self.axes)
+            if is_by_cell and variable not in (*self.axes, "status"):
+                values = self._checked(variable)
+                self.variables |= {variable: values} if keep is None or variable in keep else {}
         for variable, values in self.variables.items():
             self._blank(variable, values)
 
@@ -77,7 +76,8 @@ class Group:
             raise InputError(_altered(place, f"its axis {axis} is not the one that we wrote"))
         return values
 
-    def _variable(self, variable: str, wanted: bool) -> Array | None:
+    def _checked(self, variable: str) -> Array:
+        """Its values. The cells that it lacks one for are unmarked."""
         stored, required = self._stored_status.values, self._required()
         is_message = variable == "message"
         needed = stored >= Status.FAILED if is_message else stored == Status.DONE
@@ -92,7 +92,7 @@ class Group:
                 k for k, at in self._stored_status.missing.items() if (found.values[at] >= 0).any()
             ]
             self.damage += [f"{_some(unmarked)} is missing"] if unmarked else []
-        return found.values if wanted else None
+        return found.values
 
     def _required(self) -> set[str]:
         optional = () if has_exact(self.attributes) else NEED_EXACT
@@ -112,9 +112,8 @@ class Group:
         if variable == "message":
             values[self.status < Status.FAILED] = ""
         elif values.dtype.kind == "f":
-            values[self.status == 0 if variable == "seconds" else self.status != Status.DONE] = (
-                np.nan
-            )
+            timed = variable == "seconds"
+            values[self.status == 0 if timed else self.status != Status.DONE] = np.nan
 
 
 def _some(keys: Collection[str]) -> str:

@@ -56,14 +56,17 @@ class Estimator:
     ) -> None:
         self._model = model = influence(equation, region)
         beta = (first_order(edge) * sample.boundary.normals).sum(axis=0)
+        # Part 1, |s/α|. With β ≠ 0 it is the finest detail of s, which the mesh misses.
         self._pointwise = model.dirichlet_gain / (
             abs(zero_order(edge)) + abs(beta) / _decay_lengths(region, sample)
         )
+        # Part 2.
         self._hats = sample.hats
         shares, narrow = _shares(sample, interior, beta), _in_features(sample)
         # A narrow feature is sampled unevenly, so nothing there is trusted to cancel.
         self._signed = _SIGNED * shares * ~narrow
         self._unsigned = abs(shares) * np.where(narrow, 1, _UNSIGNED)
+        # Part 3: in a narrow feature, and within one simplex.
         features = interior.take(slice(sample.nodes, None))
         self._near_field = _near_field(region, features, sample.weights[sample.nodes :])
         if strict and not beta.any():

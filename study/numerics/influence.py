@@ -28,7 +28,7 @@ from study.numerics.geometry.region import Region
 from study.numerics.memory import remembered
 from study.numerics.rows import Rows
 
-# The mesh's lowest eigenvalue can be this many times the true one.
+# The mesh's lowest eigenvalue is off by a few per cent, so a negative c is taken this much larger.
 _EIGENVALUE_MARGIN = 1.15
 # Each node loses this share of its outflow, which keeps the matrix regular in float64. If most of a
 # residual leaves that way, the true response is out of reach, and a token factor stands for it.
@@ -64,6 +64,7 @@ def influence(equation: Equation, region: Region) -> Influence:
     if growth.any():
         # Below the first resonance, and only there, a positive source gives a positive solution.
         trial = scheme.factorise(links, reaction - (_EIGENVALUE_MARGIN**2 - 1) * growth).solve(mass)
+        # An anisotropic link lets a solution dip a little below zero, resonance or not.
         indefinite = not trial.min() > -0.01 * trial.max()
         reaction = abs(reaction) if indefinite else reaction - (_EIGENVALUE_MARGIN - 1) * growth
     factors = scheme.factorise(links, reaction)
@@ -121,7 +122,7 @@ class _Scheme:
             velocity -= total / np.maximum(self.mass, 1e-300)
         self.fixed = np.bincount(nodes, beta == 0, self._count) > 0
         if not self.fixed.any() and (fixes := equation.fixes_value(region)).any():
-            # The only Dirichlet part is shorter than the mesh's step.
+            # The only Dirichlet part is shorter than the mesh's step; this finds one of 1/5000.
             fine = region.boundary_points(5000)
             self.fixed[self.mesh.nearest_wall_nodes(fine.take(fixes[fine.parts]))] = True
         # Where the mesh cuts the tip of a cusp off from the rest, nothing can be learnt.
@@ -141,11 +142,13 @@ class _Scheme:
         # An anisotropic link can be negative. It then gets the flow's share by plain upwinding.
         fitted = np.maximum(own, 1e-9 * pairs.plain + 1e-300)
         peclet = pairs.plain * self._drifts(velocity) / fitted
+        # Bernoulli's function P/(e^P − 1). Past P = 600 it is zero, and e^P would overflow.
         return np.asarray(fitted / exprel(np.minimum(peclet, 600)) + own - fitted)
 
     def circling(self) -> Array:
         """The nodes to which the flow can return."""
         pairs, drifts = self._pairs, self._drifts(self.velocity)
+        # An edge at right angles to the flow has a drift of rounding, in either direction.
         onward = (drifts > 1e-6 * abs(drifts).max()) & ~self.fixed[pairs.first]
         if len(pairs.steps) == 1 or not onward.any():
             return np.zeros(self._count, bool)
@@ -166,6 +169,7 @@ class _Scheme:
         where = np.r_[nodes, pairs.first], np.r_[nodes, pairs.second]
         matrix = sparse.csc_array((entries, where), (self._count,) * 2)
         matrix.eliminate_zeros()
+        # The matrix is nearly diagonally dominant, so the ordering for little fill can stand.
         return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
 
 

@@ -1,4 +1,11 @@
-"""Where a solution is checked: at points that no solve uses, and wherever the data are narrow."""
+"""Where a solution is checked.
+
+A fit makes its residual small at its own points, so those say nothing. Between them the residual of
+a series with N modes is a wave of about N swings across the domain. A Gauss rule twice as fine sees
+each swing's peak to some per cent, and integrates it against the coarse mesh's hat functions.
+
+That holds only while the data are no finer than the series. Where they are, `features` adds points.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -53,7 +60,8 @@ def _placed(
 
 @remembered
 def _geometric_sample(region: Region, N: int, boundary: BoundaryPoints | None) -> Sample:
-    # At least twice as fine as any method's own points; odd counts keep the two sets apart.
+    # Points are cheap in 1-D, and along ∂Ω, where the residual is largest and is the error itself.
+    # The constants serve the smallest N, and odd counts avoid the fits' own points.
     across, along = {
         1: (8 * N + 40, 1),
         2: (2 * N + 24, 10 * N + 61),

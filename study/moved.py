@@ -1,5 +1,8 @@
 """Modules and classes of release 0.1 answer to their old names, for scripts, pickles and the job
-scripts of drivers that are still queued."""
+scripts of drivers that are still queued.
+
+A name that left a module which still exists is imported there as `name as name`.
+"""
 
 import importlib
 import importlib.abc

@@ -75,6 +75,10 @@ class DeltaCandidates:
         )
 
 
+# Its name in release 0.1.
+Contest = DeltaCandidates
+
+
 def _penalty(allowed: Any) -> Array:
     return np.where(allowed | ~allowed.any(), 0, np.inf)
 

@@ -3,6 +3,10 @@
 import math
 from typing import Any
 
+from study.numerics.arrays import Array as Array
+from study.sweep.cells import MAX_CELLS as MAX_CELLS
+from study.sweep.cells import GroupSpec as GroupSpec
+from study.sweep.cells import Results as Results
 from study.sweep.cells import Status
 
 FORMAT_VERSION = 1

@@ -194,6 +194,9 @@ class Snapshot:
         prefix = group + "/"
         return {k.removeprefix(prefix): v for k, v in self.nodes.items() if k.startswith(prefix)}
 
+    # Its name in release 0.1.
+    members = arrays
+
     def dimensions(self, group: str) -> list[str]:
         return list(self.nodes[f"{group}/status"]["dimension_names"])
 

@@ -11,6 +11,9 @@ from study.errors import InputError, shown
 from study.inputs.table import Table, as_python, choose
 from study.numerics.arrays import Array
 from study.problems.quantities import ANY, Rule, number, tidy
+from study.problems.quantities import MAX_N as MAX_N
+from study.problems.quantities import POSITIVE as POSITIVE
+from study.problems.quantities import SIZE as SIZE
 from study.sweep.cells import MAX_CELLS
 from study.sweep.coordinates import distinct
 

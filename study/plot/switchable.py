@@ -49,7 +49,7 @@ def _frame(title: str, chart: Chart, layers: list[Any]) -> dict[str, Any]:
         {field(layer, name): _short(values) for name, values in columns.items()}
         for layer, columns in zip(layers, _columns(chart), strict=False)
     ]
-    frame = {"title": as_text(heading(chart, title)), "data": data}
+    frame: dict[str, Any] = {"title": as_text(heading(chart, title)), "data": data}
     frame |= {"x": chart.limits("x"), "y": chart.limits("y")}
     return frame | ({"colours": chart.mesh.limits} if chart.mesh else {})
 

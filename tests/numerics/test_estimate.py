@@ -122,3 +122,11 @@ def test_a_deep_dip_in_the_diffusion(width, least):
     problem["diffusion"] = f"1 - (1 - {least})/(1 + ((x - 0.4137)/{width})^2)"
     u, green = solve_own(problem, {"box": [0, 1]}, 16, 2), 0.4137 * (1 - 0.4137)
     assert u.error_estimate > abs(u(0.4137) - green * (0.5 + np.pi * width / least**0.5)) / 3
+
+
+@pytest.mark.parametrize("boundary", ["dirichlet", "robin"])
+@pytest.mark.parametrize("inner", [0.99, 0.9995])
+def test_a_ring_thinner_than_the_chords_of_a_coarse_mesh(inner, boundary):
+    problem = {"exact": "sin(x + 2*y + 1)", "boundary": boundary}
+    u = solve_own(problem, {"polar": "1", "holes": ["bore"]}, 12, 1, bore={"polar": inner})
+    assert u.error_max / 3 < u.error_estimate < 100 * u.error_max

@@ -11,12 +11,16 @@ import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
 from study.numerics.arrays import Array, clustered, tensor_grid
+from study.numerics.failures import CellFailure
 from study.numerics.geometry.box import Box
 from study.numerics.geometry.region import BoundaryPoints, Region
 from study.numerics.memory import remembered
 
 # Nodes across, by dimension: under a thousand in all, so that a solve costs next to nothing.
 _NODES_ACROSS = {1: 65, 2: 25, 3: 9}
+# Each one follows a strip sixteen times thinner.
+_WALL_REFINEMENTS = (1, 4, 16, 64, 256)
+_AREA_MISFIT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +85,7 @@ class Mesh:
 @remembered
 def coarse_mesh(region: Region) -> Mesh:
     count = _NODES_ACROSS[region.dimension]
-    return _box_mesh(region, count) if isinstance(region, Box) else _plane_mesh(region, count)
+    return _box_mesh(region, count) if isinstance(region, Box) else _covering_mesh(region, count)
 
 
 def _box_mesh(box: Box, count: int) -> Mesh:
@@ -114,10 +118,22 @@ def _box_mesh(box: Box, count: int) -> Mesh:
     )
 
 
-def _plane_mesh(region: Region, count: int) -> Mesh:
+def _covering_mesh(region: Region, count: int) -> Mesh:
+    """A thin curved strip needs more nodes along its walls, or their chords cut right across it."""
+    area = region.quadrature(count)[1].sum()
+    for refinement in _WALL_REFINEMENTS:
+        mesh = _plane_mesh(region, count, count * refinement)
+        if abs(mesh.volumes.sum() - area) < _AREA_MISFIT * area:
+            break
+    if not len(mesh.simplices):
+        raise CellFailure("the domain is too thin for its error to be estimated")
+    return mesh
+
+
+def _plane_mesh(region: Region, count: int, along_wall: int) -> Mesh:
     """Delaunay's triangles with their centroid in Ω. With no inner node close to the wall, they
     follow it."""
-    wall = region.boundary_points(count)
+    wall = region.boundary_points(along_wall)
     inner = region.interior_points(count * 3 // 4)
     depth, nearest = cKDTree(wall.points.T).query(inner.T)
     nodes = np.hstack([wall.points, inner[:, depth > 0.6 * wall.weights[nearest]]])

@@ -1,5 +1,7 @@
 """Names for array types, and the one-dimensional point sets that everything else is built on."""
 
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -65,3 +67,12 @@ def as_complex(points: Array) -> Array:
 
 def describe_point(point: Array) -> str:
     return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
+
+
+def spans(counts: Iterable[int]) -> list[slice]:
+    """Where each of some arrays lies once they are joined.
+
+    >>> spans([2, 3])
+    [slice(0, 2, None), slice(2, 5, None)]
+    """
+    return [slice(*ends) for ends in pairwise(accumulate(counts, initial=0))]

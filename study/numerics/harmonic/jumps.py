@@ -4,6 +4,7 @@ Near c the solution is a multiple of the angle arg(z − c), which no sum of pol
 such angle is therefore a basis function of its own, with its branch cut laid outside Ω.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,13 +90,22 @@ class Angles:
         return integrals
 
 
-def jumps_along(equation: Equation, region: Planar, loop: Loop, anywhere: bool) -> Array:
+def _dirichlet_data(rows: Rows) -> Array:
+    return np.asarray(rows.target / np.where(first_order_size(rows), np.nan, zero_order(rows)))
+
+
+def jumps_along(
+    equation: Equation,
+    region: Planar,
+    loop: Loop,
+    anywhere: bool,
+    quantity: Callable[[Rows], Array] = _dirichlet_data,
+) -> Array:
     """Their distances along the loop."""
 
     def data(distances: Array) -> Array:
         where = region.on_loop(loop, loop.position_at(distances), np.zeros(len(distances)))
-        rows = equation.boundary_rows(region, where)
-        return np.asarray(rows.target / np.where(first_order_size(rows), np.nan, zero_order(rows)))
+        return quantity(equation.boundary_rows(region, where))
 
     suspects = loop.corners.distance
     if anywhere:

@@ -1,0 +1,178 @@
+"""One patch: its unknowns, and its share of the joined system.
+
+Every matrix here has a column for each unknown, and a last one for the part that the data fix. A
+vector `x` has the unknowns and then the factor on the data.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from study.numerics.arrays import Array
+from study.numerics.patches.data import Data
+from study.numerics.patches.layout import Layout
+from study.numerics.patches.reduction import reduced
+from study.numerics.patches.sides import Face
+from study.numerics.patches.space import Space
+from study.numerics.patches.terms import Terms
+
+# Of the equation's rows, over that of the edge's.
+_EQUATION_WEIGHT = 30
+# A residual's peak, over its root mean square.
+_CREST = 4
+# Of d: the diffusion is three times as strong one way as the other.
+_ANISOTROPIC = 0.5
+_PENALTY = 1
+# Over r. A corner function's flux² is a few times its energy over r.
+_CORNER_PENALTY = 10
+
+
+class Trace(NamedTuple):
+    """A patch along one of its faces. `flux` is outward, and so is `flow`, which is b·n."""
+
+    patch: "Patch"
+    face: Face
+    low: float
+    high: float
+    value: Array
+    flux: Array
+    flow: Array
+    penalty: float
+
+
+class _OnEdge(NamedTuple):
+    """At the nodes of the edge: n·a·n, b·n and the penalty."""
+
+    across: Array
+    flow: Array
+    penalty: Array
+
+
+class Patch:
+    """`first` is where its unknowns start in the joined system."""
+
+    def __init__(self, layout: Layout, data: Data, first: int) -> None:
+        self.layout, self.shape = layout, layout.shape
+        modes, rule = layout.setting.modes, layout.rule
+        self.space = Space(modes, self.shape.frame, layout.corner_functions(data.operator))
+        self.rate = self._rate(data.operator)
+        # Either lets a small residual be a large error, in ways that no one patch shows.
+        self.may_amplify = data.operator.c.min() < 0 or abs(data.operator.d).max() > _ANISOTROPIC
+        conormal = data.on_edge.conormal(layout.normals)
+        across, flow = ((v * layout.normals.conj()).real for v in (conormal, data.on_edge.b))
+        on_edge = _OnEdge(across, flow, across * self._penalty())
+        values, applied, oblique = self._rows(data, conormal)
+        inside, edge = slice(len(rule.z)), slice(len(rule.z), None)
+        weights = np.sqrt(rule.weights / layout.area) * (_EQUATION_WEIGHT / self.rate)
+        shares = np.sqrt(layout.shares)
+        self.combinations, residual, self._top, self._top_basis = reduced(
+            applied[:, inside] * weights,
+            data.source * weights,
+            np.hstack([values[:, edge] * shares, applied[:, edge] * (shares / on_edge.penalty)]),
+            self.space.size - modes.below(modes.N) + modes.below(modes.N - 2),
+        )
+        self.count = self.combinations.shape[1] - 1
+        self.slots = np.append(np.arange(first, first + self.count), 0)
+        value, flux = values.T @ self.combinations, applied[:, edge].T @ self.combinations
+        self._residual = np.asarray(np.linalg.qr(residual, "r")) / _EQUATION_WEIGHT
+        # ∫(Lu − f)v, which `block` has beside the walls' terms.
+        self.volume = (value[inside, :-1] * (rule.weights / weights)[:, None]).T @ residual
+        self.block = self.volume
+        self.total_residual = (rule.weights / weights) @ residual
+        self.integrals = rule.weights @ value[inside, :-1]
+        self._sample = np.vstack([value[edge][::3], value[inside][::13]])
+        self.misfit = np.zeros((0, self.count + 1))
+        if layout.on_walls:
+            self._impose(data, on_edge, value[edge], flux, oblique.T @ self.combinations)
+        self.traces = self._traces(on_edge, value[edge], flux)
+
+    def _rate(self, operator: Terms) -> float:
+        """Lv/v for the patch's shortest waves: a residual over this is an error."""
+        frame, modes = self.shape.frame, self.layout.setting.modes
+        (hx, hy), back = frame.half, frame.axis.conjugate()
+        b, d = operator.b * back, (operator.d * back**2).real
+        rates = (1 - d) * (modes.N / (2 * hx)) ** 2 + abs(b.real) / (2 * hx) + abs(operator.c)
+        if not modes.is_flat:
+            rates += (1 + d) * (modes.N / (2 * hy)) ** 2 + abs(b.imag) / (2 * hy)
+        return float(rates.mean())
+
+    def _rows(self, data: Data, conormal: Array) -> tuple[Array, Array, Array]:
+        """Values; the operator inside and the flux on the edge; and ∂/∂n on the walls, if a
+        condition needs that and it is not along the flux."""
+        layout = self.layout
+        extra = layout.on_walls * bool(data.on_edge.d.any() and data.conditions.beta.any())
+        z = np.concatenate([layout.rule.z, layout.z, layout.z[:extra]])
+        slopes = Terms.slopes(np.concatenate([conormal, layout.normals[:extra]]))
+        offsets = []
+        for functions in self.space.corners:
+            edge = np.concatenate(layout.offsets(functions.corner, layout.edges))
+            offsets.append(np.concatenate([layout.rule.z - functions.point, edge, edge[:extra]]))
+        values, applied = self.space.rows(z, Terms.join(data.operator, slopes), offsets)
+        usual = len(z) - extra
+        return values[:, :usual], applied[:, :usual], applied[:, usual:]
+
+    def _penalty(self) -> Array:
+        """It must outweigh flux²/energy of every function: N²/depth for the modes."""
+        layout = self.layout
+        penalty = _PENALTY * layout.setting.modes.N**2 / layout.depths
+        for functions in self.space.corners:
+            penalty += _CORNER_PENALTY / abs(layout.z - functions.point).clip(
+                layout.setting.rounding
+            )
+        return penalty
+
+    def _impose(self, data: Data, edge: _OnEdge, value: Array, flux: Array, slope: Array) -> None:
+        """Nitsche's terms for any α and β (Juntunen and Stenberg, Math. Comp. 78, 2009), with
+        upwinding: ∮(αu + β∂u/∂n − g)(σv − a∂v/∂n)/(α + σβ/a)."""
+        layout, walls, (alpha, beta, g) = self.layout, slice(self.layout.on_walls), data.conditions
+        across, flow, penalty, value, flux = (part[walls] for part in (*edge, value, flux))
+        slope = slope if len(slope) else flux / across[:, None]
+        misfit = alpha[:, None] * value + beta[:, None] * slope
+        misfit[:, -1] -= g
+        weight = 1 / (alpha + penalty * beta / across)
+        on_value = penalty + np.maximum(-flow, 0) * alpha * weight
+        tests = on_value[:, None] * value[:, :-1] - flux[:, :-1]
+        self.block = self.volume + (tests * (weight * layout.lengths[walls])[:, None]).T @ misfit
+        # A misfit of the flux reaches as far as the shortest wave or the wall is long, or a layer
+        # wide.
+        steepness = (penalty / layout.setting.modes.N + np.maximum(flow, 0)) / across
+        steepness += (layout.shares / layout.lengths.clip(1e-300))[walls]
+        self.misfit = misfit / (alpha + beta * steepness)[:, None]
+        self.fixes_value = alpha > beta * steepness
+        # u = exp(−λ·depth) solves aλ² − (b·n)λ = c + what the flow along the wall carries off.
+        along = abs((data.on_edge.b * layout.normals.conj()).imag) / layout.setting.region.size
+        loss = (np.maximum(data.on_edge.c, 0) + along)[walls]
+        self.decay = (flow + np.sqrt(flow**2 + 4 * across * loss)) / (2 * across)
+
+    def _traces(self, edge: _OnEdge, value: Array, flux: Array) -> list[Trace]:
+        """Their nodes run along the cut, whichever side of it they are on."""
+        traces = []
+        for side, span in zip(self.layout.edges, self.layout.spans, strict=True):
+            if isinstance(face := side.side, Face):
+                low, high = sorted(map(face.cut.along, face.outline))
+                nodes = np.arange(span.start, span.stop)[:: 1 if face.upper else -1]
+                along = value[nodes], flux[nodes], edge.flow[nodes]
+                traces.append(Trace(self, face, low, high, *along, edge.penalty[span].max()))
+        return traces
+
+    @property
+    def bytes(self) -> int:
+        """About."""
+        columns = 3 * self.count + len(self._sample) + 2 * len(self.layout.z)
+        arrays = (self.space.size + columns) * self.count + self._top_basis.size
+        return int(8 * (arrays + 4 * len(self.layout.rule.z)) + 25_000)
+
+    def residual(self, x: Array) -> float:
+        """The peak of the equation's, as an error in u."""
+        return _CREST * float(np.linalg.norm(self._residual @ x))
+
+    def tail(self, x: Array) -> float:
+        """The size of what the two highest degrees add."""
+        return float(np.linalg.norm(self._top @ x))
+
+    def top(self, x: Array) -> Array:
+        """The coefficients of that part."""
+        return np.asarray(self._top_basis @ (self._top @ x))
+
+    def size(self, x: Array) -> float:
+        return float(abs(self._sample @ x).max())

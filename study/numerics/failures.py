@@ -11,3 +11,7 @@ class NotApplicable(CellFailure):
 
 class IllPosed(CellFailure):
     """The domain or the equation does not define a problem, whatever the method."""
+
+
+class TooIntricate(CellFailure):
+    """The outline alone takes more patches or memory than the limit."""

@@ -3,30 +3,27 @@
 import numpy as np
 
 from study.numerics.arrays import Array
-from study.numerics.basis import SineBasis
 from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure, NotApplicable
 from study.numerics.geometry.region import Region
-from study.numerics.measures import Function
 from study.numerics.memory import remembered
 from study.numerics.methods import METHODS
+from study.numerics.methods.method import Goal, Measured
 from study.numerics.wellposed import require_well_posed
 
 _require_well_posed = remembered(require_well_posed)
 
 
 def solve_and_measure(
-    equation: Equation, region: Region, method: str, N: int, deltas: Array
-) -> tuple[Function, dict[str, float]]:
+    equation: Equation, region: Region, method: str, N: int, deltas: Array, goal: Goal | None = None
+) -> Measured:
     """The solution with one δ for each direction, and every stored measure of it."""
     chosen = METHODS[method]
     with np.errstate(all="ignore"):
         _require_well_posed(equation, region)
         if reason := chosen.objection(equation, region):
             raise NotApplicable(reason)
-        fit = chosen.solve(equation, region, SineBasis(region.box, N, deltas))
-        measures = chosen.checks(equation, region, N).measure(fit.function)
-        measures.update(integral=fit.integral(), log10_cond=fit.log10_cond(), unknowns=fit.unknowns)
+        function, measures = chosen.measured(equation, region, N, deltas, goal or Goal())
     if not np.isfinite(measures["integral"]):
         raise CellFailure("the solution overflows")
-    return fit.function, measures
+    return function, measures

@@ -3,12 +3,14 @@
 from study.numerics.methods.collocation import COLLOCATION
 from study.numerics.methods.enriched import ENRICHED
 from study.numerics.methods.least_squares import LEAST_SQUARES, TOTAL_DEGREE
-from study.numerics.methods.method import Method
+from study.numerics.methods.method import AdaptiveMethod, Method
+from study.numerics.methods.patches import PATCHES
 
-METHODS: dict[str, Method] = {
+METHODS: dict[str, Method | AdaptiveMethod] = {
     "collocation": COLLOCATION,
     "least-squares": LEAST_SQUARES,
     "total-degree": TOTAL_DEGREE,
     "enriched": ENRICHED,
+    "patches": PATCHES,
 }
 DEFAULT_METHOD = "collocation"

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
+from study.numerics.arrays import Array
 from study.numerics.basis import SineBasis, SineSeries
 from study.numerics.cost import Cost
 from study.numerics.equation import Equation
@@ -12,6 +14,20 @@ from study.numerics.measures import Checks, Function
 from study.numerics.memory import remembered
 
 _usual_checks = remembered(Checks)
+
+# A solution, and its measures by name.
+Measured: TypeAlias = tuple[Function, dict[str, Any]]
+
+
+class Goal(NamedTuple):
+    """For a method that adapts: the error to reach, relative to max |u|, and its limits."""
+
+    tolerance: float = 1e-8
+    bytes: float = 3.6e9
+    patches: int = 6000
+
+    def within(self, memory: float) -> "Goal":
+        return self._replace(bytes=min(self.bytes, memory))
 
 
 @dataclass(frozen=True)
@@ -26,12 +42,33 @@ class Fit:
 
 @dataclass(frozen=True)
 class Method:
+    """One series on one box."""
+
     solve: Callable[[Equation, Region, SineBasis], Fit]
     cost: Callable[[int, int], Cost]
     summary: str
     checks: Callable[[Equation, Region, int], Checks] = _usual_checks
     # Why the method does not cover a problem, or None if it does.
     objection: Callable[[Equation, Region], str | None] = lambda equation, region: None
+
+    def measured(
+        self, equation: Equation, region: Region, N: int, deltas: Array, _: Goal
+    ) -> Measured:
+        fit = self.solve(equation, region, SineBasis(region.box, N, deltas))
+        measures = self.checks(equation, region, N).measure(fit.function)
+        measures.update(integral=fit.integral(), log10_cond=fit.log10_cond(), unknowns=fit.unknowns)
+        return fit.function, measures
+
+
+@dataclass(frozen=True)
+class AdaptiveMethod:
+    """It measures as it solves. It adds `patches`, and a `shortfall` that is empty if the goal was
+    reached."""
+
+    measured: Callable[[Equation, Region, int, Array, Goal], Measured]
+    cost: Callable[[int, int], Cost]
+    summary: str
+    objection: Callable[[Equation, Region], str | None]
 
 
 @remembered

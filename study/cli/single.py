@@ -20,21 +20,25 @@ File = Annotated[
     typer.Option(metavar="SWEEP", help="A sweep file with your own problems and domains."),
 ]
 Domain = Annotated[str | None, typer.Option(metavar="NAME", help="Default: the problem's own.")]
-Method = Annotated[
-    str, typer.Option(metavar="NAME", help="collocation, least-squares, total-degree or enriched.")
-]
+_ONE_BOX = "collocation, least-squares, total-degree or enriched"
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter. Can be repeated."),
 ]
 Scale = Annotated[str | None, typer.Option(metavar="A,B", help="A factor on δ for each direction.")]
-_SIZE = typer.Option("--N", "-N", "--n", metavar="N", help="Modes in each direction.")
+_SIZE = typer.Option(
+    "--N", "-N", "--n", metavar="N", help="Modes in each direction, of the box or of each patch."
+)
 
 _MEASURES = ("error_max", "error_l2", "error_estimate", "residual_interior", "residual_boundary")
 
 
 def _options(
-    file: str | None, domain: str | None, method: str, settings: list[str] | None, scale: str | None
+    file: str | None,
+    domain: str | None,
+    method: str | None,
+    settings: list[str] | None,
+    scale: str | None,
 ) -> dict[str, Any]:
     parameters = {}
     for setting in settings or []:
@@ -56,7 +60,8 @@ def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
     given = "".join(f", {name} = {value:g}" for name, value in u.parameters.items())
     rows = [(name, figure(getattr(u, name), ".2e")) for name in _MEASURES]
     rows += [("solution_max", f"{u.solution_max:.3g}"), ("integral", f"{u.integral:.12g}")]
-    rows += [("log10_cond", f"{u.log10_cond:.1f}"), ("unknowns", str(u.unknowns)), *more]
+    rows += [("log10_cond", f"{u.log10_cond:.1f}"), ("unknowns", str(u.unknowns))]
+    rows += [("patches", str(u.patches))] * (u.method == "patches") + more
     heading = f"{u.problem} on {u.domain}, {u.method}{given}, N = {u.N}, δ = {u.delta:g}"
     return "\n".join([*[u.advice + "\n"] * bool(u.advice), heading, table((), rows)])
 
@@ -64,13 +69,19 @@ def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
 @app.command()
 def solve(
     problem: Problem,
-    N: Annotated[int, _SIZE] = 20,
+    N: Annotated[int | None, _SIZE] = None,
     delta: Annotated[
         str, typer.Option("--delta", "--δ", metavar="δ", help="A number, or auto to tune it.")
     ] = "auto",
     file: File = None,
     domain: Domain = None,
-    method: Method = "collocation",
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help=f"auto, patches, {_ONE_BOX}. Default: auto with a tolerance, else collocation.",
+        ),
+    ] = None,
     settings: Settings = None,
     delta_scale: Scale = None,
     at: Annotated[
@@ -78,13 +89,18 @@ def solve(
         typer.Option(metavar="X,Y", help="Print u at this point. Can be repeated."),
     ] = None,
     json: Json = False,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(help="The error to reach, relative to max |u|. Exit status 1 if it is not."),
+    ] = None,
 ) -> None:
     """Solve one problem and print its measures."""
     from study.problems.expressions.parser import constant
 
     texts = at or []
     points = [[constant(part, f"--at {text}") for part in text.split(",")] for text in texts]
-    u = study.solve(problem, N, delta, **_options(file, domain, method, settings, delta_scale))
+    options = _options(file, domain, method, settings, delta_scale)
+    u = study.solve(problem, N, delta, tolerance=tolerance, **options)
     values = []
     for text, point in zip(texts, points, strict=True):
         if len(point) != (dimension := u.case.region.dimension):
@@ -95,14 +111,16 @@ def solve(
         if math.isnan(values[-1]):
             raise InputError(f'--at {text}: this point is outside the domain "{u.domain}".')
     if json:
-        found = {"status": 1, "message": "", "points": points, "values": values}
-        print_json(plain(u) | {"useless": u.useless} | found)
+        found = {"status": 1, "message": u.shortfall, "points": points, "values": values}
+        print_json(plain(u) | {"useless": u.useless, "meets_tolerance": u.meets_tolerance} | found)
     else:
         print(
             _solution_text(
                 u, [(f"u({t})", f"{v:.12g}") for t, v in zip(texts, values, strict=True)]
             )
         )
+    if u.meets_tolerance is False:
+        raise typer.Exit(1)
 
 
 @app.command()
@@ -114,7 +132,7 @@ def tune(
     ] = None,
     file: File = None,
     domain: Domain = None,
-    method: Method = "collocation",
+    method: Annotated[str, typer.Option(metavar="NAME", help=f"{_ONE_BOX}.")] = "collocation",
     settings: Settings = None,
     delta_scale: Scale = None,
     json: Json = False,

@@ -46,6 +46,10 @@ class Rule:
 
 ANY = Rule(np.isfinite, "finite")
 POSITIVE = Rule(lambda v: v > 0, "allowed; use a number above 0")
+TOLERANCE = Rule(
+    lambda v: (v > 0) & (v < 1),
+    "allowed; it is relative to max |u|, so use a number between 0 and 1",
+)
 SIZE = Rule(
     lambda v: (v >= 3) & (v <= MAX_N), f"allowed; use a whole number from 3 to {MAX_N:,}", True
 )

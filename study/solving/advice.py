@@ -6,9 +6,11 @@ import numpy as np
 
 from study.numerics.diagnosis import Obstacle, amplifier, roughness
 from study.numerics.equation import Equation
-from study.numerics.failures import CellFailure
+from study.numerics.failures import CellFailure, TooIntricate
 from study.numerics.geometry.region import Region
 from study.numerics.memory import remembered
+from study.numerics.methods.method import Goal
+from study.numerics.methods.patches import DEFAULT_N, default_delta
 from study.numerics.solve import solve_and_measure
 from study.numerics.threads import one_blas_thread
 from study.numerics.trust import is_useless
@@ -23,6 +25,8 @@ _TRIALS = {
 # Of the solution's size: a plain series that gets this far had nothing in its way.
 _CONVERGED = 1e-5
 _WORTH_A_CHANGE = 10
+# Half a second's work.
+_PATCHES_TRIAL = Goal(1e-3, patches=40)
 
 
 class _Trial(NamedTuple):
@@ -60,6 +64,44 @@ def _best_trial(
     return min(useful, default=None)
 
 
+@remembered
+def _about_patches(equation: Equation, region: Region) -> str:
+    """Empty if they cannot help."""
+    deltas = np.full(region.dimension, default_delta(region.length))
+    try:
+        with one_blas_thread():
+            _, found = solve_and_measure(
+                equation, region, "patches", DEFAULT_N, deltas, _PATCHES_TRIAL
+            )
+    except TooIntricate:
+        found = {"shortfall": "limit"}
+    except CellFailure:
+        return ""
+    if not found["shortfall"]:
+        return (
+            f"--method patches refines until it meets a --tolerance; for "
+            f"{_PATCHES_TRIAL.tolerance:g}, the number of patches here is {found['patches']}."
+        )
+    if "limit" in found["shortfall"]:
+        return "--method patches is made for this, and may take from seconds to minutes."
+    return ""
+
+
+def why_short(u: Solution) -> str:
+    relative = u.error_estimate / u.solution_max if u.solution_max else np.inf
+    with np.errstate(all="ignore"):
+        obstacle = u.shortfall and amplifier(u.case.equation, u.case.region)
+    return " ".join(
+        [
+            *["This answer is useless."] * u.useless * bool(u.shortfall),
+            f"The tolerance {u.tolerance:g} was not reached: the estimated error is "
+            f"{relative:.1e} of the solution's size.",
+            *[f"The reason: {u.shortfall}."] * bool(u.shortfall),
+            *([f"Also, {obstacle.cause}. {obstacle.way_out}"] if obstacle else []),
+        ]
+    )
+
+
 def why_useless(u: Solution, delta_scale: tuple[float, ...]) -> str:
     equation, region = u.case.equation, u.case.region
     trial = _best_trial(equation, region, delta_scale)
@@ -72,16 +114,19 @@ def why_useless(u: Solution, delta_scale: tuple[float, ...]) -> str:
         f"{u.method} at N = {u.N} and δ = {u.delta:g} does not resolve the solution",
         "Raise N, and let δ be tuned.",
     )
+    ways = filter(None, [trial and str(trial), _about_patches(equation, region)])
+    nothing = f"No other method or larger N that was tried gives a useful answer. {way_out}"
     return (
         f"This answer is useless: its estimated error, {u.error_estimate:.2g}, is over 1 % of its "
         f"size, {u.solution_max:.2g}. The likely cause: {cause}. "
-        f"{trial or f'No other method or larger N that was tried gives a useful answer. {way_out}'}"
+        f"{' '.join(ways) or nothing}"
     )
 
 
 def past_a_stall(u: Solution, delta_scale: tuple[float, ...]) -> str:
     """Empty if nothing that was tried does clearly better."""
     trial = _best_trial(u.case.equation, u.case.region, delta_scale)
-    if not trial or _WORTH_A_CHANGE * trial.error > u.error_estimate:
-        return ""
-    return f"{u.method} stalls here: it has gained little on the way to N = {u.N}. {trial}"
+    ways = [str(trial)] if trial and _WORTH_A_CHANGE * trial.error < u.error_estimate else []
+    ways += filter(None, [_about_patches(u.case.equation, u.case.region)])
+    stall = f"{u.method} stalls here: it has gained little on the way to N = {u.N}."
+    return " ".join([stall, *ways]) if ways else ""

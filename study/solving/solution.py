@@ -20,7 +20,7 @@ _POINTS_AT_ONCE = 20_000
 class Solution:
     """The measures are a store's variables. `solves` counts those that it took to choose δ, and
     `advice` has a line for each warning: that the answer is useless, that the problem looks wrong,
-    or that another method would do better."""
+    or that another method would do better. `shortfall` says why a `tolerance` was not reached."""
 
     problem: str
     domain: str
@@ -43,6 +43,16 @@ class Solution:
     function: Function = field(repr=False)
     solves: int = 1
     advice: str = ""
+    patches: int = 1
+    tolerance: float | None = None
+    shortfall: str = ""
+
+    @property
+    def meets_tolerance(self) -> bool | None:
+        """By the estimated error, relative to the solution's size. None if there was none."""
+        if self.tolerance is None:
+            return None
+        return bool(self.error_estimate <= self.tolerance * self.solution_max)
 
     @property
     def useless(self) -> bool:

@@ -26,8 +26,9 @@ def has_stalled(error: float, size: float, N: int, coarser_error: float | None) 
     return coarser_error < _LEAST_GAIN * error or error > _WILD * size
 
 
-def advice(method: str) -> str:
+def advice(method: str, suits_enriched: bool = True) -> str:
+    enriched = " So is the enriched method, for this equation." * suits_enriched
     return (
-        f"{method} stalls here: a larger N gains little. The enriched method covers this problem, "
-        "and is made for corners and concave bends (--method enriched)."
+        f"{method} stalls here: a larger N gains little. The patches method is made for corners, "
+        f"concave bends and layers.{enriched}"
     )

@@ -29,11 +29,12 @@ INFLOW = {"left": {"type": "neumann", "value": "0"}}
         (HEATED | {"velocity": 40, "conditions": INFLOW}, {"box": [0, 1]}, "flow holds"),
     ],
 )
-def test_where_no_method_helps_the_cause_is_named_and_no_method_is(problem, shape, cause):
+def test_the_cause_is_named_and_so_is_patches_where_it_helps(problem, shape, cause):
     u = solve_own(problem, shape, 16, 2, "collocation")
     assert u.useless
     assert re.match(f"This answer is useless.*{cause}", u.advice)
-    assert "--method" not in u.advice
+    helps = cause not in ("resonance", "flow holds")
+    assert re.findall(r"--method (\S+)", u.advice) == ["patches"] * helps
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,69 @@
+"""A tolerance that cannot be reached ends with the best answer, a true estimate and the reason."""
+
+import numpy as np
+import pytest
+
+import study
+from study.numerics.failures import TooIntricate
+from study.numerics.methods.method import Goal
+from study.numerics.solve import solve_and_measure
+from tests.helpers import case_of
+from tests.numerics.patches.helpers import DISC, HEATED, INTERVAL, SQUARE, solved
+
+FRONT = {"problem": {"front": {"exact": "atan(60*(hypot(x + 0.05, y + 0.05) - 0.7))"}}}
+
+
+def measures(case, goal):
+    return solve_and_measure(case.equation, case.region, "patches", 12, np.full(2, 9.0), goal)[1]
+
+
+@pytest.mark.parametrize(
+    ("goal", "reason"),
+    [(Goal(patches=30), "limit of 30 patches"), (Goal(bytes=1.5e7), "limit of 0.015 GB")],
+)
+def test_at_a_limit(goal, reason):
+    found = measures(case_of("front", "unit-square", FRONT), goal)
+    assert reason in found["shortfall"]
+    assert found["patches"] <= goal.patches
+    assert 1e-8 < found["error_max"] < 2 * found["error_estimate"] < 1
+
+
+def test_an_outline_that_is_over_the_limit_by_itself():
+    with pytest.raises(TooIntricate, match="limit of 5 patches"):
+        measures(case_of(domain="dart"), Goal(patches=5))
+
+
+@pytest.mark.parametrize(
+    ("problem", "shape", "options", "reason"),
+    [
+        ({"exact": "exp(x)*sin(y)"}, SQUARE, {"tolerance": 1e-16}, "rounding"),
+        ({"exact": "exp(x)*sin(y)"}, SQUARE, {"N": 8, "delta": 0.5}, "raise either"),
+        ({"exact": "x^0.1"}, INTERVAL, {}, "as small as rounding allows"),
+    ],
+)
+def test_where_smaller_patches_do_not_help(problem, shape, options, reason):
+    u = solved(problem, shape, **options)
+    assert u.meets_tolerance is False
+    assert reason in u.shortfall
+    assert u.error_max < 2 * u.error_estimate
+    assert u.patches < 500
+
+
+def test_a_resonance_is_useless_and_named():
+    u = solved(HEATED | {"reaction": "-pi^2"}, INTERVAL)
+    assert u.useless
+    assert u.advice.startswith("This answer is useless")
+    assert "resonance" in u.advice
+
+
+def test_zero_meets_any_tolerance():
+    u = solved({"source": "0", "boundary": "0"}, DISC)
+    assert (u.meets_tolerance, u.solution_max, u.advice) == (True, 0, "")
+
+
+@pytest.mark.parametrize(
+    ("problem", "N", "said"), [("poisson-3d", None, "1-D and 2-D"), ("chiu", 60, "N from 4 to 40")]
+)
+def test_what_is_not_covered_is_refused(problem, N, said):
+    with pytest.raises(study.InputError, match=said):
+        study.solve(problem, N, method="patches")

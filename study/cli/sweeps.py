@@ -90,6 +90,8 @@ def run(
         )
         if result.useless:
             print(_useless_text(result.useless))
+        if result.fell_short:
+            print(f"{result.fell_short:,} fell short of their tolerance; `study status` says why.")
         if result.failed or result.skipped:
             print(_causes([c for c in study.status(result).causes if c.sweep in result.sweeps]))
         print(f"Store: {result.store}")

@@ -12,7 +12,7 @@ from study.runs.display import progress_display
 from study.runs.locked_run import Counts, LockedRun
 from study.runs.plan import Estimate, Plan, announce_findings, estimate
 from study.runs.status import require_no_queued_driver
-from study.store.counts import count_useless
+from study.store.counts import count_doubtful
 from study.store.metadata import Snapshot
 from study.store.records import Records
 from study.store.revision import Redo
@@ -31,6 +31,7 @@ class Run(Counts):
     sweeps: tuple[str, ...]
     # Of the cells asked for, those whose estimated error is over 1 % of their solution.
     useless: int = 0
+    fell_short: int = 0
 
     def __fspath__(self) -> str:
         return str(self.store)
@@ -106,5 +107,5 @@ def run_sweeps(
         with progress_display(progress) as show:
             counts = locked.compute(lambda: resources.pool(locked.records), show)
     names = tuple(sweep.spec.name for sweep in sweeps)
-    useless = count_useless(store, names)
-    return Run(**asdict(counts), store=store.absolute(), sweeps=names, useless=useless)
+    doubtful = count_doubtful(store, names)
+    return Run(**asdict(counts), store=store.absolute(), sweeps=names, **doubtful)

@@ -74,10 +74,20 @@ def asked_cells(group: Group) -> tuple[Array, ...]:
     return np.ix_(*(from_runs(group.attributes["requested"][axis]) for axis in group.axes))
 
 
-def count_useless(path: Location, sweeps: Collection[str]) -> int:
-    def count(snapshot: Snapshot) -> int:
-        groups = (Group(snapshot, name, JUDGES) for name in sweeps)
-        return sum(int(useless_cells(group)[asked_cells(group)].sum()) for group in groups)
+def _short_cells(group: Group) -> Array:
+    """Those that fell short of their tolerance."""
+    return np.asarray((group.status == Status.DONE) & (group.variables["message"] != ""))
+
+
+def count_doubtful(path: Location, sweeps: Collection[str]) -> dict[str, int]:
+    """Of the cells asked for: how many are `useless`, and how many `fell_short`."""
+
+    def count(snapshot: Snapshot) -> dict[str, int]:
+        found = {"useless": 0, "fell_short": 0}
+        for group in (Group(snapshot, name, ("message", *JUDGES)) for name in sweeps):
+            found["useless"] += int(useless_cells(group)[asked_cells(group)].sum())
+            found["fell_short"] += int(_short_cells(group)[asked_cells(group)].sum())
+        return found
 
     return read_consistently(path, count)
 
@@ -106,6 +116,10 @@ def _count(snapshot: Snapshot) -> CellCounts:
         for state in (Status.FAILED, Status.SKIPPED):
             alike = _alike(group.variables["message"][status == state])
             found.causes.extend(Cause(name, state.name.lower(), n, text) for text, n in alike)
+        found.warnings.extend(
+            f"{name}: {count:,} of its cells fell short of their tolerance: {text}."
+            for text, count in _alike(group.variables["message"][_short_cells(group)])
+        )
         doubts = [text for texts in attributes.get("warnings", {}).values() for text in texts]
         doubts += [OLDER_MEASURES] * bool(tally.done and has_older_measures(attributes))
         found.warnings.extend(f"{name}: {text}" for text in doubts)

@@ -14,7 +14,7 @@ import numpy as np
 from study.errors import InputError, RunError, StudyError, listing, warn
 from study.numerics.arrays import Array
 from study.store.chunks import Chunks
-from study.store.layout import ENCODINGS, MEASURES, NEED_EXACT, has_exact
+from study.store.layout import ENCODINGS, MEASURES, NEED_EXACT, has_exact, optional_measures
 from study.store.metadata import Snapshot
 from study.sweep.cells import Status
 
@@ -81,6 +81,9 @@ class Group:
         stored, required = self._stored_status.values, self._required()
         is_message = variable == "message"
         needed = stored >= Status.FAILED if is_message else stored == Status.DONE
+        if variable in optional_measures(self._metadata, self.axes):
+            required.add(variable)
+            needed[:, self.axes["method"] != variable] = False
         found = self._snapshot.chunks(self.name, variable)
         self._note(found.broken)
         if is_message or variable in required:
@@ -110,7 +113,7 @@ class Group:
 
     def _blank(self, variable: str, values: Array) -> None:
         if variable == "message":
-            values[self.status < Status.FAILED] = ""
+            values[self.status == Status.NOT_COMPUTED] = ""
         elif values.dtype.kind == "f":
             timed = variable == "seconds"
             values[self.status == 0 if timed else self.status != Status.DONE] = np.nan

@@ -1,6 +1,7 @@
 """What a store holds, and where."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 from study.numerics.arrays import Array as Array
@@ -38,11 +39,17 @@ MEASURES = {
         *("log10_cofactor_bound", "theorem_bound", "precision_bits"),
     ),
 }
+# Variables that a group has once it has had the method of the same name.
+OF_A_METHOD = ("patches",)
 NEED_EXACT = ("error_max", "error_l2")
 
 
 def has_exact(attributes: dict[str, Any]) -> bool:
     return "exact" in attributes["definition"]["sweep"].get("problem", ())
+
+
+def optional_measures(arrays: Collection[str], axes: dict[str, Array]) -> list[str]:
+    return [name for name in OF_A_METHOD if name in arrays and name in axes.get("method", ())]
 
 
 def measure_versions(attributes: dict[str, Any]) -> list[int]:

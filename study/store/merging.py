@@ -16,7 +16,7 @@ from study.errors import InputError, listing, warn
 from study.files import require_format, writable_path
 from study.store.counts import asked_cells, has_older_measures
 from study.store.inspection import Group, Survey, announce
-from study.store.layout import MEASURES, measure_versions
+from study.store.layout import MEASURES, measure_versions, optional_measures
 from study.store.location import Location, locate
 from study.store.lock import Lock
 from study.store.metadata import Snapshot, read_consistently
@@ -97,7 +97,8 @@ def _sources(place: Location) -> list[_Source]:
 
 def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
     stored, metadata = group.attributes, snapshot.arrays(group.name)
-    outputs = {m: metadata[m]["attributes"].get("long_name", m) for m in MEASURES[stored["kind"]]}
+    measures = [*MEASURES[stored["kind"]], *optional_measures(metadata, group.axes)]
+    outputs = {m: metadata[m]["attributes"].get("long_name", m) for m in measures}
     if others := metadata.keys() - {*group.axes, *outputs, "status", "message", "seconds"}:
         warn(f"{place}: another program added {listing(sorted(others))}, which is not merged.")
     attributes = {key: value for key, value in stored.items() if key not in _SET_BY_THE_WRITER}
@@ -177,6 +178,6 @@ def _copy(writer: Writer, source: _Source) -> int:
 def _results(found: Group, spec: GroupSpec, cells: Any) -> Results:
     status = found.status.flat[cells]
     values = np.array([found.variables[name].flat[cells] for name in (*spec.outputs, "seconds")])
-    explained = np.flatnonzero(status >= Status.FAILED)
+    explained = np.flatnonzero(found.variables["message"].flat[cells] != "")
     messages = found.variables["message"].flat[cells[explained]]
     return Results(status, values, dict(zip(explained.tolist(), messages, strict=True)))

@@ -12,7 +12,7 @@ import numpy as np
 from study.errors import InputError, listing, shown
 from study.numerics.arrays import Array
 from study.store.inspection import Group, LostAxis
-from study.store.layout import CHUNK_CELLS, chunk_shape, measure_versions
+from study.store.layout import CHUNK_CELLS, chunk_shape, measure_versions, optional_measures
 from study.store.metadata import Snapshot
 from study.sweep.cells import MAX_CELLS, GroupSpec, Status
 from study.sweep.coordinates import as_runs, merged, positions
@@ -34,6 +34,7 @@ class Redo:
 class Revision:
     """`status` is the group's after the change. `asked` has the sweep's positions on each axis,
     and `carried` those of the stored values. `found` is the stored group. Nothing is written here.
+    `variables` are the sweep's outputs, and any that an earlier run had for another method.
     """
 
     def __init__(self, snapshot: Snapshot, spec: GroupSpec, redo: Redo) -> None:
@@ -60,6 +61,11 @@ class Revision:
         self.retried = int((again == Status.FAILED).sum()) if redo.failed else 0
         again[(again == Status.FAILED) & redo.failed | redo.everything] = Status.NOT_COMPUTED
         self.status[asked] = again
+        had = snapshot.arrays(spec.name) if self._stored else {}
+        self.variables = spec.outputs | {
+            name: had[name]["attributes"]["long_name"]
+            for name in optional_measures(had, stored_axes)
+        }
         self.needs_rewrite = (
             stored_axes.keys() != self.axes.keys()
             or any(not np.array_equal(stored_axes[a], self.axes[a]) for a in self.axes)
@@ -67,7 +73,7 @@ class Revision:
             or self._stored["fingerprint"] != self.attributes()["fingerprint"]
             or not spec.outputs.keys() <= snapshot.arrays(spec.name).keys()
         )
-        ours = {*self.axes, *spec.outputs, "status", "message", "seconds"}
+        ours = {*self.axes, *self.variables, "status", "message", "seconds"}
         foreign = snapshot.arrays(spec.name).keys() - ours
         if foreign and self._stored and self.needs_rewrite:
             raise InputError(
@@ -147,9 +153,9 @@ class Revision:
     def footprint(self) -> tuple[int, int]:
         """Bytes and files of the full group, before compression."""
         chunks = math.prod(-(-n // c) for n, c in zip(self.status.shape, self.chunks, strict=True))
-        variables = len(self.spec.outputs) + 3
+        variables = len(self.variables) + 3
         coordinates = sum(2 + len(values) // CHUNK_CELLS for values in self.axes.values())
-        size = self.status.size * (8 * len(self.spec.outputs) + 9) + 2500 * (
+        size = self.status.size * (8 * len(self.variables) + 9) + 2500 * (
             variables + len(self.axes)
         )
         return size, 1 + variables * (1 + chunks) + coordinates

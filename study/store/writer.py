@@ -195,7 +195,7 @@ class Writer:
         return metadata
 
     def _contents(self, revision: Revision) -> Iterator[tuple[str, Array, dict[str, Any]]]:
-        names = [*revision.axes, *revision.spec.outputs]
+        names = [*revision.axes, *revision.variables]
         if (
             len({name.casefold() for name in names}) < len(names)
             and (self._path / "ZARR.JSON").exists()
@@ -207,9 +207,9 @@ class Writer:
         for axis, values in revision.axes.items():
             yield axis, values, _safeguards(axis, values)
         yield "status", revision.status, STATUS_ATTRIBUTES | _safeguards("status", revision.status)
-        described = revision.spec.outputs | {
+        described = revision.variables | {
             "seconds": "time that the cell took",
-            "message": "why the cell failed or was skipped",
+            "message": "why the cell failed, was skipped or fell short of its tolerance",
         }
         for name, description in described.items():
             blank, dtype = ("", object) if name == "message" else (np.nan, float)

@@ -73,11 +73,11 @@ def start_cli(*arguments, **options):
 
 
 @contextlib.contextmanager
-def one_worker():
+def one_worker(**options):
     loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    loopback["scheduler_kwargs"] = {"dashboard": False}
+    options |= loopback | {"scheduler_kwargs": {"dashboard": False}}
     with dask.config.set({f"distributed.{key}": value for key, value in _QUIET.items()}):
-        cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **loopback)
+        cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **options)
         client = Client(cluster, set_as_default=False)
     with cluster, client:
         yield client

@@ -115,7 +115,7 @@ class Driver:
                     return
             else:
                 roomy = [w.address for w in workers if batch.bytes <= usable_memory(w.memory)]
-                self._send(batch, roomy if len(roomy) < len(workers) else [])
+                self._send(batch, roomy if len(roomy) < len(workers) else [], workers)
         if not self._pending and all(sent.batch.suspect for sent in self._sent.values()):
             self._hand_out_suspects(workers, largest)
 
@@ -126,13 +126,16 @@ class Driver:
             if not self._suspects:
                 return
             if worker.memory == largest or self._suspects[0].bytes <= usable_memory(worker.memory):
-                self._send(self._suspects.popleft(), [worker.address])
+                self._send(self._suspects.popleft(), [worker.address], workers)
 
-    def _send(self, batch: Batch, workers: list[str]) -> None:
+    def _send(self, batch: Batch, workers: list[str], present: list[Worker]) -> None:
         client = self._pool.client
+        memory = min(
+            usable_memory(w.memory) for w in present if not workers or w.address in workers
+        )
         task = client.submit(
             compute_batch,
-            batch.plan.task,
+            batch.plan.task.within(memory),
             batch.plan.coordinates(batch.cells),
             numerics_versions(),
             key=f"{batch.plan.task.kind}-{secrets.token_hex(16)}",

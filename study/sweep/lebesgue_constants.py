@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -18,24 +18,26 @@ from study.sweep import axes as read
 from study.sweep.coordinates import as_labels, distinct
 from study.sweep.task import Cell, Sweep, Task
 
+_OUTPUTS = {
+    "lebesgue": "Lebesgue constant Λ",
+    "log10_lebesgue": "log₁₀ Λ",
+    "x_max": "where the Lebesgue function peaks",
+    "log10_det": "log₁₀ |det Ψ|",
+    "log10_cond": "log₁₀ condition number of Ψ",
+    "cofactor_bound": "cofactor bound on Λ",
+    "log10_cofactor_bound": "log₁₀ of the cofactor bound",
+    "theorem_bound": "Theorem 1's bound, 2N cot(πδ/W)",
+    "precision_bits": "working precision in bits",
+}
+
 
 @dataclass(frozen=True)
 class LebesgueConstants(Task):
     greatest_stretch: float
 
     kind: ClassVar = "lebesgue"
-    cost_axes: ClassVar = ("N",)
-    outputs: ClassVar = {
-        "lebesgue": "Lebesgue constant Λ",
-        "log10_lebesgue": "log₁₀ Λ",
-        "x_max": "where the Lebesgue function peaks",
-        "log10_det": "log₁₀ |det Ψ|",
-        "log10_cond": "log₁₀ condition number of Ψ",
-        "cofactor_bound": "cofactor bound on Λ",
-        "log10_cofactor_bound": "log₁₀ of the cofactor bound",
-        "theorem_bound": "Theorem 1's bound, 2N cot(πδ/W)",
-        "precision_bits": "working precision in bits",
-    }
+    cost_axes: tuple[str, ...] = ("N",)
+    outputs: dict[str, str] = field(default_factory=_OUTPUTS.copy)
 
     def cost(self, cell: Cell) -> Cost:
         return cost(cell["N"], self.greatest_stretch)

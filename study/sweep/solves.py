@@ -4,25 +4,29 @@ import itertools
 import math
 import random
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import ClassVar
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from statistics import fmean
+from typing import Any, ClassVar
 
 import numpy as np
 
-from study.errors import listing, warn
+from study.errors import InputError, listing, warn
 from study.inputs.table import Table, match_name
 from study.numerics import MEASURES_VERSION, SOLVE_NUMERICS
 from study.numerics.arrays import Array
 from study.numerics.cost import Cost
-from study.numerics.methods import DEFAULT_METHOD, METHODS
+from study.numerics.failures import CellFailure
+from study.numerics.methods import DEFAULT_METHOD, METHODS, patches
 from study.numerics.methods.enriched import meets_source
+from study.numerics.methods.method import Goal
 from study.numerics.solve import solve_and_measure
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.domain import Domain
 from study.problems.doubts import doubts
 from study.problems.problem import Problem
-from study.problems.quantities import POSITIVE, SIZE, read_delta_scale, tidy
+from study.problems.quantities import POSITIVE, SIZE, TOLERANCE, read_delta_scale, tidy
 from study.sweep import axes as read
 from study.sweep.task import Cell, Sweep, Task
 
@@ -30,39 +34,60 @@ from study.sweep.task import Cell, Sweep, Task
 CHECKED_COMBINATIONS = 64
 
 
+_MEASURES = {
+    "error_max": "maximum error",
+    "error_l2": "L² error",
+    "error_estimate": "estimated maximum error",
+    "residual_interior": "maximum residual of the equation",
+    "residual_boundary": "maximum residual of the boundary conditions",
+    "integral": "integral of the solution",
+    "solution_max": "maximum of |u|",
+    "log10_cond": "log₁₀ condition number",
+    "unknowns": "number of unknowns",
+    "box_length": "L, the longest side of the basis's box",
+}
+
+
 @dataclass(frozen=True)
 class Solves(Task):
+    """`difficulties` has each domain's, if a method is `patches`."""
+
     problem: Problem
     domains: dict[str, Domain]
     parameters: tuple[str, ...]
     delta_scale: Array
+    difficulties: dict[str, float] = field(default_factory=dict)
+    goal: Goal = field(default_factory=Goal)
+    outputs: dict[str, str] = field(default_factory=_MEASURES.copy)
+    cost_axes: tuple[str, ...] = ("domain", "method", "N")
 
     kind: ClassVar = "sweep"
-    cost_axes: ClassVar = ("domain", "method", "N")
-    outputs: ClassVar = {
-        "error_max": "maximum error",
-        "error_l2": "L² error",
-        "error_estimate": "estimated maximum error",
-        "residual_interior": "maximum residual of the equation",
-        "residual_boundary": "maximum residual of the boundary conditions",
-        "integral": "integral of the solution",
-        "solution_max": "maximum of |u|",
-        "log10_cond": "log₁₀ condition number",
-        "unknowns": "number of unknowns",
-        "box_length": "L, the longest side of the basis's box",
-    }
+
+    def _goal(self, cell: Cell) -> Goal:
+        if "tolerance" in self.parameters or "tolerance" not in cell:
+            return self.goal
+        return self.goal._replace(tolerance=cell["tolerance"])
+
+    def within(self, memory: float) -> "Solves":
+        return replace(self, goal=self.goal.within(memory))
 
     def cost(self, cell: Cell) -> Cost:
-        return METHODS[cell["method"]].cost(cell["N"], self.problem.dimension)
+        N, dimension = cell["N"], self.problem.dimension
+        if cell["method"] == "patches":
+            difficulty = self.difficulties[cell["domain"]]
+            return patches.cost(N, dimension, self._goal(cell).tolerance, difficulty)
+        return METHODS[cell["method"]].cost(N, dimension)
 
     def case(self, cell: Cell) -> Case:
         values = {name: cell[name] for name in self.parameters}
         return Case(self.problem, self.domains[cell["domain"]], values)
 
-    def compute(self, cell: Cell) -> Mapping[str, float]:
+    def compute(self, cell: Cell) -> Mapping[str, Any]:
         case, deltas = self.case(cell), cell["delta"] * self.delta_scale
-        _, found = solve_and_measure(case.equation, case.region, cell["method"], cell["N"], deltas)
-        return found | {"box_length": case.region.length}
+        _, found = solve_and_measure(
+            case.equation, case.region, cell["method"], cell["N"], deltas, self._goal(cell)
+        )
+        return {"box_length": case.region.length, "patches": 1} | found
 
 
 def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
@@ -73,52 +98,107 @@ def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
         table.required("problem", '"poisson-disc"')
     listed = None if given("domain") is None else read.as_items(given("domain"), table.at("domain"))
     problem, domains, defaults = catalogue.resolve(given("problem"), listed, table.place)
-    takes = listing([*defaults, "N", "delta", "domain", "method"])
+    names = [*defaults, "N", "delta", "domain", "method"]
+    advice = f'Problem "{problem.name}" takes {listing(names)}.'
     table = table.known(
-        ("problem", "domain", "method", "N", "delta", "delta_scale", *defaults),
-        "axis",
-        f'Problem "{problem.name}" takes {takes}.',
+        dict.fromkeys(("problem", "delta_scale", *names, "tolerance")), "axis", advice
     )
     scale = read_delta_scale(table.get("delta_scale"), problem.dimension, table.at("delta_scale"))
     task = Solves(problem, {domain.name: domain for domain in domains}, tuple(defaults), scale)
-    method = table.get("method", DEFAULT_METHOD)
-    unexpanded = {
-        "domain": read.fixed_axis(np.array(list(task.domains), object)),
-        "method": read.label_axis(method, METHODS, "method", table.at("method")),
-        **{p: read.number_axis(table.get(p, v), table.at(p)) for p, v in defaults.items()},
-        "N": read.number_axis(table.required("N", "[10, 20]"), table.at("N"), SIZE),
-        "delta": read.number_axis(table.required("delta", "[1, 2]"), table.at("delta"), POSITIVE),
-    }
-    read.require_within_limit(math.prod(axis.length for axis in unexpanded.values()), table.place)
-    axes = {key: axis.expand() for key, axis in unexpanded.items()}
-    findings = {domain: _check(task, domain, axes, table.place) for domain in task.domains}
+    axes = _read_axes(table, task, defaults)
+    cases = {domain: _checked_cases(task, domain, axes, table.place) for domain in task.domains}
+    if "delta" not in axes:
+        longest = max(case.region.length for found in cases.values() for case in found)
+        axes["delta"] = np.array([patches.default_delta(longest)])
+    has_tolerance = "tolerance" in axes and "tolerance" not in defaults
+    if "patches" in axes["method"]:
+        task = replace(
+            task,
+            difficulties={domain: _difficulty(found) for domain, found in cases.items()},
+            outputs=task.outputs | {"patches": "number of patches"},
+            cost_axes=(*task.cost_axes, *["tolerance"] * has_tolerance),
+        )
     spec = task.spec(
         name,
         axes,
-        {parameter: tidy(value) for parameter, value in defaults.items()},
+        {parameter: tidy(value) for parameter, value in defaults.items()}
+        | ({"tolerance": task.goal.tolerance} if has_tolerance else {}),
         {"problem": problem.definition, "delta_scale": scale.tolist(), "numerics": SOLVE_NUMERICS},
         {"domain": {domain.name: domain.definition for domain in domains}},
         problem=problem.name,
         problem_class=problem.problem_class,
         measure_versions=[MEASURES_VERSION],
-        enriched_applies={domain: helps for domain, (helps, _) in findings.items()},
-        warnings={domain: found for domain, (_, found) in findings.items()},
+        enriched_applies={
+            domain: all(map(_suits_enriched, found)) for domain, found in cases.items()
+        },
+        warnings={domain: _warnings(found, table.place) for domain, found in cases.items()},
+        **({"has_tolerance_axis": True} if has_tolerance else {}),
     )
     return Sweep(task, spec)
 
 
-def _check(task: Solves, domain: str, axes: dict[str, Array], place: str) -> tuple[bool, list[str]]:
-    """Refuse ill-posed cases. Of the others: whether `enriched` can help, and what looks wrong."""
-    helps, found = True, dict[str, str]()
+def _read_axes(table: Table, task: Solves, defaults: dict[str, float]) -> dict[str, Array]:
+    """With no δ, if `patches` is to have its own."""
+    method = read.label_axis(
+        table.get("method", DEFAULT_METHOD), METHODS, "method", table.at("method")
+    )
+    methods = method.expand().tolist()
+    unexpanded = {
+        "domain": read.fixed_axis(np.array(list(task.domains), object)),
+        "method": method,
+        **{p: read.number_axis(table.get(p, v), table.at(p)) for p, v in defaults.items()},
+    }
+    if "tolerance" in table and "tolerance" not in defaults:
+        place = table.at("tolerance")
+        if "patches" not in methods:
+            raise InputError(f'{place}: only patches takes a tolerance. Add method = "patches".')
+        unexpanded["tolerance"] = read.number_axis(table["tolerance"], place, TOLERANCE)
+    if "patches" in methods and "patches" in defaults:
+        raise InputError(
+            f'{table.place}: the method patches stores "patches". Rename that parameter.'
+        )
+    optional = methods == ["patches"]
+    N = table.get("N", patches.DEFAULT_N) if optional else table.required("N", "[10, 20]")
+    unexpanded["N"] = read.number_axis(N, table.at("N"), SIZE)
+    if "delta" in table or not optional:
+        delta = table.required("delta", "[1, 2]")
+        unexpanded["delta"] = read.number_axis(delta, table.at("delta"), POSITIVE)
+    read.require_within_limit(math.prod(axis.length for axis in unexpanded.values()), table.place)
+    return {key: axis.expand() for key, axis in unexpanded.items()}
+
+
+def _checked_cases(task: Solves, domain: str, axes: dict[str, Array], place: str) -> list[Case]:
+    """A sample of them. An ill-posed one is refused."""
+    cases = []
     for values in _combinations([axes[parameter].tolist() for parameter in task.parameters]):
-        case = task.case({"domain": domain, **dict(zip(task.parameters, values, strict=True))})
-        case.check(place)
-        helps = helps and case.suits_enriched and meets_source(case.equation, case.region)
+        cases.append(
+            task.case({"domain": domain, **dict(zip(task.parameters, values, strict=True))})
+        )
+        cases[-1].check(place)
+    return cases
+
+
+def _suits_enriched(case: Case) -> bool:
+    return case.suits_enriched and meets_source(case.equation, case.region)
+
+
+def _warnings(cases: list[Case], place: str) -> list[str]:
+    found: dict[str, str] = {}
+    for case in cases:
         for key, text in doubts(case).items():
             if key not in found:
                 found[key] = f"{case.title}: {text}"
                 warn(f"{place}: {found[key]}")
-    return helps, list(found.values())
+    return list(found.values())
+
+
+def _difficulty(cases: list[Case]) -> float:
+    counts = []
+    for case in cases:
+        # Such a cell fails at once, and says why.
+        with suppress(CellFailure), np.errstate(all="ignore"):
+            counts.append(patches.difficulty(case.equation, case.region))
+    return fmean(counts or [1])
 
 
 def _combinations(axes: list[list[float]]) -> Iterator[tuple[float, ...]]:

@@ -20,17 +20,21 @@ class Task(ABC):
 
     kind: ClassVar[str]
     # Each stored variable, and what it means.
-    outputs: ClassVar[dict[str, str]]
+    outputs: dict[str, str]
     # The axes that decide a cell's cost. Cells that agree on them share set-up, too.
-    cost_axes: ClassVar[tuple[str, ...]]
+    cost_axes: tuple[str, ...]
 
     @abstractmethod
     def cost(self, cell: Cell) -> Cost:
         """`cell` has the cost axes only."""
 
     @abstractmethod
-    def compute(self, cell: Cell) -> Mapping[str, float]:
-        """Every output, or a CellFailure."""
+    def compute(self, cell: Cell) -> Mapping[str, Any]:
+        """Every output, and a `shortfall` if there is a message to store. Or a CellFailure."""
+
+    def within(self, memory: float) -> "Task":
+        """The same task, told how many bytes a cell may take."""
+        return self
 
     def spec(
         self,

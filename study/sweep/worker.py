@@ -34,6 +34,8 @@ def compute_batch(task: Task, cells: dict[str, Array], versions: tuple[int, int]
             try:
                 found = task.compute(dict(zip(cells, values, strict=True)))
                 row = [found[name] for name in task.outputs]
+                if found.get("shortfall"):
+                    messages[index] = found["shortfall"]
             except Exception as error:
                 status = Status.SKIPPED if isinstance(error, NotApplicable) else Status.FAILED
                 prefix = "" if isinstance(error, CellFailure) else f"{type(error).__name__}: "

@@ -4,7 +4,7 @@ import itertools
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -44,6 +44,7 @@ class ErrorCurve:
     failed: int
     estimated: bool
     suits_enriched: bool
+    suits_patches: bool
     warnings: tuple[str, ...]
 
     @property
@@ -77,13 +78,33 @@ def error_curves(groups: dict[str, xr.Dataset], keys: list[str]) -> list[ErrorCu
     return list(found.values())
 
 
+def identities(attributes: dict[str, Any], axes: list[str]) -> Callable[[dict[str, Any]], str]:
+    """From a cell's labels to what tells its problem, domain and parameters from all others."""
+    definition = attributes["definition"]
+    shapes = {
+        domain: json.dumps([definition["sweep"], shape], sort_keys=True, ensure_ascii=False)
+        for domain, shape in definition["labels"]["domain"].items()
+    }
+    # A parameter that only another domain uses does not make this one a new member.
+    used = {domain: set(re.findall(r"\w+", text)) for domain, text in shapes.items()}
+    settings = (
+        "domain",
+        "method",
+        "N",
+        "delta",
+        *["tolerance"] * ("has_tolerance_axis" in attributes),
+    )
+
+    def identity(labels: dict[str, Any]) -> str:
+        own = used[labels["domain"]].difference(settings)
+        return f"{shapes[labels['domain']]}{sorted((a, labels[a]) for a in axes if a in own)}"
+
+    return identity
+
+
 def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
     axes, attributes = [str(axis) for axis in group["status"].dims[:-1]], group.attrs
-    deltas, definition, variable = (
-        group["delta"].values,
-        attributes["definition"],
-        error_of(attributes),
-    )
+    deltas, variable = group["delta"].values, error_of(attributes)
     status, errors, lengths, sizes, seconds = (
         group[column].values.reshape(-1, len(deltas))
         for column in ("status", variable, "box_length", "solution_max", "seconds")
@@ -94,19 +115,14 @@ def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
         group["message"].values.reshape(status.shape),
     )
     older = [OLDER_MEASURES] * (variable == "error_estimate" and has_older_measures(attributes))
-    shapes = {
-        domain: json.dumps([definition["sweep"], shape], sort_keys=True, ensure_ascii=False)
-        for domain, shape in definition["labels"]["domain"].items()
-    }
-    # A parameter that only another domain uses does not make this one a new member.
-    used = {domain: set(re.findall(r"\w+", text)) for domain, text in shapes.items()}
+    identity = identities(attributes, axes)
     for row, values in enumerate(itertools.product(*(group[a].values.tolist() for a in axes))):
         labels = dict(zip(axes, values, strict=True))
         # A method that does not cover a problem says so under its own name. Nothing is missing.
         declined = str(messages[row, status[row].argmax()]).startswith(f"{labels['method']} ")
-        if declined or not asked[row].any():
+        # The error of patches is given, and `timings` judges them.
+        if declined or labels["method"] == "patches" or not asked[row].any():
             continue
-        parameters = sorted((a, labels[a]) for a in axes[2:-1] if a in used[labels["domain"]])
         done = (status[row] == Status.DONE) & np.isfinite(errors[row])
         failed = status[row] == Status.FAILED
         known = (done | failed) & done.any()
@@ -115,7 +131,7 @@ def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
         # An error of exactly zero is luck too.
         digits = np.log10(np.maximum(errors[row], np.finfo(float).eps / 2 * size))
         yield ErrorCurve(
-            identity=f"{shapes[labels['domain']]}{parameters}",
+            identity=identity(labels),
             labels=labels
             | {
                 "class": attributes["problem_class"],
@@ -133,6 +149,7 @@ def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
             failed=int(failed.sum()),
             estimated=variable == "error_estimate",
             suits_enriched=attributes["enriched_applies"].get(labels["domain"], False),
+            suits_patches=len(attributes["definition"]["sweep"].get("delta_scale", ())) < 3,
             warnings=(*attributes.get("warnings", {}).get(labels["domain"], ()), *older),
         )
 

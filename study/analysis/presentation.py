@@ -7,7 +7,8 @@ from study.text import figure
 LEGEND = (
     "δ is for a box of side L; scale it with δ/L. Regret is the digits lost against a member's own "
     "best δ, on the worst member; held out, when δ is chosen without that member. Error is the "
-    "members' geometric mean. Gain is in digits, over δ = 2."
+    "members' geometric mean. Gain is in digits, over δ = 2. For patches, N and δ are those "
+    "that reach the tolerance in the least time, and seconds is the members' mean."
 )
 
 
@@ -19,7 +20,8 @@ def recommendation_table(
     notes = list(dict.fromkeys(note for row in rows for note in row["notes"]))
     with_constants = any(row["lebesgue"] for row in rows)
     header = [*keys, "δ", "δ/L", "nearly as good", "regret", "held out", "error", "worst", "gain"]
-    header += ["Λ (nearest δ/L)"] * with_constants + ["notes"]
+    timed = any(row["method"] == "patches" for row in rows)
+    header += ["tolerance", "seconds"] * timed + ["Λ (nearest δ/L)"] * with_constants + ["notes"]
     cells = []
     for row in rows:
         good, constant = row["good_range"], row["lebesgue"]
@@ -31,6 +33,7 @@ def recommendation_table(
                 *(figure(row[k], ".1f") for k in ("worst_regret_digits", "held_out_regret_digits")),
                 *(figure(row[key], ".0e") for key in ("expected_error", "worst_error")),
                 figure(row["gain_digits"], "z.1f"),
+                *[figure(row.get("tolerance"), "g"), figure(row["seconds"], ".2g")] * timed,
                 *[
                     f"{constant['value']:.2g} ({constant['delta_over_length']:.3g})"
                     if constant

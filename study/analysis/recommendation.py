@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from study.analysis.curves import (
     FAILED,
@@ -16,6 +18,7 @@ from study.analysis.curves import (
 from study.analysis.datasets import Data, Rows, groups_of, require_groups
 from study.analysis.growth import lebesgue_table, nearest_constant
 from study.analysis.regret import DeltaCandidates
+from study.analysis.timings import Timed, quickest, timed_cells
 from study.inputs.table import choose
 from study.problems.quantities import POSITIVE
 from study.solving import stalling
@@ -37,7 +40,8 @@ def recommend(store: Data, by: str | Sequence[str] = (), tolerance: float | None
     """A row for each class, method and N, and each value of the axes in `by`.
 
     With a `tolerance`, only the smallest N that reaches it on every member is kept, or else the N
-    that comes nearest. docs/choosing-delta.md explains the fields.
+    that comes nearest. `patches` has a row for each class and tolerance, with the N and δ that
+    reach it in the least time. docs/choosing-delta.md explains the fields.
     """
     limit = None if tolerance is None else POSITIVE.one(tolerance, "--tolerance")
     groups = groups_of(store)
@@ -52,16 +56,42 @@ def recommend(store: Data, by: str | Sequence[str] = (), tolerance: float | None
         families[tuple(member.labels.get(key) for key in keys)].append(member)
     stalled, constants = stalled_curves(members), lebesgue_table(groups)
     rows = Rows()
-    for values in sorted(families, key=lambda values: [(v is None, v or 0) for v in values]):
+    for values in sorted(families, key=_in_order):
         family = families[values]
         whole = len({member.identity for member in family})
         ladder = []
         for N in sorted({member.labels["N"] for member in family}):
             found = _judge([m for m in family if m.labels["N"] == N], whole, stalled, limit)
             found["lebesgue"] = nearest_constant(constants.get(N, []), found["delta_over_length"])
-            names = (f"{key}_parameter" if key in found else key for key in keys)
-            ladder.append(dict(zip(names, values, strict=True)) | {"N": N} | found)
+            ladder.append(_row(keys, values, {"N": N} | found))
         rows += ladder if limit is None else [_cheapest(ladder, limit)]
+    return Rows([*rows, *_for_patches(solves, keys, limit)])
+
+
+def _in_order(values: tuple[Any, ...]) -> list[tuple[bool, Any]]:
+    return [(value is None, value or 0) for value in values]
+
+
+def _row(keys: list[str], values: Sequence[Any], found: dict[str, Any]) -> dict[str, Any]:
+    names = (f"{key}_parameter" if key in found and key != "tolerance" else key for key in keys)
+    labels = dict(zip(names, values, strict=True))
+    return labels | found | labels
+
+
+def _for_patches(groups: dict[str, xr.Dataset], keys: list[str], limit: float | None) -> Rows:
+    families: defaultdict[tuple[Any, ...], list[Timed]] = defaultdict(list)
+    for cell in timed_cells(groups):
+        families[*map(cell.labels.get, keys), limit or cell.tolerance].append(cell)
+    rows = Rows()
+    for *values, tolerance in sorted(families, key=_in_order):
+        cells = families[*values, tolerance]
+        found: dict[str, Any] = dict.fromkeys(("N", *_FIGURES)) | quickest(cells, tolerance)
+        warnings = (
+            groups[cell.labels["sweep"]].attrs.get("warnings", {}).get(cell.labels["domain"], ())
+            for cell in cells
+        )
+        found["notes"] += [*dict.fromkeys(chain(*warnings)), *_doubts(found)]
+        rows.append(_row(keys, values, found))
     return rows
 
 
@@ -109,8 +139,9 @@ def _judge(
     elif hopeless:
         count = f"{len(hopeless)} of {len(usable)} members"
         notes.append(f"No δ converges on {count}; this is only the least bad.")
-    if any(m in stalled and m.suits_enriched for m in usable):
-        notes.append(stalling.advice(usable[0].labels["method"]))
+    if curable := [m for m in hopeless if m.suits_patches]:
+        suits_enriched = any(m in stalled and m.suits_enriched for m in curable)
+        notes.append(stalling.advice(usable[0].labels["method"], suits_enriched))
     notes += dict.fromkeys(text for member in members for text in member.warnings)
     return row | {"notes": notes + _doubts(row)}
 

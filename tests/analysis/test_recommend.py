@@ -223,3 +223,27 @@ def test_enriched_is_not_advised_for_a_source_that_it_cannot_meet(run):
     notes = " ".join(study.recommend(result)[-1]["notes"])
     assert "useless" in notes
     assert "enriched" not in notes
+
+
+def timed(seconds, reached=1e-9):
+    """Of patches, with both shaped (members, N, δ)."""
+    data = sweep(np.log10(reached / 3) * np.ones_like(seconds), deltas=[2.0, 8.0], sizes=(12, 16))
+    data["seconds"].values = np.reshape(np.array(seconds, float), data["seconds"].shape)
+    return data.assign(patches=data["solution_max"]).assign_coords(method=["patches"])
+
+
+def test_patches_get_the_least_total_time_that_serves_every_member():
+    seconds = [[[1, 5], [3, 4]], [[9, 6], [5, 5]]]
+    row = only(timed(seconds))
+    assert (row["N"], row["delta_over_length"], row["seconds"]) == (16, 2, 4)
+    assert (row["tolerance"], row["meets_tolerance"], row["good_range"]) == (1e-8, True, [2, 8])
+    reached = np.full((2, 2, 2), 1e-9)
+    reached[1, 1, 0] = 1e-5
+    assert (only(timed(seconds, reached))["N"], only(timed(seconds, reached))["delta"]) == (16, 8)
+    assert only(timed(seconds, reached), tolerance=1e-4)["delta"] == 2
+    assert "nearest" in only(timed(seconds), tolerance=1e-12)["notes"][0]
+
+
+def test_a_stall_names_patches():
+    rows = study.recommend(sweep([-2, -3, -2, -2, -2] * 2, sizes=(10, 20)))
+    assert "patches" in " ".join(rows[-1]["notes"])

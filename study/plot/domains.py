@@ -1,5 +1,6 @@
 """Plots of one result of `study.solve` or `study.lebesgue`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
@@ -11,6 +12,7 @@ from study.errors import InputError
 from study.numerics.arrays import Array, as_points, tensor_grid
 from study.numerics.geometry.planar import Planar
 from study.numerics.methods.collocation import fitted_grid
+from study.numerics.patches.piecewise import Piecewise
 from study.plot.charts import DISTINCT, Chart, Series, describe
 from study.plot.drawing import draw, finished, styled
 from study.solving.lebesgue import LebesgueConstant
@@ -74,7 +76,9 @@ def grid(u: Solution) -> Any:
     )
 
 
-def _over_domain(u: Solution, label: str, field: Any, colours: str) -> Any:
+def _over_domain(
+    u: Solution, label: str, field: Any, colours: str, layers: Sequence[Any] = ()
+) -> Any:
     """`field` maps points of Ω, and u there, to what is shown. In 3-D, the middle slice in z."""
     bounds, title = u.case.region.bounds, _title(u)
     axes = [np.linspace(low, high, 2 * _PIXELS + 1)[1::2] for low, high in bounds[:2]]
@@ -87,19 +91,35 @@ def _over_domain(u: Solution, label: str, field: Any, colours: str) -> Any:
     values[inside] = field(points[:, inside], values[inside])
     if len(bounds) == 1:
         series = Series("", axes[0], values, DISTINCT[0], "curve")
-        return draw(Chart("x", label, False, False, [series]), title)
+        return draw(Chart("x", label, False, False, [series, *layers]), title)
     array = xr.DataArray(
         values.reshape(_PIXELS, _PIXELS), {"x": axes[0], "y": axes[1]}, name="value"
     )
     image = array.hvplot.image(x="x", y="y").opts.clear()
     image = styled(image, {"tools": ["hover"]}, {}, cmap=colours, colorbar=True, clabel=label)
-    return finished(image * _outline(u), title, equal=True, xlabel="x", ylabel="y")
+    return finished(
+        hv.Overlay([image, *layers, _outline(u)]), title, equal=True, xlabel="x", ylabel="y"
+    )
 
 
-def solution(u: Solution) -> Any:
-    """The solution on its domain."""
+def _patches(u: Solution) -> list[Any]:
+    """Their outlines; in 1-D, marks at their ends."""
+    if not isinstance(u.function, Piecewise):
+        return []
+    rings = [np.array(polygon.exterior.coords) for polygon in u.function.polygons]
+    if u.case.region.dimension == 1:
+        ends = np.unique([ring[:, 0] for ring in rings]).clip(*u.case.region.bounds[0])
+        return [Series("ends of patches", ends, u(ends), DISTINCT[1], "stars")]
+    # One broken line draws far quicker than a thousand.
+    line = np.vstack([np.vstack([ring, [np.nan, np.nan]]) for ring in rings])
+    thin = {"line_width": 0.5}, {"linewidth": 0.3}
+    return [styled(hv.Path([line]), *thin, color="white", alpha=0.8, show_legend=False)]
+
+
+def solution(u: Solution, patches: bool = False) -> Any:
+    """The solution on its domain, and if wanted the patches that it was solved on."""
     _require(u, Solution, "study.solve")
-    return _over_domain(u, "u", lambda _, values: values, "viridis")
+    return _over_domain(u, "u", lambda _, values: values, "viridis", _patches(u) if patches else [])
 
 
 def error(u: Solution) -> Any:

@@ -74,3 +74,13 @@ def test_selections_are_plotted_or_refused_in_words(quickstart):
     for unfit in (data.error_max, data[["error_max"]], data.sel(N=slice(100, 200))):
         with pytest.raises(study.InputError):
             plot.error_map(unfit)
+
+
+def test_the_patches_are_drawn_over_the_solution(tmp_path):
+    u = study.solve("drift", tolerance=1e-3)
+    lines = plot.solution(u, patches=True).traverse(specs=[hv.Path])[0].dimension_values(0)
+    assert np.isnan(lines).sum() == u.patches
+    layer = study.solve("convection-1d", 6, tolerance=1e-6)
+    both = plot.solution(u, patches=True) + plot.solution(layer, patches=True)
+    assert plot.save(both, tmp_path / "both.png").stat().st_size > 20_000
+    assert len(hv.render(both, backend="bokeh").children) == 2

@@ -11,9 +11,11 @@ NAMES = (
     "startup",
     "lebesgue",
     "elements",
+    "flows",
     "tuning",
     "accuracy",
     "estimates",
+    "rough",
 )
 
 if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -11,7 +11,7 @@ ng.ngsglobals.msg_level = 0
 x, y = ng.x, ng.y
 
 
-def _conic(centre, a, b):
+def conic(centre, a, b):
     """Four rational quadratic arcs: exact, and far quicker to mesh than an OCC face."""
     shape = geom2d.SplineGeometry()
     ring = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)]
@@ -55,8 +55,8 @@ def _l_shape():
 
 
 SHAPES = {
-    "disc": lambda _: _conic(np.pi, 2, 2),
-    "ellipse": lambda _: _conic(0, 0.9, 0.6),
+    "disc": lambda _: conic(np.pi, 2, 2),
+    "ellipse": lambda _: conic(0, 0.9, 0.6),
     "star": _star,
     "rough star": _rough_star,
     "l-shape": lambda _: _l_shape(),
@@ -91,8 +91,13 @@ def solve(domain, source, boundary, k, order, maxh, curvature=1, points=0, layer
     found = ng.GridFunction(space)
     if boundary is not None:
         found.Set(boundary, ng.BND)
+    return solve_condensed(form, load, found, "umfpack" if k else "sparsecholesky")
+
+
+def solve_condensed(form, load, found, solver):
+    """`found` comes with its Dirichlet data."""
     load.data += form.harmonic_extension_trans * load
-    inverse = form.mat.Inverse(space.FreeDofs(True), "umfpack" if k else "sparsecholesky")
+    inverse = form.mat.Inverse(found.space.FreeDofs(True), solver)
     found.vec.data += inverse * (load - form.mat * found.vec)
     found.vec.data += form.harmonic_extension * found.vec
     found.vec.data += form.inner_solve * load

@@ -17,7 +17,7 @@ from study.numerics.patches.shapes import Shape
 from study.numerics.patches.system import System
 
 # A patch is left alone if a neighbour's error times this is above its own: it may be that one's.
-_PASSED_ON = 0.8
+_PASSED_ON = 0.6
 # Once a solve costs as much as many patches, this part of all is cut at once, if they have this
 # part of their neighbours' errors.
 _BULK, _BULK_PASSED_ON, _MANY = 0.25, 0.4, 1500

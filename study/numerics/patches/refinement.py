@@ -20,6 +20,8 @@ from study.numerics.patches.terms import Terms
 _AT_A_CORNER, _AT_A_FEATURE = 0.4, 0.25
 # The highest modes form a ridge if their slope² along it is under this part of that across.
 _RIDGE = 0.15
+# To the power N, about what halving a patch one way only gains: its diagonal shrinks by this.
+_ONE_CUT = 1.26
 # A ridge within this angle of a side of the box is taken to be parallel to it.
 _PARALLEL = 0.3
 
@@ -41,6 +43,7 @@ def refined(system: System, errors: LocalErrors, i: int, target: float) -> list[
     if errors.misfits[i] > 0.1 * error and len(pieces := peeled(patch, x, target)) > 1:
         return pieces
     normals = _normals(patch, x, blind=errors.tails[i] < 1e-3 * error)
+    normals = normals[: 1 if error < _ONE_CUT ** patch.space.modes.N * target else 2]
     reentrant = [corner.point for corner in patch.shape.corners if corner.angle > 1.05 * np.pi]
     if len(reentrant) == 1:
         plans = [_around(patch, normal, np.array(reentrant), _AT_A_CORNER) for normal in normals]
@@ -116,7 +119,7 @@ def _normals(patch: Patch, x: Array, blind: bool) -> list[complex]:
     # The structure tensor of the gradient, as the mean of its square.
     total, lean = weights @ abs(gradient) ** 2, complex(weights @ gradient**2)
     if not abs(lean) > (1 - _RIDGE) / (1 + _RIDGE) * total:
-        return _axes(patch)
+        return axes[:: 1 if lean.real >= 0 else -1]
     ridge = cmath.sqrt(lean / abs(lean))
     if min(abs(ridge.real), abs(ridge.imag)) < _PARALLEL:
         return [axes[abs(ridge.imag) > abs(ridge.real)]]

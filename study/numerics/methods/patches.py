@@ -15,6 +15,7 @@ from study.numerics.methods.method import AdaptiveMethod, Goal, Measured
 from study.numerics.patches.adaptive import adapt
 from study.numerics.patches.setting import setting_for
 from study.numerics.patches.space import Modes
+from study.numerics.patches.stopping import Limits
 
 # The quickest at the default tolerance, from 14 to 20 with little between them.
 DEFAULT_N = 16
@@ -40,7 +41,8 @@ def _solve(equation: Equation, region: Region, N: int, deltas: Array, goal: Goal
     modes = Modes(N, tuple((deltas / region.length).tolist()))
     # Beyond the default N, the limit on patches keeps to about the same work.
     most = int(goal.patches * min(1, DEFAULT_N / N) ** region.dimension)
-    audit, shortfall = adapt(setting_for(equation, region, modes, goal.tolerance), most, goal.bytes)
+    setting = setting_for(equation, region, modes, goal.tolerance)
+    audit, shortfall = adapt(setting, Limits(most, goal.bytes))
     return audit.function, audit.measures | {"shortfall": shortfall}
 
 

@@ -43,7 +43,7 @@ def refined(system: System, errors: LocalErrors, i: int, target: float) -> list[
     if errors.misfits[i] > 0.1 * error and len(pieces := peeled(patch, x, target)) > 1:
         return pieces
     normals = _normals(patch, x, blind=errors.tails[i] < 1e-3 * error)
-    normals = normals[: 1 if error < _ONE_CUT ** patch.space.modes.N * target else 2]
+    normals = normals[: 1 if error < _ONE_CUT**patch.space.modes.N * target else 2]
     reentrant = [corner.point for corner in patch.shape.corners if corner.angle > 1.05 * np.pi]
     if len(reentrant) == 1:
         plans = [_around(patch, normal, np.array(reentrant), _AT_A_CORNER) for normal in normals]

@@ -16,10 +16,12 @@ from study.numerics.patches.refinement import refined
 from study.numerics.patches.setting import Setting
 from study.numerics.patches.shapes import Shape
 from study.numerics.patches.stopping import (
+    NO_CONSTANT,
     Limits,
     OverLimit,
     Progress,
     Stop,
+    attainable,
     require_hope,
     worst_place,
 )
@@ -109,7 +111,10 @@ class _Run:
         self.errors, self.polluters = LocalErrors(self.system, self.errors), None
 
     def _pieces(self) -> dict[Patch, list[Shape]]:
-        system, errors, target = self.system, self.errors, self.goal * self.system.size
+        system, errors, floor = self.system, self.errors, attainable(self.setting.modes)
+        target = max(self.goal, floor) * system.size
+        if self.polluters is None and self.error <= floor:
+            raise Stop(NO_CONSTANT)
         pieces: dict[Patch, list[Shape]] = {}
         while not pieces:
             cuttable = np.array([patch not in self.uncuttable for patch in system.patches])

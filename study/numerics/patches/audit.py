@@ -78,7 +78,8 @@ def _needs_checking(system: System) -> bool:
 
 def _disagreement(system: System, function: Piecewise) -> float:
     setting = system.setting
-    finer = replace(setting, modes=replace(setting.modes, N=setting.modes.N + 2))
+    more = 8 if setting.modes.is_flat else 2
+    finer = replace(setting, modes=replace(setting.modes, N=setting.modes.N + more))
     # Both sets of factors at once would not fit in the memory that was allowed.
     system.elimination.release()
     shapes = [patch.shape for patch in system.patches]

@@ -17,6 +17,12 @@ _OVERHEAD = 1.5
 _NEAR_ROUNDING = 1e-9
 # The error must halve in so many steps: near rounding, and anywhere. And in so many audits.
 _PATIENCE, _UTMOST_PATIENCE, _AUDITS = 8, 60, 4
+NO_CONSTANT = "at this N and δ the sines come no nearer to a constant; raise either"
+
+
+def attainable(modes: Modes) -> float:
+    """The local error of a constant, on a patch of any size; zero if rounding is worse."""
+    return 20 * modes.floor * (modes.floor > 1e-14)
 
 
 class Stop(Exception):
@@ -64,11 +70,13 @@ class Progress:
             self._halved_to, self._steps_since, self._patches_then = error, 0, len(errors)
         self._steps_since += 1
         steps, growth = self._steps_since, len(errors) / self._patches_then
-        if (steps > _PATIENCE and growth > 1.3) or (steps > 3 and growth > 12):
-            if 100 * system.setting.modes.floor > max(self.least, 1e-11):
-                raise Stop("at this N and δ the sines come no nearer to a constant; raise either")
-            if self.least < _NEAR_ROUNDING or self.least * system.size < 10 * system.noise():
-                raise Stop("rounding errors keep smaller patches from doing better")
+        if steps > 3 and growth > 2 and self.least < 10 * attainable(system.setting.modes):
+            raise Stop(NO_CONSTANT)
+        is_stuck = (steps > _PATIENCE and growth > 1.3) or (steps > 3 and growth > 12)
+        if is_stuck and (
+            self.least < _NEAR_ROUNDING or self.least * system.size < 10 * system.noise()
+        ):
+            raise Stop("rounding errors keep smaller patches from doing better")
         if steps > _UTMOST_PATIENCE:
             raise Stop(f"smaller patches do no better near {worst_place(system, errors)}")
 

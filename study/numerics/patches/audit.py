@@ -87,6 +87,6 @@ def _disagreement(system: System, function: Piecewise) -> float:
         other = function_of(System(patches_on(finer, shapes, 1, 4 * len(shapes) + 100)))
     except TooManyPatches:
         return system.size
-    z: Array = np.concatenate([patch.layout.rule.z[::5] for patch in system.patches])
+    z: Array = np.concatenate([patch.layout.rule.z[:: setting.stride] for patch in system.patches])
     rows = Rows.values(setting.points(z))
     return float(abs(other.apply(rows)[1] - function.apply(rows)[1]).max())

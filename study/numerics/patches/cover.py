@@ -54,9 +54,9 @@ def _halved(shape: Shape) -> list[Shape]:
 
 
 def _sound_rule(setting: Setting, shape: Shape) -> Rule | None:
-    count = setting.nodes_a_side
+    count = setting.nodes_inside
     if setting.modes.is_flat:
-        return flat_rule(shape, line_rule(2 * count))
+        return flat_rule(shape, line_rule(2 * setting.nodes_a_side))
     if len(shape.loops) > 1 or not 2 <= len(shape.sides) <= MOST_SIDES:
         return None
     if (

@@ -44,7 +44,7 @@ class Layout:
         self.setting, self.shape, self.rule = setting, shape, rule
         line = line_rule(1 if setting.modes.is_flat else setting.nodes_a_side)
         edges = [
-            Edge(side, nodes, *line)
+            Edge(side, nodes if len(nodes.z) == len(line[0]) else side.nodes(line[0]), *line)
             for side, nodes in zip(shape.sides, rule.sides, strict=True)
             if len(nodes.z)
         ]

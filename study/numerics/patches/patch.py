@@ -53,7 +53,7 @@ class Patch:
 
     def __init__(self, layout: Layout, data: Data, first: int) -> None:
         self.layout, self.shape = layout, layout.shape
-        modes, rule = layout.setting.modes, layout.rule
+        modes, stride, rule = layout.setting.modes, layout.setting.stride, layout.rule
         self.space = Space(modes, self.shape.frame, layout.corner_functions(data.operator))
         self.rate = self._rate(data.operator)
         # Either lets a small residual be a large error, in ways that no one patch shows.
@@ -65,16 +65,20 @@ class Patch:
         inside, edge = slice(len(rule.z)), slice(len(rule.z), None)
         weights = np.sqrt(rule.weights / layout.area) * (_EQUATION_WEIGHT / self.rate)
         shares = np.sqrt(layout.shares)
+        seen = [values[:, edge] * shares]
+        if self.may_amplify:
+            # At a resonance of the patch itself, a solution shows only in its flux.
+            seen.append(applied[:, edge] * (shares / on_edge.penalty))
         self.combinations, residual, self._top, self._top_basis = reduced(
             applied[:, inside] * weights,
             data.source * weights,
-            np.hstack([values[:, edge] * shares, applied[:, edge] * (shares / on_edge.penalty)]),
+            np.hstack(seen),
             self.space.size - modes.below(modes.N) + modes.below(modes.N - 2),
         )
         self.count = self.combinations.shape[1] - 1
         self.slots = np.append(np.arange(first, first + self.count), 0)
         value, flux = values.T @ self.combinations, applied[:, edge].T @ self.combinations
-        self._residual = np.asarray(np.linalg.qr(residual, "r")) / _EQUATION_WEIGHT
+        self._residual = residual[::stride] * (stride**0.5 / _EQUATION_WEIGHT)
         # ∫(Lu − f)v, which `block` has beside the walls' terms.
         self.volume = (value[inside, :-1] * (rule.weights / weights)[:, None]).T @ residual
         self.block = self.volume
@@ -158,7 +162,7 @@ class Patch:
     @property
     def bytes(self) -> int:
         """About."""
-        columns = 3 * self.count + len(self._sample) + 2 * len(self.layout.z)
+        columns = 2 * self.count + len(self._residual) + len(self._sample) + 2 * len(self.layout.z)
         arrays = (self.space.size + columns) * self.count + self._top_basis.size
         return int(8 * (arrays + 4 * len(self.layout.rule.z)) + 25_000)
 

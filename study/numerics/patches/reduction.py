@@ -1,7 +1,7 @@
 """The few directions of a patch's space that its neighbours have a say in.
 
 Most coefficients are fixed by the equation: only about 2N − 1 combinations nearly solve Lv = 0. To
-find them, stack the equation's rows A on the rows E of values and fluxes along the edge, and
+find them, stack the equation's rows A on the rows E of values along the edge, and
 factorise that as QR. A unit vector y then splits its square between A R⁻¹y and E R⁻¹y. Directions
 that the edge hardly sees are fitted to the equation here, by least squares. The others are kept.
 """

@@ -111,8 +111,8 @@ def _normals(patch: Patch, x: Array, blind: bool) -> list[complex]:
     """Across the ridge that the highest modes form, if they form one and the error is theirs."""
     if blind or patch.space.modes.is_flat:
         return _sides_to_cut(patch)
-    frame, rule = patch.shape.frame, patch.layout.rule
-    axes, z, weights = [frame.axis, 1j * frame.axis], rule.z[::3], rule.weights[::3]
+    frame, rule, stride = patch.shape.frame, patch.layout.rule, patch.layout.setting.stride
+    axes, z, weights = [frame.axis, 1j * frame.axis], rule.z[::stride], rule.weights[::stride]
     scaled = np.repeat(np.multiply(axes, frame.half), len(z))
     slopes = patch.space.apply(patch.top(x), np.tile(z, 2), Terms.slopes(scaled))[1]
     gradient = slopes[: len(z)] + 1j * slopes[len(z) :]

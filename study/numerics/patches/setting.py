@@ -1,5 +1,6 @@
 """What all the patches of one solve share, and the problem's data at their nodes."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -50,6 +51,16 @@ class Setting:
         """Enough for the product of two modes. An even count keeps nodes off a patch's middle,
         which is where symmetric data tend to be singular."""
         return 2 * (self.modes.N // 2 + 1)
+
+    @property
+    def nodes_inside(self) -> int:
+        """With constant data a residual is a sum of modes, and the fewest nodes show all of it."""
+        return self.nodes_a_side if self.equation.interior_terms else self.modes.N
+
+    @cached_property
+    def stride(self) -> int:
+        """Every so many nodes of a rule lie on all of its lines, and tell a mean square well."""
+        return next(n for n in (3, 4, 5, 7) if math.gcd(n, self.nodes_inside) == 1)
 
     @cached_property
     def rounding(self) -> float:

@@ -70,8 +70,8 @@ class Survey:
 def _second_rule(patch: Patch) -> Rule:
     """Its count is odd: all even ones make the same error on a jump near the middle."""
     setting = patch.layout.setting
-    count = setting.nodes_a_side * (2 if setting.modes.is_flat else 1)
-    line = line_rule(2 * count + 1, True) if patch.space.corners else line_rule(count + 1)
+    count = 2 * setting.nodes_a_side if setting.modes.is_flat else setting.nodes_inside
+    line = line_rule(2 * count + 1, True) if patch.space.corners else line_rule((count + 1) | 1)
     return volume_rule(setting, patch.layout, line)
 
 

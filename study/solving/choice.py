@@ -25,25 +25,23 @@ def cheapest(case: Case, solve: Solve) -> Solution:
     """If none reaches it, the best."""
     tried: list[Solution] = []
     failures: list[CellFailure] = []
+    refusal = CellFailure()
     for method, N, delta in _candidates(case, tried):
         try:
             tried.append(solve(method, N, delta))
-        except NotApplicable:
-            continue
         except CellFailure as failure:
-            failures.append(failure)
+            # The last is that of patches, which is the one that would have done better.
+            refusal = failure
+            failures += [failure] * (not isinstance(failure, NotApplicable))
             continue
         if tried[-1].meets_tolerance:
             break
     if not tried:
         raise failures[-1]
     best = tried[-1] if tried[-1].meets_tolerance else min(tried, key=_worse)
-    shortfall = "" if best.meets_tolerance else tried[-1].shortfall or _NO_MORE
+    shortfall = "" if best.meets_tolerance else tried[-1].shortfall or str(refusal)
     seconds = sum(u.seconds for u in tried)
     return replace(best, solves=len(tried) + len(failures), shortfall=shortfall, seconds=seconds)
-
-
-_NO_MORE = "patches cannot take this problem, and no series on one box that was tried does better"
 
 
 def _worse(u: Solution) -> tuple[bool, float]:

@@ -13,8 +13,8 @@ from study.numerics.failures import CellFailure
 from study.numerics.lebesgue.constants import lebesgue_measures, log10_lebesgue_function
 from study.numerics.lebesgue.cost import PHASES, cost
 from study.problems.quantities import POSITIVE, SIZE
+from study.solving.attempts import require_memory
 from study.solving.lebesgue_setting import JITTER, SEED, read_k, setting_of
-from study.solving.solver import require_memory
 
 _POINTS_PER_GAP = 12
 

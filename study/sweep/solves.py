@@ -1,13 +1,12 @@
-"""`[sweep.NAME]`: a solve in each cell."""
+"""`[sweep.NAME]`, read and checked."""
 
 import itertools
 import math
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from statistics import fmean
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,79 +14,19 @@ from study.errors import InputError, listing, warn
 from study.inputs.table import Table, match_name
 from study.numerics import MEASURES_VERSION, SOLVE_NUMERICS
 from study.numerics.arrays import Array
-from study.numerics.cost import Cost
 from study.numerics.failures import CellFailure
 from study.numerics.methods import DEFAULT_METHOD, METHODS, patches
 from study.numerics.methods.enriched import meets_source
-from study.numerics.methods.method import Goal
-from study.numerics.solve import solve_and_measure
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
-from study.problems.domain import Domain
 from study.problems.doubts import doubts
-from study.problems.problem import Problem
 from study.problems.quantities import POSITIVE, SIZE, TOLERANCE, read_delta_scale, tidy
 from study.sweep import axes as read
-from study.sweep.task import Cell, Sweep, Task
+from study.sweep.solve_task import Solves
+from study.sweep.task import Sweep
 
 # Combinations of parameters that are checked before a sweep starts.
 CHECKED_COMBINATIONS = 64
-
-
-_MEASURES = {
-    "error_max": "maximum error",
-    "error_l2": "L² error",
-    "error_estimate": "estimated maximum error",
-    "residual_interior": "maximum residual of the equation",
-    "residual_boundary": "maximum residual of the boundary conditions",
-    "integral": "integral of the solution",
-    "solution_max": "maximum of |u|",
-    "log10_cond": "log₁₀ condition number",
-    "unknowns": "number of unknowns",
-    "box_length": "L, the longest side of the basis's box",
-}
-
-
-@dataclass(frozen=True)
-class Solves(Task):
-    """`difficulties` has each domain's, if a method is `patches`."""
-
-    problem: Problem
-    domains: dict[str, Domain]
-    parameters: tuple[str, ...]
-    delta_scale: Array
-    difficulties: dict[str, float] = field(default_factory=dict)
-    goal: Goal = field(default_factory=Goal)
-    outputs: dict[str, str] = field(default_factory=_MEASURES.copy)
-    cost_axes: tuple[str, ...] = ("domain", "method", "N")
-
-    kind: ClassVar = "sweep"
-
-    def _goal(self, cell: Cell) -> Goal:
-        if "tolerance" in self.parameters or "tolerance" not in cell:
-            return self.goal
-        return self.goal._replace(tolerance=cell["tolerance"])
-
-    def within(self, memory: float) -> "Solves":
-        return replace(self, goal=self.goal.within(memory))
-
-    def cost(self, cell: Cell) -> Cost:
-        N, dimension = cell["N"], self.problem.dimension
-        if cell["method"] == "patches":
-            difficulty = self.difficulties[cell["domain"]]
-            return patches.cost(N, dimension, self._goal(cell).tolerance, difficulty)
-        return METHODS[cell["method"]].cost(N, dimension)
-
-    def case(self, cell: Cell) -> Case:
-        values = {name: cell[name] for name in self.parameters}
-        return Case(self.problem, self.domains[cell["domain"]], values)
-
-    def compute(self, cell: Cell) -> Mapping[str, Any]:
-        case, deltas = self.case(cell), cell["delta"] * self.delta_scale
-        _, found = solve_and_measure(
-            case.equation, case.region, cell["method"], cell["N"], deltas, self._goal(cell)
-        )
-        return {"box_length": case.region.length, "patches": 1} | found
 
 
 def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:

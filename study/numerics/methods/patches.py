@@ -9,6 +9,7 @@ from study.numerics.cost import Cost
 from study.numerics.equation import Equation, diffusion_range, first_order_size, zero_order
 from study.numerics.failures import NotApplicable
 from study.numerics.features import boundary_features, interior_features
+from study.numerics.geometry.loop import Loop
 from study.numerics.geometry.outline import as_planar
 from study.numerics.geometry.region import Region
 from study.numerics.methods.method import AdaptiveMethod, Goal, Measured
@@ -47,7 +48,7 @@ def _solve(equation: Equation, region: Region, N: int, deltas: Array, goal: Goal
 
 
 def _objection(equation: Equation, region: Region) -> str | None:
-    return "patches covers 1-D and 2-D; use total-degree in 3-D" if region.dimension > 2 else None
+    return "patches covers 1-D and 2-D; 3-D has only one box" if region.dimension > 2 else None
 
 
 def difficulty(equation: Equation, region: Region) -> float:
@@ -67,8 +68,15 @@ def difficulty(equation: Equation, region: Region) -> float:
     corners = sum(len(loop.corners.distance) for loop in loops)
     curves = sum(bool(loop.panels.curved.any()) for loop in loops)
     # A layer on a curved wall takes patches about √(width × radius) long.
-    walls = 30 * layers + curves * 8 * math.sqrt(peclet)
-    return 1.5 * corners + 40 * curves + walls + 150 * bool(features)
+    walls = 30 * layers + curves * 3 * math.sqrt(peclet)
+    return 1 + 2.5 * corners + 35 * sum(map(_concave_turning, loops)) + walls + 150 * bool(features)
+
+
+def _concave_turning(loop: Loop) -> float:
+    """In radians, corners aside. The solution is singular just behind such a bend."""
+    chords = np.diff(loop.polyline)
+    turns = np.angle(chords[1:] * chords[:-1].conj())
+    return float(-turns[(turns < 0) & (turns > -0.3)].sum()) * bool(loop.panels.curved.any()) / 2
 
 
 def cost(N: int, dimension: int, tolerance: float = Goal().tolerance, count: float = 100) -> Cost:

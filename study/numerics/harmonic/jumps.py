@@ -100,8 +100,9 @@ def jumps_along(
     loop: Loop,
     anywhere: bool,
     quantity: Callable[[Rows], Array] = _dirichlet_data,
+    closer: Array | None = None,
 ) -> Array:
-    """Their distances along the loop."""
+    """Their distances along the loop. `closer` has more distances to survey."""
 
     def data(distances: Array) -> Array:
         where = region.on_loop(loop, loop.position_at(distances), np.zeros(len(distances)))
@@ -111,11 +112,15 @@ def jumps_along(
     if anywhere:
         # Bisect the steepest steps of a survey; one with a jump in it closes in on that.
         low = midpoints(_SURVEY_POINTS) * loop.length
-        width = loop.length / _SURVEY_POINTS
+        width = np.full(len(low), loop.length / _SURVEY_POINTS)
+        if closer is not None:
+            low = np.union1d(low, closer)
+            width = np.diff(low, append=low[0] + loop.length)
         steps = np.nan_to_num(abs(data(low + width) - data(low)))
-        low = low[np.argsort(-steps, kind="stable")[:_MOST_BETWEEN_CORNERS]]
+        steepest = np.argsort(-steps, kind="stable")[:_MOST_BETWEEN_CORNERS]
+        low, width = low[steepest], width[steepest]
         before, after = data(low), data(low + width)
-        while (width := width / 2) > EPSILON * loop.length:
+        while (width := width / 2).max() > EPSILON * loop.length:
             middle = data(low + width)
             onward = abs(after - middle) > abs(middle - before)
             low = low + width * onward

@@ -2,10 +2,12 @@
 
 import cmath
 import math
+from functools import partial
 
 import numpy as np
+import shapely
 
-from study.numerics.arrays import Array, as_complex
+from study.numerics.arrays import Array, as_complex, as_points
 from study.numerics.equation import Equation, first_order_size, zero_order
 from study.numerics.features import boundary_features
 from study.numerics.geometry.loop import Loop
@@ -29,9 +31,13 @@ def plain_arcs(loop: Loop) -> list[Side]:
 
 def arcs_of(equation: Equation, region: Planar, loop: Loop) -> list[Side]:
     """A point where the condition or its data jump counts as a corner."""
-    anywhere = bool(boundary_features(equation, region))
-    jumps = jumps_along(equation, region, loop, anywhere)
-    changes = [jumps_along(equation, region, loop, True, q) for q in [_kind, _flux] * anywhere]
+    if edges := boundary_features(equation, region):
+        points = shapely.points(np.hstack([edge.points for edge in edges]).T)
+        closer = shapely.line_locate_point(shapely.linestrings(as_points(loop.polyline).T), points)
+        search = partial(jumps_along, equation, region, loop, True, closer=closer % loop.length)
+        jumps, changes = search(), [search(_kind), search(_flux)]
+    else:
+        jumps, changes = jumps_along(equation, region, loop, False), []
     mid_side = np.setdiff1d(np.concatenate([jumps, *changes]) % loop.length, loop.corners.distance)
     distances = np.sort(np.r_[loop.corners.distance, mid_side])
     distances = distances[np.diff(distances, prepend=-np.inf) > 1e-9 * loop.length]

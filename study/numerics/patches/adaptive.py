@@ -12,7 +12,7 @@ from study.numerics.patches.cover import TooManyPatches, patches_on
 from study.numerics.patches.errors import LocalErrors
 from study.numerics.patches.marking import marked
 from study.numerics.patches.patch import Patch
-from study.numerics.patches.refinement import refined
+from study.numerics.patches.refinement import across_the_flow, refined
 from study.numerics.patches.setting import Setting
 from study.numerics.patches.shapes import Shape
 from study.numerics.patches.stopping import (
@@ -57,7 +57,9 @@ class _Run:
         self.goal, self.limit_met = 0.9 * setting.tolerance / SAFETY, ""
         self.audits, self.progress = list[Audit](), Progress()
         self.next_slot, self.uncuttable = 1, set[Patch]()
-        self.polluters: Array | None = None
+        # Those to cut next, if an audit knows better than the local errors.
+        self.suspects: Array | None = None
+        self.is_trapping = False
         try:
             self.system = self._joined([], setting.whole, None)
         except OverLimit as stop:
@@ -89,8 +91,10 @@ class _Run:
         require_hope(self.audits, allowed)
         if self.error > self.goal:
             return
-        if audit.pollution > max(audit.local, audit.disagreement):
-            self.polluters = np.flatnonzero(audit.defects > 0.1 * audit.defects.max())
+        if audit.is_trapping:
+            self.suspects, self.is_trapping = audit.coarse, True
+        elif audit.pollution > max(audit.local, audit.disagreement):
+            self.suspects = np.flatnonzero(audit.defects > 0.1 * audit.defects.max())
         else:
             self.goal = self.error / np.clip(audit.estimate / (SAFETY * allowed), 3, 100)
 
@@ -108,28 +112,35 @@ class _Run:
                 if error < _WORTH_A_TRY**2 * self.goal:
                     raise
                 self.goal, self.limit_met = math.sqrt(self.goal * error), str(limit)
-        self.errors, self.polluters = LocalErrors(self.system, self.errors), None
+        self.errors = LocalErrors(self.system, self.errors)
+        self.suspects, self.is_trapping = None, False
 
     def _pieces(self) -> dict[Patch, list[Shape]]:
         system, errors, floor = self.system, self.errors, attainable(self.setting.modes)
         target = max(self.goal, floor) * system.size
-        if self.polluters is None and self.error <= floor:
+        if self.suspects is None and self.error <= floor:
             raise Stop(NO_CONSTANT)
         pieces: dict[Patch, list[Shape]] = {}
         while not pieces:
             cuttable = np.array([patch not in self.uncuttable for patch in system.patches])
-            if self.polluters is None:
+            if self.suspects is None:
                 chosen = marked(system, errors.total, cuttable, target)
             else:
-                chosen = self.polluters[cuttable[self.polluters]]
+                chosen = self.suspects[cuttable[self.suspects]]
             if not len(chosen):
                 place = worst_place(system, errors.total)
                 raise Stop(f"a patch at {place} is as small as rounding allows")
             for i in chosen:
-                if len(shapes := refined(system, errors, i, target)) > 1:
-                    pieces[system.patches[i]] = shapes
+                patch = system.patches[i]
+                shapes = (
+                    across_the_flow(patch)
+                    if self.is_trapping
+                    else refined(system, errors, i, target)
+                )
+                if len(shapes) > 1:
+                    pieces[patch] = shapes
                 else:
-                    self.uncuttable.add(system.patches[i])
+                    self.uncuttable.add(patch)
         return pieces
 
     def _joined(self, kept: list[Patch], shapes: list[Shape], earlier: System | None) -> System:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.arrays import Array, as_points
 from study.numerics.patches.data import Data
 from study.numerics.patches.layout import Layout
 from study.numerics.patches.reduction import reduced
@@ -58,6 +58,9 @@ class Patch:
         self.rate = self._rate(data.operator)
         # Either lets a small residual be a large error, in ways that no one patch shows.
         self.may_amplify = data.operator.c.min() < 0 or abs(data.operator.d).max() > _ANISOTROPIC
+        b = data.operator.b * self.shape.frame.axis.conjugate()
+        # |b|·length/a, along its box and across it.
+        self.peclets = 2 * abs(as_points(b)).max(axis=1) * self.shape.frame.half
         conormal = data.on_edge.conormal(layout.normals)
         across, flow = ((v * layout.normals.conj()).real for v in (conormal, data.on_edge.b))
         on_edge = _OnEdge(across, flow, across * self._penalty())

@@ -51,6 +51,10 @@ def refined(system: System, errors: LocalErrors, i: int, target: float) -> list[
     return _cut(patch, [(normal, None) for normal in normals])
 
 
+def across_the_flow(patch: Patch) -> list[Shape]:
+    return _cut(patch, [(patch.shape.frame.axis * 1j ** int(patch.peclets.argmax()), None)])
+
+
 def _cut(patch: Patch, plans: Iterable[_Plan]) -> list[Shape]:
     shape = patch.shape
     pieces = [shape]

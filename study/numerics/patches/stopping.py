@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array, describe_point
+from study.numerics.arrays import EPSILON, Array, describe_point
 from study.numerics.patches.audit import Audit
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.space import Modes
@@ -83,6 +83,10 @@ class Progress:
 
 def require_hope(audits: list[Audit], allowed: float) -> None:
     last, estimates = audits[-1], [audit.relative for audit in audits]
+    if last.trapped and last.true_gain * EPSILON > 1:
+        raise Stop("the flow amplifies rounding errors beyond the solution's size")
+    if last.is_trapping and len(audits) <= _AUDITS:
+        return
     if last.noise > max(allowed, last.local, last.pollution):
         raise Stop("rounding errors are amplified too much for smaller patches to do better")
     if min(estimates) > min(estimates[:-_AUDITS], default=math.inf) / 2:

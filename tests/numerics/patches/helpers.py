@@ -6,6 +6,7 @@ from study.numerics.patches.space import Modes
 from tests.helpers import case_of
 
 HEATED = {"source": "1", "boundary": "0"}
+INSULATED = {"type": "neumann", "value": "0"}
 DISC, SQUARE, INTERVAL = {"polar": "1"}, {"box": [[0, 1], [0, 1]]}, {"box": [[0, 1]]}
 
 

@@ -8,7 +8,15 @@ import pytest
 from scipy import special
 
 import study
-from tests.numerics.patches.helpers import DISC, HEATED, INTERVAL, SQUARE, assert_right, solved
+from tests.numerics.patches.helpers import (
+    DISC,
+    HEATED,
+    INSULATED,
+    INTERVAL,
+    SQUARE,
+    assert_right,
+    solved,
+)
 from tests.numerics.test_enriched import REFERENCES
 
 # Values at points, ∫u and the area. The disc's points are from a Bessel series in high precision;
@@ -23,7 +31,6 @@ FLOWS = {
     ("glazing", "window", 200): ({(0.5, 0.25): 0.2294355156}, (0.90506527724, 4)),
     ("hemker", "channel", 100): ({(4, 1): 0.6026560014}, (17.80595038151, 72 - math.pi)),
 }
-INSULATED = {"type": "neumann", "value": "0"}
 
 
 @pytest.mark.parametrize(("problem", "domain", "Re"), FLOWS)
@@ -161,3 +168,11 @@ def test_shifting_turning_and_scaling_change_nothing(scale, shift):
     problem = HEATED | {"diffusion": scale**2 / 100, "velocity": [flow.real, flow.imag]}
     u = solved(problem, {"polygon": np.c_[z.real, z.imag][:-1].tolist()}, 1e-7)
     assert_right(u, [z[-1].real, z[-1].imag], values[-0.5, -0.5])
+
+
+def test_two_jumps_close_together():
+    """On the unit disc, u at the centre is the mean of the data."""
+    width = 1e-4
+    data = f"(1 + sign({width} - abs(atan2(y, x) - 0.7)))/2"
+    u = solved({"source": "0", "boundary": data}, DISC, 1e-6)
+    assert_right(u, [0, 0], width / math.pi)

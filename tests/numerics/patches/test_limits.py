@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 import study
 from study.numerics.failures import TooIntricate
 from study.numerics.methods.method import Goal
 from study.numerics.solve import solve_and_measure
 from tests.helpers import case_of
-from tests.numerics.patches.helpers import DISC, HEATED, INTERVAL, SQUARE, solved
+from tests.numerics.patches.helpers import DISC, HEATED, INSULATED, INTERVAL, SQUARE, solved
 
 FRONT = {"problem": {"front": {"exact": "atan(60*(hypot(x + 0.05, y + 0.05) - 0.7))"}}}
 
@@ -67,3 +68,25 @@ def test_zero_meets_any_tolerance():
 def test_what_is_not_covered_is_refused(problem, N, said):
     with pytest.raises(study.InputError, match=said):
         study.solve(problem, N, method="patches")
+
+
+@pytest.mark.parametrize("shape", [INTERVAL, SQUARE])
+@pytest.mark.parametrize(("diffusion", "can_be_solved"), [(0.005, True), (0.002, False)])
+def test_a_flow_that_spreads_from_a_point_is_right_or_useless(shape, diffusion, can_be_solved):
+    """−εu″ + (x − a)u′ = 0 gives erfi((x − a)/√(2ε)), and amplifies errors by exp(a²/2ε)."""
+    problem = {"diffusion": diffusion, "velocity": ["x - 0.45", 0][: len(shape["box"])]}
+    problem |= {"source": "0", "boundary": INSULATED, "conditions": {"left": "0", "right": "1"}}
+    u, x = solved(problem, shape, 1e-4), np.linspace(0, 1, 41)
+    F = special.erfi((x - 0.45) / np.sqrt(2 * diffusion))
+    error = abs(u(*[x, 0.3][: len(shape["box"])]) - (F - F[0]) / (F[-1] - F[0])).max()
+    assert error < 2 * u.error_estimate
+    assert (u.meets_tolerance, u.useless) == (can_be_solved, not can_be_solved)
+
+
+@pytest.mark.parametrize(("Re", "can_be_solved"), [(30, True), (60, False)])
+def test_a_flow_that_enters_through_a_neumann_wall(Re, can_be_solved):
+    """u = 1 misses the flux there by only Re·exp(−Re)."""
+    problem = {"diffusion": 1 / Re, "velocity": [1, 0], "exact": f"exp({Re}*(x - 1))"}
+    u = solved(problem | {"boundary": "neumann", "conditions": {"right": "1"}}, SQUARE, 1e-3)
+    assert u.error_max < 2 * u.error_estimate
+    assert u.useless or (can_be_solved and u.error_max < 0.01)

@@ -35,13 +35,13 @@ def test_naming_the_axis_later_keeps_the_default_tolerances_cells(run):
 
 def test_the_variable_comes_with_the_method_and_stays(run):
     plain = {"method": "least-squares", "delta": 10}
-    run(layers(N=16, **plain))
+    run(layers(N=18, **plain))
     assert "patches" not in plain_groups("out.zarr")["s"]
     assert run(layers()).computed == 1
-    assert run(layers(N=[8, 16], **plain)).computed == 1
+    assert run(layers(N=[8, 18], **plain)).computed == 1
     study.merge("out.zarr", out="merged.zarr")
     for store in ("out.zarr", "merged.zarr"):
-        assert plain_groups(store)["s"].patches.sel({"method": "patches", "N": 16}) > 1
+        assert plain_groups(store)["s"].patches.sel({"method": "patches", "N": 18}) > 1
         assert study.status(store).damage == []
 
 

@@ -18,13 +18,13 @@ from study.numerics.patches.setting import setting_for
 from study.numerics.patches.space import Modes
 from study.numerics.patches.stopping import Limits
 
-# The quickest at the default tolerance, from 14 to 20 with little between them.
-DEFAULT_N = 16
+# The quickest at the default tolerance, with little to choose from 14 to 20.
+DEFAULT_N = 18
 SIZES = range(4, 41)
 # A worker with less than this would stop nearly every solve short.
 _LEAST_BYTES = 1.5e8
 # Of one patch at the default N, with its share of the solves, for each patch that is left.
-_SECONDS_A_PATCH = {1: 0.002, 2: 0.012}
+_SECONDS_A_PATCH = {1: 0.002, 2: 0.011}
 
 
 def default_delta(length: float) -> float:

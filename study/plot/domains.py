@@ -46,6 +46,8 @@ def grid(u: Solution) -> Any:
     """The collocation grid of a 2-D solve, with the points that moved onto the boundary."""
     _require(u, Solution, "study.solve")
     region = u.case.region
+    if u.method == "patches":
+        raise InputError("The method patches has no grid. Use plot.solution(u, patches=True).")
     if region.dimension != 2:
         raise InputError(
             f'The grid plot is for 2-D domains, and "{u.domain}" is {region.dimension}-D.'

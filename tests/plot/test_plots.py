@@ -80,6 +80,8 @@ def test_the_patches_are_drawn_over_the_solution(tmp_path):
     u = study.solve("drift", tolerance=1e-3)
     lines = plot.solution(u, patches=True).traverse(specs=[hv.Path])[0].dimension_values(0)
     assert np.isnan(lines).sum() == u.patches
+    with pytest.raises(study.InputError, match="patches=True"):
+        plot.grid(u)
     layer = study.solve("convection-1d", 6, tolerance=1e-6)
     both = plot.solution(u, patches=True) + plot.solution(layer, patches=True)
     assert plot.save(both, tmp_path / "both.png").stat().st_size > 20_000

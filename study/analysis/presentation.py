@@ -21,7 +21,9 @@ def recommendation_table(
     with_constants = any(row["lebesgue"] for row in rows)
     header = [*keys, "δ", "δ/L", "nearly as good", "regret", "held out", "error", "worst", "gain"]
     timed = any(row["method"] == "patches" for row in rows)
-    header += ["tolerance", "seconds"] * timed + ["Λ (nearest δ/L)"] * with_constants + ["notes"]
+    timings = {"tolerance": "g", "seconds": ".2g"} if timed else {}
+    timings = {key: form for key, form in timings.items() if key not in keys}
+    header += [*timings] + ["Λ (nearest δ/L)"] * with_constants + ["notes"]
     cells = []
     for row in rows:
         good, constant = row["good_range"], row["lebesgue"]
@@ -33,7 +35,7 @@ def recommendation_table(
                 *(figure(row[k], ".1f") for k in ("worst_regret_digits", "held_out_regret_digits")),
                 *(figure(row[key], ".0e") for key in ("expected_error", "worst_error")),
                 figure(row["gain_digits"], "z.1f"),
-                *[figure(row.get("tolerance"), "g"), figure(row["seconds"], ".2g")] * timed,
+                *(figure(row.get(key), form) for key, form in timings.items()),
                 *[
                     f"{constant['value']:.2g} ({constant['delta_over_length']:.3g})"
                     if constant

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from study.analysis.best_cells import error_of
 from study.analysis.curves import identities
 from study.analysis.datasets import wanted
 from study.numerics.methods.method import Goal
@@ -20,7 +21,7 @@ _NEAR = 2
 
 
 class Timed(NamedTuple):
-    """One cell. `relative` is its error over the solution's size, and infinite if it failed."""
+    """One cell. `relative` is the larger of its error and estimate, over the solution's size."""
 
     member: str
     labels: dict[str, Any]
@@ -48,18 +49,19 @@ def _cells_of(name: str, group: xr.Dataset) -> Iterator[Timed]:
     identity, has_axis = identities(attributes, axes), "has_tolerance_axis" in attributes
     about = {"class": attributes["problem_class"], "problem": attributes["problem"], "sweep": name}
     columns = ("status", "box_length", "seconds", "solution_max", "patches", "message")
-    errors = np.fmax(group["error_estimate"].values, group["error_max"].values)
-    for values, asked, error, status, length, seconds, size, patches, message in zip(
+    worst = np.fmax(group["error_estimate"].values, group["error_max"].values)
+    for values, asked, bound, error, status, length, seconds, size, patches, message in zip(
         itertools.product(*(group[axis].values.tolist() for axis in axes)),
         wanted(group).flat,
-        errors.flat,
+        worst.flat,
+        group[error_of(attributes)].values.flat,
         *(group[column].values.flat for column in columns),
         strict=True,
     ):
         labels = dict(zip(axes, values, strict=True))
         if asked and labels["method"] == "patches" and not str(message).startswith("patches "):
             tolerance = labels["tolerance"] if has_axis else Goal().tolerance
-            relative = error / max(size, 1e-300) if status == Status.DONE else np.inf
+            relative = bound / max(size, 1e-300) if status == Status.DONE else np.inf
             figures = map(float, (length, seconds, error, relative, patches))
             yield Timed(identity(labels), labels | about, tolerance, int(status), *figures)
 

@@ -6,7 +6,7 @@ from numpy.polynomial import legendre
 from study.numerics.arrays import Array
 from study.numerics.memory import remembered
 from study.numerics.patches.data import sampled
-from study.numerics.patches.layout import Layout, flat_rule
+from study.numerics.patches.layout import Layout, corners_around, flat_rule
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.quadrature import MOST_SIDES, Rule, fan_rule, find_rule, line_rule
 from study.numerics.patches.setting import Setting
@@ -54,7 +54,7 @@ def _halved(shape: Shape) -> list[Shape]:
 
 
 def _sound_rule(setting: Setting, shape: Shape) -> Rule | None:
-    count = setting.nodes_inside
+    count = setting.nodes_near_corners if corners_around(setting, shape) else setting.nodes_inside
     if setting.modes.is_flat:
         return flat_rule(shape, line_rule(2 * setting.nodes_a_side))
     if len(shape.loops) > 1 or not 2 <= len(shape.sides) <= MOST_SIDES:

@@ -16,6 +16,7 @@ from study.numerics.arrays import Array, gauss
 from study.numerics.memory import remembered
 from study.numerics.patches.patch import Patch, Trace
 from study.numerics.patches.sides import Cut
+from study.numerics.patches.terms import Terms
 
 # Of the shorter face. Less of an overlap is two cuts that end at one point, and rounding.
 _TOUCHING = 1e-9
@@ -67,6 +68,14 @@ def _between(trace: Trace, low: float, high: float) -> tuple[Array, Array, Array
     wanted = (low - trace.low + (high - low) * nodes) / length
     matrix = weights / (wanted[:, None] - nodes + 1e-200)
     matrix /= matrix.sum(axis=1, keepdims=True)
+    if trace.patch.space.corners:
+        # No polynomial through the face's nodes follows a corner's functions.
+        start, end = trace.face.outline[:: 1 if trace.face.upper else -1]
+        z, slopes = start + (end - start) * wanted, Terms.slopes(matrix @ trace.conormal)
+        value, flux = (
+            rows.T @ trace.patch.combinations for rows in trace.patch.space.rows(z, slopes)
+        )
+        return value, flux, matrix @ trace.flow[:, None]
     return matrix @ trace.value, matrix @ trace.flux, matrix @ trace.flow[:, None]
 
 

@@ -95,7 +95,7 @@ class Layout:
     def corner_functions(self, operator: Terms) -> list[CornerFunctions]:
         frame = self.shape.frame
         reach = 2 * max(frame.half)
-        near = self.setting.corners_near(frame.centre, (0.71 + _NEAR) * reach)
+        near = corners_around(self.setting, self.shape)
         if (
             not near
             or abs(operator.b).max() * reach + np.sqrt(abs(operator.c).max()) * reach > _MOST_PECLET
@@ -132,6 +132,11 @@ class Layout:
             if (abs(offset) < _CLEARANCE * abs(edge.nodes.velocity) * edge.weights).any():
                 return None
         return functions_on(corner, np.concatenate(offsets), found)
+
+
+def corners_around(setting: Setting, shape: Shape) -> list[Corner]:
+    """Those that may be near enough to lend their functions."""
+    return setting.corners_near(shape.frame.centre, (0.71 + _NEAR) * 2 * max(shape.frame.half))
 
 
 def flat_rule(shape: Shape, line: tuple[Array, Array]) -> Rule:

@@ -28,7 +28,9 @@ _CORNER_PENALTY = 10
 
 
 class Trace(NamedTuple):
-    """A patch along one of its faces. `flux` is outward, and so is `flow`, which is b·n."""
+    """A patch along one of its faces. `flux` is outward, and so is `flow`, which is b·n.
+    `conormal` is a·n.
+    """
 
     patch: "Patch"
     face: Face
@@ -37,6 +39,7 @@ class Trace(NamedTuple):
     value: Array
     flux: Array
     flow: Array
+    conormal: Array
     penalty: float
 
 
@@ -91,7 +94,7 @@ class Patch:
         self.misfit = np.zeros((0, self.count + 1))
         if layout.on_walls:
             self._impose(data, on_edge, value[edge], flux, oblique.T @ self.combinations)
-        self.traces = self._traces(on_edge, value[edge], flux)
+        self.traces = self._traces(on_edge, value[edge], flux, conormal)
 
     def _rate(self, operator: Terms) -> float:
         """Lv/v for the patch's shortest waves: a residual over this is an error."""
@@ -151,14 +154,14 @@ class Patch:
         loss = (np.maximum(data.on_edge.c, 0) + along)[walls]
         self.decay = (flow + np.sqrt(flow**2 + 4 * across * loss)) / (2 * across)
 
-    def _traces(self, edge: _OnEdge, value: Array, flux: Array) -> list[Trace]:
+    def _traces(self, edge: _OnEdge, value: Array, flux: Array, conormal: Array) -> list[Trace]:
         """Their nodes run along the cut, whichever side of it they are on."""
         traces = []
         for side, span in zip(self.layout.edges, self.layout.spans, strict=True):
             if isinstance(face := side.side, Face):
                 low, high = sorted(map(face.cut.along, face.outline))
                 nodes = np.arange(span.start, span.stop)[:: 1 if face.upper else -1]
-                along = value[nodes], flux[nodes], edge.flow[nodes]
+                along = value[nodes], flux[nodes], edge.flow[nodes], conormal[nodes]
                 traces.append(Trace(self, face, low, high, *along, edge.penalty[span].max()))
         return traces
 

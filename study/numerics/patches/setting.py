@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -57,10 +58,17 @@ class Setting:
         """With constant data a residual is a sum of modes, and the fewest nodes show all of it."""
         return self.nodes_a_side if self.equation.interior_terms else self.modes.N
 
+    @property
+    def nodes_near_corners(self) -> int:
+        """Corner functions are many, and could hide between as few nodes as the modes need."""
+        return self.nodes_a_side + 2
+
     @cached_property
     def stride(self) -> int:
         """Every so many nodes of a rule lie on all of its lines, and tell a mean square well."""
-        return next(n for n in (3, 4, 5, 7) if math.gcd(n, self.nodes_inside) == 1)
+        return next(
+            n for n in count(3) if math.gcd(n, self.nodes_inside * self.nodes_near_corners) == 1
+        )
 
     @cached_property
     def rounding(self) -> float:

@@ -176,3 +176,11 @@ def test_two_jumps_close_together():
     data = f"(1 + sign({width} - abs(atan2(y, x) - 0.7)))/2"
     u = solved({"source": "0", "boundary": data}, DISC, 1e-6)
     assert_right(u, [0, 0], width / math.pi)
+
+
+def test_ten_digits_at_a_corner_with_few_patches():
+    """The corner's functions must be exact along faces that only partly meet a neighbour."""
+    u = study.solve("drift", domain="l-shape", Re=1, method="patches", tolerance=1e-10)
+    assert u.meets_tolerance
+    assert u.patches < 40
+    assert u.integral == pytest.approx(FLOWS["drift", "l-shape", 1][1][0], abs=3e-11)

@@ -81,7 +81,7 @@ def function_of(system: System) -> Piecewise:
 
 
 def _gain(system: System) -> float:
-    uniform = system.response({patch: patch.integrals for patch in system.patches})
+    uniform = system.response({patch: patch.integrals[:-1] for patch in system.patches})
     return uniform / system.setting.region.size**2
 
 

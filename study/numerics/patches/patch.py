@@ -89,7 +89,7 @@ class Patch:
         self.volume = (value[inside, :-1] * (rule.weights / weights)[:, None]).T @ residual
         self.block = self.volume
         self.total_residual = (rule.weights / weights) @ residual
-        self.integrals = rule.weights @ value[inside, :-1]
+        self.integrals = rule.weights @ value[inside]
         self._sample = np.vstack([value[edge][::3], value[inside][::13]])
         self.misfit = np.zeros((0, self.count + 1))
         if layout.on_walls:

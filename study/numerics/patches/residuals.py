@@ -10,6 +10,7 @@ from study.numerics.patches.terms import Terms
 
 # The formulas are evaluated for this many patches at once.
 _BATCH = 200
+_POINTS_AT_ONCE = 4000
 
 
 class Sampled(NamedTuple):
@@ -29,9 +30,9 @@ def inside(system: System, points: dict[int, Array]) -> dict[int, Sampled]:
         operator, source = system.setting.operator(z), system.setting.source(z)
         for i, span in zip(batch, spans(len(points[i]) for i in batch), strict=True):
             terms = operator.take(span)
-            values, applied = _applied(system, i, points[i], terms)
+            u, applied = _applied(system, i, points[i], terms)
             residual = applied - source[span]
-            found[i] = Sampled(values, np.where(np.isfinite(residual), residual, 0), terms)
+            found[i] = Sampled(u, np.where(np.isfinite(residual), residual, 0), terms)
     return found
 
 
@@ -58,11 +59,14 @@ def on_walls(system: System, points: dict[int, OnWalls]) -> dict[int, Misfit]:
     found = {}
     for i, span in zip(points, spans(len(wall.z) for wall in points.values()), strict=True):
         alpha, beta, g = conditions.take(span)
-        values, slopes = _applied(system, i, z[span], Terms.slopes(normals[span]))
-        found[i] = Misfit(
-            values, alpha * values + np.where(beta, beta * slopes, 0) - g, alpha, beta
-        )
+        u, slopes = _applied(system, i, z[span], Terms.slopes(normals[span]))
+        found[i] = Misfit(u, alpha * u + np.where(beta, beta * slopes, 0) - g, alpha, beta)
     return found
+
+
+def values(system: System, index: int, z: Array) -> Array:
+    blocks = np.array_split(z, 1 + len(z) // _POINTS_AT_ONCE)
+    return np.concatenate([_applied(system, index, b, Terms.slopes(0 * b))[0] for b in blocks])
 
 
 def _applied(system: System, index: int, z: Array, terms: Terms) -> tuple[Array, Array]:

@@ -13,6 +13,9 @@ from study.numerics.patches.residuals import OnWalls
 from study.numerics.patches.setting import NO_PART
 from study.numerics.patches.system import System
 
+# Along a side, for an integral.
+_MOST_NODES = 130
+
 
 class Survey:
     def __init__(self, system: System) -> None:
@@ -38,6 +41,17 @@ class Survey:
             loads[patch] = second - patch.volume @ self.system.own[i]
         return self.system.response(loads) if loads else 0.0
 
+    def _integral(self, i: int) -> float:
+        """Powers of r take ever finer rules, until two agree."""
+        system, patch = self.system, self.system.patches[i]
+        found = self._rules[i].weights @ self._found[i].values
+        before, count = patch.integrals @ system.own[i], 2 * system.setting.nodes_inside
+        allowed = system.setting.tolerance * system.size * patch.layout.area
+        while patch.space.corners and abs(found - before) > allowed and count < _MOST_NODES:
+            rule = volume_rule(system.setting, patch.layout, line_rule(count := 2 * count, True))
+            before, found = found, rule.weights @ residuals.values(system, i, rule.z)
+        return float(found)
+
     def measures(self) -> dict[str, float]:
         system, setting = self.system, self.system.setting
         walls = {
@@ -56,7 +70,7 @@ class Survey:
             "residual_interior": np.nanmax(abs(residual * setting.diffusion(z))),
             "residual_boundary": max(abs(found.residual).max() for found in edge),
             "solution_max": max(abs(values).max(), system.size),
-            "integral": weights @ values[: len(z)],
+            "integral": sum(map(self._integral, range(len(self._rules)))) / setting.breadth,
         }
         if exact := setting.equation.exact:
             z = np.concatenate([z, *(setting.inset(w.z, w.normals) for w in walls.values())])

@@ -25,6 +25,9 @@ _STEEP = 1.5
 _BEND = 0.25
 # A patch may be this much deeper than that, since the cut would leave a sliver.
 _SLACK = 1.4
+# The patch beyond a layer cannot see what is left of it, so that must be well under the target,
+# even if an audit lowers that.
+_SPARE_FOLDS = 4
 # Of one patch, in one step.
 _MOST_PIECES = 3000
 
@@ -100,7 +103,7 @@ def _cuts(shape: Shape, layer: _Layer, N: int) -> Iterator[tuple[float, complex,
         tangent = (wall.end - wall.start) / length
         heights = dot(np.array(wall.outline) - shape.frame.centre, 1j * tangent)
         inner, bend = heights.max(), np.ptp(heights)
-        depth, layer_depth = shape.extent(1j * tangent)[1] - inner, folds / least
+        depth, layer_depth = shape.extent(1j * tangent)[1] - inner, (folds + _SPARE_FOLDS) / least
         if (depth + bend) * greatest < _SLACK * capacity and bend * greatest < _BEND * capacity:
             continue
         if depth > 1.6 * layer_depth + 2 * bend:

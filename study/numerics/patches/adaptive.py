@@ -10,7 +10,7 @@ from study.numerics.failures import CellFailure, TooIntricate
 from study.numerics.patches.audit import SAFETY, Audit
 from study.numerics.patches.cover import TooManyPatches, patches_on
 from study.numerics.patches.errors import LocalErrors
-from study.numerics.patches.marking import marked
+from study.numerics.patches.marking import marked, overlooked
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.refinement import across_the_flow, refined
 from study.numerics.patches.setting import Setting
@@ -125,6 +125,9 @@ class _Run:
             cuttable = np.array([patch not in self.uncuttable for patch in system.patches])
             if self.suspects is None:
                 chosen = marked(system, errors.total, cuttable, target)
+                if self.progress.is_slow:
+                    more = overlooked(system, errors)
+                    chosen = np.union1d(chosen, more[cuttable[more]])
             else:
                 chosen = self.suspects[cuttable[self.suspects]]
             if not len(chosen):

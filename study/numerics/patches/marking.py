@@ -7,6 +7,7 @@ its error may be another's.
 import numpy as np
 
 from study.numerics.arrays import Array
+from study.numerics.patches.errors import LocalErrors
 from study.numerics.patches.system import System
 
 # The share of an error that is taken to pass a joint.
@@ -16,6 +17,17 @@ _PASSED_ON = 0.6
 _MANY, _MOST_AT_ONCE, _PASSED_ON_AT_LEAST = 1500, 0.25, 0.4
 # Of the worst error. Anything less can wait.
 _PRESSING = 1e-4
+# Of the worst error.
+_OVERLOOKED = 0.4
+
+
+def overlooked(system: System, errors: LocalErrors) -> Array:
+    """For when the worst error stands still. Small patches then chase what a large neighbour hands
+    them, as across a face where a flow leaves it. These are the large ones."""
+    areas = np.array([patch.layout.area for patch in system.patches])
+    suspicion = np.max([errors.residuals, errors.misfits, system.jumps(areas)], axis=0)
+    (large,) = np.nonzero(suspicion > _OVERLOOKED * errors.total.max())
+    return large[np.argsort(-areas[large], kind="stable")[: 2 + len(areas) // 20]]
 
 
 def marked(system: System, errors: Array, cuttable: Array, target: float) -> Array:

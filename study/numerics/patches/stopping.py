@@ -12,11 +12,13 @@ from study.numerics.patches.space import Modes
 from study.numerics.patches.system import System
 
 # Peak memory over what a system holds: fronts being assembled, and an audit's second solve.
-_OVERHEAD = 1.5
+_OVERHEAD = 1.9
 # Of the solution's size: below this, rounding may be why errors stop falling.
 _NEAR_ROUNDING = 1e-9
 # The error must halve in so many steps: near rounding, and anywhere. And in so many audits.
 _PATIENCE, _UTMOST_PATIENCE, _AUDITS = 8, 60, 4
+# After so many of those steps, other patches are tried too.
+_SLOW = 2
 NO_CONSTANT = "at this N and δ the sines come no nearer to a constant; raise either"
 
 
@@ -62,6 +64,10 @@ class Progress:
     def __init__(self) -> None:
         self.least, self.best = math.inf, list[Patch]()
         self._halved_to, self._steps_since, self._patches_then = math.inf, 0, 1
+
+    @property
+    def is_slow(self) -> bool:
+        return self._steps_since > _SLOW
 
     def require(self, system: System, errors: Array, error: float) -> None:
         if error <= self.least:

@@ -26,6 +26,7 @@ FLOWS = {
         {(-0.7, -0.7): 1.054603459171, (0, 0): 0.702088847824},
         (1.83160230134, math.pi),
     ),
+    ("drift", "unit-disc", 1000): ({(-0.7, -0.7): 1.406109444676}, None),
     ("drift", "l-shape", 1): ({(-0.5, -0.5): 0.141494369}, (0.20922933199, 3)),
     ("drift", "l-shape", 100): ({(-0.5, -0.5): 0.556382619}, (1.29312122036, 3)),
     ("glazing", "window", 200): ({(0.5, 0.25): 0.2294355156}, (0.90506527724, 4)),
@@ -35,10 +36,12 @@ FLOWS = {
 
 @pytest.mark.parametrize(("problem", "domain", "Re"), FLOWS)
 def test_the_benchmark_flows(problem, domain, Re):
-    values, (integral, area) = FLOWS[problem, domain, Re]
+    values, whole = FLOWS[problem, domain, Re]
     u = study.solve(problem, domain=domain, Re=Re, method="patches")
     assert_right(u, np.transpose(list(values)), list(values.values()))
-    assert u.integral == pytest.approx(integral, abs=1e-8 * u.solution_max * area)
+    if whole:
+        integral, area = whole
+        assert u.integral == pytest.approx(integral, abs=1e-8 * u.solution_max * area)
 
 
 @pytest.mark.parametrize(("domain", "tolerance"), [("fish", 1e-8), ("dart", 1e-4), ("star", 1e-6)])

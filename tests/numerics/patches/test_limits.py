@@ -20,7 +20,7 @@ def measures(case, goal):
 
 @pytest.mark.parametrize(
     ("goal", "reason"),
-    [(Goal(patches=30), "limit of 30 patches"), (Goal(bytes=1.5e7), "limit of 0.015 GB")],
+    [(Goal(patches=30), "limit of 30 patches"), (Goal(bytes=2.5e7), "limit of 0.025 GB")],
 )
 def test_at_a_limit(goal, reason):
     found = measures(case_of("front", "unit-square", FRONT), goal)

@@ -74,6 +74,7 @@ def solve(
     it; or `patches`, if N or δ is given. If it is not reached, `meets_tolerance` is false and
     `advice` says why. With no tolerance the method is collocation, and N is 20.
 
+    >>> import math
     >>> u = solve("poisson-disc", N=20, delta=11)
     >>> u.error_max < 1e-11, round(float(u(math.pi, math.pi)), 9)
     (True, 4.0)

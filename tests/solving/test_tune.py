@@ -4,7 +4,7 @@ import pytest
 
 import study
 from benchmarks.tuning import PROBLEMS, digits_lost
-from study.solving import solver as solving
+from study.solving import attempts as solving
 
 
 @pytest.mark.parametrize("method", ["collocation", "least-squares"])

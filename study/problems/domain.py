@@ -23,8 +23,12 @@ from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
 
 SHAPES = ("box", "polar", "curve", "implicit", "polygon", "points")
-KEYS = (*SHAPES, "center", "centre", "smooth", "spline", "holes", "parameters", "description")
+KEYS = (
+    *SHAPES,
+    *("center", "centre", "smooth", "spline", "holes", "slits", "parameters", "description"),
+)
 MAX_HOLES = 32
+MAX_SLITS, MAX_SLIT_POINTS = 32, 100
 _ANGLE = {"t": "t", "theta": "t"}
 
 
@@ -39,7 +43,7 @@ class Domain(Defined):
 
     @property
     def is_box(self) -> bool:
-        return set(self.shape) == {"box"}
+        return "box" in self.shape and "implicit" not in self.shape
 
     @property
     def dimension(self) -> int:
@@ -86,6 +90,10 @@ def read_domain(
     domain = Domain(name, shape, tuple(sorted(holes, key=lambda hole: hole.name)), own)
     if holes and any(part.dimension != 2 for part in (domain, *holes)):
         raise InputError(f"{table.at('holes')}: a domain and its holes must all be 2-D.")
+    if "slits" in shape and domain.dimension != 2:
+        raise InputError(f"{table.at('slits')}: only a 2-D domain can have slits.")
+    if cracked := [hole.name for hole in holes if "slits" in hole.shape]:
+        raise InputError(f'{table.at("holes")}: "{cracked[0]}" has slits, so it cannot be a hole.')
     return domain
 
 
@@ -155,4 +163,17 @@ def _read_options(table: Table, kind: str, parameters: Collection[str]) -> dict[
             raise InputError(f"{table.at(key)}: expected true or false, got {shown(table[key])}.")
         if table[key]:
             options["smooth"] = True
+    if table.get("slits"):
+        options["slits"] = _read_slits(table["slits"], table.at("slits"), parameters)
     return options
+
+
+def _read_slits(value: object, place: str, parameters: Collection[str]) -> list[Any]:
+    what = (
+        f"up to {MAX_SLITS} lines of 2 to {MAX_SLIT_POINTS} points each, such as [[[0, 0], [1, 0]]]"
+    )
+    lines = as_list(value, place, what, range(1, MAX_SLITS + 1))
+    if np.isscalar(as_list(lines[0], place, what, range(2, MAX_SLIT_POINTS + 1))[0]):
+        lines = [lines]
+    lengths = range(2, MAX_SLIT_POINTS + 1)
+    return [read_pairs(line, place, what, lengths, parameters) for line in lines]

@@ -12,6 +12,7 @@ from study.numerics.geometry.implicit import implicit_loops
 from study.numerics.geometry.loops import anticlockwise_loops
 from study.numerics.geometry.outline import Outline, plane_domain
 from study.numerics.geometry.region import Region
+from study.numerics.geometry.slits import with_slits
 from study.numerics.memory import remembered
 from study.problems.definition import evaluate_pairs
 from study.problems.domain import Domain
@@ -36,7 +37,7 @@ def build_region(
 ) -> Region:
     if domain.is_box:
         plain = Box(evaluate_pairs(domain.shape["box"], values))
-        if not domain.holes:
+        if not domain.holes and "slits" not in domain.shape:
             return plain
         bounds = plain.bounds
     with np.errstate(all="ignore"):
@@ -46,7 +47,9 @@ def build_region(
                 holes[hole.name] = _outline(hole, values)
             except IllPosed as error:
                 raise IllPosed(f'in the hole "{hole.name}", {error}') from None
-        return plane_domain(_outline(domain, values), holes, bounds)
+        region = plane_domain(_outline(domain, values), holes, bounds)
+        lines = [evaluate_pairs(line, values) for line in domain.shape.get("slits", [])]
+        return with_slits(region, [as_complex(line.T) for line in lines]) if lines else region
 
 
 def _outline(domain: Domain, values: Mapping[str, float]) -> Outline:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from study.numerics.arrays import Array, clustered, composite_gauss, midpoints, ragged_range
-from study.numerics.geometry.panels import Panels, bracketed_roots, signed_area
+from study.numerics.geometry.panels import Panels, bracketed_roots
 
 # Samples crowd towards this many corners at most, the sharpest ones.
 _MOST_CLUSTERS = 48
@@ -36,7 +36,10 @@ class Loop:
             self.polyline = np.append(self.polyline, panels.at(turns))[first]
         self.travelled = np.r_[0, np.cumsum(abs(np.diff(self.polyline)))]
         self.length = float(self.travelled[-1])
-        self.is_hole = signed_area(self.polyline) < 0
+
+    @property
+    def is_hole(self) -> bool:
+        return self.panels.area < 0
 
     def _turns(self) -> Array:
         panel, low = self.panels.locate(self.positions[:-1])

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from study.numerics.arrays import EPSILON, Array, clustered, ragged_range
+from study.numerics.arrays import EPSILON, Array, clustered, gauss, ragged_range
 from study.numerics.memory import remembered
 
 ORDER = 24
@@ -56,6 +56,12 @@ class Panels:
         following = np.roll(vertices, -1)
         coefficients = np.stack([(vertices + following) / 2, (following - vertices) / 2], axis=1)
         return cls(coefficients, np.arange(len(vertices)), np.ones(len(vertices), bool))
+
+    @classmethod
+    def line(cls, vertices: Array, part: int = 0) -> "Panels":
+        """An open chain of straight panels."""
+        closed = cls.polygon(vertices)
+        return cls(closed.coefficients[:-1], np.full(len(vertices) - 1, part), closed.singular[:-1])
 
     @classmethod
     def join(cls, chains: Sequence["Panels"]) -> "Panels":
@@ -139,6 +145,16 @@ class Panels:
     @cached_property
     def size(self) -> float:
         return float(max(np.ptp(self.polyline.real), np.ptp(self.polyline.imag)))
+
+    @cached_property
+    def area(self) -> float:
+        """∮(x dy − y dx)/2 of a closed chain: positive if it runs anticlockwise."""
+        order = self.coefficients.shape[1]
+        nodes, weights = gauss(order)
+        z, velocity = (
+            self._jets[:, :2] @ chebyshev.chebvander(2 * nodes - 1, order - 1).T
+        ).swapaxes(0, 1)
+        return float(((z - z[0, 0]).conj() * velocity).imag.sum(axis=0) @ weights / 2)
 
     def split(self, positions: Array) -> tuple["Panels", Array]:
         """Cut at these positions and mark them singular; also the panel that starts at each."""

@@ -39,13 +39,21 @@ _CORNER_CLEARANCE = 1e-5
 
 
 class Planar(Region):
-    """Without a `box`, the basis takes the bounds widened by MARGIN of each side at both ends."""
+    """Without a `box`, the basis takes the bounds widened by MARGIN of each side at both ends.
+
+    `slits` are open chains with a wall on either side. No sample here heeds them: only a
+    `partition` does.
+    """
 
     def __init__(
-        self, loops: Sequence[Panels], parts: list[tuple[str, ...]], box: Array | None = None
+        self,
+        loops: Sequence[Panels],
+        parts: list[tuple[str, ...]],
+        box: Array | None = None,
+        slits: Sequence[Panels] = (),
     ) -> None:
         self.loops = [Loop(panels) for panels in loops]
-        self.parts = parts
+        self.parts, self.slits = parts, slits
         outline = as_points(np.concatenate([loop.polyline for loop in self.loops]))
         self.bounds = np.stack([outline.min(axis=1), outline.max(axis=1)], axis=1)
         widened = self.bounds + MARGIN * self.sides[:, None] * [-1, 1]
@@ -53,6 +61,10 @@ class Planar(Region):
         # Boundary points step inward by more than their rounding error, so that data such as
         # sqrt(1 − x² − y²) is never asked for outside.
         self._inset = 4 * EPSILON * (self.size + abs(self.bounds).max())
+
+    @property
+    def area(self) -> float:
+        return sum(loop.panels.area for loop in self.loops)
 
     def on_loop(self, loop: Loop, positions: Array, weights: Array) -> BoundaryPoints:
         panel, fraction = loop.panels.locate(positions)

@@ -1,12 +1,13 @@
 """What every domain offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from study.numerics.arrays import Array
+from study.numerics.geometry.panels import Panels
 from study.numerics.rows import Rows
 
 # Relative to the domain's size: a point typed to six digits still counts as on the boundary.
@@ -89,6 +90,7 @@ class Region(ABC):
     bounds: Array
     box: Array
     parts: list[tuple[str, ...]]
+    slits: Sequence[Panels] = ()
 
     @property
     def dimension(self) -> int:

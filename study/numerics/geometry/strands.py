@@ -1,0 +1,127 @@
+"""Smooth stretches of curves: the nearest point on one, and where two meet."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from study.numerics.arrays import Array, as_points
+from study.numerics.geometry.loop import Loop
+from study.numerics.geometry.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
+
+
+class Strand:
+    """A chain with no corner. It is open, unless it `is_closed` smoothly."""
+
+    def __init__(self, panels: Panels, is_closed: bool = False) -> None:
+        self.panels, self.is_closed = panels, is_closed
+        self.is_straight = len(panels) == 1 and not panels.curved[0]
+        self.positions = np.append(panels.chord_positions, len(panels))
+        self.points = panels.at(self.positions)
+        self._travelled = np.r_[0, np.cumsum(abs(np.diff(self.points)))]
+        self.length = float(self._travelled[-1])
+
+    @cached_property
+    def line(self) -> Any:
+        return shapely.linestrings(as_points(self.points).T)
+
+    @cached_property
+    def sag(self) -> float:
+        """How far it strays from its `line`."""
+        chords = np.diff(self.points)
+        middles = self.panels.at((self.positions[1:] + self.positions[:-1]) / 2)
+        return float(
+            abs(((middles - self.points[:-1]) * np.exp(-1j * np.angle(chords))).imag).max()
+        )
+
+    def position_at(self, distances: Array) -> Array:
+        return np.asarray(np.interp(distances, self._travelled, self.positions))
+
+    def frame(self, positions: Array) -> tuple[Array, Array]:
+        """Points and unit tangents."""
+        z, velocity = self.panels.jet(*self.panels.locate(positions))
+        return z, np.exp(1j * np.angle(velocity))
+
+    def nearest(self, z: Array) -> Array:
+        """Positions, by Newton's method from the nearest point of the `line`."""
+        count = len(self.panels)
+        at = self.position_at(shapely.line_locate_point(self.line, shapely.points(z.real, z.imag)))
+        for _ in range(0 if self.is_straight else 8):
+            point, velocity, bend = self.panels.jet(*self.panels.locate(at), 2)
+            speed = abs(velocity) ** 2 + 1e-300
+            slope = np.maximum(speed + ((point - z) * bend.conj()).real, speed / 4)
+            at = at + np.clip(((z - point) * velocity.conj()).real / slope, -0.2, 0.2)
+            at = at % count if self.is_closed else at.clip(0, count)
+        return at
+
+    def piece(self, first: float, last: float) -> Panels:
+        """On a closed strand, `last` may have gone once round."""
+        panels = self.panels
+        if self.is_straight:
+            return Panels.line(panels.at(np.array([first, last])), panels.parts[0])
+        cuts = np.r_[first, np.arange(np.floor(first + 1e-11) + 1, last - 1e-11), last]
+        panel = np.floor((cuts[:-1] + cuts[1:]) / 2).astype(int)
+        fractions = (cuts[:-1] - panel)[:, None] + np.diff(cuts)[:, None] * NODES
+        panel %= len(panels)
+        values = panels.jet(panel.repeat(ORDER), fractions.ravel().clip(0, 1), 0)[0]
+        coefficients = interpolate(values.reshape(-1, ORDER))[:, : panels.coefficients.shape[1]]
+        coefficients[~panels.curved[panel], 2:] = 0
+        whole = np.diff(cuts) == 1
+        coefficients[whole] = panels.coefficients[panel[whole]]
+        return Panels(coefficients, panels.parts[panel], np.zeros(len(panel), bool))
+
+
+def strands_of(loop: Loop) -> list[Strand]:
+    """From corner to corner."""
+    count = len(loop.panels)
+    starts = np.unique(loop.position_at(loop.corners.distance).round().astype(int) % count)
+    if not len(starts):
+        return [Strand(loop.panels, is_closed=True)]
+    ends = np.r_[starts[1:], starts[0] + count]
+    return [
+        Strand(loop.panels.take(np.arange(start, end) % count))
+        for start, end in zip(starts, ends, strict=True)
+    ]
+
+
+def meetings(one: Strand, other: Strand, tolerance: float) -> tuple[Array, Array]:
+    """The positions on both of the points where they cross or touch, or one ends on the other."""
+    first = np.r_[0, len(one.panels), one.nearest(other.points[[0, -1]])]
+    first = np.r_[first, _crossings(one, other, tolerance)]
+    z = one.panels.at(first)
+    second = other.nearest(z)
+    met = abs(other.panels.at(second) - z) < tolerance
+    return first[met], second[met]
+
+
+def _crossings(one: Strand, other: Strand, tolerance: float) -> Array:
+    """The zeros along `one` of its signed distance from `other`, and that distance's extremes."""
+
+    def gap(_: object, positions: Array) -> tuple[Array, Array]:
+        z, velocity = one.panels.jet(*one.panels.locate(positions))
+        foot, tangent = other.frame(other.nearest(z))
+        return ((z - foot) / tangent).imag, (velocity / tangent).imag
+
+    def roots(function: Any, positions: Array, values: Array, allowed: Array | bool) -> Array:
+        changes = np.flatnonzero((values[:-1] * values[1:] < 0) & allowed)
+        ends = positions[[changes, changes + 1]]
+        negative, positive = np.where(values[changes] < 0, ends, ends[::-1])
+        return bracketed_roots(function, negative, positive, ends.mean(axis=0))
+
+    def clear(positions: Array) -> tuple[Array, Array, Array]:
+        """Along a stretch that they share, the signs are noise."""
+        gaps, slopes = gap(None, positions)
+        apart = abs(gaps) > tolerance
+        return positions[apart], gaps[apart], slopes[apart]
+
+    positions, turns = one.positions, np.empty(0)
+    if not (one.is_straight and other.is_straight):
+        positions = np.union1d(positions, one.nearest(other.points))
+        positions = np.union1d(positions, (positions[1:] + positions[:-1]) / 2)
+        at, gaps, slopes = clear(positions)
+        reach = np.maximum(abs(slopes[:-1]), abs(slopes[1:])) * np.diff(at)
+        near = np.minimum(abs(gaps[:-1]), abs(gaps[1:])) < 2 * reach
+        turns = roots(lambda _, p: (gap(_, p)[1], np.nan * p), at, slopes, near)
+    at, gaps, _ = clear(np.union1d(positions, turns))
+    return np.asarray(np.r_[turns, roots(gap, at, gaps, True)])

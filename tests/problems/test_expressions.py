@@ -29,6 +29,13 @@ def read(text, *parameters):
         ("log10(1000) + log2(8) + hypot(3, 4) + pow(x, 3)", 19),
         ("max(1, x, y) - min(x, y) + abs(-1) + arctan(1)", 2 + math.pi / 4),
         ("x\n  + y", 5),
+        ("where(x < 2.5 and not y <= 2, 1, 2)", 1),
+        ("where(x > 5 or y ≥ 3 and x != 2, 1, 2)", 2),
+        ("WHERE(1 < x < y < 3, 1, 2) + where(x == 2 AND y > x, 10, sqrt(-1))", 12),
+        ("5*(x < y) - (y < x)", 5),
+        # Abramowitz and Stegun, tables 9.1 and 9.8.
+        ("besselj(0, x) + bessely(1, x)", 0.2238907791 - 0.1070324315),
+        ("besseli(0, x)/exp(x) + besselk(1, x)*exp(x)", 0.3085083225 + 1.0334768471),
     ],
 )
 def test_what_people_type(text, value):
@@ -52,6 +59,12 @@ def test_a_declared_name_is_the_users_own():
         ("sin x", 1, "brackets"),
         ("atan2(x)", 1, "two arguments"),
         ("", 1, "formula ends"),
+        ("where(x, 1, 2)", 1, "needs a comparison"),
+        ("where(x < 1 and y, 1, 2)", 13, "needs a comparison"),
+        ("where(x < 1, 2)", 1, "three arguments"),
+        ("where(x = 1, 1, 2)", 9, "write =="),
+        ("where(x < 1 & y < 1, 1, 2)", 13, "Write and"),
+        ("besselj(x, 0)", 1, "order comes first"),
         ("x.real", 2, "not allowed"),
         ("__import__('os')", 1, "unknown function"),
         ("9^9^9", 2, "exponent"),
@@ -95,6 +108,23 @@ def test_a_power_is_flat_where_its_base_is_held_at_zero(text, power):
     assert second({"x": np.array([-0.5, 0, 0.5])}) == pytest.approx(expected)
 
 
+def test_a_branch_that_is_not_taken_does_not_spoil_a_slope():
+    second = derivatives(read("where(x > 0, x^2*log(x), x^3)"), "x", [(2,)], "")[2,]
+    assert second({"x": np.array([-1.0, 1.0])}) == pytest.approx([-6, 3])
+
+
+@pytest.mark.parametrize(("kind", "sign"), [("j", 1), ("y", 1), ("i", -1), ("k", -1)])
+def test_bessel_functions_obey_their_equations(kind, sign):
+    formula, at = read(f"bessel{kind}(n, x)", "n"), {"x": 1.7, "n": 2.5}
+    first, second = (d(at) for d in derivatives(formula, "x", [(1,), (2,)], "").values())
+    assert 1.7**2 * second + 1.7 * first == pytest.approx((2.5**2 - sign * 1.7**2) * formula(at))
+
+
+def test_the_new_words_can_still_name_parameters():
+    values = {"where": 2.0, "not": 3.0, "or": 5.0, "besselj": 7.0}
+    assert read("where*not + or*besselj", *values)(values) == 41
+
+
 formulas = st.recursive(
     st.sampled_from(["x", "y", "2", "0.5", "pi"]),
     lambda inner: (
@@ -104,6 +134,7 @@ formulas = st.recursive(
         )
         | st.builds("(2 + cos({})){}".format, inner, st.sampled_from(["**2", "**-1.5", "**y"]))
         | st.builds("{} / sqrt(1 + ({})**2)".format, inner, inner)
+        | st.builds("where(x < 1 and not (y > 0 or x < y), {}, {})".format, inner, inner)
         | st.builds("log(abs(2 + sin({})))".format, inner)
     ),
     max_leaves=6,
@@ -112,7 +143,7 @@ formulas = st.recursive(
 
 @given(formulas)
 def test_values_agree_with_python_and_survive_respelling(text):
-    point = {"x": 0.7, "y": -0.4}
+    point = {"x": 0.7, "y": -0.4, "where": np.where}
     assert read(text)(point) == pytest.approx(eval(text, vars(math) | point), abs=1e-12)
     assert read(str(read(text))) == read(text)
 
@@ -141,6 +172,8 @@ def test_derivatives_agree_with_differences(text):
                     for name in ("tan", "cosh", "sinh", "exp", "sign", "acos", "log")
                 ),
                 *("({})^3", "({})^-2", "1/({})", "max({}, y)", "min(x, {})", "atan2({}, x)"),
+                *("where({} < x or not y >= 1, x, -y)", "where(0 <= {} <= y, sqrt(y), 3)"),
+                *("besselj(0, 3*({}))", "besselj(2, {})", "besseli(0, {})", "besselk(1, {})"),
             ]
         ),
         formulas,
@@ -160,7 +193,7 @@ def test_intervals_hold_every_value_of_their_box(text, x, y, side):
 
 
 @settings(max_examples=400)
-@given(st.text("xy12.e+-*/^(), πsin²'[_", max_size=12) | st.text(max_size=8))
+@given(st.text("xy12.e+-*/^(), πsin²'[_<=", max_size=12) | st.text(max_size=8))
 def test_any_text_gives_a_formula_or_a_located_error(text):
     try:
         assert read(text).names <= {"x", "y"}

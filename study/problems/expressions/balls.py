@@ -1,11 +1,29 @@
 """Formulas in ball arithmetic."""
 
-from operator import methodcaller
+from functools import partial
+from operator import and_, methodcaller, not_, or_
 
 from flint import arb
 
 from study.numerics.lebesgue.system import decimal
-from study.problems.expressions.tape import ARITHMETIC, ELEMENTARY, INVERSES, Operations
+from study.problems.expressions.tape import (
+    ARITHMETIC,
+    BESSEL,
+    COMPARISONS,
+    ELEMENTARY,
+    INVERSES,
+    Operations,
+)
+
+
+def _bessel(name: str, order: arb, argument: arb) -> arb:
+    return getattr(argument, f"bessel_{name[-1]}")(order)
+
+
+def _compare(sign: str, a: arb, b: arb) -> bool:
+    """Balls that overlap count as equal, as a node does that lies on the switch."""
+    return bool(COMPARISONS[sign](0 if a.overlaps(b) else a - b, 0))
+
 
 BALLS: Operations = {
     **ARITHMETIC,
@@ -18,6 +36,12 @@ BALLS: Operations = {
     "sign": methodcaller("sgn"),
     "min": arb.min,
     "max": arb.max,
+    **{name: partial(_bessel, name) for name in BESSEL},
+    **{sign: partial(_compare, sign) for sign in COMPARISONS},
+    "and": and_,
+    "or": or_,
+    "not": not_,
+    "where": lambda holds, a, b: a if holds else b,
     "number": decimal,
     "pi": arb.pi,
 }

@@ -14,6 +14,8 @@ import sympy
 from study.errors import InputError
 from study.problems.expressions.tape import (
     ARITHMETIC,
+    BESSEL,
+    CONDITIONS,
     ELEMENTARY,
     INVERSES,
     Expression,
@@ -22,7 +24,9 @@ from study.problems.expressions.tape import (
 )
 
 MAX_DERIVATIVE_SIZE = 40_000
-_CLAMPS = ("min", "max", "abs", "sign")
+_CLAMPS = ("min", "max", "abs", "sign", "where")
+# 2C′_n = a·C_(n−1) + b·C_(n+1) (DLMF 10.6.1 and 10.29.1).
+_BESSEL_SLOPES = {"besselj": (1, -1), "bessely": (1, -1), "besseli": (1, 1), "besselk": (-1, -1)}
 
 
 def _inert(name: str, slope: Any) -> Any:
@@ -34,6 +38,18 @@ def _inert(name: str, slope: Any) -> Any:
     return type(name, (sympy.Function,), {"fdiff": fdiff})
 
 
+def _bessel_slope(name: str, _: int, order: Any, argument: Any) -> Any:
+    (a, b), function = _BESSEL_SLOPES[name], _SYMBOLIC[name]
+    return (a * function(order - 1, argument) + b * function(order + 1, argument)) / 2
+
+
+def _where_slope(self: Any, symbol: Any) -> Any:
+    """Not by the chain rule, which would multiply the NaN of a branch that is not taken by 0."""
+    condition, *branches = self.args
+    return _where(condition, *(branch.diff(symbol) for branch in branches))
+
+
+_where = type("where", (sympy.Function,), {"_eval_derivative": _where_slope})
 _sign = _inert("sign", lambda _, a: sympy.S.Zero)
 _log = _inert("log", lambda _, a: 1 / a)
 _power_slope: Any = _inert("power_slope", lambda _, a, b, n: _power_slope(a, b, n + 1))
@@ -43,9 +59,11 @@ _clamped_power_slope: Any = _inert(
 _power: Any = _inert(
     "^", lambda which, a, b: _power(a, b) * _log(a) if which else b * _power(a, b - 1)
 )
-_SYMBOLIC = {
+_SYMBOLIC: dict[str, Any] = {
     **ARITHMETIC,
     **{name: getattr(sympy, name) for name in (*ELEMENTARY, *INVERSES, "erf")},
+    **{name: _inert(name, partial(_bessel_slope, name)) for name in BESSEL},
+    "where": _where,
     "^": _power,
     "log": _log,
     "sign": _sign,
@@ -91,7 +109,7 @@ def _second_derivative_size(expression: Expression, coordinates: Sequence[str]) 
         plain, first, second = (sum(part[order] for part in parts) for order in range(3))
         if not first:
             sizes.append((1, int(step[0] == "name" and step[1] in coordinates), 0))
-        elif step[0] in ("+", "-", "negative"):
+        elif step[0] in ("+", "-", "negative", "where"):
             sizes.append((plain + 1, first, second))
         else:
             sizes.append((plain + 1, plain + first, plain + 2 * first + second))
@@ -108,7 +126,8 @@ def _to_sympy(
     for index, step in enumerate(expression.steps):
         arguments = [values[i] for i in inputs(step)]
         is_coordinate = step[0] == "name" and step[1] in symbols
-        varies.append(is_coordinate or any(varies[i] for i in inputs(step)))
+        takes_varying = step[0] not in CONDITIONS and any(varies[i] for i in inputs(step))
+        varies.append(is_coordinate or takes_varying)
         clamped.append(step[0] in _CLAMPS or any(clamped[i] and varies[i] for i in inputs(step)))
         power = _clamped_power_slope if clamped[-1] else _power_slope
         if is_coordinate or not varies[-1]:

@@ -4,13 +4,14 @@ The bounds guide a search, so they are not rounded outwards.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.special import erf
 
 from study.numerics.arrays import Array
-from study.problems.expressions.tape import FLOATS, Expression, Operations, Recorder, inputs
+from study.problems.expressions.tape import BESSEL, FLOATS, Expression, Operations, Recorder, inputs
 
 Interval: TypeAlias = tuple[Any, Any]
 
@@ -71,6 +72,40 @@ def _angle(y: Interval, x: Interval) -> Interval:
     return np.where(cut, -np.pi, low), np.where(cut, np.pi, high)
 
 
+def _bessel(name: str, order: Interval, a: Interval) -> Interval:
+    """From five values. J and Y turn about once in π, and their peaks fall like 1/√x."""
+    low, high = _span(*(FLOATS[name](order[0], x) for x in (*np.linspace(*a, 5), np.clip(0, *a))))
+    if name in ("besseli", "besselk"):
+        return low, high
+    margin = np.minimum((a[1] - a[0]) ** 2 / 32, 2) * np.maximum(1, np.maximum(-low, high))
+    return low - margin, high + margin
+
+
+def _less(a: Interval, b: Interval, sign: str) -> Interval:
+    """Of a condition: whether it surely holds, and whether it may."""
+    return 1.0 * FLOATS[sign](a[1], b[0]), 1.0 * FLOATS[sign](a[0], b[1])
+
+
+def _both(a: Interval, b: Interval) -> Interval:
+    return np.minimum(a[0], b[0]), np.minimum(a[1], b[1])
+
+
+def _either(a: Interval, b: Interval) -> Interval:
+    return np.maximum(a[0], b[0]), np.maximum(a[1], b[1])
+
+
+def _equal(a: Interval, b: Interval) -> Interval:
+    return _both(_less(a, b, "<="), _less(b, a, "<="))
+
+
+def _not(a: Interval) -> Interval:
+    return 1 - a[1], 1 - a[0]
+
+
+def _where(condition: Interval, a: Interval, b: Interval) -> Interval:
+    return _span(*(np.where(holds, p, q) for holds in condition for p, q in zip(a, b, strict=True)))
+
+
 INTERVALS: Operations = {
     "+": lambda a, b: (a[0] + b[0], a[1] + b[1]),
     "-": lambda a, b: (a[0] - b[1], a[1] - b[0]),
@@ -90,8 +125,16 @@ INTERVALS: Operations = {
     "tan": _tangent,
     "atan2": _angle,
     "abs": _absolute,
-    "min": lambda a, b: (np.minimum(a[0], b[0]), np.minimum(a[1], b[1])),
-    "max": lambda a, b: (np.maximum(a[0], b[0]), np.maximum(a[1], b[1])),
+    **dict.fromkeys(("min", "and"), _both),
+    **dict.fromkeys(("max", "or"), _either),
+    **{name: partial(_bessel, name) for name in BESSEL},
+    **{sign: partial(_less, sign=sign) for sign in ("<", "<=")},
+    ">": lambda a, b: _less(b, a, "<"),
+    ">=": lambda a, b: _less(b, a, "<="),
+    "==": _equal,
+    "!=": lambda a, b: _not(_equal(a, b)),
+    "not": _not,
+    "where": _where,
     "number": lambda value: (np.float64(value),) * 2,
     "pi": lambda: (np.float64(np.pi),) * 2,
 }

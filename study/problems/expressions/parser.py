@@ -9,7 +9,10 @@ from typing import NamedTuple
 from study.errors import InputError, listing, shown, suggestion
 from study.inputs.table import as_number, spelled_out
 from study.problems.expressions.tape import (
+    BESSEL,
     BINDING,
+    COMPARISONS,
+    CONDITIONS,
     ELEMENTARY,
     INVERSES,
     Expression,
@@ -33,16 +36,21 @@ FUNCTIONS = (
     "log2",
     "hypot",
     "pow",
+    *BESSEL,
+    "where",
 )
 _ALIASES = {"ln": "log", **{"arc" + name[1:]: name for name in INVERSES}}
-_TWO_ARGUMENTS = ("atan2", "hypot", "pow", "min", "max")
+_TWO_ARGUMENTS = ("atan2", "hypot", "pow", "min", "max", *BESSEL)
 _SIGNS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"}
+_SIGNS |= {"≤": "<=", "≥": ">=", "≠": "!="}
+_HINTS = {",": " Decimals take a point.", "=": " To compare, write ==."}
+_HINTS |= {"&": " Write and.", "|": " Write or, or abs(x)."}
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _LOWERED = str.maketrans(_RAISED, "0123456789-")
 NAME = re.compile(rf"[^\W\d{_RAISED}][^\W{_RAISED}]*")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
-    rf"|(?P<name>{NAME.pattern})|(?P<raised>⁻?[{_RAISED[:-1]}]+)|(?P<sign>\*\*|\S)"
+    rf"|(?P<name>{NAME.pattern})|(?P<raised>⁻?[{_RAISED[:-1]}]+)|(?P<sign>\*\*|[<>=!]=|\S)"
 )
 
 
@@ -81,6 +89,7 @@ class _Parser:
     ) -> None:
         self._text, self._place = text, place
         self._variables, self._parameters = variables, parameters
+        self._varying = set(variables.values())
         self._tape = Recorder()
         self._exponents: dict[int, float] = {}
         self._tokens = [_Token("end", "", len(text))]
@@ -89,7 +98,7 @@ class _Parser:
             self._tokens.append(token)
 
     def parse(self) -> Expression:
-        result = self._binary(0, 0)
+        result = self._number(self._binary(0, 0))
         self._expect("")
         return self._tape.expression(result)
 
@@ -112,8 +121,20 @@ class _Parser:
             )
         if token.kind == "end":
             raise self._error(token, 'a closing ")" is missing.')
-        hint = " Decimals take a point." if token.text == "," else ""
+        hint = _HINTS.get(token.text, "")
         raise self._error(token, f"{shown(token.text)} is not allowed here.{hint}")
+
+    def _number(self, index: int) -> int:
+        """A condition counts as 1 or 0."""
+        add = self._tape.add
+        if self._tape.steps[index][0] not in CONDITIONS:
+            return index
+        return add("where", index, add("number", 1.0), add("number", 0.0))
+
+    def _condition(self, token: _Token, index: int) -> int:
+        if self._tape.steps[index][0] not in CONDITIONS:
+            raise self._error(token, f"{token.text} needs a comparison, such as x < 0.5.")
+        return index
 
     def _binary(self, least: int, depth: int) -> int:
         if depth > MAX_DEPTH:
@@ -121,16 +142,30 @@ class _Parser:
         left = self._operand(depth)
         while True:
             token = self._tokens[-1]
+            sign = token.text.lower()
             if token.kind == "raised":
                 exponent = float(self._tokens.pop().text.translate(_LOWERED))
                 left = self._power(token, left, self._tape.add("number", exponent))
-            elif token.kind != "sign" or BINDING.get(token.text, -1) < least:
+            elif sign in ("negative", "not") or BINDING.get(sign, -1) < least:
                 return left
+            elif sign in COMPARISONS:
+                left = self._compared(left, depth)
             elif self._tokens.pop().text == "^":
                 left = self._power(token, left, self._binary(BINDING["negative"], depth + 1))
             else:
-                right = self._binary(BINDING[token.text] + 1, depth)
-                left = self._tape.add(token.text, left, right)
+                right = self._binary(BINDING[sign] + 1, depth)
+                taken = partial(self._condition, token) if sign in CONDITIONS else self._number
+                left = self._tape.add(sign, taken(left), taken(right))
+
+    def _compared(self, left: int, depth: int) -> int:
+        """0 < x < 1 means both."""
+        links, left = [], self._number(left)
+        while self._tokens[-1].text in COMPARISONS:
+            sign = self._tokens.pop().text
+            right = self._number(self._binary(BINDING["+"], depth))
+            links.append(self._tape.add(sign, left, right))
+            left = right
+        return reduce(partial(self._tape.add, "and"), links)
 
     def _operand(self, depth: int) -> int:
         token = self._tokens.pop()
@@ -141,7 +176,7 @@ class _Parser:
         if token.kind == "name":
             return self._named(token, depth)
         if token.text in ("+", "-"):
-            inner = self._binary(BINDING["negative"], depth + 1)
+            inner = self._number(self._binary(BINDING["negative"], depth + 1))
             return inner if token.text == "+" else self._tape.add("negative", inner)
         if token.text == "(":
             inner = self._binary(0, depth + 1)
@@ -160,6 +195,9 @@ class _Parser:
         folded = spelled_out(token.text).lower()
         if folded in self._variables:
             return self._tape.add("name", self._variables[folded])
+        if folded == "not":
+            inner = self._binary(BINDING["not"], depth + 1)
+            return self._tape.add("not", self._condition(token, inner))
         if folded == "pi":
             return self._tape.add("pi")
         # A capital E is more often a modulus that was never declared than Euler's number.
@@ -183,12 +221,21 @@ class _Parser:
             arguments.append(self._binary(0, depth + 1))
         self._expect(")")
         add = self._tape.add
+        if function == "where":
+            if len(arguments) != 3:
+                raise self._error(token, "where takes three arguments, as in where(x < 0, 1, 2).")
+            return add(
+                "where", self._condition(token, arguments[0]), *map(self._number, arguments[1:])
+            )
+        arguments = list(map(self._number, arguments))
         if function in ("min", "max") and len(arguments) > 1:
             return reduce(partial(add, function), arguments)
         if len(arguments) != (count := 1 + (function in _TWO_ARGUMENTS)):
             raise self._error(
                 token, f"{function} takes {('one argument', 'two arguments')[count - 1]}."
             )
+        if function in BESSEL and self._tape.expression(arguments[0]).names & self._varying:
+            raise self._error(token, f"the order comes first, as in {function}(0, x).")
         if function in ("log10", "log2"):
             base = add("log", add("number", float(function[3:])))
             return add("/", add("log", *arguments), base)
@@ -198,6 +245,7 @@ class _Parser:
 
     def _power(self, token: _Token, base: int, exponent: int) -> int:
         """Powers of powers multiply, so the limit is on their product."""
+        base, exponent = self._number(base), self._number(exponent)
         fixed = self._tape.expression(exponent)
         size = 1.0 if fixed.names else abs(float(fixed({})))
         size = max(size, 1.0) * self._exponent_within(base)

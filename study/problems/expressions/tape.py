@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 # ("number", 2.0), ("name", "x"), ("pi",), or an operation and the indices of its arguments.
 Step: TypeAlias = tuple[Any, ...]
 Operations: TypeAlias = Mapping[str, Callable[..., Any]]
+Rewrite: TypeAlias = Callable[[int, Step], int | None]
 
 ARITHMETIC: Operations = {
     "+": operator.add,
@@ -23,7 +24,28 @@ ARITHMETIC: Operations = {
 }
 ELEMENTARY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt")
 INVERSES = ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")
-BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4}
+# Each takes the order, and then the argument.
+BESSEL = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv"}
+COMPARISONS: Operations = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+# Steps that are true or false. Only `where`, and these themselves, take one.
+CONDITIONS = (*COMPARISONS, "and", "or", "not")
+BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4)}
+BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, "negative": 7, "^": 8}
+_WHOLE = 9
+
+
+def _bessel(name: str, order: Any, argument: Any) -> Any:
+    # Not at the top: reading a sweep file needs this module, and no SciPy.
+    from scipy import special
+
+    return getattr(special, name)(order, argument)
 
 
 def _power_slope(base: Any, exponent: Any, order: float) -> Any:
@@ -44,6 +66,12 @@ FLOATS: Operations = {
     "min": np.minimum,
     "max": np.maximum,
     "erf": np.vectorize(math.erf, otypes=[float]),
+    **{name: partial(_bessel, in_scipy) for name, in_scipy in BESSEL.items()},
+    **COMPARISONS,
+    "and": np.logical_and,
+    "or": np.logical_or,
+    "not": np.logical_not,
+    "where": np.where,
     "power_slope": _power_slope,
     "clamped_power_slope": _clamped_power_slope,
     "number": np.float64,
@@ -99,18 +127,18 @@ class Expression:
             return text if binding >= least else f"({text})"
 
         for kind, *arguments in self.steps:
-            binding = BINDING.get(kind, 5)
+            binding = BINDING.get(kind, _WHOLE)
             if kind == "number":
                 text = repr(arguments[0]).removesuffix(".0")
                 binding = BINDING["negative"] if arguments[0] < 0 else binding
             elif kind in ("name", "pi"):
                 text = arguments[0] if arguments else "pi"
-            elif kind == "negative":
-                text = "-" + operand(arguments[0], binding)
+            elif kind in ("negative", "not"):
+                text = ("not " if kind == "not" else "-") + operand(arguments[0], binding)
             elif kind in BINDING:
                 left = operand(arguments[0], binding + (kind == "^"))
                 right = operand(arguments[1], binding + (kind != "^"))
-                text = f"{left} {kind} {right}" if binding == 1 else left + kind + right
+                text = f"{left} {kind} {right}" if binding < BINDING["*"] else left + kind + right
             else:
                 text = f"{kind}({', '.join(texts[index][0] for index in arguments)})"
             texts.append((text, binding))
@@ -129,6 +157,17 @@ class Recorder:
             self._indices[step] = len(self.steps)
             self.steps.append(step)
         return self._indices[step]
+
+    def copy(self, expression: Expression, rewrite: Rewrite | None = None) -> int:
+        """The index of its result. `rewrite` may give another for a step, whose inputs it gets
+        renumbered."""
+        renumbered: list[int] = []
+        for index, step in enumerate(expression.steps):
+            if inputs(step):
+                step = (step[0], *(renumbered[i] for i in step[1:]))
+            other = rewrite(index, step) if rewrite else None
+            renumbered.append(self.add(*step) if other is None else other)
+        return renumbered[-1]
 
     def expression(self, result: int) -> Expression:
         """Only the steps that `result` needs."""

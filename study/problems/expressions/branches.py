@@ -1,0 +1,185 @@
+"""Formulas with `where`: which branches a point takes, and the curves on which that can change."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from study.problems.expressions.tape import (
+    COMPARISONS,
+    FLOATS,
+    Expression,
+    Recorder,
+    Step,
+    inputs,
+)
+
+JUMPS = ("sign",)
+# With these the formula or its slope can jump.
+BREAKS = ("sign", "abs", "min", "max", "atan2")
+# Of one comparison. Each abs, min, max or where inside it doubles them.
+_MOST_ALTERNATIVES = 256
+_INVERSE = {"+": "-", "-": "+", "*": "/", "/": "*"}
+
+
+def _rewritten(
+    formula: Expression, rule: Callable[[Recorder, int, Step], int | None]
+) -> Expression:
+    tape = Recorder()
+    return tape.expression(tape.copy(formula, partial(rule, tape)))
+
+
+def with_where(formula: Expression, functions: Collection[str]) -> Expression:
+    """The same values, but on the switches themselves, with `where` for these of the BREAKS."""
+
+    def rule(tape: Recorder, _: int, step: Step) -> int | None:
+        if step[0] not in functions:
+            return None
+        add, a, b = tape.add, step[1], step[-1]
+        zero = add("number", 0.0)
+        if step[0] in ("min", "max"):
+            return add("where", add("<" if step[0] == "min" else ">", a, b), a, b)
+        if step[0] == "atan2":
+            behind = add("atan2", add("negative", a), add("negative", b))
+            turned = (add(sign, behind, add("pi")) for sign in "-+")
+            return add(
+                "where", add("<", b, zero), add("where", add("<", a, zero), *turned), add(*step)
+            )
+        size = a if step[0] == "abs" else add("number", 1.0)
+        return add("where", add("<", a, zero), add("negative", size), size)
+
+    return _rewritten(formula, rule)
+
+
+def choices(
+    formula: Expression, coordinates: Collection[str], others: Collection[str] = ()
+) -> list[int]:
+    """The steps that are a `where` on position, and on none of the `others`."""
+    if all(step[0] != "where" for step in formula.steps):
+        return []
+    names: list[frozenset[str]] = []
+    for step in formula.steps:
+        names.append(
+            frozenset(step[1:] if step[0] == "name" else ()).union(
+                *(names[i] for i in inputs(step))
+            )
+        )
+    return [
+        index
+        for index, step in enumerate(formula.steps)
+        if step[0] == "where"
+        and not names[step[1]].isdisjoint(coordinates)
+        and names[step[1]].isdisjoint(others)
+    ]
+
+
+def branches_taken(
+    formula: Expression, steps: list[int], variables: Mapping[str, Any]
+) -> list[Any]:
+    """For each of these steps: 1 or 2 where its condition holds or fails, and 0 where the formula
+    does not use it."""
+    with np.errstate(all="ignore"):
+        values = formula.trace(FLOATS, variables)
+    used: list[Any] = [False] * (len(values) - 1) + [True]
+    for index, step in reversed(list(enumerate(formula.steps))):
+        masks = [True] * len(inputs(step))
+        if index in steps:
+            masks = [False, values[step[1]], ~values[step[1]]]
+        for argument, mask in zip(inputs(step), masks, strict=True):
+            used[argument] = used[argument] | (used[index] & mask)
+    return [used[index] * (2 - values[formula.steps[index][1]]) for index in steps]
+
+
+def settled(formula: Expression, steps: list[int], variables: Mapping[str, Any]) -> Expression:
+    """With the branches that these steps take at one point."""
+    if not steps:
+        return formula
+    with np.errstate(all="ignore"):
+        values = formula.trace(FLOATS, variables)
+    return _taking(formula, {i: bool(values[formula.steps[i][1]]) for i in steps})
+
+
+def _taking(formula: Expression, holds: Mapping[int, bool]) -> Expression:
+    return _rewritten(formula, lambda _, i, step: step[3 - holds[i]] if i in holds else None)
+
+
+def switches(
+    formula: Expression, steps: list[int], coordinates: Collection[str]
+) -> list[Expression]:
+    """Smooth formulas. A condition of these steps changes only where one of them changes sign."""
+    tape = Recorder()
+    tape.steps += formula.steps
+    found: list[Expression] = []
+    for condition in dict.fromkeys(formula.steps[index][1] for index in steps):
+        expanded = with_where(tape.expression(condition), JUMPS)
+        for index, step in enumerate(expanded.steps):
+            if step[0] in COMPARISONS:
+                difference = Expression((*expanded.steps[:index], ("-", *step[1:])))
+                for smooth in _alternatives(with_where(difference, ("abs", "min", "max"))):
+                    found += _factors(smooth, coordinates)
+    return list(dict.fromkeys(found))
+
+
+def _alternatives(formula: Expression) -> list[Expression]:
+    """Each way to take its branches."""
+    done, pending = list[Expression](), [formula]
+    while pending and len(done) < _MOST_ALTERNATIVES:
+        formula = pending.pop()
+        if wheres := [index for index, step in enumerate(formula.steps) if step[0] == "where"]:
+            pending += [_taking(formula, {wheres[-1]: holds}) for holds in (True, False)]
+        else:
+            done.append(formula)
+    return done
+
+
+def _factors(formula: Expression, coordinates: Collection[str]) -> Iterator[Expression]:
+    """Those of a product, whose curves may cross, and without a root, whose curve may end."""
+    tape = Recorder()
+    pending, zero = [tape.copy(formula)], tape.add("number", 0.0)
+    while pending:
+        step = tape.steps[index := pending.pop()]
+        if tape.expression(index).names.isdisjoint(coordinates):
+            continue
+        if step[0] in ("*", "/", "negative", "sqrt") or (step[0] == "-" and zero in step[1:]):
+            pending += step[1:]
+        elif root := _isolated_root(tape, index, zero, coordinates):
+            yield tape.expression(tape.add("-", root[0], tape.add("*", root[1], root[1])))
+            yield tape.expression(root[0])
+        else:
+            yield tape.expression(index)
+
+
+def _isolated_root(
+    tape: Recorder, left: int, right: int, coordinates: Collection[str]
+) -> tuple[int, int] | None:
+    """g and h, if left = right can be turned into √g = h."""
+    kind, *arguments = tape.steps[left]
+    if kind == "sqrt":
+        varies = not tape.expression(left).names.isdisjoint(coordinates)
+        return (arguments[0], right) if varies else None
+    if kind not in _INVERSE or all(step[0] != "sqrt" for step in tape.expression(left).steps):
+        return None
+    a, b = arguments
+    for_b = tape.add(kind, a, right) if kind in "-/" else tape.add(_INVERSE[kind], right, a)
+    for_a = tape.add(_INVERSE[kind], right, b)
+    return _isolated_root(tape, a, for_a, coordinates) or _isolated_root(
+        tape, b, for_b, coordinates
+    )
+
+
+def on_wall(formula: Expression, variables: Mapping[str, Any]) -> Any:
+    """Each variable is a number, or has a row just inside a wall and a row just outside it. The
+    value is the first row's, but two sides of a comparison that cross in between are equal."""
+
+    def compare(sign: str, a: Any, b: Any) -> Any:
+        if not np.ndim(gap := np.where(a == b, 0, a - b)):
+            return COMPARISONS[sign](gap, 0)
+        return COMPARISONS[sign](np.where(np.sign(gap[0]) * np.sign(gap[1]) <= 0, 0, gap), 0)
+
+    operations = {**FLOATS, **{sign: partial(compare, sign) for sign in COMPARISONS}}
+    with np.errstate(all="ignore"):
+        found = formula.fold(
+            operations, {name: np.asarray(variables[name]) for name in formula.names}
+        )
+    return found[0] if np.ndim(found) else found

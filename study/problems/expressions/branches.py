@@ -10,6 +10,7 @@ from study.problems.expressions.tape import (
     COMPARISONS,
     FLOATS,
     Expression,
+    Operations,
     Recorder,
     Step,
     inputs,
@@ -177,9 +178,22 @@ def on_wall(formula: Expression, variables: Mapping[str, Any]) -> Any:
             return COMPARISONS[sign](gap, 0)
         return COMPARISONS[sign](np.where(np.sign(gap[0]) * np.sign(gap[1]) <= 0, 0, gap), 0)
 
-    operations = {**FLOATS, **{sign: partial(compare, sign) for sign in COMPARISONS}}
+    operations: Operations = {**FLOATS, **{sign: partial(compare, sign) for sign in COMPARISONS}}
     with np.errstate(all="ignore"):
         found = formula.fold(
             operations, {name: np.asarray(variables[name]) for name in formula.names}
         )
     return found[0] if np.ndim(found) else found
+
+
+def is_linear(formula: Expression, coordinates: Collection[str]) -> bool:
+    degrees: list[int] = []
+    for step in formula.steps:
+        below = [degrees[index] for index in inputs(step)]
+        if step[0] in ("+", "-", "negative"):
+            degrees.append(max(below))
+        elif step[0] == "*" or (step[0] == "/" and not below[1]):
+            degrees.append(sum(below))
+        else:
+            degrees.append(2 * any(below) + (step[0] == "name" and step[1] in coordinates))
+    return degrees[-1] <= 1

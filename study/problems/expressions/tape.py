@@ -97,6 +97,9 @@ class Expression:
         last = len(self.steps) - 1
         return Expression((*self.steps, ("number", 1.0), ("/", last + 1, last)))
 
+    def negated(self) -> "Expression":
+        return Expression((*self.steps, ("negative", len(self.steps) - 1)))
+
     def fold(self, operations: Operations, variables: Mapping[str, Any]) -> Any:
         """The value in any arithmetic."""
         return self.trace(operations, variables)[-1]

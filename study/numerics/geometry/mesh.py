@@ -85,7 +85,7 @@ class Mesh:
 @remembered
 def coarse_mesh(region: Region) -> Mesh:
     count = _NODES_ACROSS[region.dimension]
-    return _box_mesh(region, count) if isinstance(region, Box) else _covering_mesh(region, count)
+    return _box_mesh(region, count) if isinstance(region, Box) else covering_mesh(region, count)
 
 
 def _box_mesh(box: Box, count: int) -> Mesh:
@@ -118,7 +118,7 @@ def _box_mesh(box: Box, count: int) -> Mesh:
     )
 
 
-def _covering_mesh(region: Region, count: int) -> Mesh:
+def covering_mesh(region: Region, count: int) -> Mesh:
     """A thin curved strip needs more nodes along its walls, or their chords cut right across it."""
     area = region.quadrature(count)[1].sum()
     for refinement in _WALL_REFINEMENTS:

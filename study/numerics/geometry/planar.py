@@ -7,7 +7,6 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from study.numerics.arrays import (
-    EPSILON,
     Array,
     as_complex,
     as_points,
@@ -60,7 +59,7 @@ class Planar(Region):
         self.box = widened if box is None else box
         # Boundary points step inward by more than their rounding error, so that data such as
         # sqrt(1 − x² − y²) is never asked for outside.
-        self._inset = 4 * EPSILON * (self.size + abs(self.bounds).max())
+        self._inset = 4 * self.rounding
 
     @property
     def area(self) -> float:

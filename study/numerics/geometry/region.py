@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.arrays import EPSILON, Array
 from study.numerics.geometry.panels import Panels
 from study.numerics.rows import Rows
 
@@ -103,6 +104,11 @@ class Region(ABC):
     @property
     def size(self) -> float:
         return float(self.sides.max())
+
+    @cached_property
+    def rounding(self) -> float:
+        """Of a point's coordinates."""
+        return float(EPSILON * (self.size + abs(self.bounds).max()))
 
     @property
     def length(self) -> float:

@@ -1,0 +1,180 @@
+"""Curves in the plane as a graph: a vertex wherever two meet, and the faces between them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from study.numerics.arrays import Array, as_points
+from study.numerics.failures import TooIntricate
+from study.numerics.geometry.strands import Strand, meetings
+
+MAX_MEETINGS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """A stretch of strand `number`, between two positions and the vertices there."""
+
+    number: int
+    strand: Strand
+    first: float
+    last: float
+    start: int
+    end: int
+
+    @cached_property
+    def curve(self) -> Strand:
+        return Strand(self.strand.piece(self.first, self.last))
+
+    @cached_property
+    def middle(self) -> tuple[complex, complex]:
+        """A point near it, and the unit tangent there."""
+        z, tangent = self.curve.frame(self.curve.position_at(np.array([0.493 * self.curve.length])))
+        return complex(z[0]), complex(tangent[0])
+
+
+class Side(NamedTuple):
+    """What lies on the left of an edge, going along it or against it."""
+
+    edge: Edge
+    forward: bool
+
+    @property
+    def start(self) -> int:
+        return self.edge.start if self.forward else self.edge.end
+
+    @property
+    def end(self) -> int:
+        return self.edge.end if self.forward else self.edge.start
+
+
+def edges_of(
+    strands: Sequence[Strand], apart: int, marks: Array, tolerance: float
+) -> tuple[Array, list[Edge]]:
+    """Vertices and edges, in the strands' order; a shared stretch is the first one's. The first
+    `apart` strands meet each other only at their ends. Each of the `marks` is a vertex too."""
+    positions = [[np.array([0.0, len(strand.panels)])] for strand in strands]
+    for i, j in _near_pairs(strands, apart, tolerance):
+        for k, found in zip((i, j), meetings(strands[i], strands[j], tolerance), strict=True):
+            positions[k].append(found)
+    for strand, own in zip(strands[: apart * bool(len(marks))], positions, strict=False):
+        nearest = strand.nearest(marks)
+        own.append(nearest[abs(strand.panels.at(nearest) - marks) < tolerance])
+    sorted_positions = [np.unique(np.concatenate(own)) for own in positions]
+    points = [s.panels.at(own) for s, own in zip(strands, sorted_positions, strict=True)]
+    vertices, numbers = _merged(np.concatenate(points), tolerance)
+    edges, between = [], defaultdict[frozenset[int], list[Edge]](list)
+    for number, (strand, along) in enumerate(zip(strands, sorted_positions, strict=True)):
+        here, numbers = numbers[: len(along)], numbers[len(along) :]
+        for (first, last), (start, end) in zip(pairwise(along), pairwise(here), strict=True):
+            edge = Edge(number, strand, float(first), float(last), int(start), int(end))
+            if (
+                start == end
+                and abs(strand.panels.at(np.array([(first + last) / 2]))[0] - vertices[start])
+                < 100 * tolerance
+            ):
+                continue
+            rivals = between[frozenset((edge.start, edge.end))]
+            if not any(_lies_on(edge.middle[0], other.curve, tolerance) for other in rivals):
+                rivals.append(edge)
+                edges.append(edge)
+    return vertices, edges
+
+
+def _near_pairs(strands: Sequence[Strand], apart: int, tolerance: float) -> list[tuple[int, int]]:
+    lines, sags = np.array([s.line for s in strands]), np.array([s.sag for s in strands])
+    later, earlier = shapely.STRtree(lines).query(
+        lines[apart:], "dwithin", 2 * (sags[apart:] + sags.max()) + tolerance
+    )
+    pairs = [(int(i), int(j)) for i, j in zip(earlier, later + apart, strict=True) if i < j]
+    if len(pairs) > MAX_MEETINGS:
+        raise TooIntricate(f"the curves inside the domain meet over {MAX_MEETINGS:,} times")
+    return pairs
+
+
+def _merged(points: Array, tolerance: float) -> tuple[Array, Array]:
+    """The first of each cluster, and each point's cluster."""
+    pairs = cKDTree(as_points(points).T).query_pairs(2 * tolerance, output_type="ndarray")
+    graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(points),) * 2)
+    numbers = connected_components(graph, directed=False)[1]
+    return points[np.unique(numbers, return_index=True)[1]], numbers
+
+
+def _lies_on(z: complex, curve: Strand, tolerance: float) -> bool:
+    return bool(abs(curve.panels.at(curve.nearest(np.array([z])))[0] - z) < 2 * tolerance)
+
+
+def incident(edges: Sequence[Edge]) -> defaultdict[int, list[Edge]]:
+    found = defaultdict[int, list[Edge]](list)
+    for edge in edges:
+        found[edge.start].append(edge)
+        found[edge.end].append(edge)
+    return found
+
+
+def rejoined(edges: Sequence[Edge], kept: set[int]) -> list[Edge]:
+    """Without the vertices that merely divide one strand, unless they are to be `kept`."""
+    at, joined = incident(edges), list[Edge]()
+
+    def continues(one: Edge, other: Edge) -> bool:
+        plain = one.end == other.start and len(at[one.end]) == 2 and one.end not in kept
+        return plain and one.number == other.number
+
+    firsts: dict[int, int] = {}
+    for edge in edges:
+        if joined and continues(joined[-1], edge):
+            joined[-1] = replace(joined[-1], last=edge.last, end=edge.end)
+        else:
+            firsts.setdefault(edge.number, len(joined))
+            joined.append(edge)
+    lasts, absorbed = {edge.number: index for index, edge in enumerate(joined)}, set()
+    for number, index in lasts.items():
+        tail, head = joined[index], joined[firsts[number]]
+        if tail is not head and tail.strand.is_closed and continues(tail, head):
+            joined[index] = replace(tail, last=head.last + len(tail.strand.panels), end=head.end)
+            absorbed.add(head)
+    return [edge for edge in joined if edge not in absorbed]
+
+
+def cycles(sides: Sequence[Side], vertices: Array) -> Iterator[list[Side]]:
+    """Each goes round one face, or one hole in a face, by the sharpest turn to the left."""
+    leaving = defaultdict[int, list[Side]](list)
+    for side in sides:
+        leaving[side.start].append(side)
+    unused = dict.fromkeys(sides)
+    while unused:
+        cycle = [side := next(iter(unused))]
+        while True:
+            del unused[side]
+            side = _following(side, leaving[side.end], vertices[side.end])
+            if side not in unused:
+                break
+            cycle.append(side)
+        yield cycle
+
+
+def _following(side: Side, choices: list[Side], vertex: complex) -> Side:
+    if len(choices) == 1:
+        return choices[0]
+    back = Side(side.edge, not side.forward)
+    # Not the tangents, which are the same where two curves touch.
+    reach = 1e-3 * min(s.edge.curve.length for s in (back, *choices))
+
+    def heading(side: Side) -> complex:
+        curve = side.edge.curve
+        distance = np.array([reach if side.forward else curve.length - reach])
+        return complex(curve.panels.at(curve.position_at(distance))[0] - vertex)
+
+    return min(
+        choices,
+        key=lambda s: 7 if s == back else np.angle(heading(back) / heading(s)) % (2 * np.pi),
+    )

@@ -1,0 +1,1 @@
+"""The numbers that people want of a solution, each with an estimate of its error."""

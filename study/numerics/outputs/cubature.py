@@ -1,0 +1,112 @@
+"""Gauss rules on squares of parameters, halved where an integrand is not a polynomial."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from study.numerics.arrays import Array, gauss
+from study.numerics.memory import remembered
+from study.numerics.outputs.evaluation import Integration
+
+# Points beyond the first rules'. An integrand that jumps along a curve takes them all.
+_MORE_POINTS = 600_000
+_NARROWEST = 2.0**-45
+
+# From parameters a and b that broadcast, to flat points, Jacobians and jets.
+Square = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+
+class _Piece(NamedTuple):
+    """`box` has the low ends of a and b, and then their widths; `errors` one for each."""
+
+    square: int
+    box: Array
+    errors: Array
+    mass: float
+    points: Array
+    weights: Array
+    jet: Array
+
+
+@remembered
+def _to_coefficients(count: int) -> Array:
+    """From values at Gauss nodes to two Legendre coefficients of middle degree and two of high
+    degree, each as large as the error that it would make in an integral. The very highest would
+    cancel with their aliases."""
+    nodes, weights = gauss(count)
+    degrees = [count // 2 - 3, count // 2 - 2, count - 4, count - 3]
+    chosen = legendre.legvander(2 * nodes - 1, count - 1)[:, degrees]
+    return np.asarray(chosen * weights[:, None] * np.sqrt(2 * count))
+
+
+def _errors(values: Array, across: Array) -> Array:
+    """Of the rule along the last axis. It is exact to twice the highest degree, by which the
+    coefficients have fallen at least as much again as over the upper half."""
+    if values.shape[-1] == 1:
+        return np.zeros(len(values))
+    sizes = across @ abs(values @ _to_coefficients(values.shape[-1]))
+    middle, top = sizes[:, :2].sum(axis=1), sizes[:, 2:].sum(axis=1)
+    return np.asarray(top * np.clip(2 * top / (middle + 1e-300), 0.01, 1))
+
+
+def integration(
+    squares: list[Square],
+    formula: Callable[[Array, Array], Array],
+    counts: tuple[int, int],
+    tolerance: float,
+    smallest: float,
+) -> Integration:
+    """`counts` are the nodes along a and b, and `tolerance` is relative to ∫|formula|. A piece that
+    is the `smallest` length across is not halved."""
+
+    def is_open(piece: _Piece) -> bool:
+        is_wide = piece.box[2 + piece.errors.argmax()] > _NARROWEST
+        return bool(is_wide and abs(piece.points[:, -1] - piece.points[:, 0]).max() > smallest)
+
+    (a, a_weights), (b, b_weights) = map(gauss, counts)
+
+    def sampled(square: int, boxes: Array) -> list[_Piece]:
+        low_a, low_b, width_a, width_b = boxes.T[:, :, None, None]
+        points, jacobian, jet = squares[square](low_a + width_a * a[:, None], low_b + width_b * b)
+        jacobian = jacobian.reshape(-1, *counts) * (width_a * width_b)
+        values = formula(points, jet).reshape(jacobian.shape) * jacobian
+        along_a, along_b = _errors(values.swapaxes(1, 2), b_weights), _errors(values, a_weights)
+        columns = (
+            *(boxes, np.transpose([along_a, along_b]), abs(values) @ b_weights @ a_weights),
+            np.split(points, len(boxes), axis=1),
+            (jacobian * np.outer(a_weights, b_weights)).reshape(len(boxes), -1),
+            np.split(jet, len(boxes), axis=1),
+        )
+        return [_Piece(square, *row) for row in zip(*columns, strict=True)]
+
+    pieces = [p for i in range(len(squares)) for p in sampled(i, np.array([[0.0, 0, 1, 1]]))]
+    room = len(pieces) * 4 + _MORE_POINTS // (counts[0] * counts[1] + 100)
+    while True:
+        errors = np.array([piece.errors.sum() for piece in pieces])
+        allowed = tolerance * sum(piece.mass for piece in pieces)
+        open_errors = errors * [
+            error > allowed / len(pieces) and is_open(p)
+            for error, p in zip(errors, pieces, strict=True)
+        ]
+        chosen = open_errors > 0.05 * open_errors.max()
+        room -= 2 * int(chosen.sum())
+        if not (errors.sum() > allowed and open_errors.sum() > errors.sum() / 10) or room < 0:
+            break
+        halves = defaultdict[int, list[Array]](list)
+        for piece in (pieces[i] for i in np.flatnonzero(chosen)):
+            halves[piece.square] += _halved(piece.box, int(piece.errors.argmax()))
+        pieces = [pieces[i] for i in np.flatnonzero(~chosen)]
+        pieces += [p for square, boxes in halves.items() for p in sampled(square, np.array(boxes))]
+    points, weights, jet = (np.hstack([piece[k] for piece in pieces]) for k in (4, 5, 6))
+    # What is left at a singularity may be as much again as the smallest piece there holds.
+    unresolved = sum(piece.mass for piece in pieces if not is_open(piece))
+    return Integration(points, weights, jet, float(3 * errors.sum() + unresolved))
+
+
+def _halved(box: Array, axis: int) -> list[Array]:
+    first = box.copy()
+    first[2 + axis] /= 2
+    return [first, first + np.eye(4)[axis] * first[2 + axis]]

@@ -1,0 +1,127 @@
+"""Each kind of output, from what any solution can tell of itself."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from study.numerics.arrays import Array
+from study.numerics.geometry.region import Region
+from study.numerics.measures import Function
+from study.numerics.outputs.extremes import Chart, highest
+from study.numerics.outputs.quantity import Quantity, Value
+from study.numerics.rows import Rows, derivative
+
+
+class Integration(NamedTuple):
+    """A rule, the jet at its nodes, and the rule's own `error`."""
+
+    points: Array
+    weights: Array
+    jet: Array
+    error: float
+
+
+class View(Protocol):
+    """`size` is max |u|, and `error` the estimated maximum error."""
+
+    region: Region
+    function: Function
+    size: float
+    error: float
+
+    def slope_error(self, point: Array) -> float:
+        """Infinite where the slope is."""
+
+    def charts(self, has_slopes: bool) -> list[Chart]:
+        """They cover the closed domain."""
+
+    def integration(self, quantity: Quantity) -> Integration: ...
+
+    def integral_doubt(self, quantity: Quantity, rule: Integration) -> float:
+        """What errors in the slope may add, beyond a uniform one of the error over the length."""
+
+    def flux(self, wanted: Array) -> Value:
+        """`wanted` says which of the region's parts."""
+
+
+def jet_of(function: Function, points: Array, has_slopes: bool = True) -> Array:
+    """u, and then its slopes, which are NaN if they are not wanted."""
+    dimension, count = points.shape
+    jet = np.full((1 + dimension, count), np.nan)
+    for axis in range(dimension if has_slopes and count else 0):
+        slope = Rows(points, {derivative(dimension, axis): np.ones(count)}, np.zeros(count))
+        jet[1 + axis], jet[0] = function.apply(slope)
+    if count and not has_slopes:
+        jet[0] = function.apply(Rows.values(points))[1]
+    return jet
+
+
+def evaluated(quantities: Mapping[str, Quantity], view: View) -> dict[str, Value]:
+    found = {}
+    for name, quantity in quantities.items():
+        value = _KINDS[quantity.kind](quantity, view)
+        is_known = math.isfinite(value.value + value.error)
+        found[name] = value if is_known else value._replace(error=math.inf)
+    return found
+
+
+def response(quantity: Quantity, points: Array, jet: Array, in_u: float, in_slopes: float) -> Array:
+    """How far the formula moves at each point, if u and its slopes are off by this much."""
+    values, total = quantity.formula(points, jet), np.zeros(points.shape[1])
+    for row, step in enumerate([in_u, *[in_slopes] * (len(points) * quantity.has_slopes)]):
+        shift = step * np.eye(len(jet))[:, [row]]
+        total += np.fmax(
+            *(abs(quantity.formula(points, jet + s) - values) for s in (shift, -shift))
+        )
+    return total
+
+
+def _at(quantity: Quantity, view: View, point: Array, jet: Array) -> Value:
+    value = float(quantity.formula(point, jet)[0])
+    slope_error = view.slope_error(point) if quantity.has_slopes else 0.0
+    error = float(response(quantity, point, jet, view.error, slope_error)[0])
+    error += 4 * math.ulp(value)
+    # The response to 1 % of the solution, since a formula may not exist much farther off.
+    typical = response(quantity, point, jet, view.size / 100, view.size / view.region.size / 100)
+    return Value(value, error, 100 * float(np.nan_to_num(typical[0])), quantity.has_slopes)
+
+
+def _point(quantity: Quantity, view: View) -> Value:
+    point = quantity.point[:, None]
+    if not view.region.contains(point)[0]:
+        return Value(math.nan, math.inf, 0, quantity.has_slopes)
+    return _at(quantity, view, point, jet_of(view.function, point, quantity.has_slopes))
+
+
+def _extreme(quantity: Quantity, view: View) -> Value:
+    sign = 1 if quantity.kind == "max" else -1
+    charts = view.charts(quantity.has_slopes)
+    point, jet = highest(charts, lambda *at: sign * quantity.formula(*at))
+    value = _at(quantity, view, point, jet)
+    if math.isfinite(value.value) and not math.isfinite(value.error):
+        return value._replace(value=sign * math.inf)
+    return value
+
+
+def _integral(quantity: Quantity, view: View) -> Value:
+    rule = view.integration(quantity)
+    values = quantity.formula(rule.points, rule.jet)
+    moved = response(quantity, rule.points, rule.jet, view.error, view.error / view.region.size)
+    from_u = abs(rule.weights) @ moved + view.integral_doubt(quantity, rule)
+    scale = float(abs(rule.weights) @ abs(values))
+    if math.isinf(from_u):
+        return Value(math.copysign(math.inf, rule.weights @ values), math.inf, scale, True)
+    error = float(from_u + rule.error + 1e-14 * scale)
+    return Value(
+        float(rule.weights @ values), error, scale, quantity.has_slopes, bool(from_u > rule.error)
+    )
+
+
+def _flux(quantity: Quantity, view: View) -> Value:
+    wanted = [not set(names).isdisjoint(quantity.parts) for names in view.region.parts]
+    return view.flux(np.array(wanted))
+
+
+_KINDS = {"at": _point, "max": _extreme, "min": _extreme, "integral": _integral, "flux": _flux}

@@ -8,10 +8,12 @@ import numpy as np
 
 from study.numerics.arrays import Array, describe_point
 from study.numerics.failures import CellFailure
+from study.numerics.geometry.levels import Level
 from study.numerics.geometry.region import BoundaryPoints, Region
 from study.numerics.rows import Orders, Rows, derivative
 
-# Points shaped (dimension, count) to values. On the boundary the normals follow the coordinates.
+# Points shaped (dimension, count) to values. On the boundary the normals follow the coordinates,
+# and then a step that crosses the wall.
 Field: TypeAlias = Callable[[Array], Array]
 # The low and high corners of boxes, to bounds on each term of some formulas over each box.
 Enclosure: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
@@ -19,11 +21,28 @@ Enclosure: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """α u + β ∂u/∂n = value, with n the outward normal. Dirichlet when there is no β."""
+    """α u + β ∂u/∂n = value, with n the outward normal. Dirichlet when there is no β.
+
+    With a `net_flux`, u is an unknown constant there instead, which lets ∮a∂u/∂n be that.
+    Whatever does not know of this, or of periodic sides, sees u = 0.
+    """
 
     value: Field
     alpha: Field | None = None
     beta: Field | None = None
+    net_flux: float | None = None
+    is_periodic: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Where an equation's formulas jump: on the edges of `materials`, and where `levels` change
+    sign. Points with one `label` share their formulas, which `at` gives for a point."""
+
+    levels: list[Level]
+    materials: list[Region]
+    label: Field
+    at: Callable[[Array], "Equation"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +60,11 @@ class Equation:
     # Of the formulas that apply in Ω, and on ∂Ω. None if those are constant.
     interior_terms: Enclosure | None = None
     boundary_terms: Enclosure | None = None
+    # If so, the operator is −∇·(a∇u) + …, and the flux n·a∇u stands wherever ∂u/∂n would.
+    conducts: bool = False
+    # For all jumps, and for those that no method may ignore.
+    pieces: Pieces | None = None
+    interfaces: Pieces | None = None
 
     def without_data(self) -> "Equation":
         """The same operator and kinds of condition, with f and g zero."""
@@ -49,7 +73,8 @@ class Equation:
             return np.zeros(points.shape[1])
 
         conditions = {name: replace(c, value=zero) for name, c in self.conditions.items()}
-        return Equation(self.operator, zero, replace(self.boundary, value=zero), conditions)
+        boundary = replace(self.boundary, value=zero)
+        return Equation(self.operator, zero, boundary, conditions, conducts=self.conducts)
 
     def interior_rows(self, points: Array) -> Rows:
         terms = {
@@ -59,8 +84,20 @@ class Equation:
         return Rows(points, terms, finite(self.source, points, "the source"))
 
     def condition_on(self, names: tuple[str, ...]) -> Condition:
-        """The condition of a part, given its names from the most specific on."""
-        return next((self.conditions[n] for n in names if n in self.conditions), self.boundary)
+        name = self.name_on(names)
+        return self.boundary if name is None else self.conditions[name]
+
+    def name_on(self, names: tuple[str, ...]) -> str | None:
+        """The key of a part's condition, given its names from the most specific on."""
+        return next((name for name in names if name in self.conditions), None)
+
+    @property
+    def net_fluxes(self) -> dict[str, float]:
+        """Of the floating parts."""
+        return {n: c.net_flux for n, c in self.conditions.items() if c.net_flux is not None}
+
+    def periodic_parts(self, region: Region) -> list[int]:
+        return [i for i, names in enumerate(region.parts) if self.condition_on(names).is_periodic]
 
     def fixes_value(self, region: Region) -> Array:
         """For each part of the boundary, whether its condition is Dirichlet."""
@@ -72,7 +109,9 @@ class Equation:
         for part, names in enumerate(region.parts):
             parts.setdefault(self.condition_on(names), []).append(part)
         alpha, beta, target = np.ones(count), np.zeros(count), np.empty(count)
-        located = where.located
+        # The two banks of a slit are told apart by the side that each is on.
+        on_slit = np.isin(where.parts, [slit.parts[0] for slit in region.slits])
+        located = np.vstack([where.located, where.normals * ~on_slit * (32 * region.rounding)])
         for condition, members in parts.items():
             here = np.isin(where.parts, members) if len(parts) > 1 else slice(None)
             for array, function, what in (
@@ -84,9 +123,20 @@ class Equation:
                     array[here] = finite(function, located[:, here], what, dimension)
         terms = {derivative(dimension): alpha}
         if beta.any():
-            for axis, normal in enumerate(where.normals):
-                terms[derivative(dimension, axis)] = beta * normal
+            directions = where.normals
+            if self.conducts:
+                directions = conormals(self.operator, where.points, where.normals)
+            for axis, direction in enumerate(directions):
+                terms[derivative(dimension, axis)] = beta * direction
         return Rows(where.points, terms, target)
+
+
+def conormals(operator: Mapping[Orders, Field], points: Array, normals: Array) -> Array:
+    """a·n. On an axis a can be 0 or ∞, and no flux there means no slope: then it is n."""
+    terms = {orders: field(points) for orders, field in operator.items() if sum(orders) == 2}
+    with np.errstate(all="ignore"):
+        found = np.einsum("pij,jp->ip", diffusion_matrix(Rows(points, terms, points[0])), normals)
+    return np.where(np.isfinite(found).all(axis=0) & found.any(axis=0), found, normals)
 
 
 def finite(function: Field, points: Array, what: str, dimension: int | None = None) -> Array:

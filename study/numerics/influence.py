@@ -117,7 +117,8 @@ class _Scheme:
         conductance = abs(zero_order(rows) / np.where(beta == 0, np.inf, beta)) * across
         self._wall = np.bincount(nodes, conductance * wall.weights, self._count)
         # ∂e/∂n is not the flux of an anisotropic diffusion. The rest of it is a drift along ∂Ω.
-        for velocity, drift in zip(self.velocity, conormal - across * wall.normals, strict=True):
+        drifts = (conormal - across * wall.normals) * (not equation.conducts)
+        for velocity, drift in zip(self.velocity, drifts, strict=True):
             total = np.bincount(nodes, drift * wall.weights, self._count)
             velocity -= total / np.maximum(self.mass, 1e-300)
         self.fixed = np.bincount(nodes, beta == 0, self._count) > 0

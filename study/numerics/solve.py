@@ -9,9 +9,27 @@ from study.numerics.geometry.region import Region
 from study.numerics.memory import remembered
 from study.numerics.methods import METHODS
 from study.numerics.methods.method import Goal, Measured
-from study.numerics.wellposed import require_well_posed
+from study.numerics.wellposed import beyond_one_box, require_well_posed
 
 _require_well_posed = remembered(require_well_posed)
+
+
+@remembered
+def needs_patches(equation: Equation, region: Region) -> str | None:
+    """Why no other method will do."""
+    with np.errstate(all="ignore"):
+        what = beyond_one_box(equation, region)
+    if what and region.dimension > 2:
+        return f"no method covers {what} in 3-D; patches does in 1-D and 2-D"
+    return what and f"one box cannot hold {what}; the method patches can"
+
+
+def objection(equation: Equation, region: Region, method: str) -> str | None:
+    """Why the method does not cover the problem."""
+    reason = needs_patches(equation, region)
+    if reason and (method != "patches" or region.dimension > 2):
+        return reason
+    return METHODS[method].objection(equation, region)
 
 
 def solve_and_measure(
@@ -21,7 +39,7 @@ def solve_and_measure(
     chosen = METHODS[method]
     with np.errstate(all="ignore"):
         _require_well_posed(equation, region)
-        if reason := chosen.objection(equation, region):
+        if reason := objection(equation, region, method):
             raise NotApplicable(reason)
         function, measures = chosen.measured(equation, region, N, deltas, goal or Goal())
     if not np.isfinite(measures["integral"]):

@@ -1,8 +1,10 @@
-"""Refusing an equation that has no unique solution, or that is not elliptic."""
+"""Whether an equation is elliptic and has one solution, and whether one box can hold that."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from study.numerics.arrays import describe_point
+from study.numerics.arrays import Array, describe_point
 from study.numerics.equation import (
     Equation,
     diffusion_range,
@@ -11,16 +13,17 @@ from study.numerics.equation import (
     zero_order,
 )
 from study.numerics.failures import IllPosed
+from study.numerics.geometry.box import FACES
 from study.numerics.geometry.region import Region
-from study.numerics.rows import Rows
+from study.numerics.rows import Rows, derivative
 
 _POINTS_ACROSS = {1: 400, 2: 48, 3: 14}
 
 
-def require_well_posed(equation: Equation, region: Region) -> None:
-    """Judged on a sample of the domain. The source and the boundary data play no part."""
+def require_well_posed(equation: Equation, region: Region, more: Sequence[Array] = ()) -> None:
+    """Judged on a sample of the domain and any `more` points. The data f and g play no part."""
     across = _POINTS_ACROSS[region.dimension]
-    points = region.interior_points(across)
+    points = np.hstack([region.interior_points(across), *more])
     terms = {orders: field(points) for orders, field in equation.operator.items()}
     interior = Rows(points, terms, np.zeros(points.shape[1]))
     for orders, values in terms.items():
@@ -33,6 +36,7 @@ def require_well_posed(equation: Equation, region: Region) -> None:
             "the operator is not elliptic: the diffusion must be positive definite, and its least "
             f"eigenvalue is {least[weak][0] + 0:.3g} at {describe_point(points[:, weak][:, 0])}"
         )
+    periodic_pairs(equation, region)
     if equation.fixes_value(region).all():
         return
     wall = region.boundary_points(across)
@@ -47,8 +51,45 @@ def require_well_posed(equation: Equation, region: Region) -> None:
             f"{describe_point(edge.points[:, feeding][:, 0])}, so the solution may not be unique. "
             "The derivative is along the outward normal, on the left and bottom sides too"
         )
-    if not zero_order(edge).any() and not zero_order(interior).any():
-        raise IllPosed(
-            "with Neumann conditions everywhere and no reaction, the solution is only known up to "
-            "a constant; give one part a Dirichlet or Robin condition"
-        )
+
+
+def periodic_pairs(equation: Equation, region: Region) -> list[tuple[int, int]]:
+    """Of parts. Each periodic side needs the one opposite."""
+    sides = {region.parts[part][0]: part for part in equation.periodic_parts(region)}
+    for name in sides:
+        if name not in FACES:
+            raise IllPosed(f'only the sides of a box can be periodic, and "{name}" is not one')
+        if (opposite := FACES[FACES.index(name) ^ 1]) not in sides:
+            raise IllPosed(f'"{name}" is periodic, so "{opposite}" must be too')
+    return [
+        (sides[low], sides[high])
+        for low, high in zip(FACES[::2], FACES[1::2], strict=True)
+        if low in sides
+    ]
+
+
+def is_level_free(equation: Equation, region: Region) -> bool:
+    """Whether a constant can be added to a solution, as far as a sample shows."""
+    conditions = [equation.condition_on(names) for names in region.parts]
+    loose = np.array([c.is_periodic or c.net_flux is not None for c in conditions])
+    if (equation.fixes_value(region) & ~loose).any():
+        return False
+    across = _POINTS_ACROSS[region.dimension]
+    wall = region.boundary_points(across)
+    edge = equation.without_data().boundary_rows(region, wall.take(~loose[wall.parts]))
+    reaction = equation.operator.get(derivative(region.dimension))
+    return not (
+        zero_order(edge).any() or (reaction and reaction(region.interior_points(across)).any())
+    )
+
+
+def beyond_one_box(equation: Equation, region: Region) -> str | None:
+    """What a problem has that one smooth series cannot."""
+    found = {
+        "materials or a conductivity with a jump or a kink": equation.interfaces,
+        "slits": region.slits,
+        "floating parts": equation.net_fluxes,
+        "periodic sides": equation.periodic_parts(region),
+        "a solution that is only known up to a constant": is_level_free(equation, region),
+    }
+    return next((what for what, is_there in found.items() if is_there), None)

@@ -3,15 +3,21 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from study.errors import InputError, listing, shown, suggestion
+from study.numerics.arrays import describe_point
 from study.numerics.equation import Equation
-from study.numerics.failures import CellFailure
+from study.numerics.failures import CellFailure, IllPosed
 from study.numerics.geometry.region import Region
-from study.numerics.methods import METHODS
+from study.numerics.methods.patches import try_out
+from study.numerics.outputs.quantity import Quantity
+from study.numerics.solve import needs_patches, objection
 from study.numerics.wellposed import require_well_posed
 from study.problems.definition import evaluate_pairs
 from study.problems.domain import Domain
 from study.problems.equations import equation_of
+from study.problems.materials import Materials, require_symmetric
 from study.problems.problem import Problem
 from study.problems.regions import region_of
 
@@ -35,9 +41,17 @@ class Case:
         box = self.problem.data.get("box")
         return region_of(self.domain, self.values, box and evaluate_pairs(box, self.values))
 
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        return {name: output.bound(self.values) for name, output in self.problem.outputs.items()}
+
     @property
     def suits_enriched(self) -> bool:
-        return METHODS["enriched"].objection(self.equation, self.region) is None
+        return objection(self.equation, self.region, "enriched") is None
+
+    @property
+    def needs_patches(self) -> bool:
+        return bool(needs_patches(self.equation, self.region))
 
     @property
     def title(self) -> str:
@@ -58,15 +72,32 @@ class Case:
         where = f'{place}: problem "{self.problem.name}" on "{self.domain.name}"'
         self._check_parts(region, where)
         try:
-            require_well_posed(self.equation, region)
+            with np.errstate(all="ignore"):
+                self._check_mathematics(region)
         except CellFailure as error:
             raise InputError(f"{place}: {self.title}: {error}.") from None
+
+    def _check_mathematics(self, region: Region) -> None:
+        materials = Materials(self.problem.materials, self.values)
+        materials.require_unambiguous(region)
+        require_symmetric(self.problem, self.values, region)
+        require_well_posed(self.equation, region, materials.samples(region))
+        for name, quantity in self.quantities.items():
+            point = quantity.point[:, None]
+            if len(point) and not (np.isfinite(point).all() and region.contains(point)[0]):
+                place = describe_point(quantity.point)
+                raise IllPosed(f'the output "{name}" is at {place}, which is outside the domain')
+        if self.needs_patches:
+            if region.dimension > 2:
+                raise IllPosed(needs_patches(self.equation, region))
+            try_out(self.equation, region)
 
     def _check_parts(self, region: Region, where: str) -> None:
         data = self.problem.data
         conditions = data.get("conditions", {})
         parts = list(dict.fromkeys(name for names in region.parts for name in names[::-1]))
-        for part in conditions:
+        measured = [part for output in self.problem.outputs.values() for part in output.parts]
+        for part in (*conditions, *measured):
             if part not in parts:
                 known = listing(parts if len(parts) < 14 else [*parts[:12], "so on"])
                 raise InputError(

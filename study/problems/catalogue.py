@@ -12,7 +12,8 @@ from study.inputs.table import Table, choose, match_name
 from study.problems import problem as problem_table
 from study.problems.definition import MAX_PARAMETERS, read_parameters
 from study.problems.domain import Domain, read_domain
-from study.problems.problem import Problem, read_problem
+from study.problems.outputs import require_free_names
+from study.problems.problem import MAX_MATERIALS, Problem, read_problem
 
 
 @cache
@@ -102,8 +103,9 @@ class Catalogue:
         where = f"{place} domain".strip()
         found = own if domains is None else [self.domain(d, where, defaults) for d in domains]
         dimension = (own or found)[0].dimension
-        declared = set(defaults)
-        for domain in found:
+        declared, materials = set(defaults), self._materials(table, defaults)
+        for domain in (*found, *materials.values()):
+            where = where if domain in found else table.at("materials")
             if domain.dimension != dimension:
                 raise InputError(
                     f'{where}: "{domain.name}" is {domain.dimension}-D, '
@@ -118,5 +120,17 @@ class Catalogue:
         if len(defaults) > MAX_PARAMETERS:
             raise InputError(f"{where}: more than the limit of {MAX_PARAMETERS} parameters.")
         if (name, dimension) not in self._problems:
-            self._problems[name, dimension] = read_problem(name, table, dimension)
+            self._problems[name, dimension] = read_problem(name, table, dimension, materials)
+        require_free_names(self._problems[name, dimension].outputs, defaults, table.at("outputs"))
         return self._problems[name, dimension], found, defaults
+
+    def _materials(self, table: Table, parameters: Collection[str]) -> dict[str, Domain]:
+        listed = table.table("materials")
+        if len(listed) > MAX_MATERIALS:
+            raise InputError(f"{listed.place}: more than the limit of {MAX_MATERIALS} materials.")
+        regions = {name: self.domain(name, listed.place, parameters) for name in listed}
+        if cracked := [name for name, region in regions.items() if "slits" in region.shape]:
+            raise InputError(
+                f'{listed.place}: "{cracked[0]}" has slits. Give those to the problem\'s domain.'
+            )
+        return regions

@@ -19,7 +19,7 @@ NORMALS = ("nx", "ny", "nz")
 MAX_PARAMETERS = 12
 
 # A parameter is a dimension of the store, so it cannot take the name of anything else there.
-_RESERVED = frozenset(
+RESERVED = frozenset(
     (
         *COORDINATES,
         *NORMALS,
@@ -72,7 +72,7 @@ def read_parameters(table: Table) -> dict[str, float]:
                 f"{declared.place}: {shown(name)} is not a name. "
                 "Use up to 64 letters, digits and underscores, starting with a letter."
             )
-        if name in _RESERVED:
+        if name in RESERVED:
             raise InputError(f'{declared.place}: "{name}" already has a meaning; rename it.')
     return {name: constant(value, declared.at(name)) for name, value in declared.items()}
 

@@ -32,8 +32,7 @@ _ROUGH = (
 _INTERFACE = (
     "diffusion jumps at {place}. The equation is −aΔu = f, which keeps the slope of u continuous "
     "there. Two materials in contact obey the divergence form −∇·(a∇u) = f, which keeps the flux "
-    "a ∂u/∂n continuous, and have another solution. For that, widen the step, as with tanh, and "
-    "put −∇a into the velocity."
+    "a ∂u/∂n continuous, and have another solution. For that, write conductivity for diffusion."
 )
 
 
@@ -135,6 +134,8 @@ def _slope(field: Field, shift: Array, points: Array) -> Array:
 
 def _roughness_of_exact(case: Case) -> Iterator[tuple[str, str]]:
     equation, region = case.equation, case.region
+    if equation.interfaces or region.slits:
+        return
     if not (exact := equation.exact) or not interior_features(equation, region)[0].size:
         return
     size = np.nanmax(abs(exact(region.interior_points(_POINTS_ACROSS[region.dimension]))))
@@ -151,7 +152,7 @@ def _roughness_of_exact(case: Case) -> Iterator[tuple[str, str]]:
 
 def _steps_in_diffusion(case: Case) -> Iterator[tuple[str, str]]:
     equation, region = case.equation, case.region
-    if not (points := interior_features(equation, region)[0]).size:
+    if equation.conducts or not (points := interior_features(equation, region)[0]).size:
         return
     speeds = abs(first_order(equation.interior_rows(points))).max(axis=1)
     for orders, coefficient in equation.operator.items():

@@ -1,128 +1,136 @@
 """From a problem's definition and parameter values to the functions that a method needs."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from study.numerics.arrays import Array
-from study.numerics.equation import Condition, Enclosure, Equation, Field
+from study.numerics.equation import Equation, Pieces
+from study.numerics.geometry.levels import Level
 from study.numerics.memory import remembered
-from study.numerics.rows import Orders, derivative
+from study.problems.binding import Binding, Medium
 from study.problems.definition import COORDINATES, NORMALS, formulas_in, names_in
-from study.problems.expressions.intervals import Terms
+from study.problems.expressions import branches
+from study.problems.expressions.intervals import INTERVALS
 from study.problems.expressions.tape import Expression
-from study.problems.problem import ZERO, Problem
+from study.problems.materials import Materials
+from study.problems.outputs import UNKNOWNS
+from study.problems.problem import Problem, media_of
 
 
 def equation_of(problem: Problem, values: Mapping[str, float]) -> Equation:
-    return _equation(problem, tuple((name, values[name]) for name in _parameters_used(problem)))
+    # An integrand that jumps needs the same cuts as a source does.
+    integrands = [output.formula for output in problem.outputs.values() if output.kind != "at"]
+    jumping = tuple(filter(_choices, integrands))
+    names = sorted((names_in(jumping) & values.keys()) | _parameters_used(problem))
+    return _equation(problem, tuple((name, values[name]) for name in names), jumping)
 
 
 @remembered
-def _parameters_used(problem: Problem) -> list[str]:
-    return sorted(names_in(problem.data) - {*COORDINATES, *NORMALS})
+def _parameters_used(problem: Problem) -> frozenset[str]:
+    geometric = (region.names for region in problem.materials.values())
+    return (names_in(problem.data) - {*COORDINATES, *NORMALS}).union(*geometric)
 
 
 @remembered
-def _terms(problem: Problem) -> tuple[Terms, Terms]:
-    """Of the formulas that apply in Ω, and of those that apply on ∂Ω."""
-    inside = ("diffusion", "velocity", "reaction", "source", "exact")
-    # A residual acts through r/a, which peaks in the narrow core of a deep dip in a.
-    resistances = [a.reciprocal() for a in formulas_in(_diagonal(problem.data["diffusion"]))]
-    return (
-        Terms(formulas_in([*map(problem.data.get, inside), resistances]), COORDINATES),
-        Terms(
-            formulas_in([problem.data.get(key) for key in ("boundary", "conditions", "exact")]),
-            COORDINATES + NORMALS,
-        ),
+def _equation(
+    problem: Problem, pairs: tuple[tuple[str, float], ...], integrands: tuple[Expression, ...]
+) -> Equation:
+    values, media = dict(pairs), media_of(problem.data)
+    materials = Materials(problem.materials, values)
+    whole = Binding(problem, values).equation(media, materials.at if problem.materials else None)
+    conductivities = [_conductivities(medium) for medium in media]
+    everything = [
+        own
+        + [
+            branches.with_where(formula, branches.JUMPS)
+            for formula in formulas_in(
+                [dict(medium, conductivity=None), problem.data.get("exact"), integrands]
+            )
+        ]
+        for own, medium in zip(conductivities, media, strict=True)
+    ]
+    return replace(
+        whole,
+        pieces=_Splitting(problem, values, materials, everything, True).pieces(),
+        interfaces=_Splitting(problem, values, materials, conductivities, False).pieces(),
     )
 
 
-def _diagonal(diffusion: Any) -> Any:
-    return [row[i] for i, row in enumerate(diffusion)] if isinstance(diffusion, list) else diffusion
+def _conductivities(medium: Medium) -> list[Expression]:
+    return [
+        branches.with_where(k, branches.BREAKS) for k in formulas_in(medium.get("conductivity"))
+    ]
 
 
-@remembered
-def _equation(problem: Problem, values: tuple[tuple[str, float], ...]) -> Equation:
-    return _Binding(problem, dict(values)).equation()
+def _choices(formula: Expression) -> list[int]:
+    return branches.choices(formula, COORDINATES, UNKNOWNS)
 
 
-class _Binding:
-    def __init__(self, problem: Problem, values: dict[str, float]) -> None:
-        self._data, self._dimension, self._values = problem.data, problem.dimension, values
-        self._variables = COORDINATES[: problem.dimension] + NORMALS[: problem.dimension]
-        self._terms = _terms(problem)
-        self._slopes = {orders: self._field(slope) for orders, slope in problem.slopes.items()}
-        if "exact" in self._data:
-            self._slopes[derivative(self._dimension)] = self._field(self._data["exact"])
+class _Splitting:
+    """Along the materials' edges, and the jumps of each medium's `formulas`. Those are all that
+    there are if `is_complete`, and otherwise the conductivities."""
 
-    def _field(self, *terms: Expression, sign: float = 1.0) -> Field:
-        def field(points: Array) -> Array:
-            variables = {**self._values, **dict(zip(self._variables, points, strict=False))}
-            return np.asarray(np.zeros(points.shape[1]) + sign * sum(t(variables) for t in terms))
+    def __init__(
+        self,
+        problem: Problem,
+        values: dict[str, float],
+        materials: Materials,
+        formulas: list[list[Expression]],
+        is_complete: bool,
+    ) -> None:
+        self._problem, self._values, self._materials = problem, values, materials
+        self._choices = [{f: steps for f in own if (steps := _choices(f))} for own in formulas]
+        self._is_complete = is_complete
 
-        return field
+    def pieces(self) -> Pieces | None:
+        if not self._materials.regions and not any(self._choices):
+            return None
+        self._binding = Binding(self._problem, self._values)
+        switches = dict.fromkeys(
+            switch
+            for choices in self._choices
+            for formula, steps in choices.items()
+            for switch in branches.switches(formula, steps, COORDINATES)
+        )
+        levels = [self._level(switch) for switch in switches]
+        return Pieces(levels, self._materials.regions, self._label, self._at)
 
-    def equation(self) -> Equation:
-        operator = self._operator()
+    def _level(self, switch: Expression) -> Level:
+        def bounds(low: Array, high: Array) -> tuple[Array, Array]:
+            least, most = switch.fold(INTERVALS, self._binding.intervals(low, high))
+            return least, most
 
-        def derived_source(points: Array) -> Array:
-            terms = (a(points) * self._slopes[orders](points) for orders, a in operator.items())
-            return np.asarray(sum(terms))
+        return Level(self._binding.field(switch), bounds, branches.is_linear(switch, COORDINATES))
 
-        data, exact = self._data, self._slopes.get(derivative(self._dimension))
-        source = self._field(data["source"]) if "source" in data else derived_source
-        # With neither, every part has a condition of its own, and this one is never used.
-        fallback = {"type": "dirichlet"} if exact else {"type": "dirichlet", "value": ZERO}
-        boundary = self._condition(data.get("boundary", fallback))
-        conditions = {part: self._condition(c) for part, c in data.get("conditions", {}).items()}
-        inside, edge = (self._enclosure(terms) for terms in self._terms)
-        return Equation(operator, source, boundary, conditions, exact, inside, edge)
+    def _variables(self, points: Array) -> dict[str, Any]:
+        """An integrand also has u in it, which no choice here depends on."""
+        return dict.fromkeys(UNKNOWNS, np.float64(np.nan)) | self._binding.variables(points)
 
-    def _enclosure(self, terms: Terms) -> Enclosure | None:
-        def enclose(low: Array, high: Array) -> tuple[Array, Array]:
-            fixed = {name: (np.float64(value),) * 2 for name, value in self._values.items()}
-            ranges = zip(self._variables, zip(low, high, strict=True), strict=False)
-            return terms.bounds(fixed | dict(ranges))
+    def _label(self, points: Array) -> Array:
+        """The medium and the branches as digits in base 3, which may overflow without harm."""
+        medium, variables = self._materials.at(points), self._variables(points)
+        label = medium.astype(np.int64)
+        for number, choices in enumerate(self._choices):
+            for formula, steps in choices.items():
+                for digit in branches.branches_taken(formula, steps, variables):
+                    label = 3 * label + digit * (medium == number)
+        return label
 
-        return enclose if terms else None
+    def _at(self, point: Array) -> Equation:
+        number = int(self._materials.at(point[:, None])[0])
+        medium, variables = media_of(self._problem.data)[number], self._variables(point)
+        settled = partial(branches.settled, variables=variables)
+        gradients = set(formulas_in(self._problem.gradients))
 
-    def _operator(self) -> dict[Orders, Field]:
-        dimension, diffusion = self._dimension, self._data["diffusion"]
-        second: dict[Orders, list[Expression]] = {}
-        for i in range(dimension):
-            for j in range(dimension):
-                if isinstance(diffusion, list):
-                    entry = diffusion[i][j]
-                else:
-                    entry = diffusion if i == j else ZERO
-                if i == j or entry != ZERO:
-                    second.setdefault(derivative(dimension, i, j), []).append(entry)
-        operator = {orders: self._field(*entries, sign=-1.0) for orders, entries in second.items()}
-        for axis, component in enumerate(self._data.get("velocity", [])):
-            if component != ZERO:
-                operator[derivative(dimension, axis)] = self._field(component)
-        if "reaction" in self._data:
-            operator[derivative(dimension)] = self._field(self._data["reaction"])
-        return operator
+        def settle(formula: Expression) -> Expression:
+            if self._is_complete:
+                formula = branches.with_where(formula, branches.JUMPS)
+            elif formula not in self._choices[number] and formula not in gradients:
+                return formula
+            return settled(formula, _choices(formula))
 
-    def _condition(self, condition: dict[str, Any]) -> Condition:
-        dimension = self._dimension
-        if condition["type"] == "dirichlet":
-            if "value" in condition:
-                return Condition(self._field(condition["value"]))
-            return Condition(self._slopes[derivative(dimension)])
-        alpha = self._field(condition.get("alpha", ZERO))
-        beta = self._field(condition.get("beta", Expression.number(1)))
-
-        def derived_value(located: Array) -> Array:
-            flux = sum(
-                located[dimension + axis] * self._slopes[derivative(dimension, axis)](located)
-                for axis in range(dimension)
-            )
-            value = self._slopes[derivative(dimension)](located)
-            return np.asarray(alpha(located) * value + beta(located) * flux)
-
-        given = "value" in condition
-        return Condition(self._field(condition["value"]) if given else derived_value, alpha, beta)
+        return Binding(self._problem, self._values, settle).equation([medium])

@@ -1,7 +1,7 @@
 """A `[problem.NAME]` table, read and checked."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
@@ -9,44 +9,42 @@ from typing import Any
 import numpy as np
 
 from study.errors import InputError
-from study.inputs.table import Table, as_list, choose
+from study.inputs.table import Table, as_list
 from study.numerics.rows import Orders, derivative
+from study.problems.conditions import CONDITIONS as CONDITIONS
+from study.problems.conditions import Reader, read_conditions
 from study.problems.definition import (
     COORDINATES,
     NORMALS,
     Defined,
     as_text,
+    formulas_in,
     read_parameters,
     spellings,
 )
-from study.problems.domain import read_box
+from study.problems.domain import Domain, read_box
+from study.problems.expressions.branches import BREAKS, with_where
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
+from study.problems.outputs import Output, read_outputs
 
+MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source")
 KEYS = (
-    "domain",
-    "class",
-    "description",
-    "parameters",
-    "diffusion",
-    "velocity",
-    "reaction",
-    "exact",
-    "source",
-    "boundary",
-    "conditions",
-    "box",
+    *("domain", "class", "description", "parameters", "diffusion", *MATERIAL_KEYS, "materials"),
+    *("exact", "boundary", "conditions", "box", "outputs"),
 )
-CONDITIONS = ("dirichlet", "neumann", "robin")
-ZERO = Expression.number(0)
-
-Reader = Callable[[object, str], Expression]
+MAX_MATERIALS = 32
+ZERO, ONE = Expression.number(0), Expression.number(1)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem(Defined):
     """`data` holds the table's mathematical keys, parsed; `slopes` the exact solution's
-    derivatives, where a source or boundary data must be derived from them."""
+    derivatives, where a source or boundary data must be derived from them. `gradients` has that of
+    each formula of a conductivity that varies.
+
+    The `outputs` change no solution, so they are no part of the definition.
+    """
 
     name: str
     problem_class: str
@@ -54,99 +52,124 @@ class Problem(Defined):
     parameters: dict[str, float]
     data: dict[str, Any]
     slopes: dict[Orders, Expression]
+    materials: dict[str, Domain] = field(default_factory=dict)
+    gradients: dict[Expression, list[Expression]] = field(default_factory=dict)
+    outputs: dict[str, Output] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of release 0.1 has none of these.
+        vars(self).update({"materials": {}, "gradients": {}, "outputs": {}} | state)
 
     @property
     def definition(self) -> dict[str, Any]:
-        return dict(as_text(self.data), dimension=self.dimension)
+        definition: dict[str, Any] = dict(as_text(self.data), dimension=self.dimension)
+        for name, region in self.materials.items():
+            definition["materials"][name]["region"] = region.definition
+        return definition
 
 
-def read_problem(name: str, table: Table, dimension: int) -> Problem:
+def read_problem(
+    name: str, table: Table, dimension: int, materials: Mapping[str, Domain] | None = None
+) -> Problem:
+    """`materials` has the domain that each of the table's materials names."""
     parameters = read_parameters(table)
     coordinates = COORDINATES[:dimension]
     inside = partial(parse, variables=spellings(*coordinates), parameters=parameters)
     on_edge = partial(inside, variables=spellings(*coordinates, *NORMALS[:dimension]))
-    data = _read_operator(table, dimension, inside)
-    data |= {key: inside(table[key], table.at(key)) for key in ("exact", "source") if key in table}
-    if "exact" not in data and "source" not in data:
+    data = _read_media(table, dimension, inside)
+    if "exact" in table:
+        data["exact"] = inside(table["exact"], table.at("exact"))
+    elif "source" not in data:
         raise InputError(
             f'{table.place} needs an exact solution (exact = "sin(x)"), '
             'or a source and boundary data (source = "1", boundary = "0").'
         )
-    read_condition = partial(_read_condition, read=on_edge, has_exact="exact" in data)
-    if "boundary" in table:
-        data["boundary"] = read_condition(table["boundary"], table.at("boundary"))
-    if conditions := table.table("conditions"):
-        data["conditions"] = {
-            part: read_condition(value, conditions.at(part))
-            for part, value in _by_part(conditions).items()
-        }
+    data |= read_conditions(table, on_edge, partial(inside, variables={}))
     if "box" in table:
         data["box"] = read_box(table, parameters, [dimension])
-    problem_class = table.text("class") if "class" in table else name
-    slopes = needed_slopes(data, dimension, table.at("exact"))
-    return Problem(name, problem_class, dimension, parameters, data, slopes)
+    return Problem(
+        *(name, table.text("class") if "class" in table else name, dimension, parameters, data),
+        needed_slopes(data, dimension, table.at("exact")),
+        dict(materials or {}),
+        _gradients(data, dimension, table.at("conductivity")),
+        read_outputs(table.table("outputs"), dimension, parameters),
+    )
 
 
-def _read_operator(table: Table, dimension: int, read: Reader) -> dict[str, Any]:
+def _read_media(table: Table, dimension: int, read: Reader) -> dict[str, Any]:
+    """The problem's own coefficients and source, and those of its materials."""
+    data, listed = _read_medium(table, dimension, read), table.table("materials")
+    if data.get("reaction") == ZERO:
+        del data["reaction"]
+    if data.get("velocity") == [ZERO] * dimension:
+        del data["velocity"]
+    materials = {
+        name: _read_medium(listed.table(name).known(MATERIAL_KEYS), dimension, read)
+        for name in listed
+    }
+    conducts = any("conductivity" in medium for medium in (data, *materials.values()))
+    if conducts and "diffusion" in data:
+        raise InputError(
+            f"{table.place} has both a diffusion, −aΔu, and a conductivity, −∇·(k∇u). "
+            "Keep one; between materials, that is the conductivity."
+        )
+    data.setdefault("conductivity" if conducts else "diffusion", ONE)
+    return data | ({"materials": materials} if materials else {})
+
+
+def _read_medium(table: Table, dimension: int, read: Reader) -> dict[str, Any]:
     def vector(value: object, place: str, what: str) -> list[Any]:
         listed = [value] if dimension == 1 and np.isscalar(value) else value
         return as_list(listed, place, f"{what}, since the domain is {dimension}-D", [dimension])
 
     data: dict[str, Any] = {}
-    diffusion, place = table.get("diffusion", 1), table.at("diffusion")
-    if np.isscalar(diffusion):
-        data["diffusion"] = read(diffusion, place)
-    else:
-        what = f"one formula or a {dimension}×{dimension} matrix"
-        rows = vector(diffusion, place, what)
-        data["diffusion"] = [[read(a, place) for a in vector(row, place, what)] for row in rows]
-    place = table.at("velocity")
-    listed = vector(table.get("velocity", [0] * dimension), place, f"a list of {dimension}")
-    if any((velocity := [read(b, place) for b in listed])[i] != ZERO for i in range(dimension)):
-        data["velocity"] = velocity
-    if (reaction := read(table.get("reaction", 0), table.at("reaction"))) != ZERO:
-        data["reaction"] = reaction
+    for key in ("diffusion", *MATERIAL_KEYS):
+        value, place = table.get(key), table.at(key)
+        if key not in table:
+            continue
+        if key == "velocity":
+            data[key] = [read(b, place) for b in vector(value, place, f"a list of {dimension}")]
+        elif key in ("reaction", "source") or np.isscalar(value):
+            data[key] = read(value, place)
+        else:
+            what = f"one formula or a {dimension}×{dimension} matrix"
+            rows = vector(value, place, what)
+            data[key] = [[read(a, place) for a in vector(row, place, what)] for row in rows]
     return data
 
 
-def _by_part(conditions: Table) -> dict[str, Any]:
-    """TOML reads the key bore.left as a table in a table."""
-    parts = {}
-    for name, value in conditions.items():
-        keys = {"type", "value", "alpha", "beta", *CONDITIONS}
-        if isinstance(value, Mapping) and value and not keys & {str(key).lower() for key in value}:
-            parts.update({f"{name}.{side}": condition for side, condition in value.items()})
-        else:
-            parts[name] = value
-    return parts
+def media_of(data: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The formulas outside every material, and then those in each."""
+    own = {key: data[key] for key in ("diffusion", *MATERIAL_KEYS) if key in data}
+    return [own, *(own | material for material in data.get("materials", {}).values())]
 
 
-def _read_condition(value: object, place: str, read: Reader, has_exact: bool) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        named = isinstance(value, str) and value.lower() in CONDITIONS
-        value = {"type" if named else "value": value}
-    table = Table(value, place).known(("type", "value", "alpha", "beta"))
-    kind = choose(table.get("type", "dirichlet"), CONDITIONS, "type of condition", place)
-    condition: dict[str, Any] = {"type": kind}
-    for key in ("alpha", "beta"):
-        if kind == "robin":
-            condition[key] = read(table.get(key, 1), table.at(key))
-        elif key in table:
-            raise InputError(f'{table.at(key)}: only type = "robin" takes {key}.')
-    if "value" in table or not has_exact:
-        condition["value"] = read(table.required("value", '"0"'), table.at("value"))
-    return condition
+def _gradients(
+    data: dict[str, Any], dimension: int, place: str
+) -> dict[Expression, list[Expression]]:
+    coordinates = COORDINATES[:dimension]
+    conductivities = formulas_in([medium.get("conductivity") for medium in media_of(data)])
+    if not (varying := {k for k in conductivities if not k.names.isdisjoint(coordinates)}):
+        return {}
+    from study.problems.expressions.calculus import derivatives
+
+    wanted = [derivative(dimension, axis) for axis in range(dimension)]
+    return {
+        k: list(derivatives(with_where(k, BREAKS), coordinates, wanted, place).values())
+        for k in varying
+    }
 
 
 def needed_slopes(data: dict[str, Any], dimension: int, place: str) -> dict[Orders, Expression]:
     conditions = [data.get("boundary", {"type": "dirichlet"}), *data.get("conditions", {}).values()]
-    wanted = []
-    if "source" not in data:
+    wanted, derived = [], [medium for medium in media_of(data) if "source" not in medium]
+    if derived:
         pairs = combinations_with_replacement(range(dimension), 2)
-        mixed = isinstance(data["diffusion"], list)
+        mixed = any(isinstance(m.get("diffusion", m.get("conductivity")), list) for m in derived)
         wanted += [derivative(dimension, i, j) for i, j in pairs if i == j or mixed]
-    if ("source" not in data and "velocity" in data) or any(
-        condition["type"] != "dirichlet" and "value" not in condition for condition in conditions
+    if any("velocity" in medium or "conductivity" in medium for medium in derived) or any(
+        condition["type"] in ("neumann", "robin") and "value" not in condition
+        for condition in conditions
     ):
         wanted += [derivative(dimension, axis) for axis in range(dimension)]
     if not wanted:

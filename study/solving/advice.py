@@ -25,6 +25,8 @@ _TRIALS = {
 # Of the solution's size: a plain series that gets this far had nothing in its way.
 _CONVERGED = 1e-5
 _WORTH_A_CHANGE = 10
+# Times the error that goes with the tolerance.
+_POOR_OUTPUT = 10
 # Half a second's work.
 _PATCHES_TRIAL = Goal(1e-3, patches=40)
 
@@ -100,6 +102,25 @@ def why_short(u: Solution) -> str:
             *([f"Also, {obstacle.cause}. {obstacle.way_out}"] if obstacle else []),
         ]
     )
+
+
+def poor_outputs(u: Solution) -> list[str]:
+    """Those that are far less accurate than u itself."""
+    lines = []
+    for name, found in u.found_outputs.items():
+        if not np.isfinite(found.value):
+            lines.append(
+                f'The output "{name}" has no finite value. A slope is infinite at a re-entrant '
+                "corner or a crack's tip, and so is the flux beside a jump in u; or else its "
+                "formula has no value somewhere."
+            )
+        elif (is_useless(found.error, found.size) and not u.useless) or (
+            u.meets_tolerance and found.excess(u.tolerance or 1) > _POOR_OUTPUT
+        ):
+            lines.append(
+                f'The output "{name}" is {found.value:.9g}, but only to within {found.error:.1e}.'
+            )
+    return lines
 
 
 def why_useless(u: Solution, delta_scale: tuple[float, ...]) -> str:

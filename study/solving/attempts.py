@@ -17,7 +17,7 @@ from study.numerics.threads import one_blas_thread
 from study.problems.case import Case
 from study.problems.doubts import doubts
 from study.solving import stalling
-from study.solving.advice import past_a_stall, why_short, why_useless
+from study.solving.advice import past_a_stall, poor_outputs, why_short, why_useless
 from study.solving.choice import cheapest
 from study.solving.search import minimise
 from study.solving.solution import Solution
@@ -54,7 +54,8 @@ class Solver:
         case, begun = self.case, time.perf_counter()
         require_memory(METHODS[self.method].cost(N, case.region.dimension).bytes, N)
         deltas = delta * self.delta_scale
-        goal = Goal(self.tolerance or Goal().tolerance).within(psutil.virtual_memory().available)
+        goal = Goal(self.tolerance or Goal().tolerance, quantities=case.quantities)
+        goal = goal.within(psutil.virtual_memory().available)
         with one_blas_thread():
             function, found = solve_and_measure(
                 case.equation, case.region, self.method, N, deltas, goal
@@ -66,6 +67,7 @@ class Solver:
             function=function,
             seconds=time.perf_counter() - begun,
             tolerance=self.tolerance,
+            found_outputs=found.pop("outputs"),
             **found,
         )
 
@@ -97,6 +99,7 @@ class Solver:
         error, size = solution.error_estimate, solution.solution_max
         if solution.error_max > max(1e3 * error, 1e-9 * size):
             warnings.append(_MISMATCH)
+        warnings += poor_outputs(solution)
         if solution.meets_tolerance is False:
             warnings.insert(0, why_short(solution))
         if solution.meets_tolerance or solution.shortfall:

@@ -34,7 +34,7 @@ def cheapest(case: Case, solve: Solve) -> Solution:
             refusal = failure
             failures += [failure] * (not isinstance(failure, NotApplicable))
             continue
-        if tried[-1].meets_tolerance:
+        if _is_enough(tried[-1]):
             break
     if not tried:
         raise failures[-1]
@@ -42,6 +42,11 @@ def cheapest(case: Case, solve: Solve) -> Solution:
     shortfall = "" if best.meets_tolerance else tried[-1].shortfall or str(refusal)
     seconds = sum(u.seconds for u in tried)
     return replace(best, solves=len(tried) + len(failures), shortfall=shortfall, seconds=seconds)
+
+
+def _is_enough(u: Solution) -> bool:
+    excesses = (found.excess(u.tolerance or 1) for found in u.found_outputs.values())
+    return bool(u.meets_tolerance) and max(excesses, default=0) <= 1
 
 
 def _worse(u: Solution) -> tuple[bool, float]:
@@ -53,7 +58,7 @@ def _candidates(case: Case, tried: list[Solution]) -> Iterator[tuple[str, int, f
     """`tried` grows between one and the next."""
     region = case.region
     delta, sizes = float(f"{_STRETCH * region.length:.3g}"), _SIZES[region.dimension]
-    for N in sizes:
+    for N in () if case.needs_patches else sizes:
         if (
             region.dimension < 3
             and len(tried) > 1

@@ -1,17 +1,23 @@
 """One solved problem."""
 
+import os
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from study.errors import InputError
 from study.numerics.arrays import Array
 from study.numerics.measures import Function
-from study.numerics.rows import Rows
+from study.numerics.outputs.evaluation import jet_of
+from study.numerics.outputs.quantity import Value
 from study.numerics.threads import one_blas_thread
 from study.numerics.trust import is_useless
 from study.problems.case import Case
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _POINTS_AT_ONCE = 20_000
 
@@ -46,6 +52,20 @@ class Solution:
     patches: int = 1
     tolerance: float | None = None
     shortfall: str = ""
+    found_outputs: dict[str, Value] = field(default_factory=dict, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of release 0.1 has no outputs.
+        vars(self).update({"found_outputs": {}} | state)
+
+    @property
+    def outputs(self) -> dict[str, float]:
+        return {name: found.value for name, found in self.found_outputs.items()}
+
+    @property
+    def output_errors(self) -> dict[str, float]:
+        """Estimates. One is infinite where the output is, or has no value."""
+        return {name: found.error for name, found in self.found_outputs.items()}
 
     @property
     def meets_tolerance(self) -> bool | None:
@@ -61,6 +81,27 @@ class Solution:
 
     def __call__(self, *coordinates: Any) -> Any:
         """u(x, y) for numbers or arrays, or u(points) with a point in each row. NaN outside Ω."""
+        return self.jets(*coordinates, has_slopes=False)[0][()]
+
+    def gradient(self, *coordinates: Any) -> Array:
+        """u_x, u_y and so on along the first axis, at points that are given as for u itself. NaN
+        outside Ω, and at a corner where the slope is infinite."""
+        return self.jets(*coordinates)[1:]
+
+    def to_xarray(self, count: int | None = None) -> "xr.Dataset":
+        """u and its gradient on an even grid, with `count` points along the longest side."""
+        from study.solving.fields import as_dataset
+
+        return as_dataset(self, count)
+
+    def save(self, path: str | os.PathLike[str], count: int | None = None) -> Path:
+        """Write u and its gradient: .nc or .csv on that grid, or .vtu on a mesh that fits Ω."""
+        from study.solving.fields import write_field
+
+        return write_field(self, path, count)
+
+    def jets(self, *coordinates: Any, has_slopes: bool = True) -> Array:
+        """u, and then its gradient."""
         dimension = self.case.region.dimension
         try:
             arrays = [np.asarray(values, float) for values in coordinates]
@@ -72,14 +113,11 @@ class Solution:
         if len(points) != dimension:
             raise InputError(f"The domain is {dimension}-D, and these points are {len(points)}-D.")
         flat = points.reshape(dimension, -1)
-        values = np.full(flat.shape[1], np.nan)
+        jets = np.full((1 + dimension, flat.shape[1]), np.nan)
         finite = np.flatnonzero(np.isfinite(flat).all(axis=0))
         for start in range(0, len(finite), _POINTS_AT_ONCE):
             block = finite[start : start + _POINTS_AT_ONCE]
-            if len(inside := block[self.case.region.contains(flat[:, block])]):
-                values[inside] = self._values(flat[:, inside])
-        return values.reshape(points.shape[1:])[()]
-
-    def _values(self, points: Array) -> Array:
-        with one_blas_thread():
-            return self.function.apply(Rows.values(points))[1]
+            inside = block[self.case.region.contains(flat[:, block])]
+            with one_blas_thread():
+                jets[:, inside] = jet_of(self.function, flat[:, inside], has_slopes)
+        return jets.reshape(1 + dimension, *points.shape[1:])

@@ -7,7 +7,7 @@ from typing import Any
 from study.errors import InputError, RunError, listing
 from study.inputs.document import Source, read_document
 from study.inputs.table import Table, choose
-from study.numerics.failures import CellFailure, NotApplicable
+from study.numerics.failures import CellFailure, IllPosed, NotApplicable
 from study.numerics.methods import DEFAULT_METHOD, METHODS
 from study.numerics.methods.method import Goal
 from study.problems.case import Case
@@ -44,7 +44,7 @@ def solver_for(
     scale = read_delta_scale(delta_scale, found.dimension, "delta_scale")
     limit = None if tolerance is None else TOLERANCE.one(tolerance, "tolerance")
     if method is None:
-        method = AUTO if limit else DEFAULT_METHOD
+        method = AUTO if limit else "patches" if case.needs_patches else DEFAULT_METHOD
     method = choose(method, [*METHODS, AUTO], "method", "method")
     return Solver(case, method, scale, limit or (Goal().tolerance if method in _ADAPTIVE else None))
 
@@ -52,7 +52,7 @@ def solver_for(
 def _explained(error: CellFailure, solver: Solver) -> Exception:
     case = solver.case
     message = f'"{case.problem.name}" on "{case.domain.name}" with {solver.method}: {error}.'
-    return InputError(message) if isinstance(error, NotApplicable) else RunError(message)
+    return InputError(message) if isinstance(error, NotApplicable | IllPosed) else RunError(message)
 
 
 def solve(
@@ -72,7 +72,8 @@ def solve(
 
     With a `tolerance` on the error, relative to max |u|, the method is the cheapest that reaches
     it; or `patches`, if N or δ is given. If it is not reached, `meets_tolerance` is false and
-    `advice` says why. With no tolerance the method is collocation, and N is 20.
+    `advice` says why. With no tolerance the method is collocation at N = 20, if one box can hold
+    the problem.
 
     >>> import math
     >>> u = solve("poisson-disc", N=20, delta=11)

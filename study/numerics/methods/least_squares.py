@@ -38,6 +38,11 @@ def fit_points(region: Region, N: int, total_degree: bool) -> tuple[Array, Bound
 @remembered
 def _rows(equation: Equation, region: Region, N: int, total_degree: bool) -> Rows:
     points, boundary = fit_points(region, N, total_degree)
+    # A coefficient such as 1/r may be infinite on the boundary, where the equation need not hold.
+    finite, on_edge = np.ones(points.shape[1], bool), slice(-len(boundary.parts), None)
+    for field in (*equation.operator.values(), equation.source):
+        finite[on_edge] &= np.isfinite(field(boundary.points))
+    points = points[:, finite]
     return Rows.stack(equation.interior_rows(points), equation.boundary_rows(region, boundary))
 
 

@@ -1,7 +1,7 @@
 """What a method is."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,19 +12,24 @@ from study.numerics.equation import Equation
 from study.numerics.geometry.region import Chords, Region
 from study.numerics.measures import Checks, Function
 from study.numerics.memory import remembered
+from study.numerics.outputs.evaluation import evaluated
+from study.numerics.outputs.quantity import Quantity
+from study.numerics.outputs.series import SeriesView
 
 _usual_checks = remembered(Checks)
 
-# A solution, and its measures by name.
+# A solution, and its measures by name. Those of "outputs" are Values.
 Measured: TypeAlias = tuple[Function, dict[str, Any]]
 
 
 class Goal(NamedTuple):
-    """For a method that adapts: the error to reach, relative to max |u|, and its limits."""
+    """The outputs that are wanted. And for a method that adapts, the error to reach, relative to
+    max |u|, and its limits."""
 
     tolerance: float = 1e-8
     bytes: float = 3.6e9
     patches: int = 6000
+    quantities: Mapping[str, Quantity] = {}
 
     def within(self, memory: float) -> "Goal":
         return self._replace(bytes=min(self.bytes, memory))
@@ -52,12 +57,15 @@ class Method:
     objection: Callable[[Equation, Region], str | None] = lambda equation, region: None
 
     def measured(
-        self, equation: Equation, region: Region, N: int, deltas: Array, _: Goal
+        self, equation: Equation, region: Region, N: int, deltas: Array, goal: Goal
     ) -> Measured:
         fit = self.solve(equation, region, SineBasis(region.box, N, deltas))
         measures = self.checks(equation, region, N).measure(fit.function)
         measures.update(integral=fit.integral(), log10_cond=fit.log10_cond(), unknowns=fit.unknowns)
-        return fit.function, measures
+        view = SeriesView(
+            equation, region, fit.function, N, measures["solution_max"], measures["error_estimate"]
+        )
+        return fit.function, {**measures, "outputs": evaluated(goal.quantities, view)}
 
 
 @dataclass(frozen=True)

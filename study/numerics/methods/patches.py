@@ -1,13 +1,14 @@
 """Many boxes, split until a tolerance is reached. The package `numerics.patches` does the work."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from study.numerics.arrays import Array
 from study.numerics.cost import Cost
 from study.numerics.equation import Equation, diffusion_range, first_order_size, zero_order
-from study.numerics.failures import NotApplicable
+from study.numerics.failures import NotApplicable, TooIntricate
 from study.numerics.features import boundary_features, interior_features
 from study.numerics.geometry.loop import Loop
 from study.numerics.geometry.outline import as_planar
@@ -17,6 +18,9 @@ from study.numerics.patches.adaptive import adapt
 from study.numerics.patches.setting import setting_for
 from study.numerics.patches.space import Modes
 from study.numerics.patches.stopping import Limits
+from study.numerics.patches.zoning import zones_of
+from study.numerics.threads import one_blas_thread
+from study.numerics.wellposed import beyond_one_box
 
 # The quickest at the default tolerance, with little to choose from 14 to 20.
 DEFAULT_N = 18
@@ -43,18 +47,36 @@ def _solve(equation: Equation, region: Region, N: int, deltas: Array, goal: Goal
     # Beyond the default N, the limit on patches keeps to about the same work.
     most = int(goal.patches * min(1, DEFAULT_N / N) ** region.dimension)
     setting = setting_for(equation, region, modes, goal.tolerance)
-    audit, shortfall = adapt(setting, Limits(most, goal.bytes))
-    return audit.function, audit.measures | {"shortfall": shortfall}
+    audit, shortfall = adapt(setting, Limits(most, goal.bytes), goal.quantities)
+    return audit.function, audit.measures | {"shortfall": shortfall, "outputs": audit.outputs}
+
+
+def try_out(equation: Equation, region: Region) -> None:
+    """Raise what only a start on the solve can show: a jump that cannot be traced, a floating part
+    that is shorted, or data that do not balance."""
+    setting = setting_for(equation, region, Modes(12, (10.0,) * region.dimension), 1e-4)
+    if setting.shared.body_count:
+        with suppress(TooIntricate), one_blas_thread():
+            adapt(setting, Limits(60, Goal().bytes), {})
 
 
 def _objection(equation: Equation, region: Region) -> str | None:
     return "patches covers 1-D and 2-D; 3-D has only one box" if region.dimension > 2 else None
 
 
-def difficulty(equation: Equation, region: Region) -> float:
-    """A rough count of patches at the default N and tolerance, without a solve."""
+def difficulty(equation: Equation, region: Region, has_outputs: bool = False) -> float:
+    """A rough count of patches at the default N and tolerance, without a solve. A second solve, to
+    check seams or outputs, counts as more of them."""
     if region.dimension > 2:
         return 1.0
+    zones = (
+        zones_of(equation, region) if beyond_one_box(equation, region) or equation.pieces else []
+    )
+    counts = [_count(zone.equation, zone.region) for zone in zones] or [_count(equation, region)]
+    return sum(counts) * (2 if zones or has_outputs else 1)
+
+
+def _count(equation: Equation, region: Region) -> float:
     rows = equation.interior_rows(region.interior_points(12))
     rates = np.array([first_order_size(rows), abs(zero_order(rows))]) / diffusion_range(rows)[0]
     peclet = float(max(rates[0].max(), math.sqrt(rates[1].max())) * region.size)

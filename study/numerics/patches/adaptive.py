@@ -1,12 +1,14 @@
 """Solve, cut the patches that hold the error, and solve again, until a tolerance or a limit."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from study.numerics.arrays import Array
 from study.numerics.failures import CellFailure, TooIntricate
+from study.numerics.outputs.quantity import Quantity
 from study.numerics.patches.audit import SAFETY, Audit
 from study.numerics.patches.cover import TooManyPatches, patches_on
 from study.numerics.patches.errors import LocalErrors
@@ -29,6 +31,8 @@ from study.numerics.patches.system import System
 
 # After a step that was over a limit, a lesser goal is tried if it would still gain this much.
 _WORTH_A_TRY = 30
+# For the sake of outputs, the goal is lowered so often, and so far.
+_MOST_SHARPENINGS, _FINEST_GOAL = 2, 1e-12
 
 
 class Answer(NamedTuple):
@@ -38,8 +42,8 @@ class Answer(NamedTuple):
     shortfall: str
 
 
-def adapt(setting: Setting, limits: Limits) -> Answer:
-    run = _Run(setting, limits)
+def adapt(setting: Setting, limits: Limits, quantities: Mapping[str, Quantity]) -> Answer:
+    run = _Run(setting, limits, quantities)
     try:
         while not run.is_done():
             run.refine()
@@ -50,8 +54,11 @@ def adapt(setting: Setting, limits: Limits) -> Answer:
 
 
 class _Run:
-    def __init__(self, setting: Setting, limits: Limits) -> None:
-        self.setting, self.limits = setting, limits
+    def __init__(
+        self, setting: Setting, limits: Limits, quantities: Mapping[str, Quantity]
+    ) -> None:
+        self.setting, self.limits, self.quantities = setting, limits, quantities
+        self.sharpenings = 0
         # For the local errors, relative to the solution's size. An audit may lower it, and a limit
         # raise it.
         self.goal, self.limit_met = 0.9 * setting.tolerance / SAFETY, ""
@@ -77,11 +84,28 @@ class _Run:
         if self.error > self.goal:
             self.progress.require(self.system, self.errors.total, self.error)
             return False
-        self.audits.append(audit := Audit(self.system))
+        self.audits.append(audit := Audit(self.system, self.quantities))
         self.errors, self.progress = audit.errors, Progress()
         if audit.relative > self.setting.tolerance:
             self._heed(audit)
-        return audit.relative <= self.setting.tolerance
+            return False
+        return not self._sharpens(audit)
+
+    def _sharpens(self, audit: Audit) -> bool:
+        """u is good enough, but an output that is small, or a slope, may need more."""
+        tolerance = self.setting.tolerance
+        excesses = [value.excess(tolerance) for value in audit.outputs.values() if value.is_from_u]
+        excess = max(filter(math.isfinite, excesses), default=0)
+        goal = max(self.error / min(3 * excess + 3, 300), _FINEST_GOAL)
+        if (
+            excess <= 1
+            or self.sharpenings == _MOST_SHARPENINGS
+            or self.limit_met
+            or goal > self.error / 2
+        ):
+            return False
+        self.goal, self.sharpenings = goal, self.sharpenings + 1
+        return True
 
     def _heed(self, audit: Audit) -> None:
         """The local errors passed, and the whole did not."""
@@ -152,7 +176,7 @@ class _Run:
             new = patches_on(self.setting, shapes, self.next_slot, room)
         except TooManyPatches:
             raise self.limits.exceeded(self.setting.modes) from None
-        self.next_slot += sum(patch.count for patch in new)
+        self.next_slot = int(new[-1].slots[0]) + new[-1].count
         system = System(kept + new, earlier)
         self.limits.require_memory(system)
         return system
@@ -161,7 +185,7 @@ class _Run:
         if best := self.progress.best:
             if best is not self.system.patches:
                 self.system = System(best, self.system)
-            self.audits.append(Audit(self.system))
+            self.audits.append(Audit(self.system, self.quantities))
         sound = [audit for audit in self.audits if math.isfinite(audit.estimate)]
         if not sound:
             raise CellFailure("the matrix is singular: the solution is not finite")

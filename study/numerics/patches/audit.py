@@ -1,6 +1,7 @@
 """The error of a finished solution: the local errors, and those that no patch shows by itself."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,15 @@ import numpy as np
 from study.numerics.arrays import EPSILON, Array
 from study.numerics.features import boundary_features, interior_features
 from study.numerics.influence import influence
+from study.numerics.outputs.evaluation import evaluated
+from study.numerics.outputs.quantity import Quantity, Value
+from study.numerics.patches.balance import require_balance
 from study.numerics.patches.cover import TooManyPatches, patches_on
 from study.numerics.patches.errors import LocalErrors
-from study.numerics.patches.piecewise import Piecewise
 from study.numerics.patches.setting import Setting
 from study.numerics.patches.survey import Survey
 from study.numerics.patches.system import System
+from study.numerics.patches.view import PatchedView
 from study.numerics.rows import Rows
 
 # Each part of the estimate is the size of one sample of the error, and may fall short of it.
@@ -33,10 +37,10 @@ class Audit:
     - `disagreement` with a second solve at a larger N, where the problem may amplify errors.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, quantities: Mapping[str, Quantity]) -> None:
         self.errors = LocalErrors(system)
         survey, target = Survey(system), system.setting.tolerance * system.size
-        self.function, self.defects = function_of(system), survey.defects()
+        self.function, self.defects = system.function, survey.defects()
         self.local, self.noise = float(self.errors.total.max()), system.noise()
         # Green's function is of order 1, and an interval's breadth makes it so in 1-D too.
         serious = np.flatnonzero(self.defects > 0.05 * target / len(self.defects))
@@ -48,14 +52,15 @@ class Audit:
         }
         self.size, gain = self.measures["solution_max"], _gain(system)
         self.coarse = np.flatnonzero([p.peclets.max() > _RESOLVED_FLOW for p in system.patches])
-        self.true_gain = _true_gain(system.setting) if len(self.coarse) else gain
+        self.true_gain = _true_gain(system.setting, gain) if len(self.coarse) else gain
         self.is_trapping, self.trapped = bool(len(self.coarse) and self.true_gain > _TRAPPING), 0.0
         # The coarse model is right only to a part of its exponent.
         if self.is_trapping and not gain > min(self.true_gain / 30, self.true_gain**0.8):
             residual = system.setting.modes.N**2 * max(self.local, EPSILON * self.size)
             self.trapped = self.true_gain * residual
         needs_checking = not gain < _AMPLIFYING or _may_amplify(system)
-        self.disagreement = _disagreement(system, self.function) if needs_checking else 0.0
+        finer = _finer(system) if needs_checking or quantities else None
+        self.disagreement = _disagreement(system, finer) if needs_checking else 0.0
         rounding = self.function.rounding[0]
         parts = (
             max(self.local, self.disagreement),
@@ -65,28 +70,27 @@ class Audit:
             rounding,
         )
         self.estimate = self.measures["error_estimate"] = float(SAFETY * sum(parts))
+        if finer and system.setting.shared.body_count:
+            require_balance(system, finer, self.errors.unseen.sum() + self.pollution + self.noise)
+        self.outputs: dict[str, Value] = {}
+        if quantities:
+            self.outputs = evaluated(quantities, PatchedView(system, finer, self.estimate))
 
     @property
     def relative(self) -> float:
         return self.estimate / self.size if self.size else math.inf if self.estimate else 0.0
 
 
-def function_of(system: System) -> Piecewise:
-    patches = system.patches
-    return Piecewise(
-        [patch.space for patch in patches],
-        [patch.combinations @ x for patch, x in zip(patches, system.own, strict=True)],
-        [patch.shape.polygon for patch in patches],
-    )
-
-
 def _gain(system: System) -> float:
-    uniform = system.response({patch: patch.integrals[:-1] for patch in system.patches})
+    uniform = system.response({patch: patch.integrals[: patch.count] for patch in system.patches})
     return uniform / system.setting.region.size**2
 
 
-def _true_gain(setting: Setting) -> float:
+def _true_gain(setting: Setting, seen: float) -> float:
     """It can be exp(∫|b|/a), which a series that does not resolve that exponential never shows."""
+    if any(setting.equation.fixes_value(setting.region)[s.parts[0]] for s in setting.region.slits):
+        # The model knows no slit, and would miss a way out.
+        return seen
     model = influence(setting.equation, setting.region)
     return float(model.gain * model.response(model.mass[:, None]).max() / setting.region.size**2)
 
@@ -98,12 +102,15 @@ def _may_amplify(system: System) -> bool:
         setting.modes.is_flat
         or setting.modes.floor > 1e-3 * setting.tolerance
         or any(patch.may_amplify for patch in patches)
+        or setting.seam_cuts
+        or setting.shared.count
         or interior_features(setting.equation, setting.region)[1].size
-        or boundary_features(setting.equation, setting.walled)
+        or boundary_features(setting.equation, setting.zones[0].walled)
     )
 
 
-def _disagreement(system: System, function: Piecewise) -> float:
+def _finer(system: System) -> System | None:
+    """The same patches at a larger N."""
     setting = system.setting
     more = 8 if setting.modes.is_flat else 2
     finer = replace(setting, modes=replace(setting.modes, N=setting.modes.N + more))
@@ -111,9 +118,17 @@ def _disagreement(system: System, function: Piecewise) -> float:
     system.elimination.release()
     shapes = [patch.shape for patch in system.patches]
     try:
-        other = function_of(System(patches_on(finer, shapes, 1, 4 * len(shapes) + 100)))
+        return System(patches_on(finer, shapes, 1, 4 * len(shapes) + 100))
     except TooManyPatches:
+        return None
+
+
+def _disagreement(system: System, finer: System | None) -> float:
+    if not finer:
         return system.size
+    setting = system.setting
     z: Array = np.concatenate([patch.layout.rule.z[:: setting.stride] for patch in system.patches])
-    rows = Rows.values(setting.points(z))
-    return float(abs(other.apply(rows)[1] - function.apply(rows)[1]).max())
+    # With a small exponent, much of u's change lies between the last node and the corner.
+    tips = [c.point for zone in setting.zones for c in zone.corners if 0 < c.exponents[0] < 0.5]
+    rows = Rows.values(setting.points(np.append(z, tips)))
+    return float(abs(finer.function.apply(rows)[1] - system.function.apply(rows)[1]).max())

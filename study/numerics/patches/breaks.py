@@ -13,6 +13,7 @@ from study.numerics.arrays import Array, as_points
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.setting import Setting
 from study.numerics.patches.sides import dot
+from study.numerics.patches.zone import Zone
 
 # Across the box, from −1 to 1: where the probes lie, each with one more on either side.
 _PLACES = np.array([-0.63, 0.037, 0.71])[:, None] + [-0.09, 0, 0.09]
@@ -33,9 +34,9 @@ class Line(NamedTuple):
 
 def break_in(patch: Patch) -> Line | None:
     setting, frame = patch.layout.setting, patch.shape.frame
-    if not setting.equation.interior_terms:
+    if not patch.layout.zone.equation.interior_terms:
         return None
-    z, widths = _zoomed(setting, *_probes(patch))
+    z, widths = _zoomed(setting, patch.layout.zone, *_probes(patch))
     if setting.modes.is_flat:
         return Line(z[0].real, 1) if np.isfinite(z[0]) else None
     for (first, middle, last), width in zip(z.reshape(-1, 3), widths.reshape(-1, 3), strict=True):
@@ -68,14 +69,14 @@ def _probes(patch: Patch) -> tuple[Array, Array]:
     return ends[:, 0] + margin, ends[:, 1] - margin
 
 
-def _zoomed(setting: Setting, start: Array, end: Array) -> tuple[Array, Array]:
+def _zoomed(setting: Setting, zone: Zone, start: Array, end: Array) -> tuple[Array, Array]:
     """Where each probe meets a break, or NaN, and to within what distance."""
     going, last = np.isfinite(start), np.zeros(len(start))
     sizes, zooms = None, np.zeros(len(start))
     while going.any():
         z = np.linspace(start[going], end[going], _STEPS + 1, axis=1)
-        terms = setting.operator(z.ravel())
-        data = np.array([setting.source(z.ravel()), terms.c, terms.b, terms.d]).reshape(4, *z.shape)
+        terms = zone.operator(z.ravel())
+        data = np.array([zone.source(z.ravel()), terms.c, terms.b, terms.d]).reshape(4, *z.shape)
         data = np.nan_to_num(data, posinf=0, neginf=0)
         sizes = abs(data).max(axis=(1, 2), keepdims=True) + 1e-300 if sizes is None else sizes
         roughness = abs(np.diff(data / sizes, _KEPT)).max(axis=0)

@@ -1,36 +1,112 @@
-"""The boundary as arcs between corners, and how a solution behaves at each of those."""
+"""The zones' edges as arcs between corners, and how a solution behaves at each of those."""
 
-import cmath
 import math
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_complex, as_points
+from study.numerics.arrays import Array, as_complex, as_points, describe_point
 from study.numerics.equation import Equation, first_order_size, zero_order
+from study.numerics.failures import IllPosed
 from study.numerics.features import boundary_features
 from study.numerics.geometry.loop import Loop
+from study.numerics.geometry.partition import Bank
 from study.numerics.geometry.planar import Planar
 from study.numerics.harmonic.jumps import jumps_along
+from study.numerics.patches.exponents import Sector, all_round, between_walls
 from study.numerics.patches.sides import Arc, Corner, Side
 from study.numerics.patches.terms import operator_at
 from study.numerics.rows import Rows
 
-# No term with a higher exponent is ever given a function of its own.
-_HIGHEST_EXPONENT = 8
 # Of a loop's length: where a wall's condition is read, beside a corner.
 _BESIDE = 1e-7
 
 
-def plain_arcs(loop: Loop) -> list[Side]:
+class Border(NamedTuple):
+    """One loop of a zone, with the bank of each panel that is on one."""
+
+    equation: Equation
+    region: Planar
+    loop: Loop
+    banks: list[Bank | None]
+
+    def bank_at(self, position: float) -> Bank | None:
+        return self.banks[int(position) % len(self.banks)]
+
+
+class _Arm(NamedTuple):
+    """One side of a corner. `values` are the Dirichlet data beside it, and 100 times nearer."""
+
+    bank: Bank | None
+    name: str | None
+    is_floating: bool
+    is_free: bool
+    values: Array
+    is_axis: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Bend:
+    """A corner as one zone sees it."""
+
+    border: Border
+    position: float
+    point: complex
+    sector: Sector
+    after: _Arm
+    before: _Arm
+    is_jump: bool
+
+
+def plain_arcs(border: Border) -> list[Side]:
     """One for each panel."""
+    loop = border.loop
     ends = loop.panels.at(np.arange(len(loop.panels), dtype=float)).tolist()
-    return [Arc(z, ends[(i + 1) % len(ends)], loop, i, i + 1) for i, z in enumerate(ends)]
+    return [
+        Arc(z, ends[(i + 1) % len(ends)], loop, i, i + 1, bank=border.bank_at(i))
+        for i, z in enumerate(ends)
+    ]
 
 
-def arcs_of(equation: Equation, region: Planar, loop: Loop) -> list[Side]:
+def arcs_of(borders: list[Border]) -> list[list[Side]]:
     """A point where the condition or its data jump counts as a corner."""
+    bends = [_bends(border) for border in borders]
+    corners = {}
+    for junction in _junctions([bend for own in bends for bend in own]):
+        exponents = _exponents(junction)
+        for bend in junction:
+            (leaving, angle, skew, _), blur = bend.sector, 8 * bend.border.region.rounding
+            corners[bend] = Corner(bend.point, angle, leaving, exponents, skew, blur)
+    return [_between(border, own, corners) for border, own in zip(borders, bends, strict=True)]
+
+
+def _between(border: Border, bends: list[_Bend], corners: dict[_Bend, Corner]) -> list[Side]:
+    loop, count = border.loop, len(border.loop.panels)
+    if not bends:
+        start = complex(loop.polyline[0])
+        return [Arc(start, start, loop, 0, count, bank=border.bank_at(0))]
+    ends = [bend.position for bend in bends] + [bends[0].position + count]
+    return [
+        Arc(
+            bend.point,
+            following.point,
+            loop,
+            ends[i],
+            ends[i + 1],
+            corners[bend],
+            corners[following],
+            bend.after.bank,
+        )
+        for i, bend in enumerate(bends)
+        for following in [bends[(i + 1) % len(bends)]]
+    ]
+
+
+def _bends(border: Border) -> list[_Bend]:
+    equation, region, loop, _ = border
     if edges := boundary_features(equation, region):
         points = shapely.points(np.hstack([edge.points for edge in edges]).T)
         closer = shapely.line_locate_point(shapely.linestrings(as_points(loop.polyline).T), points)
@@ -41,19 +117,12 @@ def arcs_of(equation: Equation, region: Planar, loop: Loop) -> list[Side]:
     mid_side = np.setdiff1d(np.concatenate([jumps, *changes]) % loop.length, loop.corners.distance)
     distances = np.sort(np.r_[loop.corners.distance, mid_side])
     distances = distances[np.diff(distances, prepend=-np.inf) > 1e-9 * loop.length]
-    count = len(loop.panels)
     if not len(distances):
-        return [Arc(complex(loop.polyline[0]), complex(loop.polyline[0]), loop, 0, count)]
+        return []
     positions = loop.position_at(distances)
     positions = np.where(abs(positions - positions.round()) < 1e-11, positions.round(), positions)
     jumping = abs(distances[:, None] - jumps % loop.length).min(axis=1, initial=np.inf)
-    corners = _corners(equation, region, loop, positions, jumping < 1e-9 * loop.length)
-    ends = np.r_[positions, positions[0] + count].tolist()
-    return [
-        Arc(corner.point, following.point, loop, ends[i], ends[i + 1], corner, following)
-        for i, corner in enumerate(corners)
-        for following in [corners[(i + 1) % len(corners)]]
-    ]
+    return _described(border, positions, jumping < 1e-9 * loop.length)
 
 
 def _kind(rows: Rows) -> Array:
@@ -65,9 +134,8 @@ def _flux(rows: Rows) -> Array:
     return np.asarray(rows.target / np.where(beta, beta, np.nan))
 
 
-def _corners(
-    equation: Equation, region: Planar, loop: Loop, positions: Array, jumping: Array
-) -> list[Corner]:
+def _described(border: Border, positions: Array, jumping: Array) -> list[_Bend]:
+    equation, region, loop, _ = border
     distances, none = loop.distance_at(positions), np.zeros(len(positions))
     gaps = np.diff(np.r_[distances[-1] - loop.length, distances, distances[0] + loop.length])
     reach = np.minimum(_BESIDE * loop.length, np.minimum(gaps[1:], gaps[:-1]) / 4)
@@ -83,35 +151,88 @@ def _corners(
     points = loop.panels.at(positions)
     terms = operator_at(equation, after.points)
     d = np.nan_to_num(terms.d / terms.q)
-    skews = np.nan_to_num(-d / (1 + np.sqrt(1 - abs(d) ** 2)))
-    free = [first_order_size(equation.boundary_rows(region, at)) > 0 for at in (after, before)]
+    root = np.sqrt(1 - abs(d) ** 2)
+    skews = np.nan_to_num(-d / (1 + root))
+    stiffness = np.nan_to_num(-terms.q * root).clip(1e-300) if equation.conducts else 1 + none
+    sectors = map(Sector, leaving.tolist(), angles.tolist(), skews.tolist(), stiffness.tolist())
+    arms = (_arms(border, distances, step) for step in (reach, -reach))
+    columns = positions.tolist(), points.tolist(), sectors, *arms, jumping.tolist()
+    return [_Bend(border, *row) for row in zip(*columns, strict=True)]
+
+
+def _arms(border: Border, distances: Array, steps: Array) -> list[_Arm]:
+    equation, region, loop, _ = border
+    positions = loop.position_at((distances + np.outer([1, 0.01], steps)).ravel())
+    where = region.on_loop(loop, positions, 0 * positions)
+    rows = equation.boundary_rows(region, where)
+    free = first_order_size(rows) > 0
+    values = (rows.target / np.where(free, np.nan, zero_order(rows))).reshape(2, -1)
+    on_axis = operator_at(equation, where.points).are_infinite(region.size)
     return [
-        Corner(
-            *(complex(points[i]), float(angles[i]), complex(leaving[i])),
-            (0.0,) * bool(jumping[i])
-            + _exponents(leaving[i], angles[i], skews[i], (free[0][i], free[1][i])),
-            complex(skews[i]),
+        _Arm(
+            border.bank_at(positions[i]),
+            name,
+            name in equation.net_fluxes,
+            bool(free[i]),
+            values[:, i],
+            bool(on_axis[i]),
         )
-        for i in range(len(positions))
+        for i in range(len(distances))
+        for name in [equation.name_on(region.parts[where.parts[i]])]
     ]
 
 
-def _exponents(
-    leaving: complex, angle: float, skew: complex, free: tuple[bool, bool]
-) -> tuple[float, ...]:
-    """Each wall fixes the derivative at some angle ψ to itself: 0 for Dirichlet data, and that of
-    its normal otherwise. Re(Cζ^α) then fits both if αω = kπ + ψ₁ − ψ₂, with all angles in ζ."""
+def _junctions(bends: list[_Bend]) -> list[list[_Bend]]:
+    """The bends around each point, anticlockwise from a wall if there is one."""
+    opening = {
+        (b.seam, b.upper): bend
+        for bend in bends
+        if (b := bend.after.bank) and bend.position == b.first
+    }
+    junctions, seen = [], set[_Bend]()
+    for first in sorted(bends, key=lambda bend: bool(bend.after.bank)):
+        junction, bend = list[_Bend](), first
+        while bend not in seen:
+            seen.add(bend)
+            junction.append(bend)
+            if (bank := bend.before.bank) and (
+                bank is not bend.after.bank or bend.position == bank.first
+            ):
+                bend = opening.get((bank.seam, not bank.upper), bend)
+        junctions += [junction] * bool(junction)
+    return junctions
 
-    def bent(direction: complex) -> float:
-        return cmath.phase(1 + skew * direction.conjugate() / direction)
 
-    walls = leaving, leaving * cmath.exp(1j * angle)
-    omega = angle + bent(walls[1]) - bent(walls[0])
-    first, second = (
-        is_free * (math.pi / 2 + bent(1j * wall) - bent(wall))
-        for wall, is_free in zip(walls, free, strict=True)
+def _exponents(junction: list[_Bend]) -> tuple[float, ...]:
+    """With 0 first, if the Dirichlet data jump."""
+    sectors, first, last = (
+        [bend.sector for bend in junction],
+        junction[0].after,
+        junction[-1].before,
     )
-    if omega < 1e-3:
+    if first.is_axis or last.is_axis:
         return ()
-    found = ((k * math.pi + first - second) / omega for k in range(2 * _HIGHEST_EXPONENT + 1))
-    return tuple(float(alpha) for alpha in found if 1e-3 < alpha < _HIGHEST_EXPONENT)
+    if first.bank or last.bank:
+        return all_round(sectors) if sum(sector.angle for sector in sectors) > 6 else ()
+    if (first.is_floating or last.is_floating) and not (
+        first.is_free or last.is_free or first.name == last.name
+    ):
+        raise IllPosed(
+            f"a floating part touches another on which u is fixed at "
+            f"{describe_point(as_points(np.asarray(junction[0].point)))}, which shorts it"
+        )
+    far, near = first.values - last.values
+    is_jump = abs(near - far) < abs(near) / 2 and abs(near) > 1e-10 * abs(first.values[0])
+    angles = [
+        0
+        if not arm.is_free
+        else math.pi / 2
+        if junction[0].border.equation.conducts
+        else sector.normal_angle(wall)
+        for arm, sector, wall in (
+            (first, sectors[0], sectors[0].leaving),
+            (last, sectors[-1], sectors[-1].returning),
+        )
+    ]
+    has_angle = junction[0].is_jump if len(junction) == 1 else bool(is_jump)
+    return (0.0,) * has_angle + between_walls(sectors, *angles)

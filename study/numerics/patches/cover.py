@@ -5,7 +5,7 @@ from numpy.polynomial import legendre
 
 from study.numerics.arrays import Array
 from study.numerics.memory import remembered
-from study.numerics.patches.data import sampled
+from study.numerics.patches.data import batches, sampled
 from study.numerics.patches.layout import Layout, corners_around, flat_rule
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.quadrature import MOST_SIDES, Rule, fan_rule, find_rule, line_rule
@@ -16,8 +16,6 @@ from study.numerics.patches.shapes import Shape
 _WIDEST_TURN = 1.7
 # Of the tolerance. The last Legendre coefficients overstate what a Gauss rule misses by far more.
 _WIGGLE = 30
-# The formulas are evaluated for this many patches at once.
-_BATCH = 200
 
 
 class TooManyPatches(Exception):
@@ -26,9 +24,10 @@ class TooManyPatches(Exception):
 
 def patches_on(setting: Setting, shapes: list[Shape], first_slot: int, most: int) -> list[Patch]:
     layouts, patches = cover(setting, shapes, most), []
-    for start in range(0, len(layouts), _BATCH):
-        batch = layouts[start : start + _BATCH]
-        for layout, data in zip(batch, sampled(setting, batch), strict=True):
+    first_slot = max(first_slot, len(setting.shared.slots))
+    for zone, numbers in batches(enumerate(layout.zone for layout in layouts)):
+        batch = [layouts[number] for number in numbers]
+        for layout, data in zip(batch, sampled(setting, zone, batch), strict=True):
             patches.append(Patch(layout, data, first_slot))
             first_slot += patches[-1].count
     return patches
@@ -66,7 +65,7 @@ def _sound_rule(setting: Setting, shape: Shape) -> Rule | None:
         # Rounding decides the signs here, and cutting would not end.
         any_rule = fan_rule(shape, line_rule(count))
         return any_rule._replace(weights=abs(any_rule.weights) + 1e-300)
-    if any(not wall.is_straight and wall.turning > _WIDEST_TURN for wall in shape.walls):
+    if any(not arc.is_straight and arc.turning > _WIDEST_TURN for arc in shape.arcs):
         return None
     rule = find_rule(shape, count)
     return rule if rule and _follows_walls(setting, shape, rule) else None

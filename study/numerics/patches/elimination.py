@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from study.numerics.arrays import Array
+from study.numerics.patches.bordering import Anchor
 from study.numerics.patches.joints import Joint
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.sides import Cut
@@ -21,8 +22,14 @@ class Front:
     """It eliminates `pivots`, and leaves a Schur complement on its `border`."""
 
     def __init__(
-        self, pivots: list[Patch], border: list[Patch], joints: list[Joint], children: list["Front"]
+        self,
+        pivots: list[Patch],
+        border: list[Patch],
+        joints: list[Joint],
+        children: list["Front"],
+        anchors: list[Anchor],
     ) -> None:
+        self._anchors = anchors
         self.pivots, self.border, self._joints, self._children = pivots, border, joints, children
         self.is_factorised = False
         self._count, self._rest = (sum(patch.count for patch in part) for part in (pivots, border))
@@ -48,7 +55,9 @@ class Front:
             place[patch] = slice(size, size := size + patch.count)
         matrix = np.zeros((size, size), order="F")
         for patch in self.pivots:
-            matrix[place[patch], place[patch]] = patch.block[:, :-1]
+            matrix[place[patch], place[patch]] = patch.block[:, : patch.count]
+        for anchor in self._anchors:
+            matrix[place[anchor.patch], place[anchor.patch]] += np.outer(anchor.mean, anchor.mean)
         updates = [(joint.patches, joint.block) for joint in self._joints]
         for patches, block in updates + [(child.border, child._schur) for child in self._children]:
             runs = _runs([place[patch] for patch in patches])
@@ -69,7 +78,7 @@ class Front:
 
 
 def _slots(patches: list[Patch]) -> Array:
-    return np.concatenate([np.arange(0), *(patch.slots[:-1] for patch in patches)])
+    return np.concatenate([np.arange(0), *(patch.slots[: patch.count] for patch in patches)])
 
 
 def _runs(places: list[slice]) -> list[tuple[slice, slice]]:
@@ -86,7 +95,11 @@ class Elimination:
     """Making one only plans it, so that `bytes` is known before any is taken."""
 
     def __init__(
-        self, patches: list[Patch], joints: list[Joint], earlier: "Elimination | None"
+        self,
+        patches: list[Patch],
+        joints: list[Joint],
+        anchors: list[Anchor],
+        earlier: "Elimination | None",
     ) -> None:
         groups = _groups(patches, joints)
         stage = {patch: index for index, group in enumerate(groups) for patch in group}
@@ -98,12 +111,13 @@ class Elimination:
         known = earlier._fronts if earlier else {}
         self._fronts: dict[Any, Front] = {}
         for index, pivots in enumerate(groups):
-            key = (*pivots, *assembled[index], *children[index])
+            anchored = [anchor for anchor in anchors if anchor.patch in pivots]
+            key = (*pivots, *assembled[index], *children[index], *anchored)
             if not (front := known.get(key)):
                 touched = {patch for joint in assembled[index] for patch in joint.patches}
                 touched = touched.union(*(child.border for child in children[index]))
                 border = sorted(touched.difference(pivots), key=rank.__getitem__)
-                front = Front(pivots, border, assembled[index], children[index])
+                front = Front(pivots, border, assembled[index], children[index], anchored)
             self._fronts[key] = front
             if front.border:
                 children[min(stage[patch] for patch in front.border)].append(front)

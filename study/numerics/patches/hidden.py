@@ -41,14 +41,16 @@ NOTHING = Hidden(0.0, np.empty(0, complex))
 
 def hidden(system: System, wanted: list[int]) -> list[Hidden]:
     """The worst for each of the patches with these numbers."""
-    equation, found = system.setting.equation, dict.fromkeys(wanted, NOTHING)
-    searches = [_in_features, _behind_edges] if equation.interior_terms else []
-    if equation.boundary_terms and not system.setting.modes.is_flat:
-        searches += [_in_wall_features, _at_wall_ends]
-    for search in searches:
-        for i, error, shares, z in search(system, wanted):
-            if error > found[i].error:
-                found[i] = Hidden(error, z[shares >= 0.03 * shares.max()])
+    found = dict.fromkeys(wanted, NOTHING)
+    for zone in system.setting.zones:
+        own = [i for i in wanted if system.patches[i].layout.zone is zone]
+        searches = [_in_features, _behind_edges] if zone.equation.interior_terms else []
+        if zone.equation.boundary_terms and not system.setting.modes.is_flat:
+            searches += [_in_wall_features, _at_wall_ends]
+        for search in searches if own else []:
+            for i, error, shares, z in search(system, own):
+                if error > found[i].error:
+                    found[i] = Hidden(error, z[shares >= 0.03 * shares.max()])
     return list(found.values())
 
 
@@ -57,18 +59,31 @@ _Findings = Iterator[tuple[int, float, Array, Array]]
 
 
 def _owned(system: System, wanted: list[int], z: Array) -> dict[int, Array]:
-    owned = dict(located([patch.shape.polygon for patch in system.patches], z)) if len(z) else {}
+    """The points, and the wanted patches, are all of one zone."""
+    zone = system.patches[wanted[0]].shape.zone
+    members = [i for i, patch in enumerate(system.patches) if patch.shape.zone == zone]
+    polygons = [system.patches[i].shape.polygon for i in members]
+    owned = {members[k]: own for k, own in located(polygons, z)} if len(z) else {}
     return {i: owned[i] for i in wanted if i in owned}
 
 
 def _unseen(system: System, i: int, found: Sampled) -> Array:
     patch, size = system.patches[i], abs(found.residual)
-    return np.asarray(size * (size > _UNSEEN * patch.residual(system.own[i]) * patch.rate))
+    usual = _UNSEEN * patch.residual(system.own[i]) * patch.rate
+    return np.asarray(size * (size > usual * _growth(patch, found)))
+
+
+def _growth(patch: Patch, found: Sampled) -> Array | float:
+    """Toward an axis a residual grows like the 1/r in the equation, and does no more harm."""
+    if not patch.axis_peaks:
+        return 1.0
+    pairs = zip(found.operator, patch.axis_peaks, strict=False)
+    return np.asarray(np.max([abs(term) / (peak or 1) for term, peak in pairs], axis=0).clip(1))
 
 
 def _in_features(system: System, wanted: list[int]) -> _Findings:
-    region = system.setting.region
-    points, volumes = interior_features(system.setting.equation, region)
+    region, zone = system.setting.region, system.patches[wanted[0]].layout.zone
+    points, volumes = interior_features(zone.equation, zone.region)
     z = points[0] + 1j * points[1:].sum(axis=0)
     owned = _owned(system, wanted, z)
     for i, found in residuals.inside(system, {i: z[own] for i, own in owned.items()}).items():
@@ -77,7 +92,9 @@ def _in_features(system: System, wanted: list[int]) -> _Findings:
         patch, unseen = system.patches[i], _unseen(system, i, found)
         if patch.residual(system.own[i]) > _UNRESOLVED * system.size:
             share = patch.layout.area / system.setting.breadth / len(patch.layout.rule.z)
-            unseen = np.where(volume < share / 2, abs(found.residual), unseen)
+            unseen = np.where(
+                volume < share / 2, abs(found.residual) / _growth(patch, found), unseen
+            )
         # The volumes are uneven by chance, so they do not say where the feature is.
         yield i, unseen @ (volume * green), unseen, z[owned[i]]
 
@@ -127,10 +144,11 @@ def _gaps(patch: Patch) -> Array:
 
 
 def _in_wall_features(system: System, wanted: list[int]) -> _Findings:
-    setting = system.setting
-    if edges := boundary_features(setting.equation, setting.walled):
+    setting, zone = system.setting, system.patches[wanted[0]].layout.zone
+    if edges := boundary_features(zone.equation, zone.walled):
         wall = join_boundary_points(edges)
-        wall = wall.take(setting.clear_of_jumps(as_complex(wall.points)))
+        is_wall = wall.parts < len(setting.region.parts)
+        wall = wall.take(is_wall & setting.clear_of_corners(as_complex(wall.points)))
         z, normals = as_complex(wall.points), as_complex(wall.normals)
         owned = _owned(system, wanted, z)
         points = {i: OnWalls(z[own], normals[own], wall.parts[own]) for i, own in owned.items()}

@@ -9,6 +9,7 @@ does not force its errors on a wide neighbour.
 """
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,44 +20,64 @@ from study.numerics.patches.sides import Cut
 from study.numerics.patches.terms import Terms
 
 # Of the shorter face. Less of an overlap is two cuts that end at one point, and rounding.
-_TOUCHING = 1e-9
+TOUCHING = 1e-9
 # A jump in the flux is shared by two sides, and changes sign along the joint.
 _FLUX_REACH = 0.2
 
 
-class Joint:
-    """Its columns are the lower patch's unknowns, the upper one's, and the data."""
+class Half(NamedTuple):
+    """One patch at a joint's nodes, a row for each. The flux and the flow are outward."""
 
-    def __init__(self, lower: Trace, upper: Trace) -> None:
-        self.patches, self.cut = (lower.patch, upper.patch), lower.face.cut
-        low, high = max(lower.low, upper.low), min(lower.high, upper.high)
-        (below, outward, flow), (above, inward, _) = (
-            _between(t, low, high) for t in (lower, upper)
-        )
-        count, split = len(flow), lower.patch.count
-        jumps = np.empty((2, count, split + upper.patch.count + 1))
-        for jump, one, other in zip(jumps, (below, outward), (-above, inward), strict=True):
-            jump[:, :split], jump[:, split:] = one[:, :-1], other
-            jump[:, -1] += one[:, -1]
-        weight = upper.penalty / (lower.penalty + upper.penalty)
-        penalty, rest = 2 * weight * lower.penalty, lower.penalty / (lower.penalty + upper.penalty)
-        tests = np.empty((2, count, jumps.shape[2] - 1))
-        tests[0, :, :split] = (penalty + np.maximum(-flow, 0)) * below[:, :-1] - weight * outward[
-            :, :-1
-        ]
-        tests[0, :, split:] = (
-            rest * inward[:, :-1] - (penalty + np.maximum(flow, 0)) * above[:, :-1]
-        )
-        tests[1, :, :split], tests[1, :, split:] = rest * below[:, :-1], weight * above[:, :-1]
-        tests *= (high - low) * gauss(count)[1][:, None]
+    patch: Patch
+    value: Array
+    flux: Array
+    flow: Array
+    penalty: Array | float
+
+
+class Joint:
+    """Its columns are the lower patch's unknowns, and then all of the upper one's columns.
+
+    Each side's equation is divided by its own conductivity. `contrast` is the upper's over the
+    lower's.
+    """
+
+    def __init__(
+        self, cut: Cut, lower: Half, upper: Half, lengths: Array, contrast: Array | float = 1.0
+    ) -> None:
+        self.patches, self.cut = (lower.patch, upper.patch), cut
+        count, split, own = len(lengths), lower.patch.count, upper.patch.count
+        jumps = np.empty((2, count, split + len(upper.patch.slots)))
+        pairs = (lower.value, -upper.value), (lower.flux, contrast * upper.flux)
+        for jump, (one, other) in zip(jumps, pairs, strict=True):
+            jump[:, :split], jump[:, split:] = one[:, :split], other
+            jump[:, split + own :] += one[:, split:]
+        total = lower.penalty + contrast * upper.penalty
+        weight, rest = contrast * upper.penalty / total, lower.penalty / total
+        penalty = 2 * weight * lower.penalty
+        below, above = lower.value[:, :split], upper.value[:, :own]
+        tests = np.empty((2, count, split + own))
+        tests[0, :, :split] = (penalty + np.maximum(-lower.flow, 0)) * below
+        tests[0, :, :split] -= weight * lower.flux[:, :split]
+        tests[0, :, split:] = rest * upper.flux[:, :own]
+        tests[0, :, split:] -= (penalty / contrast + np.maximum(-upper.flow, 0)) * above
+        tests[1, :, :split], tests[1, :, split:] = rest * below, weight / contrast * above
+        tests *= lengths[:, None]
         self.block = tests.reshape(2 * count, -1).T @ jumps.reshape(2 * count, -1)
         # A jump in the flux reaches no farther than the shortest wave, the joint or a layer.
-        jumps[1] *= _FLUX_REACH / (
-            penalty / lower.patch.space.modes.N + abs(flow) + 1 / (high - low)
-        )
+        waves = 2 / (1 / lower.penalty + 1 / upper.penalty) / lower.patch.space.modes.N
+        flow = np.minimum(abs(lower.flow), abs(upper.flow))
+        jumps[1] *= 2 / (1 + contrast) * _FLUX_REACH / (waves + flow + 1 / lengths.sum())
         self.jumps = jumps.reshape(2 * count, -1)
-        self.slots = np.concatenate([lower.patch.slots[:-1], upper.patch.slots])
+        self.slots = np.concatenate([lower.patch.slots[:split], upper.patch.slots])
         self.bytes = self.block.nbytes + self.jumps.nbytes
+
+
+def _along_a_cut(lower: Trace, upper: Trace) -> Joint:
+    low, high = max(lower.low, upper.low), min(lower.high, upper.high)
+    below, above = (Half(t.patch, *_between(t, low, high), t.penalty) for t in (lower, upper))
+    lengths = (high - low) * gauss(len(below.flow))[1]
+    return Joint(lower.face.cut, below, above._replace(flow=-below.flow), lengths)
 
 
 def _between(trace: Trace, low: float, high: float) -> tuple[Array, Array, Array]:
@@ -85,11 +106,9 @@ def _barycentric(count: int) -> tuple[Array, Array]:
     return nodes, (-1.0) ** np.arange(count) * np.sqrt(nodes * (1 - nodes) * weights)
 
 
-def joints_of(patches: list[Patch], known: list[Joint]) -> list[Joint]:
-    """Those of `known` whose patches are both still there are kept."""
-    present = set(patches)
-    joints = [joint for joint in known if present.issuperset(joint.patches)]
-    old = {patch for joint in known for patch in joint.patches}
+def cut_joints(patches: list[Patch], old: set[Patch]) -> list[Joint]:
+    """But for those between two `old` patches."""
+    joints = []
     along: defaultdict[Cut, tuple[list[Trace], list[Trace]]] = defaultdict(lambda: ([], []))
     for patch in patches:
         for trace in patch.traces:
@@ -100,7 +119,7 @@ def joints_of(patches: list[Patch], known: list[Joint]) -> list[Joint]:
             lower, upper = lowers[-1], uppers[-1]
             if lower.patch not in old or upper.patch not in old:
                 overlap = min(lower.high, upper.high) - max(lower.low, upper.low)
-                if overlap > _TOUCHING * min(lower.high - lower.low, upper.high - upper.low):
-                    joints.append(Joint(lower, upper))
+                if overlap > TOUCHING * min(lower.high - lower.low, upper.high - upper.low):
+                    joints.append(_along_a_cut(lower, upper))
             (lowers if lower.high < upper.high else uppers).pop()
     return joints

@@ -17,7 +17,7 @@ from study.numerics.arrays import Array
 from study.numerics.memory import remembered
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.shapes import Shape
-from study.numerics.patches.sides import Arc, dot
+from study.numerics.patches.sides import Arc, dot, is_wall
 
 # In N. A patch up to this many layer widths deep is better off halved.
 _STEEP = 1.5
@@ -69,7 +69,7 @@ def _layers(patch: Patch, x: Array, target: float) -> Iterator[_Layer]:
     layout, N = patch.layout, patch.space.modes.N
     all_folds = np.log(np.clip(abs(patch.misfit @ x) / (target + 1e-300), 1, 1e16))
     for edge, span in zip(layout.edges, layout.spans, strict=True):
-        if isinstance(wall := edge.side, Arc) and all_folds[span].any():
+        if is_wall(wall := edge.side) and all_folds[span].any():
             steepness = (patch.decay[span] * layout.depths[span]).max()
             if steepness > _STEEP * N:
                 fractions = dot(edge.nodes.z - wall.start, 1 / (wall.end - wall.start).conjugate())

@@ -1,18 +1,21 @@
 """Where a patch is sampled, and which corners lend it their functions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from study.numerics.arrays import Array, spans
 from study.numerics.patches.quadrature import Rule, fan_rule, line_rule
-from study.numerics.patches.setting import NO_PART, Setting
+from study.numerics.patches.setting import Setting
 from study.numerics.patches.shapes import Shape
-from study.numerics.patches.sides import Arc, Corner, Face, Nodes, Side
+from study.numerics.patches.sides import Arc, Corner, Nodes, Side, is_wall
 from study.numerics.patches.singular import CornerFunctions, Powers, functions_on, powers
 from study.numerics.patches.terms import Terms
+from study.numerics.patches.zone import NO_PART
 
 # A wall that ends at a corner has this many times the nodes.
 _GRADED = 1.5
@@ -38,10 +41,11 @@ class Edge:
 
 
 class Layout:
-    """The nodes of the walls come before those of the faces."""
+    """The nodes of the walls come before those of the seams and faces."""
 
     def __init__(self, setting: Setting, shape: Shape, rule: Rule) -> None:
         self.setting, self.shape, self.rule = setting, shape, rule
+        self.zone = setting.zones[shape.zone]
         line = line_rule(1 if setting.modes.is_flat else setting.nodes_a_side)
         edges = [
             Edge(side, nodes if len(nodes.z) == len(line[0]) else side.nodes(line[0]), *line)
@@ -49,9 +53,9 @@ class Layout:
             if len(nodes.z)
         ]
         self._around = edges = [self._graded(edge) for edge in edges]
-        self.edges = sorted(edges, key=lambda edge: isinstance(edge.side, Face))
+        self.edges = sorted(edges, key=lambda edge: not is_wall(edge.side))
         self.spans = spans(len(edge.weights) for edge in self.edges)
-        self.on_walls = sum(len(edge.weights) for edge in edges if isinstance(edge.side, Arc))
+        self.on_walls = sum(len(edge.weights) for edge in edges if is_wall(edge.side))
         self.z = np.concatenate([edge.nodes.z for edge in self.edges])
         velocity = np.concatenate([edge.nodes.velocity for edge in self.edges])
         self.normals = -1j * np.exp(1j * np.angle(velocity))
@@ -63,19 +67,22 @@ class Layout:
         side = edge.side
         if not isinstance(side, Arc) or not (side.start_corner or side.end_corner):
             return edge
-        fractions, weights = line_rule(int(_GRADED * self.setting.nodes_a_side), graded=True)
+        fractions, weights = graded_rule(self.setting)
         return Edge(side, side.nodes(fractions), fractions, weights)
 
     @cached_property
     def parts(self) -> Array:
-        parts = [[e.side.part] * len(e.weights) for e in self.edges if isinstance(e.side, Arc)]
+        parts = [[e.side.part] * len(e.weights) for e in self.edges if is_wall(e.side)]
         return np.array(list(chain(*parts)), int)
 
     @cached_property
     def depths(self) -> Array:
         """How far the patch reaches behind each node of its edge."""
+        return self.depths_behind(self.normals)
+
+    def depths_behind(self, normals: Array) -> Array:
         frame = self.shape.frame
-        (hx, hy), turned = frame.half, self.normals * frame.axis.conjugate()
+        (hx, hy), turned = frame.half, normals * frame.axis.conjugate()
         fill = min(self.area / (4 * hx * hy), 1)
         return np.asarray(2 * fill / np.hypot(turned.real / hx, turned.imag / hy))
 
@@ -92,13 +99,16 @@ class Layout:
             found.append(offsets)
         return found
 
-    def corner_functions(self, operator: Terms) -> list[CornerFunctions]:
+    def corner_functions(
+        self, operator: Terms, typical: Callable[[Array], Any]
+    ) -> list[CornerFunctions]:
+        """`typical` tells the size of a coefficient from its values."""
         frame = self.shape.frame
         reach = 2 * max(frame.half)
         near = corners_around(self.setting, self.shape)
         if (
             not near
-            or abs(operator.b).max() * reach + np.sqrt(abs(operator.c).max()) * reach > _MOST_PECLET
+            or (typical(abs(operator.b)) + np.sqrt(typical(abs(operator.c)))) * reach > _MOST_PECLET
         ):
             return []
         harmonic = not (
@@ -134,9 +144,15 @@ class Layout:
         return functions_on(corner, np.concatenate(offsets), found)
 
 
+def graded_rule(setting: Setting) -> tuple[Array, Array]:
+    return line_rule(int(_GRADED * setting.nodes_a_side), graded=True)
+
+
 def corners_around(setting: Setting, shape: Shape) -> list[Corner]:
     """Those that may be near enough to lend their functions."""
-    return setting.corners_near(shape.frame.centre, (0.71 + _NEAR) * 2 * max(shape.frame.half))
+    return setting.zones[shape.zone].corners_near(
+        shape.frame.centre, (0.71 + _NEAR) * 2 * max(shape.frame.half)
+    )
 
 
 def flat_rule(shape: Shape, line: tuple[Array, Array]) -> Rule:

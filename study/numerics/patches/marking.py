@@ -33,7 +33,9 @@ def overlooked(system: System, errors: LocalErrors) -> Array:
 def marked(system: System, errors: Array, cuttable: Array, target: float) -> Array:
     threshold = max(target, _PRESSING * errors[cuttable].max(initial=0))
     pressing = np.flatnonzero(cuttable & (errors > threshold))
-    shares = (_PASSED_ON * errors / system.spread(errors, _PASSED_ON))[pressing]
+    shares = (_PASSED_ON * errors / (system.spread(errors, _PASSED_ON) + 1e-300 * errors.max()))[
+        pressing
+    ]
     at_once = int(min(_MOST_AT_ONCE, len(errors) / _MANY) * len(errors))
     count = np.clip(at_once, (shares > _PASSED_ON).sum(), (shares > _PASSED_ON_AT_LEAST).sum())
     return pressing[np.argsort(-shares, kind="stable")[:count]]

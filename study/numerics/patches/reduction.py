@@ -24,7 +24,7 @@ _HARMLESS, _REFIT = 300, 10
 
 
 class Reduction(NamedTuple):
-    """Each has a column for each kept direction, and a last one for the part that the source fixes.
+    """Each has a column for each kept direction, and then one for what each source fixes.
 
     `top` is what the highest functions add, in orthonormal ones whose coefficients are `top_basis`.
     """
@@ -35,10 +35,11 @@ class Reduction(NamedTuple):
     top_basis: Array
 
 
-def reduced(equations: Array, source: Array, edge: Array, lower: int) -> Reduction:
+def reduced(equations: Array, sources: Array, edge: Array, lower: int) -> Reduction:
     """`equations` and `edge` have a row for each function. The top ones follow the `lower`."""
-    size = len(equations)
-    factors = _Factors(equations, source, edge)
+    size, fixed = len(equations), slice(-len(sources), None)
+    free = slice(fixed.start)
+    factors = _Factors(equations, sources, edge)
     R = factors.R
     on_edge = blas.dtrsm(1.0, R, edge.T, side=1)
     shares = on_edge.T @ on_edge
@@ -49,23 +50,23 @@ def reduced(equations: Array, source: Array, edge: Array, lower: int) -> Reducti
     held = np.linalg.solve(seen.T @ kept, seen.T)
 
     def fitted(gradient: Array) -> Array:
-        free = lapack.dpotrs(cholesky, gradient)[0]
-        return np.asarray(blas.dtrsm(1.0, R, free - kept @ (held @ free)))
+        step = lapack.dpotrs(cholesky, gradient)[0]
+        return np.asarray(blas.dtrsm(1.0, R, step - kept @ (held @ step)))
 
     def residual_of(combinations: Array) -> Array:
         residual = equations.T @ combinations
-        residual[:, -1] -= source
+        residual[:, fixed] -= sources.T
         return residual
 
-    combinations = np.hstack([blas.dtrsm(1.0, R, kept), fitted(factors.projected_source[:, None])])
+    combinations = np.hstack([blas.dtrsm(1.0, R, kept), fitted(factors.projected_sources)])
     # On a patch that fills little of its box, or has corner functions, coefficients can be huge and
     # cancel. Turning gathers those in a few columns. It leaves their rounding in the others, which
     # a fit takes out; that in turn brings back a little of what was huge.
-    largest = left = abs(combinations[:, :-1]).max()
+    largest = left = abs(combinations[:, free]).max()
     while left > _HARMLESS:
-        axes, lengths = _orthogonal(combinations[:, :-1])
-        particular = combinations[:, -1]
-        combinations = np.column_stack([axes * lengths, particular - axes @ (particular @ axes)])
+        axes, lengths = _orthogonal(combinations[:, free])
+        particular = combinations[:, fixed]
+        combinations = np.column_stack([axes * lengths, particular - axes @ (axes.T @ particular)])
         combinations -= fitted(factors.projected(combinations, residual_of(combinations)))
         left *= min(_REFIT * EPSILON * largest, 0.01)
     top_basis = blas.dtrsm(1.0, R, np.eye(size, size - lower, -lower))
@@ -75,16 +76,20 @@ def reduced(equations: Array, source: Array, edge: Array, lower: int) -> Reducti
 class _Factors:
     """QR of the ridge, the equation and the edge. The ridge counts as part of the equation."""
 
-    def __init__(self, equations: Array, source: Array, edge: Array) -> None:
+    def __init__(self, equations: Array, sources: Array, edge: Array) -> None:
         size, rows = equations.shape
-        stacked = np.zeros((size + 1, rows + edge.shape[1]))
-        stacked[:size, :rows], stacked[size, :rows], stacked[:size, rows:] = equations, source, edge
-        ridge = np.diag(np.full(size + 1, _RIDGE)).T
+        stacked = np.zeros((size + len(sources), rows + edge.shape[1]))
+        stacked[:size, :rows], stacked[size:, :rows], stacked[:size, rows:] = (
+            equations,
+            sources,
+            edge,
+        )
+        ridge = np.diag(np.full(len(stacked), _RIDGE)).T
         triangle, self._reflectors, self._blocks, _ = lapack.dtpqrt(
             0, min(16, size), ridge, stacked.T, overwrite_a=True, overwrite_b=True
         )
         self.R = np.asfortranarray(triangle[:size, :size])
-        self.projected_source = triangle[:size, size]
+        self.projected_sources = triangle[:size, size:]
 
     def projected(self, coefficients: Array, residual: Array) -> Array:
         """Qᵀ times the equation's residual. R⁻ᵀAᵀ would give each column its own rounding errors,
@@ -92,9 +97,9 @@ class _Factors:
         ridge, rest = (
             np.zeros((rows, residual.shape[1]), order="F") for rows in self._reflectors.shape[::-1]
         )
-        ridge[:-1], rest[: len(residual)] = _RIDGE * coefficients, residual
+        ridge[: len(self.R)], rest[: len(residual)] = _RIDGE * coefficients, residual
         found = lapack.dtpmqrt(0, self._reflectors, self._blocks, ridge, rest, trans="T")[0]
-        return np.asarray(found[:-1])
+        return np.asarray(found[: len(self.R)])
 
 
 def _leading_directions(shares: Array) -> Array:

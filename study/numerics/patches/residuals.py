@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from study.numerics.arrays import Array, spans
+from study.numerics.patches.data import batches
 from study.numerics.patches.system import System
 from study.numerics.patches.terms import Terms
 
-# The formulas are evaluated for this many patches at once.
-_BATCH = 200
 _POINTS_AT_ONCE = 4000
 
 
@@ -23,17 +22,19 @@ class Sampled(NamedTuple):
 
 def inside(system: System, points: dict[int, Array]) -> dict[int, Sampled]:
     """The keys number the patches."""
-    found, keys = {}, list(points)
-    for start in range(0, len(keys), _BATCH):
-        batch = keys[start : start + _BATCH]
+    found = {}
+    for zone, batch in batches((i, system.patches[i].layout.zone) for i in points):
         z = np.concatenate([points[i] for i in batch])
-        operator, source = system.setting.operator(z), system.setting.source(z)
+        operator, source = (
+            zone.operator(z),
+            zone.source(z, system.taken_off(system.patches[batch[0]].body)),
+        )
         for i, span in zip(batch, spans(len(points[i]) for i in batch), strict=True):
             terms = operator.take(span)
             u, applied = _applied(system, i, points[i], terms)
             residual = applied - source[span]
             found[i] = Sampled(u, np.where(np.isfinite(residual), residual, 0), terms)
-    return found
+    return {i: found[i] for i in points}
 
 
 class OnWalls(NamedTuple):
@@ -52,16 +53,18 @@ class Misfit(NamedTuple):
 
 
 def on_walls(system: System, points: dict[int, OnWalls]) -> dict[int, Misfit]:
-    if not points:
-        return {}
-    z, normals, parts = map(np.concatenate, zip(*points.values(), strict=True))
-    conditions = system.setting.conditions(system.setting.inset(z, normals), normals, parts)
-    found = {}
-    for i, span in zip(points, spans(len(wall.z) for wall in points.values()), strict=True):
-        alpha, beta, g = conditions.take(span)
-        u, slopes = _applied(system, i, z[span], Terms.slopes(normals[span]))
-        found[i] = Misfit(u, alpha * u + np.where(beta, beta * slopes, 0) - g, alpha, beta)
-    return found
+    found, setting = {}, system.setting
+    for zone, batch in batches((i, system.patches[i].layout.zone) for i in points):
+        z, normals, parts = map(np.concatenate, zip(*(points[i] for i in batch), strict=True))
+        conditions = zone.conditions(setting.inset(z, normals), normals, parts)
+        directions = zone.slope_directions(setting.inset(z, normals), normals)
+        constants = system.shared_value(setting.shared.floating[parts])
+        for i, span in zip(batch, spans(len(points[i].z) for i in batch), strict=True):
+            alpha, beta, g = conditions.take(span)
+            u, slopes = _applied(system, i, z[span], Terms.slopes(directions[span]))
+            misfit = alpha * u + np.where(beta, beta * slopes, 0) - g - constants[span]
+            found[i] = Misfit(u, misfit, alpha, beta)
+    return {i: found[i] for i in points}
 
 
 def values(system: System, index: int, z: Array) -> Array:

@@ -33,22 +33,27 @@ class Frame:
 @dataclass(frozen=True, eq=False)
 class Shape:
     """One connected piece: its outer loop of sides and then any holes, each with the inside on its
-    left. `depth` counts the cuts that led to it."""
+    left. `depth` counts the cuts that led to it from the whole of its `zone`."""
 
     loops: list[list[Side]]
     depth: int = 0
+    zone: int = 0
 
     @cached_property
     def sides(self) -> list[Side]:
         return [side for loop in self.loops for side in loop]
 
     @cached_property
-    def walls(self) -> list[Arc]:
+    def arcs(self) -> list[Arc]:
         return [side for side in self.sides if isinstance(side, Arc)]
 
     @cached_property
+    def walls(self) -> list[Arc]:
+        return [arc for arc in self.arcs if not arc.bank]
+
+    @cached_property
     def corners(self) -> list[Corner]:
-        return [wall.start_corner for wall in self.walls if wall.start_corner]
+        return [arc.start_corner for arc in self.arcs if arc.start_corner]
 
     @cached_property
     def outline(self) -> Array:
@@ -97,7 +102,7 @@ class Shape:
             shape
             for upper in (False, True)
             for shape in connected(
-                whole[upper] + _closed(chains[upper], cut, upper), self.depth + 1
+                whole[upper] + _closed(chains[upper], cut, upper), self.depth + 1, self.zone
             )
         ]
 
@@ -166,7 +171,7 @@ def _closed(chains: list[list[Side]], cut: Cut, upper: bool) -> list[list[Side]]
     return loops
 
 
-def connected(loops: list[list[Side]], depth: int) -> list[Shape]:
+def connected(loops: list[list[Side]], depth: int, zone: int) -> list[Shape]:
     """Each hole goes with the smallest loop around it."""
     holes = [
         loop for loop in loops if all(isinstance(side, Arc) and side.loop.is_hole for side in loop)
@@ -178,4 +183,4 @@ def connected(loops: list[list[Side]], depth: int) -> list[Shape]:
         start = np.array([hole[0].start])
         around = (piece for piece in pieces[:-1] if encircles(_ring(piece[0]), start)[0])
         next(around, pieces[-1]).append(hole)
-    return [Shape(piece, depth) for piece in pieces]
+    return [Shape(piece, depth, zone) for piece in pieces]

@@ -1,14 +1,15 @@
-"""The sides of a patch: straight faces on the cuts, and arcs of the true boundary."""
+"""The sides of a patch: straight faces on the cuts, and arcs of the true boundary or of seams."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 
 from study.numerics.arrays import Array
 from study.numerics.geometry.loop import Loop
 from study.numerics.geometry.panels import bracketed_roots
+from study.numerics.geometry.partition import Bank
 
 # A polyline of this many chords strays from an arc by 1/256 of the arc's own sagitta.
 _CHORDS = 16
@@ -46,6 +47,13 @@ class Corner:
     exponents: tuple[float, ...] = ()
     # ζ = z + skew·conj(z) turns the diffusion at the corner into the Laplacian.
     skew: complex = 0j
+    # A point this near is the corner itself, but for rounding.
+    blur: float = 0.0
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether the slope is infinite there, for all but special data."""
+        return min(self.exponents, default=1) < 1 - 1e-6
 
 
 class Nodes(NamedTuple):
@@ -80,7 +88,7 @@ class Face:
 @dataclass(frozen=True, eq=False)
 class Arc:
     """From position `first` of a loop to `last`, which may have gone once round. It has no corner
-    but at its ends."""
+    but at its ends. It is a wall, unless it is on the `bank` of a seam."""
 
     start: complex
     end: complex
@@ -89,6 +97,7 @@ class Arc:
     last: float
     start_corner: Corner | None = None
     end_corner: Corner | None = None
+    bank: Bank | None = None
 
     @cached_property
     def _in_one_panel(self) -> bool:
@@ -194,6 +203,7 @@ class Arc:
                 *(zs[i], zs[i + 1], self.loop, ends[i], ends[i + 1]),
                 self.start_corner if i == 0 else None,
                 self.end_corner if i == len(positions) else None,
+                self.bank,
             )
             for i in range(len(positions) + 1)
         ]
@@ -204,6 +214,10 @@ class Arc:
 
 
 Side: TypeAlias = Face | Arc
+
+
+def is_wall(side: Side) -> TypeGuard[Arc]:
+    return isinstance(side, Arc) and not side.bank
 
 
 def straight_nodes(start: complex, end: complex, fractions: Array) -> Nodes:

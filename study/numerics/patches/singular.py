@@ -78,6 +78,9 @@ class CornerFunctions:
         on_power = np.array([zero, one, zero, 2 * s - 1 + eta, zero, n]).T
         logarithm = np.log(zeta)
         E = np.array([np.expm1(e * logarithm) / e if abs(e) > 1e-12 else logarithm for e in etas])
+        if not offsets.all():
+            # A small power of even 1e-100 is far from 0.
+            E[np.ix_(etas > 1e-12, offsets == 0)] = -1 / etas[etas > 1e-12, None]
         rising = np.ones((max(s.max(), n.max()) + 1, len(zeta)), complex)
         rising[1:] = zeta
         np.multiply.accumulate(rising, out=rising)

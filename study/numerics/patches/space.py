@@ -153,6 +153,10 @@ class Space:
         start = 0
         for corner in self.corners:
             own = coefficients[start : (start := start + len(corner))]
-            corner_values, corner_applied = corner.rows(z - corner.point, terms)
+            offsets = z - corner.point
+            at_corner = abs(offsets) <= corner.corner.blur
+            corner_values, corner_applied = corner.rows(np.where(at_corner, 0, offsets), terms)
+            if corner.corner.is_singular:
+                corner_applied[:, at_corner & (terms.b != 0)] = np.nan
             values, applied = values + own @ corner_values, applied + own @ corner_applied
         return values, applied

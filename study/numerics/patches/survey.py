@@ -10,8 +10,9 @@ from study.numerics.patches.layout import volume_rule
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.quadrature import Rule, line_rule
 from study.numerics.patches.residuals import OnWalls
-from study.numerics.patches.setting import NO_PART
+from study.numerics.patches.sides import is_wall
 from study.numerics.patches.system import System
+from study.numerics.patches.zone import NO_PART
 
 # Along a side, for an integral.
 _MOST_NODES = 130
@@ -37,7 +38,9 @@ class Survey:
         for i in which.tolist():
             patch, rule, found = self.system.patches[i], self._rules[i], self._found[i]
             values = patch.space.rows(rule.z, found.operator)[0]
-            second = (values @ (rule.weights * found.residual)) @ patch.combinations[:, :-1]
+            second = (values @ (rule.weights * found.residual)) @ patch.combinations[
+                :, : patch.count
+            ]
             loads[patch] = second - patch.volume @ self.system.own[i]
         return self.system.response(loads) if loads else 0.0
 
@@ -59,26 +62,44 @@ class Survey:
             for i, (patch, rule) in enumerate(zip(system.patches, self._rules, strict=True))
             if patch.layout.on_walls
         }
-        edge = residuals.on_walls(system, walls).values()
-        z = np.concatenate([rule.z for rule in self._rules])
-        weights = np.concatenate([rule.weights for rule in self._rules]) / setting.breadth
-        residual = np.concatenate([found.residual for found in self._found.values()])
-        values = np.concatenate([f.values for f in self._found.values()] + [f.values for f in edge])
+        edge = residuals.on_walls(system, walls)
+        values = [f.values for f in self._found.values()] + [f.values for f in edge.values()]
         measures = {
             "error_max": math.nan,
             "error_l2": math.nan,
-            "residual_interior": np.nanmax(abs(residual * setting.diffusion(z))),
-            "residual_boundary": max(abs(found.residual).max() for found in edge),
-            "solution_max": max(abs(values).max(), system.size),
+            "residual_interior": max(
+                np.nanmax(abs(self._found[i].residual * patch.layout.zone.diffusion(rule.z)))
+                for i, (patch, rule) in enumerate(zip(system.patches, self._rules, strict=True))
+            ),
+            "residual_boundary": max((abs(f.residual).max() for f in edge.values()), default=0),
+            "solution_max": max(system.size, abs(np.concatenate(values)).max()),
             "integral": sum(map(self._integral, range(len(self._rules)))) / setting.breadth,
         }
-        if exact := setting.equation.exact:
-            z = np.concatenate([z, *(setting.inset(w.z, w.normals) for w in walls.values())])
-            # A removable singularity may lie on a node, and the source has shown any other.
-            error = np.nan_to_num(abs(values - exact(setting.points(z))), posinf=0)
-            measures["error_max"] = error.max()
-            measures["error_l2"] = math.sqrt(abs(weights @ error[: len(weights)] ** 2))
+        if setting.equation.exact:
+            on_walls = {
+                i: (setting.inset(w.z, w.normals), edge[i].values) for i, w in walls.items()
+            }
+            measures |= self._errors(on_walls)
         return {name: float(value) for name, value in measures.items()}
+
+    def _errors(self, on_walls: dict[int, tuple[Array, Array]]) -> dict[str, float]:
+        """In a body, u is known only up to a constant."""
+        setting, patches, exact = (
+            self.system.setting,
+            self.system.patches,
+            self.system.setting.equation.exact,
+        )
+        assert exact
+        samples = [(i, r.z, self._found[i].values, r.weights) for i, r in enumerate(self._rules)]
+        samples += [(i, z, values, np.zeros(len(z))) for i, (z, values) in on_walls.items()]
+        bodies = np.concatenate([np.full(len(z), patches[i].body) for i, z, _, _ in samples])
+        z, values, weights = (np.concatenate(part) for part in list(zip(*samples, strict=True))[1:])
+        # A removable singularity may lie on a node, and the source has shown any other.
+        error = np.nan_to_num(values - exact(setting.points(z)), posinf=0, neginf=0)
+        for body in range(setting.shared.body_count):
+            error[bodies == body] -= np.average(error, weights=weights * (bodies == body))
+        squares = abs(weights @ error**2) / setting.breadth
+        return {"error_max": abs(error).max(), "error_l2": math.sqrt(squares)}
 
 
 def _second_rule(patch: Patch) -> Rule:
@@ -93,6 +114,6 @@ def _wall_nodes(patch: Patch, rule: Rule) -> OnWalls:
     walls = [
         (nodes.z, -1j * np.exp(1j * np.angle(nodes.velocity)), np.full(len(nodes.z), part))
         for side, nodes in zip(patch.shape.sides, rule.sides, strict=True)
-        if (part := getattr(side, "part", NO_PART)) != NO_PART
+        if is_wall(side) and (part := side.part) != NO_PART
     ]
     return OnWalls(*map(np.concatenate, zip(*walls, strict=True)))

@@ -8,6 +8,9 @@ from study.numerics.arrays import Array
 from study.numerics.equation import Equation
 from study.numerics.rows import Rows, derivative
 
+# A layer as thin as this would be below the rounding of coordinates.
+_INFINITE = 1e13
+
 
 class Terms(NamedTuple):
     """c·u + b·∇u + q·Δu + Re(d)·(u_xx − u_yy) + 2 Im(d)·u_xy, with b and d complex."""
@@ -40,6 +43,11 @@ class Terms(NamedTuple):
 
     def take(self, selection: Array | slice) -> "Terms":
         return Terms(*(term[selection] for term in self))
+
+    def are_infinite(self, size: float) -> Array:
+        """Where b or c is, but for rounding, as 1/r is on an axis. `size` is the domain's."""
+        steepness = (abs(self.b) + abs(self.c) * size) * size
+        return np.asarray(~(steepness < _INFINITE * abs(self.q)))
 
     def conormal(self, normals: Array) -> Array:
         """a·n, if these are the terms of an operator −a:∇∇u + …"""

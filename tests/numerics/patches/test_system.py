@@ -19,7 +19,7 @@ def error_of(system):
     setting, errors = system.setting, []
     for patch, x in zip(system.patches, system.own, strict=True):
         z = patch.layout.z
-        values = patch.space.apply(patch.combinations @ x, z, setting.operator(z))[0]
+        values = patch.space.apply(patch.combinations @ x, z, patch.layout.zone.operator(z))[0]
         errors.append(abs(values - setting.equation.exact(setting.points(z))).max())
     return max(errors)
 

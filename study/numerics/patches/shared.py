@@ -1,0 +1,78 @@
+"""Unknowns that belong to no one patch: the constants of floating parts, and two for each body.
+
+A body here is a connected set of zones in which nothing fixes the level of u. Its data must
+balance. So a uniform source λ is taken off them, as one more unknown, and u has mean zero.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from study.numerics.arrays import Array, midpoints
+from study.numerics.features import interior_features
+from study.numerics.geometry.region import Region
+from study.numerics.patches.sides import Arc
+from study.numerics.patches.zone import NO_PART, Zone
+from study.numerics.rows import derivative
+
+
+class Shared:
+    """They are numbered from 0: the floating parts, each body's λ, and then each body's anchor.
+
+    `floating` has each part's number or −1, and `bodies` each zone's body or −1.
+    """
+
+    def __init__(self, zones: list[Zone], walled: Region) -> None:
+        equation = zones[0].equation
+        names = [equation.name_on(names) for names in walled.parts]
+        used = [name for name in equation.net_fluxes if name in names]
+        self.net_fluxes = np.array([equation.net_fluxes[name] for name in used])
+        self.floating = np.array([used.index(name) if name in used else -1 for name in names])
+        self.bodies = self._bodies(zones)
+        self.body_count = int(self.bodies.max()) + 1
+        self.count = len(used) + 2 * self.body_count
+        # Of these in the joined system, and then of the factor on the data.
+        self.slots = np.roll(np.arange(self.count + 1), -1)
+
+    def source_of(self, body: int) -> int:
+        return len(self.net_fluxes) + body
+
+    def anchor_of(self, body: int) -> int:
+        return self.source_of(body) + self.body_count
+
+    def _bodies(self, zones: list[Zone]) -> Array:
+        sharing, held = defaultdict[Any, list[int]](list), []
+        for number, zone in enumerate(zones):
+            arcs = [arc for shape in zone.whole for arc in shape.arcs if arc.part != NO_PART]
+            for arc in arcs:
+                if arc.bank or self.floating[arc.part] >= 0:
+                    sharing[arc.bank.seam if arc.bank else self.floating[arc.part]].append(number)
+            walls = [arc for arc in arcs if not arc.bank and self.floating[arc.part] < 0]
+            held.append(any(_holds(zone, wall) for wall in walls) or _reacts(zone))
+        links = [(own[0], other) for own in sharing.values() for other in own]
+        ends = np.array(links, int).reshape(-1, 2).T
+        graph = sparse.coo_array((np.ones(len(links)), tuple(ends)), (len(zones),) * 2)
+        groups = connected_components(graph, directed=False)[1]
+        free = np.setdiff1d(groups, groups[held]).tolist()
+        return np.array([free.index(group) if group in free else -1 for group in groups])
+
+
+def _holds(zone: Zone, wall: Arc) -> bool:
+    if zone.equation.condition_on(zone.walled.parts[wall.part]).beta is None:
+        return True
+    panels = wall.loop.panels
+    positions = (wall.first + (wall.last - wall.first) * midpoints(200)) % len(panels)
+    z, velocity = panels.jet(*panels.locate(positions))
+    normals = -1j * np.exp(1j * np.angle(velocity))
+    inset = z - 4 * zone.walled.rounding * normals
+    return bool(zone.conditions(inset, normals, np.full(len(z), wall.part)).alpha.any())
+
+
+def _reacts(zone: Zone) -> bool:
+    if not (reaction := zone.equation.operator.get(derivative(zone.region.dimension))):
+        return False
+    points = zone.region.interior_points(48), interior_features(zone.equation, zone.region)[0]
+    return bool(reaction(np.hstack(points)).any())

@@ -1,0 +1,129 @@
+"""From a problem to its zones. Most problems have just one."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from study.numerics.arrays import Array, as_points
+from study.numerics.equation import Condition, Equation, Pieces
+from study.numerics.failures import CellFailure, TooIntricate
+from study.numerics.features import interior_features
+from study.numerics.geometry.box import Box
+from study.numerics.geometry.levels import curves_of, zeros_of
+from study.numerics.geometry.outline import as_planar
+from study.numerics.geometry.panels import Panels
+from study.numerics.geometry.partition import (
+    SEAM,
+    Untraceable,
+    ZoneOutline,
+    partition,
+    tolerance_of,
+)
+from study.numerics.geometry.planar import Planar
+from study.numerics.geometry.region import Region
+from study.numerics.geometry.strands import Strand, strands_of
+from study.numerics.memory import remembered
+from study.numerics.patches.corners import Border, arcs_of, plain_arcs
+from study.numerics.patches.shapes import connected
+from study.numerics.patches.zone import NO_PART, Zone
+from study.numerics.wellposed import periodic_pairs
+
+MAX_ZONES = 500
+
+
+@remembered
+def zones_of(equation: Equation, region: Region) -> list[Zone]:
+    """An interval is taken as a square in which nothing depends on y."""
+    if equation.pieces:
+        # Refinement can close in on any jump but that of a conductivity.
+        with suppress(CellFailure):
+            return _zones(equation, region, equation.pieces)
+    return _zones(equation, region, equation.interfaces)
+
+
+def _zones(equation: Equation, region: Region, pieces: Pieces | None) -> list[Zone]:
+    plane = _strip(region) if region.dimension == 1 else as_planar(region)
+    has_lobes = sum(not loop.is_hole for loop in plane.loops) > 1
+    # Each lobe's level may be free by itself.
+    is_loose = has_lobes and (equation.net_fluxes or not equation.fixes_value(region).all())
+    if pieces or plane.slits or is_loose or equation.periodic_parts(region):
+        outlines = _outlines(equation, region, plane, pieces)
+        inner = [as_points(np.asarray(o.inner_point))[: region.dimension] for o in outlines]
+        equations = [_with_seams(pieces.at(point) if pieces else equation) for point in inner]
+    else:
+        outlines = [ZoneOutline(plane, [[None] * len(loop.panels) for loop in plane.loops], 0j)]
+        equations = [equation]
+    borders = [
+        [
+            Border(own, outline.region, *pair)
+            for pair in zip(outline.region.loops, outline.banks, strict=True)
+        ]
+        for own, outline in zip(equations, outlines, strict=True)
+    ]
+    listed = [border for own in borders for border in own]
+    arcs = iter(map(plain_arcs, listed) if region.dimension == 1 else arcs_of(listed))
+    zones = []
+    for number, (own, outline) in enumerate(zip(equations, outlines, strict=True)):
+        inside: Region = outline.region
+        walled = region if region.dimension == 1 else inside
+        if inside is plane or region.dimension == 1:
+            inside = region if inside is plane else Box(inside.bounds[:1])
+        zones.append(
+            Zone(own, inside, walled, connected([next(arcs) for _ in outline.banks], 0, number))
+        )
+    return zones
+
+
+def _strip(interval: Region) -> Planar:
+    low, high = interval.bounds[0]
+    square = Panels.polygon([low, high, high, low] + np.array([-1, -1, 1, 1]) * 0.5j * (high - low))
+    return Planar([replace(square, parts=np.array([NO_PART, 1, NO_PART, 0]))], interval.parts)
+
+
+def _with_seams(equation: Equation) -> Equation:
+    """What looks along a zone's edge for changes in the conditions finds none on a seam."""
+
+    def one(located: Array) -> Array:
+        return np.ones(located.shape[1])
+
+    return replace(equation, conditions={**equation.conditions, SEAM[0]: Condition(one, one, one)})
+
+
+def _outlines(
+    equation: Equation, region: Region, plane: Planar, pieces: Pieces | None
+) -> list[ZoneOutline]:
+    def label(points: Array) -> Array:
+        return pieces.label(points[: region.dimension]) if pieces else np.zeros(points.shape[1])
+
+    curves = _curves(pieces, region) if pieces else []
+    outlines = partition(plane, curves, label, periodic_pairs(equation, region))
+    if len(outlines) > MAX_ZONES:
+        raise TooIntricate(f"the jumps divide the domain into over {MAX_ZONES} pieces, the limit")
+    # Bounds on the formulas find every jump, also one that the tracing's grid has missed.
+    found = interior_features(equation, region)[0]
+    points = np.vstack([found, np.zeros((2 - len(found), found.shape[1]))])
+    labels = label(points)
+    for step in 20 * tolerance_of(plane) * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]]):
+        steady = label(points + step[:, None]) == labels
+        points, labels = points[:, steady], labels[steady]
+    for outline in outlines:
+        own = label(as_points(np.array([outline.inner_point])))
+        if (strays := outline.region.strictly_contains(points) & (labels != own)).any():
+            raise Untraceable(complex(*points[:, strays.argmax()]), region.dimension)
+    return outlines
+
+
+def _curves(pieces: Pieces, region: Region) -> list[Strand]:
+    if region.dimension == 1:
+        xs = [zeros_of(level, *region.bounds[0]) for level in pieces.levels]
+        xs += [material.bounds[0] for material in pieces.materials]
+        upright = np.array([-1j, 1j]) * region.size
+        return [Strand(Panels.line(x + upright)) for x in np.concatenate([[], *xs])]
+    loops = [loop for material in pieces.materials for loop in as_planar(material).loops]
+    curves = [strand for loop in loops for strand in strands_of(loop)]
+    for level in pieces.levels:
+        # It may not matter: a curve that is missed shows in the labels.
+        with suppress(CellFailure):
+            curves += curves_of(level, region.bounds)
+    return curves

@@ -1,0 +1,100 @@
+"""A `[problem.NAME.outputs]` table, read and checked."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from study.errors import InputError, listing, shown
+from study.inputs.table import Table, as_list
+from study.numerics.arrays import Array
+from study.numerics.outputs.quantity import Quantity
+from study.problems.definition import COORDINATES, RESERVED, as_text, spellings
+from study.problems.expressions.parser import parse
+from study.problems.expressions.tape import Expression
+from study.text import error_name
+
+KINDS = ("at", "flux", "integral", "max", "min")
+UNKNOWNS = ("u", "u_x", "u_y", "u_z")
+MAX_OUTPUTS = 32
+# Names of the store that a parameter may still take.
+_ALSO_TAKEN = ("patches", "tolerance", "basis", "precision", "cond_is_bound")
+_U = Expression((("name", "u"),))
+
+
+@dataclass(frozen=True)
+class Output:
+    kind: str
+    formula: Expression = _U
+    point: tuple[Expression, ...] = ()
+    parts: tuple[str, ...] = ()
+
+    @property
+    def definition(self) -> str:
+        """It is also what a store says of the variable."""
+        if self.kind == "at":
+            return f"{self.formula} at ({', '.join(as_text(self.point))})"
+        if self.kind == "flux":
+            return f"flux through {listing(self.parts)}"
+        return f"{self.kind} of {self.formula}"
+
+    def bound(self, values: Mapping[str, float]) -> Quantity:
+        def formula(points: Array, jet: Array) -> Array:
+            given = [*zip(COORDINATES, points, strict=False), *zip(UNKNOWNS, jet, strict=False)]
+            return np.asarray(self.formula({**values, **dict(given)}) + np.zeros(points.shape[1]))
+
+        point = np.array([float(entry(values)) for entry in self.point])
+        has_slopes = self.kind == "flux" or not self.formula.names.isdisjoint(UNKNOWNS[1:])
+        return Quantity(self.kind, formula, has_slopes, point, self.parts)
+
+
+def read_outputs(table: Table, dimension: int, parameters: Collection[str]) -> dict[str, Output]:
+    if len(table) > MAX_OUTPUTS:
+        raise InputError(f"{table.place}: more than the limit of {MAX_OUTPUTS} outputs.")
+    if table and (hidden := set(UNKNOWNS) & set(parameters)):
+        raise InputError(
+            f'{table.place}: here "{min(hidden)}" is the solution. Rename the parameter.'
+        )
+    require_free_names(table, parameters, table.place)
+    return {name: _read_output(table.table(name), dimension, parameters) for name in table}
+
+
+def require_free_names(outputs: Collection[str], parameters: Collection[str], place: str) -> None:
+    """Each is a folder in the store, and some file systems ignore letter case."""
+    others = RESERVED - {*COORDINATES, "nx", "ny", "nz"}
+    taken = {name.casefold(): name for name in (*others, *_ALSO_TAKEN, *parameters)}
+    for output in outputs:
+        if not re.fullmatch(r"[^\W\d_][\w-]{0,63}", output):
+            raise InputError(
+                f"{place}: {shown(output)} is not a name. "
+                "Use up to 64 letters, digits, hyphens and underscores, starting with a letter."
+            )
+        for name in (output, error_name(output)):
+            if other := taken.get(name.casefold()):
+                raise InputError(
+                    f'{place}: "{output}" would clash with "{other}" in a store; rename it.'
+                )
+            taken[name.casefold()] = name
+
+
+def _read_output(table: Table, dimension: int, parameters: Collection[str]) -> Output:
+    table = table.known((*KINDS, "of"))
+    if len(kinds := [kind for kind in KINDS if kind in table]) != 1:
+        raise InputError(f"{table.place} needs exactly one of {listing(KINDS, 'or')}.")
+    kind, place = kinds[0], table.at(kinds[0])
+    if "of" in table and kind != "at":
+        raise InputError(f'{table.at("of")}: only "at" takes this. Write {kind} = "FORMULA".')
+    names = spellings(*COORDINATES[:dimension], *UNKNOWNS[: dimension + 1])
+    read = partial(parse, variables=names, parameters=parameters)
+    given: Any = [table[kind]] if np.isscalar(table[kind]) else table[kind]
+    if kind == "flux":
+        parts = as_list(given, place, "a part of the boundary, or a list of them", range(1, 1000))
+        return Output(kind, parts=tuple(sorted(set(map(str, parts)))))
+    if kind != "at":
+        return Output(kind, read(table[kind], place))
+    what = f"a point with {dimension} coordinate{'s' * (dimension > 1)}, as the domain has"
+    point = (parse(x, place, {}, parameters) for x in as_list(given, place, what, [dimension]))
+    return Output(kind, read(table.get("of", "u"), table.at("of")), tuple(point))

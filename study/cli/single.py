@@ -56,12 +56,18 @@ def _options(
     }
 
 
+def _solution_json(u: Any) -> dict[str, Any]:
+    return {**plain(u), **{key: getattr(u, key) for key in ("useless", "outputs", "output_errors")}}
+
+
 def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
     given = "".join(f", {name} = {value:g}" for name, value in u.parameters.items())
     rows = [(name, figure(getattr(u, name), ".2e")) for name in _MEASURES]
     rows += [("solution_max", f"{u.solution_max:.3g}"), ("integral", f"{u.integral:.12g}")]
     rows += [("log10_cond", f"{u.log10_cond:.1f}"), ("unknowns", str(u.unknowns))]
-    rows += [("patches", str(u.patches))] * (u.method == "patches") + more
+    rows += [("patches", str(u.patches))] * (u.method == "patches")
+    rows += [(name, f"{v:.12g} ± {u.output_errors[name]:.1e}") for name, v in u.outputs.items()]
+    rows += more
     heading = f"{u.problem} on {u.domain}, {u.method}{given}, N = {u.N}, δ = {u.delta:g}"
     return "\n".join([*[u.advice + "\n"] * bool(u.advice), heading, table((), rows)])
 
@@ -93,10 +99,16 @@ def solve(
         float | None,
         typer.Option(help="The error to reach, relative to max |u|. Exit status 1 if it is not."),
     ] = None,
+    out: Annotated[
+        str | None,
+        typer.Option(metavar="FIELD", help="Write u and its gradient as .vtu, .nc or .csv."),
+    ] = None,
 ) -> None:
-    """Solve one problem and print its measures."""
+    """Solve one problem and print its measures and outputs."""
     from study.problems.expressions.parser import constant
+    from study.solving.fields import field_path
 
+    target = None if out is None else field_path(out)
     texts = at or []
     points = [[constant(part, f"--at {text}") for part in text.split(",")] for text in texts]
     options = _options(file, domain, method, settings, delta_scale)
@@ -110,15 +122,19 @@ def solve(
         values.append(float(u(*point)))
         if math.isnan(values[-1]):
             raise InputError(f'--at {text}: this point is outside the domain "{u.domain}".')
+    field = target and u.save(target)
     if json:
-        found = {"status": 1, "message": u.shortfall, "points": points, "values": values}
-        print_json(plain(u) | {"useless": u.useless, "meets_tolerance": u.meets_tolerance} | found)
+        found = {
+            "status": 1,
+            "message": u.shortfall,
+            "points": points,
+            "values": values,
+            "field": field,
+        }
+        print_json(_solution_json(u) | {"meets_tolerance": u.meets_tolerance} | found)
     else:
-        print(
-            _solution_text(
-                u, [(f"u({t})", f"{v:.12g}") for t, v in zip(texts, values, strict=True)]
-            )
-        )
+        more = [(f"u({t})", f"{v:.12g}") for t, v in zip(texts, values, strict=True)]
+        print(_solution_text(u, more + [("field", str(field))] * bool(field)))
     if u.meets_tolerance is False:
         raise typer.Exit(1)
 
@@ -145,7 +161,7 @@ def tune(
     stretch = u.delta / u.box_length
     if json:
         found = {"delta_over_length": stretch, "meets_tolerance": reached}
-        print_json(plain(u) | {"useless": u.useless} | found)
+        print_json(_solution_json(u) | found)
     else:
         print(_solution_text(u, [("δ/L", f"{stretch:.3g}"), ("solves", str(u.solves))]))
         if reached is False:

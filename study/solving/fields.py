@@ -1,0 +1,118 @@
+"""A solution and its gradient as a dataset or a file."""
+
+import base64
+import csv
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from study.errors import InputError, listing
+from study.files import output_file, require_output, writable_path
+from study.numerics.arrays import Array
+from study.numerics.outputs.sampling import sampled
+from study.numerics.threads import one_blas_thread
+from study.problems.definition import COORDINATES
+from study.problems.outputs import UNKNOWNS
+from study.problems.quantities import Rule
+from study.solving.solution import Solution
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMATS = (".vtu", ".nc", ".csv")
+# Points along the longest side, by dimension: the default, and the limit.
+_COUNTS = {1: (1001, 1_000_001), 2: (201, 2001), 3: (41, 161)}
+# VTK's numbers for a cell with so many points: a line, triangle, quadrilateral and hexahedron.
+_CELL_TYPES = {2: 3, 3: 5, 4: 9, 8: 12}
+
+
+def _count(u: Solution, given: int | None) -> int:
+    usual, most = _COUNTS[u.case.region.dimension]
+    allowed = f"allowed; use a whole number from 2 to {most:,}"
+    rule = Rule(lambda v: (v >= 2) & (v <= most), allowed, whole=True)
+    return usual if given is None else int(rule.one(given, "count"))
+
+
+def as_dataset(u: Solution, count: int | None) -> "xr.Dataset":
+    """NaN outside Ω. The last dimension is x, as plotting tools expect."""
+    import xarray as xr
+
+    region, count = u.case.region, _count(u, count)
+    # A thin domain gets finer steps across it.
+    counts = np.maximum(np.round((count - 1) * region.sides / region.size), min(count - 1, 40)) + 1
+    axes = {
+        name: np.linspace(low, high, int(n))
+        for name, (low, high), n in zip(COORDINATES, region.bounds, counts, strict=False)
+    }
+    jets = u.jets(*np.meshgrid(*axes.values(), indexing="ij"))
+    variables = {name: (list(axes)[::-1], jet.T) for name, jet in zip(UNKNOWNS, jets, strict=False)}
+    described = ("problem", "domain", "method", "N", "delta", "error_estimate")
+    attributes = {name: getattr(u, name) for name in described}
+    attributes |= {f"parameter_{name}": value for name, value in u.parameters.items()}
+    return xr.Dataset(variables, axes, attributes)
+
+
+def field_path(path: str | os.PathLike[str]) -> Path:
+    """Checked, so that a wrong name can be refused before the solve."""
+    target = writable_path(path)
+    if target.suffix.lower() not in FORMATS:
+        raise InputError(f"{target}: a field's name must end in {listing(FORMATS, 'or')}.")
+    require_output(target, *FORMATS)
+    return target
+
+
+def write_field(u: Solution, path: str | os.PathLike[str], count: int | None) -> Path:
+    target = field_path(path)
+    with output_file(target, suffix := target.suffix.lower()) as temporary:
+        if suffix == ".vtu":
+            temporary.write_text(_as_vtu(u, _count(u, count)), "ascii")
+        elif suffix == ".nc":
+            as_dataset(u, count).to_netcdf(temporary, engine="h5netcdf")
+        else:
+            _write_table(as_dataset(u, count), temporary)
+    return target
+
+
+def _write_table(field: "xr.Dataset", path: Path) -> None:
+    """A row for each point of Ω."""
+    names = [*field["u"].dims[::-1], *field.data_vars]
+    table = field.to_dataframe().reset_index()[names].dropna(subset="u")
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([names, *table.to_numpy().tolist()])
+
+
+def _as_vtu(u: Solution, count: int) -> str:
+    with one_blas_thread(), np.errstate(all="ignore"):
+        points, jet, cells = sampled(u.function, u.case.region, count)
+    size, corners = cells.shape
+
+    def in_space(vectors: Array) -> Array:
+        return np.pad(vectors, ((0, 3 - len(vectors)), (0, 0))).T
+
+    fields = [_array(name, values) for name, values in zip(UNKNOWNS, jet, strict=False)]
+    return "\n".join(
+        [
+            '<?xml version="1.0"?>',
+            '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
+            'header_type="UInt64">',
+            f'<UnstructuredGrid><Piece NumberOfPoints="{points.shape[1]}" NumberOfCells="{size}">',
+            *("<Points>", _array("points", in_space(points)), "</Points>", "<Cells>"),
+            _array("connectivity", cells.ravel().astype(np.int64)),
+            _array("offsets", corners * np.arange(1, size + 1, dtype=np.int64)),
+            _array("types", np.full(size, _CELL_TYPES[corners], np.uint8)),
+            *("</Cells>", '<PointData Scalars="u" Vectors="gradient">', *fields),
+            _array("gradient", in_space(jet[1:])),
+            "</PointData></Piece></UnstructuredGrid></VTKFile>\n",
+        ]
+    )
+
+
+def _array(name: str, values: Array) -> str:
+    """Its length in bytes, and then those bytes, in base 64."""
+    kind = {"f": "Float64", "i": "Int64", "u": "UInt8"}[values.dtype.kind]
+    content = values.astype(values.dtype.newbyteorder("<")).tobytes()
+    text = base64.b64encode(len(content).to_bytes(8, "little") + content).decode()
+    components = f' NumberOfComponents="{values.shape[1]}"' if values.ndim > 1 else ""
+    return f'<DataArray type="{kind}" Name="{name}"{components} format="binary">{text}</DataArray>'

@@ -1,0 +1,160 @@
+"""Outputs and fields of one solve."""
+
+import math
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import study
+from benchmarks.engineering_cases import ACROSS, DISC, KNOWN, SQUARE, TORSION
+from tests.helpers import cli, cli_json
+from tests.numerics.patches.helpers import solved
+
+# A pipe of radii 1/2 and 1 with u = ln r/ln 2 + 1.
+PIPE = """
+[problem.pipe]
+domain = "pipe"
+source = "0"
+conditions = { outer = "1", bore = "0" }
+outputs = { heat = { flux = "outer" }, slope = { at = [0, 0.8], of = "u_y" } }
+
+[domain.pipe]
+polar = "1"
+holes = ["bore"]
+
+[domain.bore]
+polar = "0.5"
+"""
+
+
+def pipe_jet(x, y):
+    return np.array(
+        [np.log(np.hypot(x, y)) + np.log(2), x / (x * x + y * y), y / (x * x + y * y)]
+    ) / np.log(2)
+
+
+@pytest.mark.parametrize("method", ["collocation", "least-squares", "total-degree", "enriched"])
+@pytest.mark.parametrize("name", ["square bar", "round bar"])
+def test_one_box_gives_outputs_within_their_estimates(name, method):
+    u = study.solve("own", 16, 1.5, file=KNOWN[name].file, method=method)
+    for output, (_, truth) in KNOWN[name].outputs.items():
+        assert abs(u.outputs[output] - truth) <= u.output_errors[output]
+        assert u.outputs[output] == pytest.approx(truth, rel=0.03)
+
+
+def test_outputs_in_3d():
+    outputs = {"q": {"flux": "right"}, "top": {"max": "u"}, "lift": {"integral": "u_z"}}
+    problem = {"diffusion": 2, "exact": "exp(x)*cos(y)*z", "outputs": outputs}
+    u = study.solve(
+        "own", 12, 2, file={"problem": {"own": problem}}, domain="unit-cube", method="total-degree"
+    )
+    truth = [math.e * math.sin(1), math.e, (math.e - 1) * math.sin(1)]
+    assert list(u.outputs.values()) == pytest.approx(truth, rel=1e-5)
+
+
+def test_what_is_infinite_is_not_given_as_a_number():
+    outputs = {"shear": {"max": "hypot(u_x, u_y)"}, "there": {"at": [0, 0], "of": "u_x"}}
+    u = study.solve(
+        "own",
+        domain="l-shape",
+        tolerance=1e-5,
+        file={"problem": {"own": TORSION | {"outputs": outputs}}},
+    )
+    assert u.outputs["shear"] == u.output_errors["there"] == math.inf
+    assert '"shear" has no finite value' in u.advice
+    assert np.isnan(u.gradient(0, 0)).all()
+    outputs = {"hot": {"flux": "top"}, "far": {"flux": "bottom"}, "energy": {"integral": "u_y^2"}}
+    u = solved(
+        {"source": "0", "boundary": "0", "conditions": {"top": "1"}, "outputs": outputs},
+        SQUARE,
+        1e-6,
+    )
+    # The sine series of the hot side, differentiated at the far one.
+    far = -sum(8 / (n * math.pi * math.sinh(n * math.pi)) for n in range(1, 20, 2))
+    assert u.outputs == {"hot": math.inf, "far": pytest.approx(far), "energy": math.inf}
+
+
+def test_an_integrand_that_jumps_with_u_says_how_little_it_knows():
+    """u = (1 − r²)/2 is over 1/4 on half of the disc."""
+    u = solved(TORSION | {"outputs": {"warm": {"integral": "u > 0.25"}}}, DISC)
+    assert abs(u.outputs["warm"] - math.pi / 2) < u.output_errors["warm"] < 0.01
+    assert "only to within" in u.advice
+
+
+@pytest.mark.parametrize(
+    ("outputs", "cause"),
+    [
+        ({"a": {"at": [2, 2]}}, r'"a" is at \(2, 2\), which is outside'),
+        ({"a": {"at": 0.5}}, "2 coordinates"),
+        ({"a": {"flux": "lfet"}}, 'Did you mean "left"'),
+        ({"a": {"max": "u", "min": "u"}}, "exactly one of"),
+        ({"a": {"integral": "u_z"}}, 'unknown name "u_z"'),
+        ({"a": {"max": "u", "of": "u_x"}}, 'only "at"'),
+        ({"a": "u"}, "expected a table"),
+        ({"integral": {"max": "u"}}, "would clash"),
+        ({"a": {"max": "u"}, "A_error": {"max": "u"}}, "would clash"),
+        ({"../a": {"max": "u"}}, "not a name"),
+    ],
+)
+def test_a_wrong_output_is_refused(outputs, cause):
+    with pytest.raises(study.InputError, match=cause):
+        solved(TORSION | {"outputs": outputs}, SQUARE)
+
+
+@pytest.mark.parametrize("method", ["patches", "enriched"])
+def test_the_command_prints_outputs_and_writes_a_mesh(method):
+    Path("pipe.toml").write_text(PIPE)
+    options = "--file", "pipe.toml", "--method", method, "--delta", 3
+    found = cli_json("solve", "pipe", *options, "--out", "field.vtu")
+    truth = {"heat": 2 * math.pi / math.log(2), "slope": 1.25 / math.log(2)}
+    assert found["outputs"] == pytest.approx(truth, rel=1e-7)
+    assert found["output_errors"].keys() == truth.keys()
+    mesh = meshio.read("field.vtu")
+    x, y, _ = mesh.points.T
+    written = [mesh.point_data["u"], *mesh.point_data["gradient"].T[:2]]
+    assert np.array(written) == pytest.approx(pipe_jet(x, y), abs=1e-5)
+    corners = (x + 1j * y)[mesh.cells[0].data]
+    area = abs((corners.conj() * np.roll(corners, -1, axis=1)).imag.sum(axis=1)).sum() / 2
+    assert area == pytest.approx(0.75 * math.pi, rel=1e-3)
+
+
+def test_a_field_as_netcdf_and_csv():
+    Path("pipe.toml").write_text(PIPE)
+    u = study.solve("pipe", file="pipe.toml", method="patches")
+    field = xr.load_dataset(u.save("field.nc", 21))
+    xr.testing.assert_identical(field, u.to_xarray(21))
+    assert field.sel(x=0.6, y=-0.3, method="nearest").to_array().values == pytest.approx(
+        pipe_jet(0.6, -0.3)
+    )
+    assert field["u"].sel(x=0, y=0, method="nearest").isnull()
+    table = pd.read_csv(u.save("field.csv", 21))
+    assert list(table) == ["x", "y", "u", "u_x", "u_y"]
+    assert len(table) == field["u"].count()
+    assert table.values.T[2:] == pytest.approx(pipe_jet(table.x, table.y), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("problem", "cell"), [("poisson-1d", "line"), ("poisson-3d", "hexahedron")]
+)
+def test_a_mesh_in_other_dimensions(problem, cell):
+    u = study.solve(problem, 8, 2)
+    mesh = meshio.read(u.save("field.vtu", 4))
+    points = mesh.points.T[: u.case.region.dimension]
+    assert mesh.cells[0].type == cell
+    assert mesh.point_data["u_x"] == pytest.approx(u.gradient(*points)[0])
+    assert mesh.point_data["u"] == pytest.approx(u.case.equation.exact(points), abs=0.01)
+
+
+def test_the_gradient_is_each_materials_own_right_up_to_their_curve():
+    u = solved(ACROSS | {"conductivity": "where(x < 0.5, 1, 3)"}, SQUARE)
+    assert u.gradient([0.5 - 1e-12, 0.5 + 1e-12, 2], 0.3) == pytest.approx(
+        np.array([[1.5, 0.5, np.nan], [0, 0, np.nan]]), nan_ok=True, abs=1e-9
+    )
+
+
+def test_a_wrong_name_for_a_field_is_refused():
+    assert ".vtu, .nc or .csv" in cli("solve", "hemker", "--out", "field.png", expect=2).stderr

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from study.errors import warn
+from study.errors import listing, warn
 from study.numerics.arrays import Array
 from study.store.counts import OLDER_MEASURES, has_older_measures
 from study.store.layout import CHUNK_CELLS
@@ -33,7 +33,10 @@ class Plan:
         axes, asked = self.revision.axes, self.revision.asked
         slow = self.task.cost_axes
         self._order = [*slow, *(axis for axis in axes if axis not in slow)]
-        status = self.revision.asked_status.transpose([list(axes).index(a) for a in self._order])
+        status = self.revision.asked_status
+        for cells in self.revision.lacking.values():
+            status[cells] = Status.NOT_COMPUTED
+        status = status.transpose([list(axes).index(a) for a in self._order])
         self.total, self._shape = status.size, status.shape
         self.reused = int((status == Status.DONE).sum())
         self.failed = int((status == Status.FAILED).sum())
@@ -74,6 +77,13 @@ def announce_findings(plans: list[Plan], snapshot: Snapshot) -> None:
         if found.damage:
             faults = "; ".join(found.damage)
             warn(f"{snapshot.path}: damaged: {faults}. This run restores what it needs of that.")
+        if lacking := plan.revision.lacking:
+            count = np.any(list(lacking.values()), axis=0).sum()
+            names = listing(f'"{name}"' for name in lacking)
+            warn(
+                f"{snapshot.path / found.name}: {count:,} finished cells lack {names}. A store "
+                "keeps no solutions, so they are solved again; until then they keep what they have."
+            )
         if has_older_measures(plan.revision.attributes()):
             warn(f"{snapshot.path / found.name}: {OLDER_MEASURES}")
 

@@ -12,11 +12,12 @@ from study.numerics import MEASURES_VERSION
 from study.numerics.arrays import Array
 from study.numerics.trust import is_useless
 from study.store.inspection import Group, Survey
-from study.store.layout import measure_versions
+from study.store.layout import lacks_output, measure_versions, outputs_of
 from study.store.location import Location
 from study.store.metadata import Snapshot, read_consistently
-from study.sweep.cells import Status
+from study.sweep.cells import Status, output_variables
 from study.sweep.coordinates import from_runs
+from study.text import error_name
 
 JUDGES = ("error_estimate", "solution_max")
 OLDER_MEASURES = (
@@ -107,9 +108,15 @@ def count_cells(path: Location) -> CellCounts:
 
 def _count(snapshot: Snapshot) -> CellCounts:
     found, survey = CellCounts({}, [], [], []), Survey(snapshot)
-    for group in survey.groups(keep=("message", *JUDGES), strict=False):
+    outputs = (output_variables(outputs_of(snapshot.attributes(n))) for n in snapshot.our_groups)
+    for group in survey.groups(keep={"message", *JUDGES}.union(*outputs), strict=False):
         name, status, attributes = group.name, group.status, group.attributes
         wanted = wanted_cells(status, [attributes["requested"][axis] for axis in group.axes])
+        if waiting := _unmark_incomplete(group):
+            found.warnings.append(
+                f"{name}: {waiting:,} cells lack an output, and count as not done until a run of "
+                "the sweep has added it."
+            )
         counts = (int((status == state).sum()) for state in list(Status)[1:])
         tally = Tally(int(wanted.sum()), *counts, useless=int(useless_cells(group).sum()))
         found.tallies[name] = tally
@@ -124,6 +131,15 @@ def _count(snapshot: Snapshot) -> CellCounts:
         doubts += [OLDER_MEASURES] * bool(tally.done and has_older_measures(attributes))
         found.warnings.extend(f"{name}: {text}" for text in doubts)
     return found._replace(damage=survey.complaints)
+
+
+def _unmark_incomplete(group: Group) -> int:
+    """Cells that the last run asked for an output that they lack; how many."""
+    asked, before = asked_cells(group), np.count_nonzero(group.status)
+    for name in group.attributes.get("requested_outputs", ()):
+        lacks = lacks_output(*(group.variables[v][asked] for v in (name, error_name(name))))
+        group.status[asked] *= ~lacks | (group.status[asked] != Status.DONE)
+    return int(before - np.count_nonzero(group.status))
 
 
 def _alike(messages: Array) -> list[tuple[str, int]]:

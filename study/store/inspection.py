@@ -14,9 +14,16 @@ import numpy as np
 from study.errors import InputError, RunError, StudyError, listing, warn
 from study.numerics.arrays import Array
 from study.store.chunks import Chunks
-from study.store.layout import ENCODINGS, MEASURES, NEED_EXACT, has_exact, optional_measures
+from study.store.layout import (
+    ENCODINGS,
+    MEASURES,
+    NEED_EXACT,
+    has_exact,
+    optional_measures,
+    outputs_of,
+)
 from study.store.metadata import Snapshot
-from study.sweep.cells import Status
+from study.sweep.cells import Status, output_variables
 
 _WAY_OUT = "Restore it from a copy, or delete the group's folder and run the sweep again"
 
@@ -146,6 +153,7 @@ def _alteration(snapshot: Snapshot, name: str) -> str | None:
             return "the attributes that say what it holds are gone"
     axes = metadata.get("status", {}).get("dimension_names") or []
     arrays = ["status", "message", "seconds", *axes, *MEASURES.get(attributes["kind"], ())]
+    arrays += output_variables(outputs_of(attributes))
     if absent := [array for array in arrays if array not in metadata]:
         return f"it has lost {listing(absent)}"
     if any(_rewritten(metadata[array], own.get(array)) for array in arrays):

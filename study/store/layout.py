@@ -4,6 +4,8 @@ import math
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 from study.numerics.arrays import Array as Array
 from study.sweep.cells import MAX_CELLS as MAX_CELLS
 from study.sweep.cells import GroupSpec as GroupSpec
@@ -50,6 +52,16 @@ def has_exact(attributes: dict[str, Any]) -> bool:
 
 def optional_measures(arrays: Collection[str], axes: dict[str, Array]) -> list[str]:
     return [name for name in OF_A_METHOD if name in arrays and name in axes.get("method", ())]
+
+
+def outputs_of(attributes: dict[str, Any]) -> dict[str, str]:
+    """The definition of each of the problem's own outputs that the group has had."""
+    return dict(attributes.get("outputs", {}))
+
+
+def lacks_output(value: Array, error: Array) -> Array:
+    """An output that has no value has an infinite error; one that was never computed, NaN."""
+    return np.asarray(np.isnan(error) | (np.isnan(value) & np.isfinite(error)))
 
 
 def measure_versions(attributes: dict[str, Any]) -> list[int]:

@@ -16,21 +16,35 @@ from study.errors import InputError, listing, warn
 from study.files import require_format, writable_path
 from study.store.counts import asked_cells, has_older_measures
 from study.store.inspection import Group, Survey, announce
-from study.store.layout import MEASURES, measure_versions, optional_measures
+from study.store.layout import (
+    MEASURES,
+    lacks_output,
+    measure_versions,
+    optional_measures,
+    outputs_of,
+)
 from study.store.location import Location, locate
 from study.store.lock import Lock
 from study.store.metadata import Snapshot, read_consistently
-from study.store.revision import Redo, Revision, compare_definitions
+from study.store.revision import Redo, Revision, compare_definitions, compare_outputs
 from study.store.writer import Writer, explaining_disk_errors
-from study.sweep.cells import MAX_CELLS, GroupSpec, Results, Status
+from study.sweep.cells import MAX_CELLS, GroupSpec, Results, Status, output_variables
 from study.sweep.coordinates import from_runs, merged, positions
+from study.text import error_name
 
 Store: TypeAlias = str | os.PathLike[str]
 
 # By status: a result replaces one of a lower rank. Of two with one rank, the earlier stays.
 _RANK = np.array([0, 3, 2, 1])
 _CELLS_AT_ONCE = 1_000_000
-_SET_BY_THE_WRITER = ("kind", "definition", "fingerprint", "defaults", "requested")
+_SET_BY_THE_WRITER = (
+    "kind",
+    "definition",
+    "fingerprint",
+    "defaults",
+    "requested",
+    "requested_outputs",
+)
 
 
 @dataclass(frozen=True)
@@ -99,6 +113,7 @@ def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
     stored, metadata = group.attributes, snapshot.arrays(group.name)
     measures = [*MEASURES[stored["kind"]], *optional_measures(metadata, group.axes)]
     outputs = {m: metadata[m]["attributes"].get("long_name", m) for m in measures}
+    outputs |= output_variables(outputs_of(stored))
     if others := metadata.keys() - {*group.axes, *outputs, "status", "message", "seconds"}:
         warn(f"{place}: another program added {listing(sorted(others))}, which is not merged.")
     attributes = {key: value for key, value in stored.items() if key not in _SET_BY_THE_WRITER}
@@ -127,7 +142,8 @@ def _require_agreement(sources: dict[str, list[_Source]]) -> None:
         for one, other in itertools.combinations(group, 2):
             form = "is {} in the first, and {} in the second"
             overall, partial = compare_definitions(one.attributes, other.attributes, form)
-            if lines := [*overall, *itertools.chain(*partial.values())]:
+            outputs = compare_outputs(one.attributes, other.attributes, form)
+            if lines := [*overall, *itertools.chain(*partial.values()), *outputs.values()]:
                 raise InputError(
                     f'{one.place} and {other.place} disagree on the definition of "{name}":\n'
                     + "".join(f"  {line}\n" for line in lines[:10])
@@ -172,7 +188,21 @@ def _copy(writer: Writer, source: _Source) -> int:
         better |= renews & (found.status.flat[block] == Status.DONE)
         if better.any():
             writer.write(revision, cells[better], _results(found, spec, block[better]))
+        for name in outputs_of(spec.attributes):
+            _copy_output(
+                writer,
+                revision,
+                cells,
+                {v: found.variables[v].flat[block] for v in (name, error_name(name))},
+            )
     return added
+
+
+def _copy_output(writer: Writer, revision: Revision, cells: Any, columns: dict[str, Any]) -> None:
+    """To the cells that were done already, but without it."""
+    stored = (writer.snapshot.read(revision.spec.name, name).flat[cells] for name in columns)
+    gained = lacks_output(*stored) & ~lacks_output(*columns.values())
+    writer.fill(revision, cells[gained], {name: values[gained] for name, values in columns.items()})
 
 
 def _results(found: Group, spec: GroupSpec, cells: Any) -> Results:

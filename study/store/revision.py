@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +12,18 @@ import numpy as np
 from study.errors import InputError, listing, shown
 from study.numerics.arrays import Array
 from study.store.inspection import Group, LostAxis
-from study.store.layout import CHUNK_CELLS, chunk_shape, measure_versions, optional_measures
+from study.store.layout import (
+    CHUNK_CELLS,
+    chunk_shape,
+    lacks_output,
+    measure_versions,
+    optional_measures,
+    outputs_of,
+)
 from study.store.metadata import Snapshot
-from study.sweep.cells import MAX_CELLS, GroupSpec, Status
+from study.sweep.cells import MAX_CELLS, GroupSpec, Status, output_variables
 from study.sweep.coordinates import as_runs, merged, positions
+from study.text import error_name
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,8 @@ class Redo:
 class Revision:
     """`status` is the group's after the change. `asked` has the sweep's positions on each axis,
     and `carried` those of the stored values. `found` is the stored group. Nothing is written here.
-    `variables` are the sweep's outputs, and any that an earlier run had for another method.
+    `variables` are the sweep's outputs, and any others that an earlier run had. `lacking` has, for
+    each of the problem's outputs, the cells that are asked for and done, but without it.
     """
 
     def __init__(self, snapshot: Snapshot, spec: GroupSpec, redo: Redo) -> None:
@@ -47,6 +56,7 @@ class Revision:
             )
         self.found = self._inspect(snapshot, redo) if is_ours else None
         self._stored = self.found.attributes if self.found else {}
+        self._stale_variables: Collection[str] = ()
         stale_labels = self._compare(redo)
         stored_axes = self.found.axes if self.found and self._stored else {}
         self._merge_axes(stored_axes)
@@ -66,8 +76,11 @@ class Revision:
             name: had[name]["attributes"]["long_name"]
             for name in optional_measures(had, stored_axes)
         }
+        self.variables = output_variables(outputs_of(self._stored)) | self.variables
+        self.lacking = self._lacking(snapshot)
         self.needs_rewrite = (
-            stored_axes.keys() != self.axes.keys()
+            bool(self._stale_variables)
+            or stored_axes.keys() != self.axes.keys()
             or any(not np.array_equal(stored_axes[a], self.axes[a]) for a in self.axes)
             or not np.array_equal(before, self.status)
             or self._stored["fingerprint"] != self.attributes()["fingerprint"]
@@ -80,6 +93,18 @@ class Revision:
                 f"{self._place}: another program added {listing(sorted(foreign))} to this group, "
                 "and changing the group would lose that. Use another name or another --out."
             )
+
+    def _lacking(self, snapshot: Snapshot) -> dict[str, Array]:
+        found = {}
+        for name in outputs_of(self.spec.attributes) if self._stored else ():
+            lacks = np.ones(self.status.shape, bool)
+            value, error = (
+                self.aligned(snapshot, variable) for variable in (name, error_name(name))
+            )
+            if value is not None and error is not None:
+                lacks[np.ix_(*self.carried.values())] = lacks_output(value, error)
+            found[name] = lacks[np.ix_(*self.asked.values())] & (self.asked_status == Status.DONE)
+        return {name: cells for name, cells in found.items() if cells.any()}
 
     def _inspect(self, snapshot: Snapshot, redo: Redo) -> Group | None:
         """None if nothing of the stored group can be used."""
@@ -100,7 +125,10 @@ class Revision:
             "definition": _definition(spec.definition, spec.label_definitions),
         }
         overall, partial = compare_definitions(self._stored, now)
+        outputs = compare_outputs(self._stored, spec.attributes)
         differences = overall + [line for found in partial.values() for line in found]
+        differences += outputs.values()
+        self._stale_variables = output_variables(outputs)
         if differences and not redo.discards:
             raise InputError(
                 f"{self._place} was computed with another definition:\n"
@@ -135,7 +163,8 @@ class Revision:
 
     def aligned(self, snapshot: Snapshot, variable: str) -> Array | None:
         """A stored variable with the new group's dimensions, or None if nothing is carried."""
-        if not self._stored or variable not in snapshot.arrays(self.spec.name):
+        is_there = self._stored and variable in snapshot.arrays(self.spec.name)
+        if not is_there or variable in self._stale_variables:
             return None
         return self._with_new_axes(snapshot.read(self.spec.name, variable))
 
@@ -174,6 +203,8 @@ class Revision:
                 attributes[key] = stored.get(key, {}) | value
             elif isinstance(value, list):
                 attributes[key] = [v for v in kept.get(key, []) if v not in value] + value
+        if "outputs" in attributes:
+            attributes["requested_outputs"] = list(outputs_of(spec.attributes))
         return attributes | {
             "kind": spec.kind,
             "definition": definition,
@@ -208,4 +239,16 @@ def compare_definitions(
         for label, now in labels.items()
         if label in before["labels"].get(axis, {})
         and (found := list(differences(before["labels"][axis][label], now, f"{axis} {label}")))
+    }
+
+
+def compare_outputs(
+    old: dict[str, Any], new: dict[str, Any], form: str = "was {}, is now {}"
+) -> dict[str, str]:
+    """Likewise, a line for each output that both define, and differently."""
+    before = outputs_of(old)
+    return {
+        name: f"output {name}: {form.format(shown(before[name], 200), shown(now, 200))}"
+        for name, now in outputs_of(new).items()
+        if before.get(name, now) != now
     }

@@ -108,17 +108,23 @@ class Writer:
 
     def write(self, revision: Revision, cells: Array, results: Results) -> None:
         """`cells` are flat indices into the group."""
-        name = revision.spec.name
-        where = np.unravel_index(cells, revision.status.shape)
         messages = np.full(len(cells), "", object)
         messages[list(results.messages)] = list(results.messages.values())
         columns = dict(zip([*revision.spec.outputs, "seconds"], results.values, strict=True))
+        columns |= {"message": messages, "status": results.status}
+        # A done cell is computed again for a new output, and must not be lost if that fails.
+        kept = (results.status == Status.DONE) | (revision.status.flat[cells] != Status.DONE)
+        self.fill(revision, cells[kept], {name: values[kept] for name, values in columns.items()})
+
+    def fill(self, revision: Revision, cells: Array, columns: dict[str, Array]) -> None:
+        """Only these variables, in this order."""
+        where = np.unravel_index(cells, revision.status.shape)
         with explaining_disk_errors(self._path):
-            for variable, values in (
-                columns | {"message": messages, "status": results.status}
-            ).items():
+            for variable, values in columns.items() if len(cells) else ():
                 self._lock.require_held()
-                self.snapshot.array(name, variable, self._store).vindex[where] = values
+                self.snapshot.array(revision.spec.name, variable, self._store).vindex[where] = (
+                    values
+                )
 
     def _repair(self, group: Group) -> None:
         """Make the files say what inspecting them found, and add the safeguards that an older

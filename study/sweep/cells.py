@@ -1,12 +1,23 @@
 """What a sweep asks of a store, and what comes back for its cells."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 from study.numerics.arrays import Array
+from study.text import error_name
 
 MAX_CELLS = 20_000_000
+
+
+def output_variables(definitions: Mapping[str, str]) -> dict[str, str]:
+    """Those of a problem's own outputs, and what each means."""
+    return {
+        variable: meaning
+        for name, text in definitions.items()
+        for variable, meaning in ((name, text), (error_name(name), f"estimated error of {name}"))
+    }
 
 
 class Status(IntEnum):

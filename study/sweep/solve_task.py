@@ -13,6 +13,7 @@ from study.problems.case import Case
 from study.problems.domain import Domain
 from study.problems.problem import Problem
 from study.sweep.task import Cell, Task
+from study.text import error_name
 
 _MEASURES = {
     "error_max": "maximum error",
@@ -64,7 +65,10 @@ class Solves(Task):
 
     def compute(self, cell: Cell) -> Mapping[str, Any]:
         case, deltas = self.case(cell), cell["delta"] * self.delta_scale
+        goal = self._goal(cell)._replace(quantities=case.quantities)
         _, found = solve_and_measure(
-            case.equation, case.region, cell["method"], cell["N"], deltas, self._goal(cell)
+            case.equation, case.region, cell["method"], cell["N"], deltas, goal
         )
+        for name, output in found["outputs"].items():
+            found |= {name: output.value, error_name(name): output.error}
         return {"box_length": case.region.length, "patches": 1} | found

@@ -22,6 +22,7 @@ from study.problems.catalogue import Catalogue
 from study.problems.doubts import doubts
 from study.problems.quantities import POSITIVE, SIZE, TOLERANCE, read_delta_scale, tidy
 from study.sweep import axes as read
+from study.sweep.cells import output_variables
 from study.sweep.solve_task import Solves
 from study.sweep.task import Sweep
 
@@ -44,6 +45,8 @@ def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
     )
     scale = read_delta_scale(table.get("delta_scale"), problem.dimension, table.at("delta_scale"))
     task = Solves(problem, {domain.name: domain for domain in domains}, tuple(defaults), scale)
+    outputs = {output: wanted.definition for output, wanted in problem.outputs.items()}
+    task = replace(task, outputs=task.outputs | output_variables(outputs))
     axes = _read_axes(table, task, defaults)
     cases = {domain: _checked_cases(task, domain, axes, table.place) for domain in task.domains}
     if "delta" not in axes:
@@ -71,6 +74,7 @@ def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
             domain: all(map(_suits_enriched, found)) for domain, found in cases.items()
         },
         warnings={domain: _warnings(found, table.place) for domain, found in cases.items()},
+        **({"outputs": outputs} if outputs else {}),
         **({"has_tolerance_axis": True} if has_tolerance else {}),
     )
     return Sweep(task, spec)
@@ -78,9 +82,8 @@ def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
 
 def _read_axes(table: Table, task: Solves, defaults: dict[str, float]) -> dict[str, Array]:
     """With no δ, if `patches` is to have its own."""
-    method = read.label_axis(
-        table.get("method", DEFAULT_METHOD), METHODS, "method", table.at("method")
-    )
+    named = table["method"] if "method" in table else _default_method(task, defaults)
+    method = read.label_axis(named, METHODS, "method", table.at("method"))
     methods = method.expand().tolist()
     unexpanded = {
         "domain": read.fixed_axis(np.array(list(task.domains), object)),
@@ -104,6 +107,14 @@ def _read_axes(table: Table, task: Solves, defaults: dict[str, float]) -> dict[s
         unexpanded["delta"] = read.number_axis(delta, table.at("delta"), POSITIVE)
     read.require_within_limit(math.prod(axis.length for axis in unexpanded.values()), table.place)
     return {key: axis.expand() for key, axis in unexpanded.items()}
+
+
+def _default_method(task: Solves, defaults: dict[str, float]) -> str:
+    # A case that is ill-posed is refused later, with its cause.
+    with suppress(CellFailure), np.errstate(all="ignore"):
+        if any(task.case({"domain": domain, **defaults}).needs_patches for domain in task.domains):
+            return "patches"
+    return DEFAULT_METHOD
 
 
 def _checked_cases(task: Solves, domain: str, axes: dict[str, Array], place: str) -> list[Case]:
@@ -136,7 +147,7 @@ def _difficulty(cases: list[Case]) -> float:
     for case in cases:
         # Such a cell fails at once, and says why.
         with suppress(CellFailure), np.errstate(all="ignore"):
-            counts.append(patches.difficulty(case.equation, case.region))
+            counts.append(patches.difficulty(case.equation, case.region, bool(case.quantities)))
     return fmean(counts or [1])
 
 

@@ -1,12 +1,13 @@
 """Commands that read a store's results."""
 
 import textwrap
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import study
 from study.cli.output import Json, Store, print_json
+from study.errors import InputError, shown
 from study.text import table
 
 app = typer.Typer()
@@ -67,6 +68,43 @@ def report(
     """Write one HTML file with the recommendation and plots."""
     written = study.report(store, out)
     print_json({"report": written}) if json else print(f"Report: {written}")
+
+
+@app.command()
+def plot(
+    stores: Annotated[list[str], typer.Argument(metavar="STORE...", help="Folders or URLs.")],
+    x: Annotated[str, typer.Option("--x", metavar="AXIS", help="Any axis of the sweep.")],
+    y: Annotated[str, typer.Option("--y", metavar="VARIABLE", help="A measure or an output.")],
+    out: Annotated[str, typer.Option(metavar="FIGURE", help=".png, .svg or .pdf.")],
+    sweep: Annotated[str | None, typer.Option(metavar="NAME", help="If there are several.")] = None,
+    by: Annotated[str | None, typer.Option(metavar="AXIS", help="A line for each value.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="AXIS=VALUE", help="Fix another axis. Can be repeated."),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Draw one variable or output against one axis."""
+    from study.plot.sweeps import require_one_frame
+
+    figure = study.plot.against(stores, sweep, x=x, y=y, by=by, **_selection(settings or []))
+    written = study.plot.save(require_one_frame(figure), out)
+    print_json({"figure": written}) if json else print(f"Figure: {written}")
+
+
+def _selection(settings: list[str]) -> dict[str, Any]:
+    def value_of(text: str) -> float | str:
+        try:
+            return float(text)
+        except ValueError:
+            return text.strip()
+
+    pairs = [setting.partition("=") for setting in settings]
+    if bad := [
+        name for name, equals, _ in pairs if not equals or name in ("x", "y", "by", "data", "sweep")
+    ]:
+        raise InputError(f"--set {shown(bad[0])}: expected AXIS=VALUE, such as Re=100.")
+    return {name.strip(): [value_of(v) for v in text.split(",")] for name, _, text in pairs}
 
 
 @app.command()

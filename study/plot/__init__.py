@@ -3,6 +3,7 @@
 from study.plot.domains import error, grid, lebesgue_function, solution
 from study.plot.drawing import save
 from study.plot.sweeps import (
+    against,
     error_map,
     error_vs_conditioning,
     error_vs_delta,
@@ -13,6 +14,7 @@ from study.plot.sweeps import (
 )
 
 __all__ = [
+    "against",
     "error",
     "error_map",
     "error_vs_N",

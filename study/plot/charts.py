@@ -12,13 +12,15 @@ from matplotlib.colors import to_hex
 
 from study.analysis.best_cells import error_of, unfit
 from study.numerics.arrays import Array
+from study.store.layout import outputs_of
 from study.sweep.cells import Status
-from study.text import figure
+from study.text import error_name, figure
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MAX_SERIES = 16
 _SYMBOLS = {"delta": "δ"}
+_ERRORS = ("error_", "residual_")
 
 
 def symbol(axis: str) -> str:
@@ -34,13 +36,22 @@ def describe(labels: dict[str, Any]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`style` is "line" (with points), "curve", "dashed", "points" or "stars". NaN leaves a gap."""
+    """`style` is "line" (with points), "curve", "dashed", "points" or "stars". NaN leaves a gap.
+    `errors` are the half lengths of bars."""
 
     label: str
     x: Array
     y: Array
     colour: str
     style: str = "line"
+    errors: Array | None = None
+
+    def extent(self, axis: str) -> Array:
+        known = np.isfinite(self.x + self.y)
+        values = getattr(self, axis)[known]
+        if axis == "x" or self.errors is None:
+            return np.asarray(values)
+        return np.asarray(np.r_[values - self.errors[known], values + self.errors[known]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,15 +79,15 @@ class Chart:
     series: list[Series] = field(default_factory=list)
     mesh: Mesh | None = None
     hidden: str = ""
+    # Of an axis that is not of numbers, at x = 0, 1, 2 and so on.
+    x_names: list[str] = field(default_factory=list)
 
     def limits(self, axis: str) -> tuple[float, float]:
         if self.mesh:
             edges = getattr(self.mesh, f"{axis}_edges")
             return float(edges[0]), float(edges[-1])
         is_log = getattr(self, f"log_{axis}")
-        values = np.concatenate(
-            [[], *(getattr(s, axis)[np.isfinite(s.x + s.y)] for s in self.series)]
-        )
+        values = np.concatenate([[], *(series.extent(axis) for series in self.series)])
         values = (np.log10(values) if is_log else values) if len(values) else np.array([0.0, 1.0])
         margin = 0.04 * np.ptp(values) or 0.5
         low, high = float(values.min() - margin), float(values.max() + margin)
@@ -84,6 +95,8 @@ class Chart:
 
     def x_ticks(self) -> list[tuple[float, str]] | None:
         """For a logarithmic axis too short for its powers of ten to do."""
+        if self.x_names:
+            return list(enumerate(self.x_names))
         low, high = self.limits("x")
         if not self.log_x or not 4 < high / low < 2000:
             return None
@@ -111,7 +124,13 @@ def _visible(frame: xr.Dataset, name: str, positive: bool = True) -> tuple[Array
 
 
 def _family(
-    chart: Chart, frame: xr.Dataset, axis: str, x: Array, y: Array, style: str = "line"
+    chart: Chart,
+    frame: xr.Dataset,
+    axis: str,
+    x: Array,
+    y: Array,
+    style: str = "line",
+    errors: Array | None = None,
 ) -> Chart:
     """A series for each value of `axis`, which is the first dimension of y."""
     values, x = frame[axis].values.tolist(), np.broadcast_to(x, y.shape)
@@ -123,7 +142,8 @@ def _family(
     for rank, pick in enumerate(picks):
         ordered = to_hex(colormaps["viridis"](0.88 * rank / max(len(picks) - 1, 1)))
         colour = DISTINCT[rank] if axis == "method" else ordered
-        chart.series.append(Series(describe({axis: values[pick]}), x[pick], y[pick], colour, style))
+        label, bars = describe({axis: values[pick]}), None if errors is None else errors[pick]
+        chart.series.append(Series(label, x[pick], y[pick], colour, style, bars))
     return chart
 
 
@@ -173,6 +193,40 @@ def methods(frame: xr.Dataset, variable: str | None = None) -> Chart:
         errors, hidden = np.where(barred, np.nan, errors), f"{hidden}{useless} useless"
     chart = Chart("N", f"{label} at the best δ", False, True, hidden=hidden)
     return _family(chart, frame, "method", frame["N"].values, np.fmin.reduce(errors, axis=-1))
+
+
+def against(frame: xr.Dataset, x: str, y: str, by: str | None) -> Chart:
+    """Any variable along any axis. An output gets bars for its estimated error."""
+    frame, is_error = (
+        frame.transpose(*filter(None, (by, x))),
+        y.startswith(_ERRORS) or y.endswith("_error"),
+    )
+    is_output = y in outputs_of(frame.attrs)
+    values, hidden = _visible(frame, y, positive=is_error and not is_output)
+    meaning, along = frame[y].attrs.get("long_name", y), frame[x].values
+    chart = Chart(
+        symbol(x), y if is_output else meaning, False, is_error and not is_output, hidden=hidden
+    )
+    if along.dtype.kind in "OUT":
+        chart.x_names, along = along.tolist(), np.arange(len(along))
+    chart.log_x = x != "N" and bool(along.min() > 0) and _is_geometric(along)
+    style = "points" if chart.x_names else "line"
+    errors = frame[error_name(y)].values if is_output else None
+    if by:
+        return _family(chart, frame, by, along, values, style, errors)
+    chart.series.append(Series("", along, values, DISTINCT[0], style, errors))
+    return chart
+
+
+def _is_geometric(values: Array) -> bool:
+    """Whether their steps are more even as ratios than as differences."""
+    if len(values) < 3:
+        return bool(values.max() >= 100 * values.min())
+    ratios, steps = (np.diff(np.sort(v)) for v in (np.log(values), values))
+    return bool(
+        values.max() >= 10 * values.min()
+        and ratios.max() / ratios.mean() < steps.max() / steps.mean()
+    )
 
 
 def _edges(centres: Array) -> Array:

@@ -35,6 +35,7 @@ def _outline(u: Solution) -> Any:
     region = u.case.region
     if isinstance(region, Planar):
         loops = [as_points(loop.polyline).T for loop in region.loops]
+        loops += [as_points(slit.at(np.arange(len(slit) + 1.0))).T for slit in region.slits]
     else:
         loops = [region.bounds[[0, 1], [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]]]
     return styled(

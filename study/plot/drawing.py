@@ -74,12 +74,17 @@ def _layers(series: Series, x: Any, y: Any, in_legend: bool) -> list[Any]:
         screen = {"marker": "star", "size": 14} if stars else {"size": 5, "tools": ["hover"]}
         paper = {"marker": "*", "s": 130} if stars else {"s": 14}
         layers.append(styled(hv.Scatter(*data, label=series.label), screen, paper, **both))
+    if series.errors is not None:
+        known = np.isfinite(series.y + series.errors)
+        bars = hv.ErrorBars((*(v[known] for v in data[0]), series.errors[known]), x, [y, "error"])
+        screen, paper = {"line_color": series.colour}, {"edgecolor": series.colour, "capsize": 3}
+        layers.append(styled(bars, screen, paper, framewise=True, show_legend=False))
     return layers
 
 
 def layer_count(series: Series) -> int:
     """How many of a drawn chart's layers show this series; they come in the series' order."""
-    return 2 if series.style == "line" else 1
+    return 1 + (series.style == "line") + (series.errors is not None)
 
 
 def heading(chart: Chart, title: str) -> str:
@@ -94,7 +99,7 @@ def draw(chart: Chart, title: str) -> Any:
         "ylabel": chart.y_label,
     }
     if ticks := chart.x_ticks():
-        axes["xticks"] = ticks
+        axes["xticks"] = [(at, text.replace("$", "＄")) for at, text in ticks]
     x, y = (
         hv.Dimension(label, range=chart.limits(axis))
         for axis, label in (("x", chart.x_label), ("y", chart.y_label))

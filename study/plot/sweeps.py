@@ -47,9 +47,9 @@ def _selected(data: Data, sweep: str | None, kind: str, selection: dict[str, Any
 
 
 def _with_widgets(
-    group: xr.Dataset, chart: object, make: Callable[[xr.Dataset], charts.Chart]
+    group: xr.Dataset, others: list[str], make: Callable[[xr.Dataset], charts.Chart]
 ) -> Any:
-    values = {axis: group[axis].values.tolist() for axis in charts.other_axes(group, chart)}
+    values = {axis: group[axis].values.tolist() for axis in others}
     free = [axis for axis in values if len(values[axis]) > 1]
 
     def frame(*chosen: Any) -> Any:
@@ -71,9 +71,26 @@ def _of_errors(
     selection: dict[str, Any],
 ) -> Any:
     group = _selected(data, sweep, "sweep", selection)
+    variable = variable and _variable(group, variable)
+    return _with_widgets(group, charts.other_axes(group, chart), partial(chart, variable=variable))
+
+
+def _variable(group: xr.Dataset, name: str) -> str:
     numbers = [str(name) for name in group.data_vars if group[name].dtype.kind == "f"]
-    variable = variable and choose(variable, numbers, "variable", "plot")
-    return _with_widgets(group, chart, partial(chart, variable=variable))
+    return choose(name, numbers, "variable", "plot")
+
+
+def against(
+    data: Data, sweep: str | None = None, *, x: str, y: str, by: str | None = None, **selection: Any
+) -> Any:
+    """The variable or output `y` along the axis `x`, with a line for each value of the axis `by`.
+    An output has bars for its estimated error."""
+    group = _selected(data, sweep, "sweep", selection)
+    axes = [str(axis) for axis in group["status"].dims]
+    x = choose(x, axes, "axis", "plot")
+    by = by and choose(by, [axis for axis in axes if axis != x], "other axis", "plot")
+    make = partial(charts.against, x=x, y=_variable(group, y), by=by)
+    return _with_widgets(group, [axis for axis in axes if axis not in (x, by)], make)
 
 
 def error_vs_N(
@@ -118,11 +135,22 @@ def methods(
 
 def lebesgue_vs_N(data: Data, sweep: str | None = None, **selection: Any) -> Any:
     """A line for each δ, with Theorem 1's bound dashed in the same colour."""
-    return _with_widgets(_selected(data, sweep, "lebesgue", selection), None, charts.lebesgue_vs_N)
+    group = _selected(data, sweep, "lebesgue", selection)
+    return _with_widgets(group, charts.other_axes(group, None), charts.lebesgue_vs_N)
 
 
 def lebesgue_vs_delta(data: Data, sweep: str | None = None, **selection: Any) -> Any:
     """A line for each N, with Theorem 1's bound dashed in the same colour."""
-    return _with_widgets(
-        _selected(data, sweep, "lebesgue", selection), None, charts.lebesgue_vs_delta
-    )
+    group = _selected(data, sweep, "lebesgue", selection)
+    return _with_widgets(group, charts.other_axes(group, None), charts.lebesgue_vs_delta)
+
+
+def require_one_frame(plot: Any) -> Any:
+    """A file has no widgets."""
+    if isinstance(plot, hv.DynamicMap):
+        axis = plot.kdims[0]
+        raise InputError(
+            f"The sweep has several values of {listing(d.name for d in plot.kdims)}. Choose one of "
+            f"each, as in --set {axis.name}={axis.values[0]}, or give one such axis to --by."
+        )
+    return plot

@@ -1,6 +1,6 @@
 """From a formula or a list of points to panels, and where those are not smooth."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 from study.numerics.arrays import EPSILON, Array, as_points, describe_point
 from study.numerics.failures import IllPosed
 from study.numerics.geometry.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
+from study.numerics.geometry.pieces import arc_through, lines
 
 MAX_PANELS = 20_000
 _MAX_DEPTH = 46
@@ -154,6 +155,25 @@ def polygon(vertices: Array) -> Panels:
     kept = distinct_vertices(vertices)
     chain = Panels.polygon(vertices[kept])
     return Panels(chain.coefficients, kept, chain.singular)
+
+
+def polygon_with_arcs(vertices: Array, through: Mapping[int, complex]) -> Panels:
+    """Part i is the arc through `through[i]`, where there is such a point."""
+    if not np.isfinite(vertices).all():
+        raise IllPosed("a vertex is not finite")
+    sides, size = [], abs(vertices - vertices[0]).max()
+    for part, (start, end) in enumerate(zip(vertices, np.roll(vertices, -1), strict=True)):
+        if part not in through and abs(end - start) <= 1e-12 * size:
+            continue
+        try:
+            piece = arc_through(start, through[part], end) if part in through else lines(start, end)
+        except IllPosed as error:
+            raise IllPosed(f"on side{part + 1}, {error}") from None
+        count = len(coefficients := piece.coefficients())
+        sides.append(Panels(coefficients, np.full(count, part), np.arange(count) == 0))
+    if len((chain := Panels.join(sides)).polyline) < 3:
+        raise IllPosed("the outline encloses no area")
+    return chain
 
 
 def periodic_spline(vertices: Array) -> Panels:

@@ -22,7 +22,7 @@ def encircles(polyline: Array, points: Array) -> Array:
 
 def anticlockwise_loops(chain: Panels, may_cross: bool) -> list[Panels]:
     """The boundary of what a closed chain encloses by the even-odd rule."""
-    crossings = _self_crossings(chain)
+    crossings = self_crossings(chain)
     if not len(crossings):
         area = signed_area(chain.polyline)
         if abs(area) < 1e-12 * chain.size**2:
@@ -34,7 +34,7 @@ def anticlockwise_loops(chain: Panels, may_cross: bool) -> list[Panels]:
     return _link(_oriented_arcs(chain, crossings), chain.size)
 
 
-def _self_crossings(chain: Panels) -> Array:
+def self_crossings(chain: Panels) -> Array:
     """Both positions of each point where the chain meets itself."""
     ring = chain.polyline
     if shapely.is_simple(shapely.linearrings(as_points(ring).T)):

@@ -1,6 +1,6 @@
 """Outlines, and the plane domain that one outline and its holes make."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
@@ -18,10 +18,14 @@ from study.numerics.memory import remembered
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """Loops with the inside on their left, and the names of its sides if it has any."""
+    """Loops with the inside on their left, and the names of its sides if it has any.
+
+    `holes` are those that were drawn with it, and are known to lie inside it and apart.
+    """
 
     loops: list[Panels]
     sides: tuple[str, ...] = ()
+    holes: dict[str, "Outline"] = field(default_factory=dict)
 
     @classmethod
     def rectangle(cls, bounds: Array) -> "Outline":
@@ -33,7 +37,10 @@ class Outline:
     def shape(self) -> Any:
         """An approximation, good for telling what lies within what."""
         shape = shapely.Polygon()
-        for loop in sorted(self.loops, key=lambda loop: -abs(signed_area(loop.polyline))):
+        loops = self.loops + [
+            loop.reversed() for hole in self.holes.values() for loop in hole.loops
+        ]
+        for loop in sorted(loops, key=lambda loop: -abs(signed_area(loop.polyline))):
             filled = shapely.buffer(shapely.polygons(as_points(loop.polyline).T), 0)
             shape = shape | filled if signed_area(loop.polyline) > 0 else shape - filled
         return shape
@@ -45,7 +52,7 @@ def plane_domain(outer: Outline, holes: dict[str, Outline], box: Array | None = 
         _check_holes(outer, holes)
     loops: list[Panels] = []
     parts: list[tuple[str, ...]] = []
-    for name, outline in {"outer": outer, **holes}.items():
+    for name, outline in {"outer": outer, **outer.holes, **holes}.items():
         for loop in outline.loops:
             renumbered = replace(loop, parts=loop.parts + len(parts))
             loops.append(renumbered if name == "outer" else renumbered.reversed())
@@ -66,13 +73,18 @@ def as_planar(region: Region) -> Planar:
     """Any 2-D region, with its boundary as loops."""
     if isinstance(region, Planar):
         return region
-    return plane_domain(Outline.rectangle(region.bounds), {}, region.box)
+    planar = plane_domain(Outline.rectangle(region.bounds), {}, region.box)
+    planar.parts = region.parts
+    return planar
 
 
 def _check_holes(outer: Outline, holes: dict[str, Outline]) -> None:
     shapes = {name: hole.shape() for name, hole in holes.items()}
     whole = outer.shape()
     for name, shape in shapes.items():
+        for drawn, hole in outer.holes.items():
+            if not shapely.contains_properly(whole, shape) and shape.intersects(hole.shape()):
+                raise IllPosed(f'the holes "{drawn}" and "{name}" touch or overlap')
         if not shapely.contains_properly(whole, shape):
             raise IllPosed(f'the hole "{name}" lies outside the domain, or touches its boundary')
     for first, second in combinations(shapes, 2):

@@ -1,0 +1,153 @@
+"""Joining strokes, drawn in any order and direction, into rings."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from study.numerics.arrays import Array, as_points
+from study.numerics.failures import IllPosed
+from study.numerics.geometry.pieces import Piece, lines
+from study.numerics.geometry.rings import GAP, Ring, at, extent
+
+# Nearer ends are joined first, so that strokes shorter than a gap keep their places.
+_REACHES = (1e-10, 1e-8, 1e-7, 1e-6, 1e-5, GAP)
+# Of a lone line's length: with another loose end this near, the two were perhaps meant to meet.
+_NEAR_MISS = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Stroke:
+    """Pieces that were drawn in one go, each from the end of the one before."""
+
+    pieces: list[Piece]
+    layer: str = ""
+
+    @property
+    def ends(self) -> tuple[complex, complex]:
+        return self.pieces[0].start, self.pieces[-1].end
+
+    @property
+    def is_line(self) -> bool:
+        return len(self.pieces) == 1 and self.pieces[0].points.size == 2
+
+    @property
+    def is_closed(self) -> bool:
+        start, end = self.ends
+        return not self.is_line and abs(end - start) <= GAP * extent(self.pieces)
+
+    def closed(self) -> "Stroke":
+        if self.is_closed:
+            return self
+        return Stroke([*self.pieces, lines(*self.ends[::-1])], self.layer)
+
+    def ring(self) -> Ring:
+        return Ring.of(self.pieces, frozenset([self.layer]))
+
+
+def chain(strokes: Sequence[Stroke]) -> tuple[list[Ring], list[Stroke]]:
+    """The rings, and the lone straight lines that belong to none. Any other loose end is refused:
+    to drop an outline that has a gap would leave its hole as the domain."""
+    if not strokes:
+        return [], []
+    size = extent([piece for stroke in strokes for piece in stroke.pieces])
+    if not size < 1e100:
+        raise IllPosed("a point is not finite")
+    strokes = [stroke for stroke in strokes if extent(stroke.pieces) > _REACHES[0] * size]
+    rings = [stroke.ring() for stroke in strokes if stroke.is_closed]
+    if not (loose := [stroke for stroke in strokes if not stroke.is_closed]):
+        return rings, []
+    loose = _without_twins(loose, size)
+    ends = np.array([stroke.ends for stroke in loose]).ravel()
+    nodes = _nodes(ends, size)
+    # End 2i is the start of stroke i, and end 2i + 1 its end.
+    meeting: dict[int, set[int]] = defaultdict(set)
+    for end, node in enumerate(nodes):
+        if node != nodes[end ^ 1] or extent(loose[end // 2].pieces) > 2 * GAP * size:
+            meeting[node].add(end)
+    strays = _prune(meeting, nodes)
+    _require_lone_lines([loose[index] for index in strays])
+    for met in meeting.values():
+        if len(met) > 2:
+            raise IllPosed(f"{len(met)} lines meet at {at(ends[min(met)])}, so the outline forks")
+    onward = {end: other for met in meeting.values() for end in met for other in met - {end}}
+    while onward:
+        rings.append(_walk(loose, onward))
+    return rings, [loose[index] for index in strays]
+
+
+def _groups(points: Array, reach: float) -> Array:
+    """A label for each row; those within reach of each other share one."""
+    # Few neighbours of each are enough to link them, and bound the work on a heap of copies.
+    points, copies = np.unique(points, axis=0, return_inverse=True)
+    near = cKDTree(points).query(points, k=4, distance_upper_bound=reach)[1]
+    row, rank = np.nonzero(near < len(points))
+    links = coo_array((np.ones(len(row)), (row, near[row, rank])), shape=(len(points),) * 2)
+    return np.asarray(connected_components(links, directed=False)[1][copies])
+
+
+def _without_twins(strokes: list[Stroke], size: float) -> list[Stroke]:
+    """A stroke that was drawn twice, either way round, counts once."""
+    marks = []
+    for stroke in strokes:
+        start, end = stroke.ends
+        middle = np.concatenate([piece.points.ravel() for piece in stroke.pieces]).mean()
+        # The chord with its angle doubled has no direction.
+        marks.append([(start + end) / 2, (end - start) ** 2 / abs(end - start), middle])
+    labels = _groups(np.array(marks).view(float), 1e-8 * size)
+    return [strokes[index] for index in np.sort(np.unique(labels, return_index=True)[1])]
+
+
+def _nodes(ends: Array, size: float) -> list[int]:
+    nodes = np.arange(len(ends))
+    for reach in _REACHES:
+        if len(free := np.flatnonzero(np.bincount(nodes)[nodes] == 1)):
+            nodes[free] = nodes.max() + 1 + _groups(as_points(ends[free]).T, reach * size)
+    return list(nodes.tolist())
+
+
+def _prune(meeting: dict[int, set[int]], nodes: list[int]) -> list[int]:
+    """Take away the strokes that lead nowhere, and return them."""
+    strays, tips = [], [node for node, met in meeting.items() if len(met) == 1]
+    while tips:
+        if met := meeting[tips.pop()]:
+            far = met.pop() ^ 1
+            strays.append(far // 2)
+            meeting[nodes[far]].discard(far)
+            tips += [nodes[far]] * (len(meeting[nodes[far]]) == 1)
+    return strays
+
+
+def _require_lone_lines(strays: list[Stroke]) -> None:
+    if not strays:
+        return
+    ends = np.array([stroke.ends for stroke in strays]).ravel()
+    points = as_points(ends).T
+    gaps, nearest = (found[:, 1] for found in cKDTree(points).query(points, k=2))
+    lengths = abs(ends[::2] - ends[1::2]).repeat(2)
+    bent = np.repeat([not stroke.is_line for stroke in strays], 2)
+    suspect = bent | (gaps < _NEAR_MISS * lengths)
+    if suspect.any():
+        # The widest gap among them is the one that kept the rest from closing.
+        end = int(np.argmax(np.where(suspect | suspect[np.arange(len(ends)) ^ 1], gaps, -1)))
+        layer = f' on layer "{strays[end // 2].layer}"' * bool(strays[end // 2].layer)
+        raise IllPosed(
+            f"the outline{layer} is open at {at(ends[end])}: "
+            f"the nearest loose end is {gaps[end]:.3g} away, at {at(ends[nearest[end]])}"
+        )
+
+
+def _walk(strokes: list[Stroke], onward: dict[int, int]) -> Ring:
+    """One ring, whose ends are taken out of `onward`."""
+    pieces, layers, entry = [], set(), next(iter(onward))
+    while entry in onward:
+        stroke = strokes[entry // 2]
+        pieces += [p.reversed() for p in stroke.pieces[::-1]] if entry % 2 else stroke.pieces
+        layers.add(stroke.layer)
+        del onward[entry]
+        entry = onward.pop(entry ^ 1)
+    return Ring.of(pieces, frozenset(layers)).from_the_left()

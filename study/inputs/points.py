@@ -1,122 +1,128 @@
 """Files of outline points, from spreadsheets, CAD programs and aerofoil collections."""
 
 import math
-import re
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
 
 from study.errors import InputError, shown
-from study.inputs.text import read_text
+from study.inputs import point_order, polar
+from study.inputs.point_lines import LAYOUT, Line, are_numbers, as_float, cells_of, read_lines
+from study.inputs.point_table import PointTable, find_table
+from study.numerics.arrays import Array
 
 MAX_POINTS = 20_000
-
-_MOST_HEADING_LINES = 20
-_SEPARATORS = (";", ",", "\t", r"\s+")
-_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf)", re.IGNORECASE | re.A)
-# A spreadsheet's #DIV/0! is a broken point, not a comment.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]).*")
-# A quoted cell keeps its decimal comma, whatever separates the cells.
-_QUOTED = re.compile(r'"([^"]*)"')
-_LAYOUT = "Each line needs x and y, separated by a comma, a semicolon, a tab or spaces."
-
-
-class _Line(NamedTuple):
-    number: int
-    text: str
-
-
-class _Table(NamedTuple):
-    """`columns` are those of x and y, if a header names them."""
-
-    lines: list[_Line]
-    separator: str
-    columns: tuple[int, int] | None = None
+# Far more than the points and any notes, and few enough to sort out quickly.
+_MOST_LINES = 2 * MAX_POINTS
 
 
 def read_points(path: Path) -> list[tuple[float, float]]:
-    lines = [
-        _Line(number, text)
-        for number, line in enumerate(read_text(path).split("\n"), start=1)
-        if (text := _COMMENT.sub("", line).replace("−", "-").rstrip()).strip(' \t,;"')
-    ]
-    table = _named_table(lines) or _plain_table(lines)
-    if len(table.lines) > MAX_POINTS:
+    """Of a file with one ring."""
+    ring, *others = read_rings(path)
+    if others:
+        raise InputError(f"{path}: has {len(others) + 1} rings, where one was expected.")
+    return [(x, y) for x, y in ring.tolist()]
+
+
+def read_rings(path: Path) -> list[Array]:
+    """The points of each, one to a row."""
+    lines, comments = read_lines(path)
+    table = find_table(lines, comments, path) if len(lines) <= _MOST_LINES else None
+    if table is None or len(table.lines) > MAX_POINTS:
         raise InputError(f"{path}: has more than the limit of {MAX_POINTS:,} points.")
-    if len(table.lines) < 3:
-        raise InputError(f"{path}: an outline needs at least three points. {_LAYOUT}")
-    cells = [_cells(line.text, table.separator) for line in table.lines]
-    width = len(cells[len(cells) // 2])
-    if table.columns:
-        cells, width = [[c for i in table.columns for c in row[i : i + 1]] for row in cells], 2
+    table, dividers = _without_dividers(table)
+    lines, cells = table.lines, _coordinate_cells(table, path)
+    if len(lines) > 3 and len(cells[0]) != len(cells[1]) and _counts(cells[0], len(lines) - 1):
+        lines, cells = lines[1:], cells[1:]
+    if len(lines) < 3:
+        raise InputError(f"{path}: an outline needs at least three points. {LAYOUT}")
+    points = _points(lines, cells, table.separator, path)
+    if table.angle is not None:
+        blocks = np.split(points, _breaks(lines, table))
+        if (
+            len(blocks) > 1
+            and min(np.ptp(block[:, 0]) for block in blocks) > np.ptp(points[:, 0]) / 2
+        ):
+            return [polar.from_polar(block, table.angle, path) for block in blocks]
+        return [polar.from_polar(points, table.angle, path)]
+    if (surfaces := point_order.counted_surfaces(points)) is not None:
+        return [surfaces]
+    if not table.columns and len(cells[0]) == 2:
+        if point_order.is_count(points, cells, f"{path}, line {lines[0].number}"):
+            lines, points = lines[1:], points[1:]
+        polar.require_not_polar(points, path)
+    numbers = [line.number for line in lines]
+    rings = point_order.rings_of(points, _breaks(lines, table), numbers, path)
+    if len(rings) == 1 and (inner := [d for d in dividers if numbers[0] < d.number < numbers[-1]]):
+        raise InputError(
+            f"{path}, line {inner[0].number}: {shown(inner[0].text)} is not a finite point, "
+            "nor does it part two rings. Mend it, or delete it."
+        )
+    return rings if len(rings) > 1 else [point_order.uncounted_surfaces(points)]
+
+
+def _without_dividers(table: PointTable) -> tuple[PointTable, list[Line]]:
+    """MATLAB puts NaN NaN between rings, and MSES 999 999 between the elements of a wing."""
+    rows = [cells_of(line.text, table.separator) for line in table.lines]
+    numbers = [[as_float(cell) for cell in row] if are_numbers(row) else [0.0] for row in rows]
+    largest = max((abs(v) for row in numbers if row != [999, 999] for v in row), default=0)
+    dividers = [
+        line
+        for line, row in zip(table.lines[1:], numbers[1:], strict=True)
+        if all(map(math.isnan, row)) or (row == [999, 999] and largest < 50)
+    ]
+    left_out = set(dividers)
+    return table._replace(lines=[line for line in table.lines if line not in left_out]), dividers
+
+
+def _breaks(lines: list[Line], table: PointTable) -> list[int]:
+    """Rows after a wider gap than others have, or with a new value in the column of rings."""
+    gaps = np.diff([line.number for line in lines])
+    if table.ring is not None:
+        labels = [cells_of(line.text, table.separator)[table.ring :][:1] for line in lines]
+        if changes := [i for i in range(1, len(lines)) if labels[i] != labels[i - 1]]:
+            return changes
+    return list((np.flatnonzero(gaps > gaps.min()) + 1).tolist())
+
+
+def _counts(cells: list[str], count: int) -> bool:
+    return all(cell.isdigit() for cell in cells) and int(cells[0][:9]) == count
+
+
+def _coordinate_cells(table: PointTable, path: Path) -> list[list[str]]:
+    rows = [cells_of(line.text, table.separator) for line in table.lines]
+    if not table.columns:
+        return rows
+    for line, row in zip(table.lines, rows, strict=True):
+        if len(row) > table.width and are_numbers(row):
+            raise _wrong_width(f"{path}, line {line.number}", line.text, len(row), table.width)
+    return [[cell for i in table.columns for cell in row[i : i + 1]] for row in rows]
+
+
+def _points(lines: list[Line], cells: list[list[str]], separator: str, path: Path) -> Array:
+    widths = [len(row) for row in cells if are_numbers(row)] or [2]
     rows = [
-        _numbers(row, width, f"{path}, line {line.number}", line.text)
-        for row, line in zip(cells, table.lines, strict=True)
+        _numbers(row, widths[len(widths) // 2], f"{path}, line {line.number}", line.text)
+        for row, line in zip(cells, lines, strict=True)
     ]
     _require_one_decimal_mark(path, cells)
-    x, y = _coordinate_columns(path, rows, table.separator)
-    return _in_order([(row[x], row[y]) for row in rows])
+    return np.array(rows)[:, _coordinate_columns(path, rows, separator)]
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    line = _QUOTED.sub(lambda cell: cell[1].strip().replace(",", "\0"), line).rstrip(" \t;,")
-    parts = re.split(separator, line.lstrip() if separator == r"\s+" else line)
-    return [part.strip().replace("\0", ",") for part in parts]
-
-
-def _are_numbers(cells: list[str]) -> bool:
-    return len(cells) > 1 and all(map(_NUMBER.fullmatch, cells))
-
-
-def _named_table(lines: list[_Line]) -> _Table | None:
-    """Under a header that names x and y, other columns may hold anything."""
-    for index, header in enumerate(lines[:_MOST_HEADING_LINES]):
-        for separator in _SEPARATORS:
-            names = _cells(header.text.lower(), separator)
-            axes = [(re.match(r"([xy])(?![a-z])", name) or "  ")[1] for name in names]
-            if axes.count("x") != 1 or axes.count("y") != 1:
-                continue
-            columns, body = (axes.index("x"), axes.index("y")), lines[index + 1 :]
-            # A line of units.
-            body = body[bool(body) and not re.search(r"\d|#", body[0].text) :]
-            rows = [_cells(line.text, separator) for line in body]
-            fitting = (max(columns) < len(row) <= len(names) for row in rows)
-            if all(fitting) and any(_are_numbers([row[i] for i in columns]) for row in rows):
-                return _Table(body, separator, columns)
-    return None
-
-
-def _plain_table(lines: list[_Line]) -> _Table:
-    def rows_read(separator: str) -> int:
-        return sum(_are_numbers(_cells(line.text, separator)) for line in lines[:200])
-
-    separator = max(_SEPARATORS, key=rows_read)
-    headings = [_is_heading(line.text, separator) for line in lines[:_MOST_HEADING_LINES]]
-    return _Table(lines[[*headings, False].index(False) :], separator)
-
-
-def _is_heading(line: str, separator: str) -> bool:
-    """A title, column names or a count. A first point with a fault in it is none of those."""
-    cells = _cells(line, separator)
-    words = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
-    if len(words) == len(cells):
-        return any(re.search(r"[^\W\d]", word) for word in words)
-    if len(cells) == 1:
-        return cells[0].isdigit() and int(cells[0][:9]) > 2
-    # An aerofoil's name, such as NACA 0012.
-    named = (re.match(r"[^\W\d]{2}|[A-NP-Z]\d{2,}$|[A-Z]$", word) for word in words)
-    return separator == r"\s+" and any(named)
+def _wrong_width(place: str, line: str, found: int, width: int) -> InputError:
+    return InputError(
+        f"{place}: {shown(line)} has {found} numbers, and other lines have {width}. "
+        "With decimal commas, separate x and y by a semicolon or a tab."
+    )
 
 
 def _numbers(cells: list[str], width: int, place: str, line: str) -> list[float]:
-    if not _are_numbers(cells):
-        raise InputError(f"{place}: {shown(line)} is not a point. {_LAYOUT}")
+    if not are_numbers(cells):
+        raise InputError(f"{place}: {shown(line)} is not a point. {LAYOUT}")
     if len(cells) != width:
-        raise InputError(
-            f"{place}: {shown(line)} has {len(cells)} numbers, and other lines have {width}. "
-            "With decimal commas, separate x and y by a semicolon or a tab."
-        )
-    row = [float(cell.lower().replace(",", ".").replace("d", "e")) for cell in cells]
-    if not all(map(math.isfinite, row)):
+        raise _wrong_width(place, line, len(cells), width)
+    row = [as_float(cell) for cell in cells]
+    if not all(abs(value) < 1e150 for value in row):
         raise InputError(f"{place}: {shown(line)} is not a finite point.")
     return row
 
@@ -141,14 +147,3 @@ def _coordinate_columns(path: Path, rows: list[list[float]], separator: str) -> 
         f"{path}: has {width} numbers on a line, so it is ambiguous which are x and y. "
         f"Keep two columns, or name them x and y in a header line.{advice}"
     )
-
-
-def _in_order(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Lednicer's aerofoil layout starts with two counts, and runs both surfaces nose to tail."""
-    (upper, lower), rest = points[0], points[1:]
-    counts = upper.is_integer() and min(upper, lower) >= 2 and upper + lower == len(rest)
-    if counts and min(upper, lower) > 1.5 * max(abs(y) for _, y in rest):
-        top, bottom = rest[: int(upper)], rest[int(upper) :]
-        if all(side == sorted(side, key=lambda point: point[0]) for side in (top, bottom)):
-            return top[::-1] + bottom
-    return points

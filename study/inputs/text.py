@@ -24,7 +24,7 @@ _TOML_PIECES = re.compile(
 )
 
 
-def read_text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
@@ -32,7 +32,11 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
-    text = _decode(content)
+    return content
+
+
+def read_text(path: Path) -> str:
+    text = _decode(read_bytes(path))
     if text is None or "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text, in UTF-8.")
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")

@@ -1,0 +1,46 @@
+"""The lines of a file of points, and the cells and numbers of one line."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from study.inputs.text import read_text
+
+BLANKS = r"\s+"
+SEPARATORS = (";", ",", "\t", BLANKS)
+NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf)", re.IGNORECASE | re.A)
+LAYOUT = "Each line needs x and y, separated by a comma, a semicolon, a tab or spaces."
+# A spreadsheet's #DIV/0! is a broken point, not a comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]).*")
+# A quoted cell keeps its decimal comma, whatever separates the cells.
+_QUOTED = re.compile(r'"([^"]*)"')
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+def read_lines(path: Path) -> tuple[list[Line], list[Line]]:
+    """Those that hold anything, and the comments that come before the first of them."""
+    lines, comments = list[Line](), list[Line]()
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
+        if (text := _COMMENT.sub("", line).replace("−", "-").rstrip()).strip(' \t,;"'):
+            lines.append(Line(number, text))
+        elif not lines and line.strip().startswith("#"):
+            comments.append(Line(number, line.strip("# \t")))
+    return lines, comments
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    line = _QUOTED.sub(lambda cell: cell[1].strip().replace(",", "\0"), line).rstrip(" \t;,")
+    parts = re.split(separator, line.lstrip() if separator == BLANKS else line)
+    return [part.strip().replace("\0", ",") for part in parts]
+
+
+def are_numbers(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(map(NUMBER.fullmatch, cells))
+
+
+def as_float(cell: str) -> float:
+    return float(cell.lower().replace(",", ".").replace("d", "e"))

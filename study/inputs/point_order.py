@@ -1,0 +1,133 @@
+"""From the rows of a file to rings: counts, aerofoils' two surfaces, and breaks between rings."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from study.errors import InputError
+from study.numerics.arrays import Array
+
+# Of the chord: how far apart the two surfaces of an aerofoil may start or end.
+_SAME_END = 0.05
+_MOST_BLOCKS = 500
+
+
+def _is_simple(points: Array) -> bool:
+    if len(np.unique(points, axis=0)) < 3:
+        return False
+    return bool(shapely.is_valid(shapely.polygons(points)))
+
+
+def _is_far(point: Array, points: Array) -> bool:
+    beyond = np.maximum(points.min(axis=0) - point, point - points.max(axis=0))
+    return bool(beyond.max() > np.ptp(points, axis=0).max())
+
+
+def counted_surfaces(points: Array) -> Array | None:
+    """Lednicer's aerofoil layout starts with two counts, and runs both surfaces nose to tail."""
+    (upper, lower), rest = points[0], points[1:]
+    if not (upper.is_integer() and min(upper, lower) >= 2 and upper + lower == len(rest)):
+        return None
+    top, bottom = rest[: int(upper)], rest[int(upper) :]
+    are_sorted = all((np.diff(side[:, 0]) >= 0).all() for side in (top, bottom))
+    are_large = min(upper, lower) > 1.5 * abs(rest[:, 1]).max()
+    if (are_sorted and are_large) or (len(rest) > 8 and _run_alike(top, bottom)):
+        return np.concatenate([top[::-1], bottom])
+    return None
+
+
+def _run_alike(one: Array, other: Array) -> bool:
+    """Whether both lead from one end of the body to the other."""
+    chord = np.ptp(np.r_[one, other][:, 0])
+    ends = np.array([one[[0, -1], 0], other[[0, -1], 0]])
+    return bool(
+        np.ptp(ends, axis=0).max() < _SAME_END * chord
+        and abs(ends[0, 1] - ends[0, 0]) > (1 - 2 * _SAME_END) * chord
+    )
+
+
+def uncounted_surfaces(points: Array) -> Array:
+    """The same layout shows in a single leap back over the whole chord."""
+    steps = np.diff(points[:, 0])
+    leap = int(abs(steps).argmax()) + 1
+    one, other = points[:leap], points[leap:]
+    if min(leap, len(other)) < 3 or not _run_alike(one, other):
+        return points
+    joined = np.r_[one[::-1], other]
+    # Round the nose, x may step back a little.
+    is_onward = (np.delete(steps, leap - 1) / steps[leap - 1]).max() < _SAME_END / 5
+    return joined if is_onward and not _is_simple(points) else points
+
+
+def is_count(points: Array, cells: Sequence[Sequence[str]], place: str) -> bool:
+    """Whether the first of these rows gives their number, and then their dimension or a flag."""
+    (count, second), rest = points[0], points[1:]
+    if len(rest) < 3 or not (count.is_integer() and second.is_integer() and count >= 3):
+        return False
+    if (rest[-1] == points[0]).all():
+        return False
+    is_closed = (rest[0] == rest[-1]).all()
+    fits = count in (len(rest), len(rest) - is_closed)
+    is_far = len(rest) >= 8 and _is_far(points[0], rest)
+    has_fractions = [not cell.lstrip("+-").isdigit() for row in cells for cell in row]
+    is_set_apart = not any(has_fractions[:2]) and all(has_fractions[2:])
+    if fits and 0 <= second <= 3 and (is_set_apart or is_closed):
+        return True
+    if fits and second == 2 and (is_far or (_is_simple(rest) and not _is_simple(points))):
+        return True
+    nearly = min(abs(n - len(rest)) for n in (count, count + second)) <= max(3, len(rest) / 5)
+    if (fits and second == 2) or (is_far and (nearly or is_set_apart) and second >= 0):
+        raise InputError(
+            f"{place}: it is ambiguous whether {count:g} and {second:g} are a point or counts; "
+            f'{len(rest)} points follow. Delete the line, or put a header "x, y" above it.'
+        )
+    return False
+
+
+def rings_of(points: Array, breaks: Sequence[int], lines: Sequence[int], path: Path) -> list[Array]:
+    """`breaks` are the rows that come after a blank line or the like. Such a line may part two
+    rings, or two stretches of one. `lines` has each row's number in the file."""
+    if len(closed := _closed_rings(points)) > 1:
+        return closed
+    blocks = np.split(points, breaks)
+    if not 1 < len(blocks) <= _MOST_BLOCKS or not _are_apart(blocks):
+        return [points]
+    if not _is_simple(points):
+        return blocks
+    # Both readings are outlines, so the lengths of the sides that each would add must decide.
+    closings = np.array([np.hypot(*(block[-1] - block[0])) for block in blocks])
+    joins = [np.hypot(*(block[0] - blocks[i - 1][-1])) for i, block in enumerate(blocks)]
+    longest = np.array([np.hypot(*np.diff(block, axis=0).T).max() for block in blocks])
+    closes = closings <= 2 * longest
+    shapes = [shapely.polygons(block) for block in blocks]
+    are_nested = any(one.intersects(other) for one, other in combinations(shapes, 2))
+    if are_nested and closes.all():
+        return blocks
+    if not closes.any() or (not are_nested and sum(joins) <= 1.5 * closings.sum()):
+        return [points]
+    raise InputError(
+        f"{path}, line {lines[breaks[0]]}: it is ambiguous whether a new ring starts here. "
+        "If it does, end each ring with its first point; if not, take out the break above."
+    )
+
+
+def _closed_rings(points: Array) -> list[Array]:
+    """If every ring ends with its first point, nothing else need part them."""
+    rings = list[Array]()
+    while len(points) and len(rings) <= _MOST_BLOCKS:
+        is_first = (points == points[0]).all(axis=1)
+        returns = np.flatnonzero(is_first[1:] & ~is_first[:-1]) + 1
+        if not len(returns) or returns[0] < 3:
+            return []
+        rings.append(points[: returns[0] + 1])
+        points = points[returns[0] + 1 :]
+    return [] if len(points) else rings
+
+
+def _are_apart(blocks: list[Array]) -> bool:
+    if not all(map(_is_simple, blocks)):
+        return False
+    return bool(shapely.MultiLineString([np.r_[block, block[:1]] for block in blocks]).is_simple)

@@ -1,0 +1,86 @@
+"""Outline files. A format is a module with a `read`, and a line in FORMATS."""
+
+import importlib
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from study.errors import InputError, StudyError, listing, shown
+from study.inputs.outlines.drawing import Drawing
+from study.inputs.points import read_rings
+from study.inputs.text import read_bytes
+from study.numerics.arrays import Array, as_complex
+from study.numerics.failures import IllPosed
+from study.numerics.geometry.rings import Ring
+
+
+class Format(NamedTuple):
+    """A file of another name is known by its `opening`."""
+
+    title: str
+    module: str
+    suffixes: tuple[str, ...]
+    opening: str | None = None
+    has_layers: bool = False
+
+
+FORMATS = (
+    Format("DXF", "dxf", (".dxf",), r"AutoCAD Binary DXF|0\s+SECTION\s", has_layers=True),
+    Format("SVG", "svg", (".svg",), r"<(\?xml|svg\s|!DOCTYPE svg)", has_layers=True),
+    Format("GeoJSON", "geojson", (".geojson", ".json"), r'\{\s*"'),
+    Format("WKT", "wkt", (".wkt", ".ewkt"), r"(?i)(SRID=\d+;\s*)?(MULTI)?POLYGON[\sZM]*\(\s*\("),
+    Format("Triangle", "triangle", (".poly",)),
+)
+_TO_CONVERT = {".dwg": "DXF", ".svgz": "plain SVG", ".shp": "GeoJSON", ".xlsx": "CSV"}
+
+
+def read_outline(path: Path, layers: Sequence[str] = ()) -> Drawing | Array:
+    """A plain list of points in one ring comes back as those points, one to a row."""
+    if wanted := _TO_CONVERT.get(path.suffix.lower()):
+        raise InputError(f"{path}: {path.suffix} files cannot be read. Save it as {wanted}.")
+    kind = _format_of(path)
+    if layers and not (kind and kind.has_layers):
+        layered = listing((other.title for other in FORMATS if other.has_layers), "or")
+        raise InputError(f"{path}: only a {layered} file has layers. Leave layer out.")
+    try:
+        with np.errstate(all="ignore"):
+            found = _read(path, kind, layers) if kind else _read_points(path)
+    except IllPosed as error:
+        advice = ', or choose what to read with layer = "NAME"' * bool(kind and kind.has_layers)
+        raise InputError(f"{path}: {error}. Mend that in the file{advice}.") from None
+    return replace(found, path=path) if isinstance(found, Drawing) else found
+
+
+def _format_of(path: Path) -> Format | None:
+    opening = read_bytes(path)[:400].replace(b"\0", b"").decode("ascii", "ignore").lstrip()
+    by_content = (kind for kind in FORMATS if kind.opening and re.match(kind.opening, opening))
+    by_name = (kind for kind in FORMATS if path.suffix.lower() in kind.suffixes)
+    return next(by_content, None) or next(by_name, None)
+
+
+def _read(path: Path, kind: Format, layers: Sequence[str]) -> Drawing | Array:
+    reader = importlib.import_module(f"{__name__}.{kind.module}").read
+    try:
+        drawing: Drawing | None = reader(path, layers) if kind.has_layers else reader(path)
+    except (StudyError, IllPosed):
+        raise
+    except Exception as error:
+        # On a damaged file the libraries raise whatever they happen to run into.
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
+        raise InputError(
+            f"{path}: is damaged, or is not a {kind.title} file: "
+            f"{shown(cause.strip() or type(error).__name__, 200)}. Save it again."
+        ) from None
+    # A reader declines a plain list of points that only has its suffix.
+    return drawing or _read_points(path)
+
+
+def _read_points(path: Path) -> Drawing | Array:
+    rings = [np.array(ring) for ring in read_rings(path)]
+    if len(rings) == 1:
+        return rings[0]
+    return Drawing.of([Ring.polygon(as_complex(ring.T)) for ring in rings])

@@ -1,0 +1,160 @@
+"""DXF, as text or binary: which entities of the model space are the outline."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import ezdxf
+from ezdxf.math import Matrix44
+
+from study.errors import InputError, listing
+from study.inputs.outlines import strokes
+from study.inputs.outlines.drawing import Drawing, require_short
+from study.inputs.outlines.dxf_curves import CURVES
+from study.inputs.text import read_bytes, read_text
+from study.numerics.failures import IllPosed
+from study.numerics.geometry.chaining import Stroke
+
+# By the value of $INSUNITS.
+_UNITS = (
+    *(None, "in", "ft", "mi", "mm", "cm", "m", "km", "µin", "mil", "yd", "Å", "nm", "µm", "dm"),
+    *("dam", "hm", "Gm", "au", "ly", "pc", "US ft", "US in", "US yd", "US mi"),
+)
+# These may well be the shape or a hole in it, so to leave them out could change the area.
+_BODIES = ("REGION", "BODY", "3DSOLID", "3DFACE", "MESH", "MLINE", "SURFACE", "PLANESURFACE")
+_ANNOTATION = re.compile(
+    r"(defpoints|dim(ension)?|cent(er|re)|construction|hidden|hatch(ing)?|text|note|annotation"
+    r"|axis|axes|title[ _-]?block)([ _-]?(line|mark))?s?( \(\w+\))?",
+    re.IGNORECASE,
+)
+_DASHED = re.compile(r"center|dash|hidden|phantom|dot|divide", re.IGNORECASE)
+_DEEPEST = 30
+
+
+class _Placed(NamedTuple):
+    """An entity, with what it takes from the blocks that it is in."""
+
+    entity: Any
+    matrix: Any
+    layer: str
+    linetype: str
+    outer_layers: tuple[str, ...]
+
+
+def read(path: Path, layers: Sequence[str]) -> Drawing:
+    document = _load(path)
+    top = _Placed(None, Matrix44(), "0", "Continuous", ())
+    placed = list(islice(_walk(document.modelspace(), top, path), strokes.MAX_ELEMENTS + 1))
+    strokes.require_bounded(len(placed), path)
+    chosen = strokes.chosen_layers(layers, {item.layer for item in placed}, path)
+    wanted = {name.lower() for name in chosen}
+    placed = [
+        item
+        for item in placed
+        if item.entity.dxftype() != "INSERT"
+        and (not wanted or wanted & {name.lower() for name in (item.layer, *item.outer_layers)})
+    ]
+    reasons = [_reason_to_skip(item, document, bool(chosen)) for item in placed]
+    if chosen and all(reasons):
+        reasons = ["" if reason == "dashed line" else reason for reason in reasons]
+    left_out = strokes.left_out_note(Counter(filter(None, reasons)))
+    kept = [item for item, reason in zip(placed, reasons, strict=True) if not reason]
+    if not kept:
+        raise InputError(
+            " ".join([f"{path}: has no outline in its model space.", *left_out])
+            + f" An outline is made of {listing(CURVES, 'or')}."
+        )
+    require_short(len(kept))
+    try:
+        rings = strokes.distinct(strokes.rings_from(list(_strokes(kept)), path))
+        if not chosen:
+            strokes.require_no_frame(rings, path)
+        return Drawing.of(rings, _units(document, path), left_out)
+    except IllPosed as error:
+        names = [f'"{name}"' for name in sorted({item.layer for item in kept})]
+        raise IllPosed(f"{error}. It draws on {listing(names[:20])}") from None
+
+
+def _load(path: Path) -> Any:
+    try:
+        return ezdxf.readfile(path)
+    except (OSError, ezdxf.DXFStructureError):
+        if read_bytes(path).startswith(b"AutoCAD Binary"):
+            raise
+        # An editor may have left a byte order mark, UTF-16 or other line endings.
+        return ezdxf.read(io.StringIO(read_text(path).strip() + "\n"))
+
+
+def _units(document: Any, path: Path) -> str | None:
+    # ezdxf makes up a header, in metres, for a file that has none.
+    is_stated = b"$INSUNITS" in read_bytes(path).replace(b"\0", b"")
+    code = document.header.get("$INSUNITS", 0) if is_stated else 0
+    return _UNITS[code] if 0 <= code < len(_UNITS) else None
+
+
+def _walk(entities: Any, block: _Placed, path: Path) -> Iterator[_Placed]:
+    for entity in entities:
+        # An entity of a kind that ezdxf does not know has no attributes.
+        layer, linetype = (getattr(entity.dxf, key, "0") for key in ("layer", "linetype"))
+        item = block._replace(
+            entity=entity,
+            layer=block.layer if layer == "0" else layer,
+            linetype=block.linetype if linetype.upper() == "BYBLOCK" else linetype,
+        )
+        yield item
+        if entity.dxftype() != "INSERT" or entity.dxf.invisible:
+            continue
+        content, name = entity.block(), entity.dxf.name
+        if content is None or content.block.is_xref:
+            raise InputError(f'{path}: the block "{name}" is not in this file. Bind or delete it.')
+        if len(item.outer_layers) >= _DEEPEST:
+            raise InputError(
+                f'{path}: the block "{name}" holds itself, or lies too deep in others.'
+            )
+        strokes.require_bounded(entity.dxf.row_count * entity.dxf.column_count, path)
+        for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
+            matrix, outer = copy.matrix44() * block.matrix, (*item.outer_layers, item.layer)
+            yield item
+            yield from _walk(content, item._replace(matrix=matrix, outer_layers=outer), path)
+
+
+def _reason_to_skip(item: _Placed, document: Any, is_chosen: bool) -> str:
+    kind = item.entity.dxftype()
+    if kind not in CURVES and kind not in _BODIES:
+        return str(kind)
+    if item.entity.dxf.invisible:
+        return "invisible line"
+    layer, *outer = (
+        document.layers.get(name) if document.layers.has_entry(name) else None
+        for name in (item.layer, *item.outer_layers)
+    )
+    is_hidden = (layer and layer.is_off()) or any(it and it.is_frozen() for it in (layer, *outer))
+    if not is_chosen and (is_hidden or _ANNOTATION.fullmatch(item.layer)):
+        return f'line on layer "{item.layer}"'
+    by_layer = item.linetype.upper() == "BYLAYER" and layer
+    name = layer.dxf.linetype if by_layer and layer else item.linetype
+    if document.linetypes.has_entry(name):
+        # Group code 49 is the length of a dash, negative for a gap.
+        tags = document.linetypes.get(name).pattern_tags.tags
+        return "dashed line" * any(tag.code == 49 and tag.value < 0 for tag in tags)
+    return "dashed line" * bool(_DASHED.search(name))
+
+
+def _strokes(placed: list[_Placed]) -> Iterator[Stroke]:
+    spans = 0
+    for item in placed:
+        kind = item.entity.dxftype()
+        try:
+            if kind in _BODIES:
+                raise IllPosed("it cannot be read until it is exploded into lines and arcs")
+            pieces, is_closed = CURVES[kind](item.entity, item.matrix)
+        except IllPosed as error:
+            raise IllPosed(f'in a {kind} on layer "{item.layer}", {error}') from None
+        require_short(spans := spans + sum(len(piece.points) for piece in pieces))
+        if pieces:
+            stroke = Stroke(pieces, item.layer)
+            yield stroke.closed() if is_closed else stroke

@@ -1,0 +1,56 @@
+"""Shapely's geometries as a drawing, for the formats that say which ring is a hole."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from study.inputs.outlines.drawing import Drawing, require_short
+from study.numerics.arrays import as_complex
+from study.numerics.failures import IllPosed
+from study.numerics.geometry.rings import Ring
+
+
+def drawing_of(geometries: Sequence[Any], notes: Sequence[str] = ()) -> Drawing:
+    require_short(int(shapely.get_num_coordinates(geometries).sum()))
+    if not np.isfinite(shapely.get_coordinates(geometries)).all():
+        raise IllPosed("a point is not finite")
+    members = [member for geometry in geometries for member in _members(geometry)]
+    polygons = [member for member in members if member.geom_type == "Polygon"]
+    others = [member for member in members if member.geom_type != "Polygon"]
+    if polygons:
+        walls = [wall for body in _united(polygons) for wall in shapely.get_rings(body)]
+    else:
+        walls, others = [line for line in others if line.geom_type != "Point"], []
+        if not all(line.is_closed for line in walls):
+            raise IllPosed("it has no polygon, and a line that does not end where it starts")
+    counts = Counter(member.geom_type for member in others)
+    left_out = [f"Left out: {count} × {kind}." for kind, count in counts.items()]
+    return Drawing.of(rings_of(walls), notes=[*notes, *left_out])
+
+
+def rings_of(walls: Sequence[Any]) -> list[Ring]:
+    return [Ring.polygon(as_complex(shapely.get_coordinates(wall).T)) for wall in walls]
+
+
+def _members(geometry: Any) -> Iterator[Any]:
+    if hasattr(geometry, "geoms"):
+        for member in geometry.geoms:
+            yield from _members(member)
+    elif not geometry.is_empty:
+        yield shapely.force_2d(geometry)
+
+
+def _united(polygons: list[Any]) -> list[Any]:
+    """Parcels that share a side make one body. Otherwise the rings keep the file's order."""
+    for number, polygon in enumerate(polygons, start=1):
+        if not polygon.is_valid:
+            cause, _, place = shapely.is_valid_reason(polygon).rstrip("]").partition("[")
+            raise IllPosed(
+                f"polygon {number} is not valid: {cause.lower()} at ({', '.join(place.split())})"
+            )
+    if shapely.MultiPolygon(polygons).is_valid:
+        return polygons
+    return list(shapely.get_parts(shapely.union_all(polygons)))

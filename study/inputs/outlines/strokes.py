@@ -1,0 +1,71 @@
+"""What DXF and SVG share: layers to choose from, and loose strokes to make rings of."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from study.errors import InputError, listing, warn
+from study.inputs.outlines.drawing import require_few
+from study.inputs.table import choose
+from study.numerics.geometry.chaining import Stroke, chain
+from study.numerics.geometry.rings import Ring, at, enclosing, without_twins
+
+# With copies of blocks and symbols counted. It bounds the time that a small file can take.
+MAX_ELEMENTS = 100_000
+_SHEET = re.compile(r"border|frame|sheet|title|paper", re.IGNORECASE)
+
+
+def chosen_layers(wanted: Sequence[str], layers: Collection[str], path: Path) -> set[str]:
+    return {choose(name, sorted(layers), "layer", str(path)) for name in wanted}
+
+
+def require_bounded(elements: int, path: Path) -> None:
+    if elements > MAX_ELEMENTS:
+        raise InputError(
+            f"{path}: has more than the limit of {MAX_ELEMENTS:,} elements, with copies counted. "
+            "Save the outline on its own."
+        )
+
+
+def left_out_note(counts: Counter[str]) -> list[str]:
+    kinds = listing(f"{count} × {kind}" for kind, count in sorted(counts.items()))
+    return [f"Left out: {kinds}."] if counts else []
+
+
+def rings_from(strokes: Sequence[Stroke], path: Path) -> list[Ring]:
+    rings, strays = chain(strokes)
+    if strays and rings:
+        start, end = strays[0].ends
+        warn(
+            f"{path}: straight lines that close no outline are left out: {len(strays)}, as from "
+            f"{at(start)} to {at(end)}. If they are cracks, list them under slits."
+        )
+    return rings
+
+
+def distinct(rings: Sequence[Ring]) -> list[Ring]:
+    require_few(rings)
+    return without_twins(rings)
+
+
+def require_no_frame(rings: Sequence[Ring], path: Path) -> None:
+    """A frame round the sheet would become the domain, and the part a hole in it."""
+    inside = enclosing(rings)
+    depths = inside.sum(axis=1)
+    for ring, encloses, depth in zip(rings, inside.T, depths, strict=True):
+        if depth or not encloses.any():
+            continue
+        within = set().union(*(rings[i].layers for i in encloses.nonzero()[0]))
+        has_islands = depths[encloses].max() > 1
+        if within - ring.layers and (has_islands or any(map(_SHEET.search, ring.layers))):
+            names = listing(f'"{name}"' for name in sorted(within | ring.layers))
+            raise InputError(
+                f"{path}: the outermost outline may be the sheet's frame or the domain's wall. "
+                f'Say what to read, with layer = ["NAME", ...]. The layers are {names}.'
+            )
+        if has_islands:
+            warn(
+                f"{path}: has an outline inside a hole, which is read as a separate body. "
+                "If the outermost outline is only a frame, delete it. `study show` draws it all."
+            )

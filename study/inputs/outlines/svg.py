@@ -1,0 +1,162 @@
+"""SVG: the page, and which of its shapes are walls and holes."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from svgelements import Color, Matrix
+
+from study.errors import InputError, warn
+from study.inputs.outlines import strokes, svg_shapes
+from study.inputs.outlines.drawing import Drawing, require_few
+from study.inputs.outlines.svg_scene import Scene, Shape
+from study.inputs.outlines.svg_tree import Element, read_elements
+from study.numerics.failures import IllPosed
+from study.numerics.geometry.rings import Ring, enclosing
+
+
+class _Page(NamedTuple):
+    """`matrix` leads from the file's coordinates to the domain's, where the page is `paper`."""
+
+    matrix: Any
+    viewport: complex
+    units: str
+    paper: Any
+
+
+def read(path: Path, layers: Sequence[str]) -> Drawing:
+    elements = read_elements(path)
+    drawn = (e for e in elements if e.tag in ("g", "use", *svg_shapes.SHAPES))
+    names = {element.get(key) for element in drawn for key in ("id", "label")} - {""}
+    scene = Scene(elements, strokes.chosen_layers(layers, names, path), path)
+    page = _page(elements[0])
+    shapes = scene.shapes(page.matrix, page.viewport)
+    try:
+        owners = _rings(shapes, scene.left_out, path, close=False)
+    except IllPosed:
+        # A fill closes an open path, but a line drawing may only have forgotten to turn fills off.
+        owners = _rings(shapes, scene.left_out, path, close=True)
+    rings = strokes.distinct(_showing(owners, page, scene.left_out))
+    if not layers and not (owners[rings[0]] and len({owners[ring] for ring in rings}) == 1):
+        strokes.require_no_frame(rings, path)
+        _check_painted_holes(rings, owners, page, path)
+    notes = strokes.left_out_note(scene.left_out)
+    if not math.isclose(page.matrix.a, 1, rel_tol=1e-9):
+        notes.append(f"One unit of the file's coordinates is {page.matrix.a:.9g} {page.units}.")
+    return Drawing.of(rings, page.units, notes)
+
+
+def _page(root: Element) -> _Page:
+    """Lengths are those on paper if the page has a size there, and otherwise as they are written.
+    y is mirrored about the page's middle, so that the shape stands as it was drawn."""
+    given = {key: svg_shapes.unit_of(root.get(key)) for key in ("width", "height") if root.get(key)}
+    given = {key: unit for key, unit in given.items() if unit in svg_shapes.UNITS}
+    units = next((unit for unit in given.values() if unit not in ("", "px")), "")
+    pixels = [
+        svg_shapes.length(root, k, 0) if k in given else math.nan for k in ("width", "height")
+    ]
+    box = svg_shapes.view_box(root)
+    corner, size = box or (0j, complex(*pixels))
+    x = y = 1 / svg_shapes.UNITS[units]
+    if box:
+        is_stretched = len(given) == 2 and "none" in root.get("preserveAspectRatio")
+        x = y = 1
+        if units or is_stretched:
+            width, height = np.divide(pixels, svg_shapes.UNITS[units])
+            # A side that is not given follows from the other.
+            width, height = np.where(
+                np.isnan([width, height]),
+                [height * size.real / size.imag, width * size.imag / size.real],
+                [width, height],
+            )
+            fit = svg_shapes.fitting(root, corner, size, complex(width, height))
+            x, y = (round(float(scale), 14) for scale in (fit.a, fit.d))
+    far = corner + size
+    if math.isnan(abs(size)):
+        return _Page(Matrix(x, 0, 0, -y, 0, 0), size, units or "px", None)
+    paper = shapely.box(x * corner.real, y * corner.imag, x * far.real, y * far.imag)
+    return _Page(Matrix(x, 0, 0, -y, 0, y * (corner + far).imag), size, units or "px", paper)
+
+
+def _rings(
+    shapes: list[Shape], left_out: Counter[str], path: Path, close: bool
+) -> dict[Ring, Shape | None]:
+    """Each with the shape that fills it, if one does."""
+    owners: dict[Ring, Shape | None] = {}
+    loose, covered = [], 0
+    for shape in shapes:
+        rings = []
+        for stroke in shape.strokes:
+            if shape.fill and (stroke.is_closed or (close and not stroke.is_line)):
+                rings.append(stroke.closed().ring())
+            elif shape.is_stroked or not shape.fill or not close:
+                loose.append(stroke)
+        walls = rings if shape.is_even_odd or len(rings) < 2 else _nonzero_walls(rings)
+        owners |= dict.fromkeys(walls, shape)
+        covered += len(rings) - len(walls)
+    owners |= dict.fromkeys(strokes.rings_from(loose, path))
+    if covered:
+        left_out["ring that the fill covers, as it runs the same way as the one around it"] = (
+            covered
+        )
+    return owners
+
+
+def _nonzero_walls(rings: list[Ring]) -> list[Ring]:
+    """By the nonzero rule, those that have paint on one side only."""
+    require_few(rings)
+    turns = np.sign([ring.panels.area for ring in rings])
+    outside = enclosing(rings) @ turns
+    return [r for r, o, t in zip(rings, outside, turns, strict=True) if (o == 0) != (o + t == 0)]
+
+
+def _is_white(shape: Shape | None) -> bool:
+    if not shape or not shape.fill:
+        return False
+    colour = Color(shape.fill)
+    return colour.value is not None and min(colour.red, colour.green, colour.blue) >= 0xF0
+
+
+def _showing(owners: dict[Ring, Shape | None], page: _Page, left_out: Counter[str]) -> list[Ring]:
+    """Without what lies off the page, and white that covers nothing; unless that is all."""
+    require_few(list(owners))
+    on_page = [ring for ring in owners if page.paper and page.paper.intersects(ring.shape)]
+    rings = on_page or list(owners)
+    blank = [r for r in rings if (it := owners[r]) and _is_white(it) and not it.is_stroked]
+    inked = [ring.shape for ring in rings if ring not in blank]
+    backgrounds = [
+        ring
+        for ring in blank
+        if inked and (ring.shape.covers(inked) | ring.shape.disjoint(inked)).all()
+    ]
+    counts = {"shape off the page": len(owners) - len(rings), "background": len(backgrounds)}
+    left_out += Counter(counts)
+    return [ring for ring in rings if ring not in backgrounds]
+
+
+def _check_painted_holes(
+    rings: list[Ring], owners: dict[Ring, Shape | None], page: _Page, path: Path
+) -> None:
+    """A shape inside another is read as a hole, though the picture may not show one."""
+    inside = enclosing(rings)
+    for index in np.flatnonzero(inside.sum(axis=1) == 1):
+        wall = rings[inside[index].argmax()]
+        inner, outer = owners[rings[index]], owners[wall]
+        if not outer or inner is outer or _is_white(inner):
+            continue
+        fills_page = page.paper and (page.paper - wall.shape).area < 1e-3 * page.paper.area
+        if fills_page and not outer.is_stroked and not (inner and inner.fill == outer.fill):
+            raise InputError(
+                f"{path}, line {outer.line}: this shape fills the page, so it may be a background "
+                'or the domain. Delete it, or list the ids of what to read: layer = ["ID", ...].'
+            )
+        if inner and not inner.is_stroked:
+            warn(
+                f"{path}, line {inner.line}: this filled shape lies inside another, and is read "
+                "as a hole. Paint it white if it is one, and delete it if not."
+            )
+            return

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from study.errors import InputError, listing, shown
-from study.inputs.points import MAX_POINTS, read_points
+from study.inputs.outlines import read_outline
+from study.inputs.outlines.drawing import Drawing
+from study.inputs.points import MAX_POINTS
 from study.inputs.table import Table, as_list
 from study.problems.definition import (
     Defined,
@@ -21,11 +23,13 @@ from study.problems.definition import (
 )
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
+from study.problems.sides import read_arcs, read_names
 
 SHAPES = ("box", "polar", "curve", "implicit", "polygon", "points")
 KEYS = (
     *SHAPES,
     *("center", "centre", "smooth", "spline", "holes", "slits", "parameters", "description"),
+    *("arcs", "names", "layer"),
 )
 MAX_HOLES = 32
 MAX_SLITS, MAX_SLIT_POINTS = 32, 100
@@ -34,7 +38,8 @@ _ANGLE = {"t": "t", "theta": "t"}
 
 @dataclass(frozen=True, eq=False)
 class Domain(Defined):
-    """`shape` holds the table's geometric keys, with formulas parsed and points read."""
+    """`shape` holds the table's geometric keys, with formulas parsed and files read: a plain
+    list as "points", and anything else as a "drawing"."""
 
     name: str
     shape: dict[str, Any]
@@ -49,6 +54,15 @@ class Domain(Defined):
     def dimension(self) -> int:
         return len(self.shape["box"]) if self.is_box else 2
 
+    @property
+    def drawing(self) -> Drawing | None:
+        return self.shape.get("drawing")
+
+    @property
+    def drawn_holes(self) -> tuple[str, ...]:
+        """The names of the holes that its file has."""
+        return tuple(self.drawing.outline.holes) if self.drawing else ()
+
     @cached_property
     def names(self) -> tuple[str, ...]:
         """The parameters that its geometry depends on."""
@@ -62,6 +76,9 @@ class Domain(Defined):
         if "points" in shape:
             points = shape["points"]
             shape["points"] = f"{len(points)} points, fingerprint {fingerprint(points.tolist())}"
+        if "drawing" in shape:
+            drawing = shape.pop("drawing")
+            shape["points"] = f"a drawing, fingerprint {fingerprint(drawing.geometry)}"
         holes = {hole.name: hole.definition for hole in self.holes}
         return dict(shape, holes=holes) if holes else dict(shape)
 
@@ -88,6 +105,15 @@ def read_domain(
         if hole.name == "outer" or sum(other.name == hole.name for other in holes) > 1:
             raise InputError(f'{table.at("holes")}: "{hole.name}" names two parts; rename one.')
     domain = Domain(name, shape, tuple(sorted(holes, key=lambda hole: hole.name)), own)
+    for hole in holes:
+        if hole.name in domain.drawn_holes:
+            raise InputError(
+                f'{table.at("holes")}: the file has a "{hole.name}" already; rename the domain.'
+            )
+        if hole.drawn_holes:
+            raise InputError(
+                f'{table.at("holes")}: "{hole.name}" has holes of its own, so it cannot be a hole.'
+            )
     if holes and any(part.dimension != 2 for part in (domain, *holes)):
         raise InputError(f"{table.at('holes')}: a domain and its holes must all be 2-D.")
     if "slits" in shape and domain.dimension != 2:
@@ -139,15 +165,30 @@ def _read_shape(table: Table, parameters: Collection[str], folder: Path) -> dict
         shape["box"] = read_box(table, parameters, [2])
     elif kind == "points" and isinstance(table[kind], str | Path):
         try:
-            shape["points"] = np.array(read_points(folder / Path(table[kind]).expanduser())) + 0.0
+            shape = read_file_shape(folder / Path(table[kind]).expanduser(), table.get("layer", []))
         except (ValueError, RuntimeError) as error:
             raise InputError(f"{place}: {error}") from None
     else:
         what = f"3 to {MAX_POINTS:,} vertices, such as [[0, 0], [1, 0], [0, 1]]"
-        shape["polygon"] = read_pairs(
-            table[kind], place, what, range(3, MAX_POINTS + 1), parameters
+        lengths = range(2 if table.get("arcs") else 3, MAX_POINTS + 1)
+        shape["polygon"] = read_pairs(table[kind], place, what, lengths, parameters)
+    shape |= _read_options(table, kind, parameters)
+    if "layer" in table and not {"drawing", "points"} & set(shape):
+        raise InputError(f"{table.at('layer')}: only a DXF or SVG file has layers.")
+    if "smooth" in shape and "drawing" in shape:
+        raise InputError(
+            f"{table.place}: only a plain list of points, in one ring, can be smoothed. "
+            "Leave smooth out: a drawing's curves are kept as they are."
         )
-    return shape | _read_options(table, kind, parameters)
+    return shape | read_arcs(table, shape, parameters) | read_names(table)
+
+
+def read_file_shape(path: Path, layer: object) -> dict[str, Any]:
+    layers = layer if isinstance(layer, list | tuple) else [layer]
+    if not all(isinstance(name, str | int) for name in layers):
+        raise InputError(f"layer must be a name or a list of names, got {shown(layer)}.")
+    found = read_outline(path, [str(name) for name in layers])
+    return {"drawing": found} if isinstance(found, Drawing) else {"points": found + 0.0}
 
 
 def _read_options(table: Table, kind: str, parameters: Collection[str]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """From a domain's definition and parameter values to its geometry."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from study.numerics.geometry.loops import anticlockwise_loops
 from study.numerics.geometry.outline import Outline, plane_domain
 from study.numerics.geometry.region import Region
 from study.numerics.geometry.slits import with_slits
+from study.numerics.geometry.tails import without_crossed_tail
 from study.numerics.memory import remembered
 from study.problems.definition import evaluate_pairs
 from study.problems.domain import Domain
+from study.problems.sides import named_parts
 
 
 def region_of(domain: Domain, values: Mapping[str, float], box: Array | None = None) -> Region:
@@ -35,6 +38,14 @@ def _region(domain: Domain, numbers: tuple[float, ...], box: tuple[float, ...] |
 def build_region(
     domain: Domain, values: Mapping[str, float], bounds: Array | None = None
 ) -> Region:
+    region = _unnamed_region(domain, values, bounds)
+    of_holes = {hole.name: hole.shape["names"] for hole in domain.holes if "names" in hole.shape}
+    if of_holes or "names" in domain.shape:
+        region.parts = named_parts(region, domain.shape.get("names", {}), of_holes)
+    return region
+
+
+def _unnamed_region(domain: Domain, values: Mapping[str, float], bounds: Array | None) -> Region:
     if domain.is_box:
         plain = Box(evaluate_pairs(domain.shape["box"], values))
         if not domain.holes and "slits" not in domain.shape:
@@ -64,13 +75,16 @@ def _outline(domain: Domain, values: Mapping[str, float]) -> Outline:
             return np.asarray(found + np.zeros(points.shape[1:]))
 
         return Outline(implicit_loops(level, box))
-    if "points" in shape or "polygon" in shape:
-        listed = shape["points"] if "points" in shape else evaluate_pairs(shape["polygon"], values)
-        vertices = as_complex(listed.T)
-        if "smooth" in shape:
-            return Outline(anticlockwise_loops(curves.periodic_spline(vertices), may_cross=False))
-        sides = tuple(f"side{index + 1}" for index in range(len(vertices)))
-        return Outline(anticlockwise_loops(curves.polygon(vertices), may_cross=False), sides)
+    if domain.drawing:
+        return domain.drawing.outline
+    if "polygon" in shape:
+        return _through(as_complex(evaluate_pairs(shape["polygon"], values).T), shape, values)
+    if "points" in shape:
+        vertices = as_complex(shape["points"].T)
+        try:
+            return _through(vertices, shape, values)
+        except IllPosed:
+            return _through(without_crossed_tail(vertices), shape, values)
     centre = complex(*(entry(values) for entry in shape.get("center", [])))
 
     def trace(t: Array) -> Array:
@@ -82,3 +96,15 @@ def _outline(domain: Domain, values: Mapping[str, float]) -> Outline:
     # Traced about the origin and then moved: a distant centre would cost the shape its digits.
     loops = anticlockwise_loops(curves.closed_curve(trace), may_cross=True)
     return Outline([loop.shifted(centre) for loop in loops])
+
+
+def _through(vertices: Array, shape: dict[str, Any], values: Mapping[str, float]) -> Outline:
+    if "smooth" in shape:
+        return Outline(anticlockwise_loops(curves.periodic_spline(vertices), may_cross=False))
+    sides = tuple(f"side{index + 1}" for index in range(len(vertices)))
+    through = {
+        sides.index(side): complex(*(entry(values) for entry in point))
+        for side, point in shape.get("arcs", {}).items()
+    }
+    chain = curves.polygon_with_arcs(vertices, through) if through else curves.polygon(vertices)
+    return Outline(anticlockwise_loops(chain, may_cross=False), sides)

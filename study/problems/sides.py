@@ -1,0 +1,97 @@
+"""A domain's `arcs` and `names`: what its table says about single sides."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from study.errors import InputError, listing, shown, suggestion
+from study.inputs.table import Table, as_list, match_name
+from study.numerics.failures import IllPosed
+from study.numerics.geometry.planar import Planar
+from study.numerics.geometry.region import Region
+from study.problems.expressions.parser import parse
+
+
+def read_arcs(table: Table, shape: dict[str, Any], parameters: Collection[str]) -> dict[str, Any]:
+    if not (arcs := table.table("arcs")):
+        return {}
+    if "polygon" not in shape or "smooth" in shape:
+        raise InputError(f"{arcs.place}: only a polygon that is not smoothed can have arcs.")
+    sides = [f"side{index + 1}" for index in range(len(shape["polygon"]))]
+    arcs, points = arcs.known(sides, "side", f"The polygon has side1 to {sides[-1]}."), {}
+    for side in sorted(arcs):
+        if not isinstance(arcs[side], Mapping):
+            raise InputError(
+                f"{arcs.at(side)}: expected {{ through = [x, y] }}, got {shown(arcs[side])}."
+            )
+        arc = arcs.table(side).known(["through"])
+        place = arc.at("through")
+        point = as_list(arc.required("through", "[1.2, 1.6]"), place, "[x, y]", [2])
+        points[side] = [parse(entry, place, {}, parameters) for entry in point]
+    return {"arcs": points}
+
+
+def read_names(table: Table) -> dict[str, Any]:
+    given, names = table.table("names"), dict[str, Any]()
+    for key, value in given.items():
+        # TOML makes a table of hole1.side2 = "lip".
+        nested = isinstance(value, Mapping)
+        names |= {f"{key}.{k}": v for k, v in value.items()} if nested else {key: value}
+    for key, name in names.items():
+        if not (isinstance(name, str) and name.isprintable() and 0 < len(name.strip()) <= 200):
+            raise InputError(
+                f'{given.at(key)}: expected a name in quotes, such as side1 = "inlet", '
+                f"got {shown(name)}."
+            )
+    return {"names": {key: names[key].strip() for key in sorted(names)}} if names else {}
+
+
+def present_parts(region: Region) -> list[int]:
+    """Those that have a length. A repeated vertex leaves a side that has none."""
+    if not isinstance(region, Planar):
+        return list(range(len(region.parts)))
+    chains = [*(loop.panels for loop in region.loops), *region.slits]
+    return list(np.unique(np.concatenate([chain.parts for chain in chains])).tolist())
+
+
+def named_parts(
+    region: Region, names: Mapping[str, str], of_holes: Mapping[str, Mapping[str, str]]
+) -> list[tuple[str, ...]]:
+    """Its parts with the given names among their own, which keep the first place and the last.
+    A hole's name for a side, "lip", is "bore.lip" too."""
+    taken = {name for part in region.parts for name in part}
+    present = list(dict.fromkeys(n for i in present_parts(region) for n in region.parts[i]))
+    added: dict[str, list[str]] = {}
+    for hole, given in [*of_holes.items(), ("", names)]:
+        where = f'in the names of the hole "{hole}"' if hole else "in its names"
+        choices = _seen_from(hole, present)
+        seen = set()
+        for key, name in given.items():
+            if (found := match_name(key, choices)) is None:
+                known = listing(choices if len(choices) < 14 else [*list(choices)[:12], "so on"])
+                raise IllPosed(
+                    f"{where}, there is no part {shown(key)}.{suggestion(key, choices)} "
+                    f"Its parts are {known}"
+                )
+            if found in seen:
+                raise IllPosed(f'{where}, "{found}" is given twice; keep one')
+            seen.add(found)
+            new = [f"{hole}.{name}", name] if hole else [name]
+            if taken.intersection(new):
+                raise IllPosed(f'{where}, "{name}" names another part already; choose a new name')
+            added.setdefault(choices[found], []).extend(new)
+    return [
+        tuple(
+            dict.fromkeys([*part[:-1], *(n for own in part for n in added.get(own, [])), part[-1]])
+        )
+        for part in region.parts
+    ]
+
+
+def _seen_from(hole: str, parts: list[str]) -> dict[str, str]:
+    """What a table calls each part that it may name, and that part's name in the whole domain."""
+    if not hole:
+        return {part: part for part in parts}
+    own = {part.removeprefix(f"{hole}."): part for part in parts if part.startswith(f"{hole}.")}
+    return own | {"outer": hole}

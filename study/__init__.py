@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from study import plot
     from study.analysis.growth import lebesgue_growth
     from study.analysis.recommendation import recommend
+    from study.plot.outlines import show
     from study.plot.report import report
     from study.runs.running import run
     from study.runs.status import cancel, status
@@ -32,6 +33,7 @@ _HOMES = {
     "recommend": "analysis.recommendation",
     "report": "plot.report",
     "run": "runs.running",
+    "show": "plot.outlines",
     "solve": "solving.solver",
     "status": "runs.status",
     "submit": "runs.submission",
@@ -55,6 +57,7 @@ __all__ = [
     "recommend",
     "report",
     "run",
+    "show",
     "solve",
     "status",
     "submit",

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
-from study.cli import results, single, sweeps
+from study.cli import domains, results, single, sweeps
 from study.cli.output import print_json
 from study.errors import StudyError, StudyWarning
 from study.version import __version__
@@ -25,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (sweeps.app, single.app, results.app):
+for _group in (sweeps.app, single.app, domains.app, results.app):
     app.add_typer(_group)
 
 

@@ -1,0 +1,114 @@
+"""What a domain turned out to be, once it was read and built."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from study.errors import InputError, listing
+from study.inputs.document import Source, read_document
+from study.inputs.table import Table, match_name
+from study.numerics.failures import CellFailure
+from study.numerics.geometry.planar import Planar
+from study.numerics.geometry.region import Region
+from study.problems.catalogue import Catalogue
+from study.problems.domain import Domain, read_file_shape
+from study.problems.quantities import ANY
+from study.problems.regions import build_region
+from study.problems.sides import present_parts
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """`area` is a length in 1-D and a volume in 3-D. `parts` has every name that a condition can
+    take; `units` is None unless a file states them."""
+
+    domain: str
+    dimension: int
+    area: float
+    units: str | None
+    bounds: list[list[float]]
+    holes: list[str]
+    parts: list[str]
+    parameters: dict[str, float]
+    notes: list[str]
+    region: Region = field(repr=False)
+    files: list[Path] = field(repr=False)
+
+    @property
+    def title(self) -> str:
+        return self.domain + "".join(f", {name} = {v:g}" for name, v in self.parameters.items())
+
+    @property
+    def measure(self) -> str:
+        name, power = [("length", ""), ("area", "²"), ("volume", "³")][self.dimension - 1]
+        units = f" {self.units}{power}" if self.units else " (no units stated)"
+        return f"{name} {self.area:.10g}{units}"
+
+
+def describe(
+    name: str | os.PathLike[str], file: Source | None, layer: object, given: Mapping[str, Any]
+) -> Description:
+    """`name` is a domain's, or else the path of an outline file."""
+    domain, values, place = _find(name, file, layer)
+    values = {key: values[key] for key in domain.names}
+    advice = f"Its parameters are {listing(values)}." if values else "It has none."
+    given = Table(given, f'Domain "{domain.name}"').known(values, "parameter", advice)
+    values |= {key: ANY.one(value, key) for key, value in given.items()}
+    try:
+        region = build_region(domain, values)
+    except CellFailure as error:
+        raise InputError(f"{place}: {error}.") from None
+    parts = [region.parts[index] for index in present_parts(region)]
+    wholes = list(dict.fromkeys(names[-1] for names in parts))
+    drawings = [part.drawing for part in (domain, *domain.holes) if part.drawing]
+    notes = [note for drawing in drawings for note in drawing.notes]
+    if len(units := {drawing.units for drawing in drawings} - {None}) > 1:
+        notes.append(f"Its files are in {listing(sorted(map(str, units)))}, and none is converted.")
+    return Description(
+        domain.name,
+        region.dimension,
+        region.area if isinstance(region, Planar) else float(np.prod(region.sides)),
+        domain.drawing.units if domain.drawing else None,
+        region.bounds.tolist(),
+        [*domain.drawn_holes, *(hole.name for hole in domain.holes)],
+        list(dict.fromkeys([*wholes, *(name for names in parts for name in names)])),
+        values,
+        notes,
+        region,
+        [drawing.path for drawing in drawings if drawing.path],
+    )
+
+
+def _find(
+    name: str | os.PathLike[str], file: Source | None, layer: object
+) -> tuple[Domain, dict[str, float], str]:
+    """The domain, defaults for its parameters, and its place for messages."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"Expected a domain's name or a file's path, got {type(name).__name__}.")
+    document = None if file is None else read_document(file)
+    catalogue = Catalogue(document.table, document.folder) if document else Catalogue()
+    contents, path = catalogue.contents(), Path(name)
+    known = match_name(str(name), [domain["name"] for domain in contents["domains"]])
+    if not isinstance(name, str) or (not known and (path.suffix or os.path.isfile(path))):
+        shape = read_file_shape(Path(os.path.expanduser(path)), layer or [])
+        return Domain(path.name, shape, (), {}), {}, str(name)
+    if layer:
+        raise InputError(f'A layer goes with a file. For "{name}", put layer = ... in its table.')
+    # A domain may lean on its problem's parameters; the problems that name it come first.
+    declared: dict[str, float] = {}
+    own = list(document.table.get("problem", {})) if document else []
+    problems = sorted(
+        contents["problems"],
+        key=lambda p: (not match_name(str(p["domain"]), [known or ""]), p["name"] not in own),
+    )
+    for problem in problems:
+        declared = problem["parameters"] | declared
+    place = document.table.place if document else ""
+    domain = catalogue.domain(name, f"{place} domain".strip(), declared)
+    first = problems[0] if match_name(str(problems[0]["domain"]), [domain.name]) else {}
+    values = declared | domain.parameters | first.get("parameters", {})
+    return domain, values, f'{place} domain "{domain.name}"'.strip()

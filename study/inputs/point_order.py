@@ -87,6 +87,24 @@ def is_count(points: Array, cells: Sequence[Sequence[str]], place: str) -> bool:
     return False
 
 
+def require_no_outliers(
+    points: Array, breaks: Sequence[int], lines: Sequence[int], path: Path
+) -> None:
+    """A title or a note of two numbers would become a spike, far from an outline that is whole."""
+    cuts = [1, len(points) - 1, *breaks[:1], *breaks[-1:]]
+    for cut in cuts if len(points) > 20 else []:
+        is_title = cut < len(points) / 2
+        odd, rest = np.split(points, [cut])[:: 1 if is_title else -1]
+        steps = np.hypot(*(rest - np.roll(rest, 1, axis=0)).T)
+        is_whole = steps[0] <= min(1.1 * steps[1:].max(), np.ptp(rest, axis=0).max() / 5)
+        if is_whole and all(_is_far(point, rest) for point in odd):
+            raise InputError(
+                f"{path}, line {lines[0 if is_title else cut]}: lies so far from the rest that it "
+                "may be a title or a note. If it is, start it with #. If it is a point, put a "
+                'header "x, y" above the points.'
+            )
+
+
 def rings_of(points: Array, breaks: Sequence[int], lines: Sequence[int], path: Path) -> list[Array]:
     """`breaks` are the rows that come after a blank line or the like. Such a line may part two
     rings, or two stretches of one. `lines` has each row's number in the file."""

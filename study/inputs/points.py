@@ -1,6 +1,7 @@
 """Files of outline points, from spreadsheets, CAD programs and aerofoil collections."""
 
 import math
+import statistics
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +59,11 @@ def read_rings(path: Path) -> list[Array]:
             f"{path}, line {inner[0].number}: {shown(inner[0].text)} is not a finite point, "
             "nor does it part two rings. Mend it, or delete it."
         )
-    return rings if len(rings) > 1 else [point_order.uncounted_surfaces(points)]
+    if len(rings) > 1:
+        return rings
+    if not table.columns:
+        point_order.require_no_outliers(points, _breaks(lines, table), numbers, path)
+    return [point_order.uncounted_surfaces(points)]
 
 
 def _without_dividers(table: PointTable) -> tuple[PointTable, list[Line]]:
@@ -100,9 +105,9 @@ def _coordinate_cells(table: PointTable, path: Path) -> list[list[str]]:
 
 
 def _points(lines: list[Line], cells: list[list[str]], separator: str, path: Path) -> Array:
-    widths = [len(row) for row in cells if are_numbers(row)] or [2]
+    width = statistics.mode([len(row) for row in cells if are_numbers(row)] or [2])
     rows = [
-        _numbers(row, widths[len(widths) // 2], f"{path}, line {line.number}", line.text)
+        _numbers(row, width, f"{path}, line {line.number}", line.text)
         for row, line in zip(cells, lines, strict=True)
     ]
     _require_one_decimal_mark(path, cells)

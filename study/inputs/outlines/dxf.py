@@ -1,5 +1,6 @@
 """DXF, as text or binary: which entities of the model space are the outline."""
 
+import contextlib
 import io
 import re
 from collections import Counter
@@ -11,13 +12,14 @@ from typing import Any, NamedTuple
 import ezdxf
 from ezdxf.math import Matrix44
 
-from study.errors import InputError, listing
+from study.errors import InputError, listing, warn
 from study.inputs.outlines import strokes
 from study.inputs.outlines.drawing import Drawing, require_short
 from study.inputs.outlines.dxf_curves import CURVES
 from study.inputs.text import read_bytes, read_text
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.chaining import Stroke
+from study.numerics.geometry.chaining import Stroke, chain
+from study.numerics.geometry.rings import Ring
 
 # By the value of $INSUNITS.
 _UNITS = (
@@ -73,10 +75,23 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
         rings = strokes.distinct(strokes.rings_from(list(_strokes(kept)), path))
         if not chosen:
             strokes.require_no_frame(rings, path)
+            pairs = zip(placed, reasons, strict=True)
+            _check_dashed([item for item, why in pairs if why == "dashed line"], rings, path)
         return Drawing.of(rings, _units(document, path), left_out)
     except IllPosed as error:
         names = [f'"{name}"' for name in sorted({item.layer for item in kept})]
         raise IllPosed(f"{error}. It draws on {listing(names[:20])}") from None
+
+
+def _check_dashed(dashed: list[_Placed], rings: list[Ring], path: Path) -> None:
+    """If the wall itself is dashed, what is left is its holes."""
+    with contextlib.suppress(IllPosed):
+        for wall in chain(list(_strokes(dashed)))[0]:
+            if all(wall.shape.contains(ring.shape) for ring in rings):
+                warn(
+                    f"{path}: a dashed outline round all the rest is left out. "
+                    "If it is the domain's wall, draw it with a continuous line."
+                )
 
 
 def _load(path: Path) -> Any:

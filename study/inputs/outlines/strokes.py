@@ -50,9 +50,15 @@ def distinct(rings: Sequence[Ring]) -> list[Ring]:
 
 
 def require_no_frame(rings: Sequence[Ring], path: Path) -> None:
-    """A frame round the sheet would become the domain, and the part a hole in it."""
+    """A frame round the sheet would become the domain, and the part a hole in it. A second view
+    would add to its area."""
     inside = enclosing(rings)
     depths = inside.sum(axis=1)
+    if (bodies := (depths == 0).sum()) > 1:
+        warn(
+            f"{path}: has {bodies} outlines side by side, which are all read as the domain. "
+            "If some are other views or lettering, delete them or choose a layer."
+        )
     for ring, encloses, depth in zip(rings, inside.T, depths, strict=True):
         if depth or not encloses.any():
             continue

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
@@ -18,6 +19,8 @@ from study.numerics.geometry.rings import GAP, Ring, at, extent
 _REACHES = (1e-10, 1e-8, 1e-7, 1e-6, 1e-5, GAP)
 # Of a lone line's length: with another loose end this near, the two were perhaps meant to meet.
 _NEAR_MISS = 0.1
+# More lone lines than this are hatching, and cross each other too often to follow.
+_MOST_FENCES = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,7 @@ def chain(strokes: Sequence[Stroke]) -> tuple[list[Ring], list[Stroke]]:
     onward = {end: other for met in meeting.values() for end in met for other in met - {end}}
     while onward:
         rings.append(_walk(loose, onward))
+    _require_unfenced(rings, [loose[index] for index in strays])
     return rings, [loose[index] for index in strays]
 
 
@@ -139,6 +143,19 @@ def _require_lone_lines(strays: list[Stroke]) -> None:
             f"the outline{layer} is open at {at(ends[end])}: "
             f"the nearest loose end is {gaps[end]:.3g} away, at {at(ends[nearest[end]])}"
         )
+
+
+def _require_unfenced(rings: list[Ring], strays: list[Stroke]) -> None:
+    """Lines that run past their corners may still be the wall, if they go round a ring."""
+    if not 2 < len(strays) < _MOST_FENCES:
+        return
+    fence = shapely.node(
+        shapely.MultiLineString([list(as_points(np.array(s.ends)).T) for s in strays])
+    )
+    for field in shapely.get_parts(shapely.polygonize(shapely.get_parts(fence))):
+        if any(field.contains(ring.shape) for ring in rings):
+            corner = at(complex(*field.exterior.coords[0]))
+            raise IllPosed(f"the outline is open at {corner}, where its lines run past each other")
 
 
 def _walk(strokes: list[Stroke], onward: dict[int, int]) -> Ring:

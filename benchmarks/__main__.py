@@ -16,6 +16,7 @@ NAMES = (
     "accuracy",
     "estimates",
     "rough",
+    "aerofoils",
 )
 
 if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -4,12 +4,14 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from study.errors import InputError
 from study.inputs.text import read_text
 
 BLANKS = r"\s+"
 SEPARATORS = (";", ",", "\t", BLANKS)
 NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf)", re.IGNORECASE | re.A)
 LAYOUT = "Each line needs x and y, separated by a comma, a semicolon, a tab or spaces."
+_LONGEST_LINE = 50_000
 # A spreadsheet's #DIV/0! is a broken point, not a comment.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]).*")
 # A quoted cell keeps its decimal comma, whatever separates the cells.
@@ -22,14 +24,18 @@ class Line(NamedTuple):
 
 
 def read_lines(path: Path) -> tuple[list[Line], list[Line]]:
-    """Those that hold anything, and the comments that come before the first of them."""
+    """Those that hold anything, and the last few comments before the first of them."""
     lines, comments = list[Line](), list[Line]()
     for number, line in enumerate(read_text(path).split("\n"), start=1):
+        if len(line) > _LONGEST_LINE:
+            raise InputError(
+                f"{path}, line {number}: is over {_LONGEST_LINE:,} characters. {LAYOUT}"
+            )
         if (text := _COMMENT.sub("", line).replace("−", "-").rstrip()).strip(' \t,;"'):
             lines.append(Line(number, text))
         elif not lines and line.strip().startswith("#"):
             comments.append(Line(number, line.strip("# \t")))
-    return lines, comments
+    return lines, comments[-5:]
 
 
 def cells_of(line: str, separator: str) -> list[str]:

@@ -1,7 +1,6 @@
-"""From the rows of a file to rings: counts, aerofoils' two surfaces, and breaks between rings."""
+"""From the rows of a file to the points of an outline: counts, and aerofoils' two surfaces."""
 
 from collections.abc import Sequence
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +11,9 @@ from study.numerics.arrays import Array
 
 # Of the chord: how far apart the two surfaces of an aerofoil may start or end.
 _SAME_END = 0.05
-_MOST_BLOCKS = 500
 
 
-def _is_simple(points: Array) -> bool:
+def is_simple(points: Array) -> bool:
     if len(np.unique(points, axis=0)) < 3:
         return False
     return bool(shapely.is_valid(shapely.polygons(points)))
@@ -59,7 +57,7 @@ def uncounted_surfaces(points: Array) -> Array:
     joined = np.r_[one[::-1], other]
     # Round the nose, x may step back a little.
     is_onward = (np.delete(steps, leap - 1) / steps[leap - 1]).max() < _SAME_END / 5
-    return joined if is_onward and not _is_simple(points) else points
+    return joined if is_onward and not is_simple(points) else points
 
 
 def is_count(points: Array, cells: Sequence[Sequence[str]], place: str) -> bool:
@@ -74,9 +72,11 @@ def is_count(points: Array, cells: Sequence[Sequence[str]], place: str) -> bool:
     is_far = len(rest) >= 8 and _is_far(points[0], rest)
     has_fractions = [not cell.lstrip("+-").isdigit() for row in cells for cell in row]
     is_set_apart = not any(has_fractions[:2]) and all(has_fractions[2:])
-    if fits and 0 <= second <= 3 and (is_set_apart or is_closed):
+    # Among a few points, one may be whole numbers by chance.
+    is_unlike = is_set_apart and (len(rest) >= 8 or _is_far(points[0], rest))
+    if fits and 0 <= second <= 3 and (is_unlike or is_closed):
         return True
-    if fits and second == 2 and (is_far or (_is_simple(rest) and not _is_simple(points))):
+    if fits and second == 2 and (is_far or (is_simple(rest) and not is_simple(points))):
         return True
     nearly = min(abs(n - len(rest)) for n in (count, count + second)) <= max(3, len(rest) / 5)
     if (fits and second == 2) or (is_far and (nearly or is_set_apart) and second >= 0):
@@ -103,49 +103,3 @@ def require_no_outliers(
                 "may be a title or a note. If it is, start it with #. If it is a point, put a "
                 'header "x, y" above the points.'
             )
-
-
-def rings_of(points: Array, breaks: Sequence[int], lines: Sequence[int], path: Path) -> list[Array]:
-    """`breaks` are the rows that come after a blank line or the like. Such a line may part two
-    rings, or two stretches of one. `lines` has each row's number in the file."""
-    if len(closed := _closed_rings(points)) > 1:
-        return closed
-    blocks = np.split(points, breaks)
-    if not 1 < len(blocks) <= _MOST_BLOCKS or not _are_apart(blocks):
-        return [points]
-    if not _is_simple(points):
-        return blocks
-    # Both readings are outlines, so the lengths of the sides that each would add must decide.
-    closings = np.array([np.hypot(*(block[-1] - block[0])) for block in blocks])
-    joins = [np.hypot(*(block[0] - blocks[i - 1][-1])) for i, block in enumerate(blocks)]
-    longest = np.array([np.hypot(*np.diff(block, axis=0).T).max() for block in blocks])
-    closes = closings <= 2 * longest
-    shapes = [shapely.polygons(block) for block in blocks]
-    are_nested = any(one.intersects(other) for one, other in combinations(shapes, 2))
-    if are_nested and closes.all():
-        return blocks
-    if not closes.any() or (not are_nested and sum(joins) <= 1.5 * closings.sum()):
-        return [points]
-    raise InputError(
-        f"{path}, line {lines[breaks[0]]}: it is ambiguous whether a new ring starts here. "
-        "If it does, end each ring with its first point; if not, take out the break above."
-    )
-
-
-def _closed_rings(points: Array) -> list[Array]:
-    """If every ring ends with its first point, nothing else need part them."""
-    rings = list[Array]()
-    while len(points) and len(rings) <= _MOST_BLOCKS:
-        is_first = (points == points[0]).all(axis=1)
-        returns = np.flatnonzero(is_first[1:] & ~is_first[:-1]) + 1
-        if not len(returns) or returns[0] < 3:
-            return []
-        rings.append(points[: returns[0] + 1])
-        points = points[returns[0] + 1 :]
-    return [] if len(points) else rings
-
-
-def _are_apart(blocks: list[Array]) -> bool:
-    if not all(map(_is_simple, blocks)):
-        return False
-    return bool(shapely.MultiLineString([np.r_[block, block[:1]] for block in blocks]).is_simple)

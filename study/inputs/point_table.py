@@ -16,9 +16,11 @@ from study.inputs.point_notes import is_heading, is_point, without_notes
 
 _MOST_HEADING_LINES = 20
 _CARTESIAN = re.compile(r"x(?![a-z])"), re.compile(r"y(?![a-z])")
+# A name and at most a unit: "r = 2" is a remark on points that may well be Cartesian.
+_UNIT = r"(\s*[_/(\[°][^=]*|\s+(in\s+)?(deg|rad|mm|cm|m\b)\w*)?$"
 _POLAR = (
-    re.compile(r"(theta|θ|ϑ|phi|φ|ϕ|alpha|α|t|th|ang|angle|deg|degrees|radians|winkel)(?![a-z])"),
-    re.compile(r"(r|radius|rho|ρ)(?![a-z])"),
+    re.compile(rf"(theta|θ|ϑ|phi|φ|ϕ|alpha|α|t|th|ang|angle|azimuth|deg|degrees|radians){_UNIT}"),
+    re.compile(rf"(r|radius|rho|ρ){_UNIT}"),
 )
 _RING = re.compile(r"(ring|part|loop|contour|polygon|shape|hole|path|body)(?![a-z])")
 
@@ -83,6 +85,8 @@ def _under(names: list[str], table: PointTable, is_polar: bool) -> PointTable | 
     # Under a header of another width, the columns are not the ones that it names.
     numeric = [i for i, row in enumerate(rows) if are_numbers(row)]
     if not points or sum(fits[i] for i in {*points, *numeric}) <= len({*points, *numeric}) / 2:
+        return None
+    if is_polar and len(rows[points[0]]) != len(names):
         return None
     ring = next((i for i, name in enumerate(names) if _RING.match(name)), None)
     return table._replace(

@@ -9,6 +9,7 @@ import numpy as np
 from study.errors import InputError, shown
 from study.inputs import point_order, polar
 from study.inputs.point_lines import LAYOUT, Line, are_numbers, as_float, cells_of, read_lines
+from study.inputs.point_rings import rings_of
 from study.inputs.point_table import PointTable, find_table
 from study.numerics.arrays import Array
 
@@ -53,7 +54,7 @@ def read_rings(path: Path) -> list[Array]:
             lines, points = lines[1:], points[1:]
         polar.require_not_polar(points, path)
     numbers = [line.number for line in lines]
-    rings = point_order.rings_of(points, _breaks(lines, table), numbers, path)
+    rings = rings_of(points, _breaks(lines, table), numbers, path)
     if len(rings) == 1 and (inner := [d for d in dividers if numbers[0] < d.number < numbers[-1]]):
         raise InputError(
             f"{path}, line {inner[0].number}: {shown(inner[0].text)} is not a finite point, "

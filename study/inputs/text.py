@@ -35,14 +35,15 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def read_text(path: Path) -> str:
-    text = _decode(read_bytes(path))
+def read_text(path: Path, code_page: str = "cp1252") -> str:
+    """`code_page` is for a file that is not in Unicode."""
+    text = _decode(read_bytes(path), code_page)
     if text is None or "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text, in UTF-8.")
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 
-def _decode(content: bytes) -> str | None:
+def _decode(content: bytes, code_page: str) -> str | None:
     encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
     if not encodings and content.count(0) > len(content) // 4:
         encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
@@ -50,7 +51,7 @@ def _decode(content: bytes) -> str | None:
         return content.decode(encodings[0] if encodings else "utf-8")
     except UnicodeDecodeError:
         # Some legacy code page. Which one matters only outside comments, and there it shows.
-        return None if encodings else content.decode("cp1252", errors="replace")
+        return None if encodings else content.decode(code_page, errors="replace")
 
 
 def read_toml(path: Path) -> dict[str, Any]:

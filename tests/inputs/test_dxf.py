@@ -55,8 +55,15 @@ def test_a_polyline_with_a_bulge_and_a_hole(version, units, form):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_file_of_entities_alone_has_no_units(encoding):
     tags = "0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 0 20 0 40 2 0 ENDSEC 0 EOF"
-    Path("disc.txt").write_text(tags.replace(" ", "\n"), encoding)
+    Path("disc.txt").write_text(tags.replace(" ", " \n"), encoding)
     assert (read("disc.txt").area, read("disc.txt").units) == (exactly(4 * PI), None)
+
+
+def test_a_layers_name_is_read_in_the_files_code_page():
+    sheet = Sheet("R2000")
+    sheet.document.encoding = "cp1251"
+    sheet.circle((0, 0), 1, {"layer": "контур"})
+    assert sheet.read("контур").area == exactly(PI)
 
 
 def test_arcs_of_one_circle_are_one_side():

@@ -34,7 +34,15 @@ def circle(radius, count=12, start=0, stop=2 * np.pi):
 
 @pytest.mark.parametrize(
     "title",
-    ["9.5% t/c 1.5", "A.B.C. 1234", "63-412", "Wing\n-2.0 3.0 -2.5 3.5", "31", "31 2", "==="],
+    [
+        "9.5% t/c 1.5",
+        "A.B.C. 1234",
+        "63-412",
+        "Wing\n-2.0 3.0 -2.5 3.5",
+        "31",
+        "31 2",
+        "# r = 2, theta = 30",
+    ],
 )
 def test_titles_and_counts_are_no_points(title):
     assert area(f"{title}\n{rows(FOIL)}") == pytest.approx(shoelace(FOIL))
@@ -109,12 +117,26 @@ def test_a_tail_that_crosses_by_a_hair_is_cut_at_the_crossing():
         area(rows(crossed))
 
 
+@pytest.mark.filterwarnings("ignore:.*a new ring is taken")
 @pytest.mark.parametrize("divider", ["\n", ",\n", "# the bore\n", "NaN,NaN\n"])
 @pytest.mark.parametrize("way", [1, -1])
 def test_a_break_parts_a_ring_from_its_hole(divider, way):
     found = read(written("a.csv", rows(circle(3), ",") + divider + rows(circle(1)[::way], ",")))
     # A regular dodecagon has 3 r².
     assert (found.area, found.holes) == (pytest.approx(24, rel=1e-5), ["hole1"])
+
+
+@pytest.mark.filterwarnings("ignore:.*a new ring is taken")
+@pytest.mark.parametrize("cut", range(1, 12))
+def test_a_stray_blank_line_is_told_from_the_one_between_rings(cut):
+    outer, inner = circle(3), circle(1)[::-1]
+    text = f"{rows(outer[:cut])}\n{rows(outer[cut:])}\n{rows(inner)}"
+    assert area(text) == pytest.approx(24, rel=1e-5)
+
+
+def test_rings_that_could_be_one_outline_are_pointed_out():
+    with pytest.warns(study.StudyWarning, match="line 6: a new ring"):
+        assert area("0 0\n5 0\n5 5\n0 5\n\n1 4\n4 4\n4 1\n1 1") == 16
 
 
 def test_rings_are_told_apart_by_closing_points_or_by_a_column():

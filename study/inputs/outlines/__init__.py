@@ -57,6 +57,8 @@ def read_outline(path: Path, layers: Sequence[str] = ()) -> Drawing | Array:
 
 def _format_of(path: Path) -> Format | None:
     opening = read_bytes(path)[:400].replace(b"\0", b"").decode("ascii", "ignore").lstrip()
+    if not opening and path.stat().st_size < 400:
+        raise InputError(f"{path}: is empty. Save the outline in it again.")
     by_content = (kind for kind in FORMATS if kind.opening and re.match(kind.opening, opening))
     by_name = (kind for kind in FORMATS if path.suffix.lower() in kind.suffixes)
     return next(by_content, None) or next(by_name, None)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import ezdxf
 from ezdxf.math import Matrix44
+from ezdxf.tools.codepage import toencoding
 
 from study.errors import InputError, listing, warn
 from study.inputs.outlines import strokes
@@ -95,13 +96,14 @@ def _check_dashed(dashed: list[_Placed], rings: list[Ring], path: Path) -> None:
 
 
 def _load(path: Path) -> Any:
-    try:
+    if (content := read_bytes(path)).startswith(b"AutoCAD Binary"):
         return ezdxf.readfile(path)
-    except (OSError, ezdxf.DXFStructureError):
-        if read_bytes(path).startswith(b"AutoCAD Binary"):
-            raise
-        # An editor may have left a byte order mark, UTF-16 or other line endings.
-        return ezdxf.read(io.StringIO(read_text(path).strip() + "\n"))
+    stated = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", content)
+    text = read_text(path, toencoding(stated[1].decode() if stated else ""))
+    # An editor may have left spaces, and ezdxf would pass over a "LINE " without a word.
+    return ezdxf.read(
+        io.StringIO("".join(f"{line.strip()}\n" for line in text.strip().split("\n")))
+    )
 
 
 def _units(document: Any, path: Path) -> str | None:

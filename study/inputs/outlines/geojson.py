@@ -28,7 +28,7 @@ def read(path: Path) -> Drawing:
 
 
 def _geometries(item: Any, path: Path) -> Iterator[Any]:
-    kind = str(item.get("type")).lower() if isinstance(item, dict) else ""
+    kind = str(item.get("type")).strip().lower() if isinstance(item, dict) else ""
     if isinstance(item, list):
         for member in item:
             yield from _geometries(member, path)

@@ -74,7 +74,8 @@ class Scene:
         return list(self._visit(self._root, Context(matrix, viewport, not self._chosen, {})))
 
     def _visit(self, element: Element, outer: Context) -> Iterator[Shape]:
-        self._visits += 1
+        # Each copy of a long attribute is parsed again.
+        self._visits += 1 + (len(element.get("d")) + 10 * len(element.get("transform"))) // 1000
         require_bounded(self._visits, self._path)
         if element.tag in ("text", "image"):
             self.left_out[element.tag] += 1

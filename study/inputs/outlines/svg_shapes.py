@@ -41,7 +41,7 @@ def length(element: Element, name: str, viewport: complex, default: str = "0") -
 def transform(element: Element) -> Any:
     text = re.sub(r"(?<=\d)\.(?!\d)", ".0", element.get("transform").removesuffix("none"))
     # svgelements passes over what it does not understand.
-    is_known = not _TRANSFORM.sub("", text)
+    is_known = len(text) < 10_000 and not _TRANSFORM.sub("", text)
     matrices = re.findall(r"matrix[^)]*", text)
     if not is_known or any(len(re.findall(_NUMBER, matrix)) != 6 for matrix in matrices):
         raise IllPosed(f"the transform {shown(text)} cannot be read")

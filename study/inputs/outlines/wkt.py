@@ -7,7 +7,7 @@ from pathlib import Path
 import shapely
 
 from study.errors import InputError, shown
-from study.inputs.outlines.drawing import Drawing
+from study.inputs.outlines.drawing import Drawing, require_short
 from study.inputs.outlines.polygons import drawing_of
 from study.inputs.text import read_text
 
@@ -46,5 +46,6 @@ def _extents(text: str, path: Path) -> list[tuple[int, int]]:
             raise InputError(f"{path}: its brackets are nested over {_DEEPEST} deep.")
         if depth == 0:
             ends.append(bracket.end())
+            require_short(len(ends))
     ends += [len(text)] * bool(text[ends[-1] :].strip())
     return list(pairwise(ends))

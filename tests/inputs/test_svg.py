@@ -41,6 +41,7 @@ def svg(body, page='viewBox="0 0 100 100"', before="", layer=None):
         ('<path d="M0 9Q3 3 6 9T12 9V20H0Z"/>', 132, 5),
         # y = 9t(1 − t) over x = 3t, and then its mirror image.
         ('<path d="M0 5c1 3 2 3 3 0s2-3 3 0v5h-6z"/>', 30, 5),
+        ('<path d="M0 0v30h40v-30h-40.1zm5 5h0z"/>', 1200, 4),
         ('<path d="M0 0C0 0 4 0 4 0C4 1 4 2 4 3Z"/>', 6, 3),
     ],
 )

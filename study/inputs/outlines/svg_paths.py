@@ -64,7 +64,7 @@ class _Pen:
         pass
 
     def lift(self, is_closed: bool = False) -> None:
-        if self._pieces:
+        if any(piece.reach for piece in self._pieces):
             stroke = Stroke(self._pieces)
             self.strokes.append(stroke.closed() if is_closed else stroke)
         self._pieces, self._mirrored = [], {}

@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 
 from study.numerics.arrays import Array, as_points
 from study.numerics.failures import IllPosed
+from study.numerics.geometry.loops import self_crossings
 from study.numerics.geometry.pieces import Piece, lines
 from study.numerics.geometry.rings import GAP, Ring, at, extent
 
@@ -21,6 +22,8 @@ _REACHES = (1e-10, 1e-8, 1e-7, 1e-6, 1e-5, GAP)
 _NEAR_MISS = 0.1
 # More lone lines than this are hatching, and cross each other too often to follow.
 _MOST_FENCES = 300
+# Of a ring's size.
+_OVERSHOOT = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,14 @@ class Stroke:
         return Stroke([*self.pieces, lines(*self.ends[::-1])], self.layer)
 
     def ring(self) -> Ring:
-        return Ring.of(self.pieces, frozenset([self.layer]))
+        """Rounded steps can add up to a last side that overshoots the start, and a short closing
+        line that crosses it on the way back. That side then ends at the start instead."""
+        ring, (*drawn, closing) = Ring.of(self.pieces, frozenset([self.layer])), self.pieces
+        is_short = closing.degree == 1 and closing.reach < _OVERSHOOT * extent(self.pieces)
+        if not (is_short and len(ring.pieces) > 2 and len(self_crossings(ring.panels))):
+            return ring
+        last = drawn[-1].between(drawn[-1].start, closing.end)
+        return Ring.of([*drawn[:-1], last], ring.layers)
 
 
 def chain(strokes: Sequence[Stroke]) -> tuple[list[Ring], list[Stroke]]:

@@ -94,7 +94,7 @@ def draw_domain(found: Description) -> Figure:
     else:
         labels = _draw_box(axes, found)
     if unlabelled := len(labels) - _place(axes, labels):
-        notes.append(f"{unlabelled} parts have no room for a label. Sides are numbered in order.")
+        notes.append(f"Parts with no room for a label: {unlabelled}. Sides are numbered in order.")
     axes.set_title(f"{found.title}: {found.measure}", fontsize=11, parse_math=False)
     text = "\n".join(textwrap.fill(note, 120) for note in notes)
     place: dict[str, Any] = {
@@ -144,7 +144,9 @@ def _draw_plane(axes: Any, region: Planar) -> list[_Label]:
             text, is_named = _wording(names, len(parts) == 1)
             # The first two sides tell where the numbers start, and which way they run.
             rank = (0 if is_named else 1 if part in parts[:2] else 2), -along[-1]
-            outward = -1j * np.exp(1j * np.angle(steps[middle]))
+            # Inside a small hole, a label would reach the side across from its own.
+            turn = 1j if names[-1] != "outer" and len(parts) > 1 else -1j
+            outward = turn * np.exp(1j * np.angle(steps[middle]))
             labels.append(_Label(rank, text, point, outward, DISTINCT[part % 4]))
     return labels
 

@@ -32,6 +32,8 @@ class Drawing:
     ) -> "Drawing":
         """A ring inside an odd number of others is a hole."""
         require_few(rings)
+        # Of rings with one centre, the larger comes first.
+        rings = sorted(rings, key=lambda ring: -ring.shape.area)
         size = extent([piece for ring in rings for piece in ring.pieces])
         is_hole = enclosing(rings).sum(axis=1) % 2 == 1
         middles = np.array([complex(*ring.shape.centroid.coords[0]) for ring in rings])

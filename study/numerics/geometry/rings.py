@@ -121,9 +121,13 @@ def _continues(before: Piece, after: Piece, size: float) -> bool:
 
 def left_to_right(points: Array, size: float) -> Array:
     """The order of points by x, and by y where their x differ by no more than a gap."""
-    by_x = np.argsort(points.real)
-    column = np.cumsum(np.diff(points.real[by_x], prepend=-np.inf) > GAP * size)
-    return by_x[np.lexsort((points.imag[by_x], column))]
+
+    def ranks(values: Array) -> Array:
+        rising = np.sort(values)
+        steps = np.cumsum(np.diff(rising, prepend=-np.inf) > GAP * size)
+        return np.asarray(steps[np.searchsorted(rising, values)])
+
+    return np.lexsort((ranks(points.imag), ranks(points.real)))
 
 
 def without_twins(rings: Sequence[Ring]) -> list[Ring]:

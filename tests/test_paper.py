@@ -21,7 +21,9 @@ def execute(name):
     assert sum("application/vnd.holoviews_exec.v0+json" in data for data in shown) >= 2
 
 
-@pytest.mark.parametrize("name", ["first-sweep.ipynb", "your-own-class.ipynb", "layers.ipynb"])
+@pytest.mark.parametrize(
+    "name", ["first-sweep.ipynb", "your-own-class.ipynb", "layers.ipynb", "design-curve.ipynb"]
+)
 def test_notebook(name):
     execute(name)
 

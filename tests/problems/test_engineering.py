@@ -49,6 +49,7 @@ def test_kelloggs_checkerboard():
     r = np.r_[0, np.geomspace(1e-5, 1, 20)]
     truth = r**g * math.cos((math.pi / 2 - s) * g) * math.cos((1 - math.pi / 4) * g)
     assert_right(u, [r * math.cos(1), r * math.sin(1)], truth)
+    assert u.patches == 4
 
 
 def test_a_condition_that_changes_in_the_middle_of_a_side():

@@ -16,6 +16,7 @@ NAMES = (
     "accuracy",
     "estimates",
     "rough",
+    "engineering",
     "aerofoils",
 )
 

@@ -1,64 +1,22 @@
 """The zones' edges as arcs between corners, and how a solution behaves at each of those."""
 
-import math
-from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_complex, as_points, describe_point
-from study.numerics.equation import Equation, first_order_size, zero_order
-from study.numerics.failures import IllPosed
+from study.numerics.arrays import Array, as_complex, as_points
+from study.numerics.equation import first_order_size, zero_order
 from study.numerics.features import boundary_features
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.partition import Bank
-from study.numerics.geometry.planar import Planar
 from study.numerics.harmonic.jumps import jumps_along
-from study.numerics.patches.exponents import Sector, all_round, between_walls
+from study.numerics.patches.exponents import Sector
+from study.numerics.patches.junctions import Arm, Bend, Border, exponents_at, junctions_of
 from study.numerics.patches.sides import Arc, Corner, Side
 from study.numerics.patches.terms import operator_at
 from study.numerics.rows import Rows
 
 # Of a loop's length: where a wall's condition is read, beside a corner.
 _BESIDE = 1e-7
-
-
-class Border(NamedTuple):
-    """One loop of a zone, with the bank of each panel that is on one."""
-
-    equation: Equation
-    region: Planar
-    loop: Loop
-    banks: list[Bank | None]
-
-    def bank_at(self, position: float) -> Bank | None:
-        return self.banks[int(position) % len(self.banks)]
-
-
-class _Arm(NamedTuple):
-    """One side of a corner. `values` are the Dirichlet data beside it, and 100 times nearer."""
-
-    bank: Bank | None
-    name: str | None
-    is_floating: bool
-    is_free: bool
-    values: Array
-    is_axis: bool
-
-
-@dataclass(frozen=True, eq=False)
-class _Bend:
-    """A corner as one zone sees it."""
-
-    border: Border
-    position: float
-    point: complex
-    sector: Sector
-    after: _Arm
-    before: _Arm
-    is_jump: bool
 
 
 def plain_arcs(border: Border) -> list[Side]:
@@ -75,15 +33,15 @@ def arcs_of(borders: list[Border]) -> list[list[Side]]:
     """A point where the condition or its data jump counts as a corner."""
     bends = [_bends(border) for border in borders]
     corners = {}
-    for junction in _junctions([bend for own in bends for bend in own]):
-        exponents = _exponents(junction)
+    for junction in junctions_of([bend for own in bends for bend in own]):
+        exponents = exponents_at(junction)
         for bend in junction:
             (leaving, angle, skew, _), blur = bend.sector, 8 * bend.border.region.rounding
             corners[bend] = Corner(bend.point, angle, leaving, exponents, skew, blur)
     return [_between(border, own, corners) for border, own in zip(borders, bends, strict=True)]
 
 
-def _between(border: Border, bends: list[_Bend], corners: dict[_Bend, Corner]) -> list[Side]:
+def _between(border: Border, bends: list[Bend], corners: dict[Bend, Corner]) -> list[Side]:
     loop, count = border.loop, len(border.loop.panels)
     if not bends:
         start = complex(loop.polyline[0])
@@ -105,7 +63,7 @@ def _between(border: Border, bends: list[_Bend], corners: dict[_Bend, Corner]) -
     ]
 
 
-def _bends(border: Border) -> list[_Bend]:
+def _bends(border: Border) -> list[Bend]:
     equation, region, loop, _ = border
     if edges := boundary_features(equation, region):
         points = shapely.points(np.hstack([edge.points for edge in edges]).T)
@@ -134,7 +92,7 @@ def _flux(rows: Rows) -> Array:
     return np.asarray(rows.target / np.where(beta, beta, np.nan))
 
 
-def _described(border: Border, positions: Array, jumping: Array) -> list[_Bend]:
+def _described(border: Border, positions: Array, jumping: Array) -> list[Bend]:
     equation, region, loop, _ = border
     distances, none = loop.distance_at(positions), np.zeros(len(positions))
     gaps = np.diff(np.r_[distances[-1] - loop.length, distances, distances[0] + loop.length])
@@ -157,10 +115,10 @@ def _described(border: Border, positions: Array, jumping: Array) -> list[_Bend]:
     sectors = map(Sector, leaving.tolist(), angles.tolist(), skews.tolist(), stiffness.tolist())
     arms = (_arms(border, distances, step) for step in (reach, -reach))
     columns = positions.tolist(), points.tolist(), sectors, *arms, jumping.tolist()
-    return [_Bend(border, *row) for row in zip(*columns, strict=True)]
+    return [Bend(border, *row) for row in zip(*columns, strict=True)]
 
 
-def _arms(border: Border, distances: Array, steps: Array) -> list[_Arm]:
+def _arms(border: Border, distances: Array, steps: Array) -> list[Arm]:
     equation, region, loop, _ = border
     positions = loop.position_at((distances + np.outer([1, 0.01], steps)).ravel())
     where = region.on_loop(loop, positions, 0 * positions)
@@ -169,7 +127,7 @@ def _arms(border: Border, distances: Array, steps: Array) -> list[_Arm]:
     values = (rows.target / np.where(free, np.nan, zero_order(rows))).reshape(2, -1)
     on_axis = operator_at(equation, where.points).are_infinite(region.size)
     return [
-        _Arm(
+        Arm(
             border.bank_at(positions[i]),
             name,
             name in equation.net_fluxes,
@@ -180,59 +138,3 @@ def _arms(border: Border, distances: Array, steps: Array) -> list[_Arm]:
         for i in range(len(distances))
         for name in [equation.name_on(region.parts[where.parts[i]])]
     ]
-
-
-def _junctions(bends: list[_Bend]) -> list[list[_Bend]]:
-    """The bends around each point, anticlockwise from a wall if there is one."""
-    opening = {
-        (b.seam, b.upper): bend
-        for bend in bends
-        if (b := bend.after.bank) and bend.position == b.first
-    }
-    junctions, seen = [], set[_Bend]()
-    for first in sorted(bends, key=lambda bend: bool(bend.after.bank)):
-        junction, bend = list[_Bend](), first
-        while bend not in seen:
-            seen.add(bend)
-            junction.append(bend)
-            if (bank := bend.before.bank) and (
-                bank is not bend.after.bank or bend.position == bank.first
-            ):
-                bend = opening.get((bank.seam, not bank.upper), bend)
-        junctions += [junction] * bool(junction)
-    return junctions
-
-
-def _exponents(junction: list[_Bend]) -> tuple[float, ...]:
-    """With 0 first, if the Dirichlet data jump."""
-    sectors, first, last = (
-        [bend.sector for bend in junction],
-        junction[0].after,
-        junction[-1].before,
-    )
-    if first.is_axis or last.is_axis:
-        return ()
-    if first.bank or last.bank:
-        return all_round(sectors) if sum(sector.angle for sector in sectors) > 6 else ()
-    if (first.is_floating or last.is_floating) and not (
-        first.is_free or last.is_free or first.name == last.name
-    ):
-        raise IllPosed(
-            f"a floating part touches another on which u is fixed at "
-            f"{describe_point(as_points(np.asarray(junction[0].point)))}, which shorts it"
-        )
-    far, near = first.values - last.values
-    is_jump = abs(near - far) < abs(near) / 2 and abs(near) > 1e-10 * abs(first.values[0])
-    angles = [
-        0
-        if not arm.is_free
-        else math.pi / 2
-        if junction[0].border.equation.conducts
-        else sector.normal_angle(wall)
-        for arm, sector, wall in (
-            (first, sectors[0], sectors[0].leaving),
-            (last, sectors[-1], sectors[-1].returning),
-        )
-    ]
-    has_angle = junction[0].is_jump if len(junction) == 1 else bool(is_jump)
-    return (0.0,) * has_angle + between_walls(sectors, *angles)

@@ -10,21 +10,21 @@ from study.numerics.equation import Condition, Equation, Pieces
 from study.numerics.failures import CellFailure, TooIntricate
 from study.numerics.features import interior_features
 from study.numerics.geometry.box import Box
+from study.numerics.geometry.dividers import Untraceable, tolerance_of
 from study.numerics.geometry.levels import curves_of, zeros_of
 from study.numerics.geometry.outline import as_planar
 from study.numerics.geometry.panels import Panels
 from study.numerics.geometry.partition import (
     SEAM,
-    Untraceable,
     ZoneOutline,
     partition,
-    tolerance_of,
 )
 from study.numerics.geometry.planar import Planar
 from study.numerics.geometry.region import Region
 from study.numerics.geometry.strands import Strand, strands_of
 from study.numerics.memory import remembered
-from study.numerics.patches.corners import Border, arcs_of, plain_arcs
+from study.numerics.patches.corners import arcs_of, plain_arcs
+from study.numerics.patches.junctions import Border
 from study.numerics.patches.shapes import connected
 from study.numerics.patches.zone import NO_PART, Zone
 from study.numerics.wellposed import periodic_pairs

@@ -245,6 +245,12 @@ KNOWN = {
         {"middle": ({"at": [0.3, 0.9]}, 0.3)},
     ),
     "square bar": _square_bar(),
+    # u = −r²/2 + A ln r + B, with a wall a thousandth of the radius thick.
+    "thin tube": Known(
+        TORSION,
+        {"shape": DISC | {"holes": ["bore"]}, "bore": {"polar": "0.999"}},
+        {"inward": ({"flux": "bore"}, 2 * pi * (0.999**2 + (1 - 0.999**2) / (2 * log(0.999))))},
+    ),
     # In (r, z), a ball of radius 1/2 in an even field has the field 3/(2 + k) inside.
     "ball": Known(
         {"conductivity": "x*where(hypot(x, y) < 0.5, 10, 1)", "source": "0"}

@@ -67,7 +67,7 @@ def _sound_rule(setting: Setting, shape: Shape) -> Rule | None:
         return any_rule._replace(weights=abs(any_rule.weights) + 1e-300)
     if any(not arc.is_straight and arc.turning > _WIDEST_TURN for arc in shape.arcs):
         return None
-    rule = find_rule(shape, count)
+    rule = find_rule(shape, count * (1 + shape.is_crescent))
     return rule if rule and _follows_walls(setting, shape, rule) else None
 
 

@@ -65,9 +65,12 @@ class Layout:
 
     def _graded(self, edge: Edge) -> Edge:
         side = edge.side
-        if not isinstance(side, Arc) or not (side.start_corner or side.end_corner):
+        if not isinstance(side, Arc):
             return edge
-        fractions, weights = graded_rule(self.setting)
+        is_graded, is_crescent = bool(side.start_corner or side.end_corner), self.shape.is_crescent
+        if not is_graded and not is_crescent:
+            return edge
+        fractions, weights = arc_rule(self.setting.nodes_a_side, is_graded, is_crescent)
         return Edge(side, side.nodes(fractions), fractions, weights)
 
     @cached_property
@@ -144,8 +147,8 @@ class Layout:
         return functions_on(corner, np.concatenate(offsets), found)
 
 
-def graded_rule(setting: Setting) -> tuple[Array, Array]:
-    return line_rule(int(_GRADED * setting.nodes_a_side), graded=True)
+def arc_rule(count: int, is_graded: bool, is_crescent: bool) -> tuple[Array, Array]:
+    return line_rule(int(count * (_GRADED if is_graded else 1)) * (1 + is_crescent), is_graded)
 
 
 def corners_around(setting: Setting, shape: Shape) -> list[Corner]:

@@ -8,9 +8,8 @@ import numpy as np
 from study.numerics.arrays import Array
 from study.numerics.geometry.partition import Bank, Seam
 from study.numerics.patches.joints import TOUCHING, Half, Joint
-from study.numerics.patches.layout import graded_rule
+from study.numerics.patches.layout import arc_rule
 from study.numerics.patches.patch import Patch
-from study.numerics.patches.quadrature import line_rule
 from study.numerics.patches.sides import Arc
 from study.numerics.patches.terms import Terms
 
@@ -67,9 +66,12 @@ def _joint(lower: _Stretch, upper: _Stretch) -> Joint:
     assert upper.arc.bank
     seam, setting = upper.arc.bank.seam, upper.patch.layout.setting
     arc = _shared_arc(lower, upper, seam.shift)
-    fractions, weights = line_rule(1 if setting.modes.is_flat else setting.nodes_a_side + 2)
-    if lower.patch.space.corners or upper.patch.space.corners:
-        fractions, weights = graded_rule(setting)
+    patches = lower.patch, upper.patch
+    fractions, weights = arc_rule(
+        1 if setting.modes.is_flat else setting.nodes_a_side + 2,
+        any(patch.space.corners for patch in patches),
+        any(patch.shape.is_crescent for patch in patches),
+    )
     z, velocity = arc.nodes(fractions)
     normals = -1j * np.exp(1j * np.angle(velocity))
     sides = (lower.patch, z - seam.shift, -normals), (upper.patch, z, normals)

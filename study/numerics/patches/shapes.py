@@ -14,6 +14,8 @@ from study.numerics.patches.sides import Arc, Corner, Cut, Face, Side, dot
 
 # A cut may move by these parts of its leeway to keep clear of what it must not graze.
 _SHIFTS = np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, -7, 8, -8]) / 8
+# The part of its box that a patch fills.
+_THIN = 0.4
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,13 @@ class Shape:
         if abs(axis.imag) > abs(axis.real):
             axis, half = axis * 1j, half[::-1]
         return Frame(centre, axis, half)
+
+    @cached_property
+    def is_crescent(self) -> bool:
+        """Thin and bent, like a piece of a coating. Along it the modes have twice their degree."""
+        if len(self.loops) > 1 or sum(not arc.is_straight for arc in self.arcs) < 2:
+            return False
+        return signed_area(self.outline) < _THIN * 4 * self.frame.half[0] * self.frame.half[1]
 
     def extent(self, direction: complex) -> tuple[float, float]:
         """Of (z − the frame's centre)·direction."""

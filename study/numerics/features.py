@@ -35,14 +35,19 @@ def interior_features(equation: Equation, region: Region) -> tuple[Array, Array]
     """Points of Ω and their volumes; none if the coefficients and the source are gentle."""
     if not equation.interior_terms:
         return np.empty((region.dimension, 0)), np.empty(0)
-    low, high = _covering_cells(region)
-    points, volumes = _refine(equation.interior_terms, low, high, (high - low).prod(axis=0))
+    points, volumes = narrow_spots(equation.interior_terms, region)
     if len(volumes):
         # Refining may well end on the very point where the data are singular.
         fields = [equation.source, *equation.operator.values(), equation.exact or equation.source]
         kept = region.well_inside(points) & np.isfinite([f(points) for f in fields]).all(axis=0)
         points, volumes = points[:, kept], volumes[kept]
     return points, volumes
+
+
+def narrow_spots(terms: Enclosure, region: Region) -> tuple[Array, Array]:
+    """The same for any terms. Some points may lie just outside Ω."""
+    low, high = _covering_cells(region)
+    return _refine(terms, low, high, (high - low).prod(axis=0))
 
 
 @remembered

@@ -17,13 +17,13 @@ from study.problems.expressions import branches
 from study.problems.expressions.intervals import INTERVALS
 from study.problems.expressions.tape import Expression
 from study.problems.materials import Materials
-from study.problems.outputs import UNKNOWNS
+from study.problems.outputs import READINGS
 from study.problems.problem import Problem, media_of
 
 
 def equation_of(problem: Problem, values: Mapping[str, float]) -> Equation:
-    # An integrand that jumps needs the same cuts as a source does.
-    integrands = [output.formula for output in problem.outputs.values() if output.kind != "at"]
+    # An output that jumps needs the same cuts as a source does.
+    integrands = [output.branching for output in problem.outputs.values()]
     jumping = tuple(filter(_choices, integrands))
     names = sorted((names_in(jumping) & values.keys()) | _parameters_used(problem))
     return _equation(problem, tuple((name, values[name]) for name in names), jumping)
@@ -67,7 +67,7 @@ def _conductivities(medium: Medium) -> list[Expression]:
 
 
 def _choices(formula: Expression) -> list[int]:
-    return branches.choices(formula, COORDINATES, UNKNOWNS)
+    return branches.choices(formula, COORDINATES, READINGS)
 
 
 class _Splitting:
@@ -108,7 +108,7 @@ class _Splitting:
 
     def _variables(self, points: Array) -> dict[str, Any]:
         """An integrand also has u in it, which no choice here depends on."""
-        return dict.fromkeys(UNKNOWNS, np.float64(np.nan)) | self._binding.variables(points)
+        return dict.fromkeys(READINGS, np.float64(np.nan)) | self._binding.variables(points)
 
     def _label(self, points: Array) -> Array:
         """The medium and the branches as digits in base 3, which may overflow without harm."""

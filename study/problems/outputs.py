@@ -1,7 +1,7 @@
 """A `[problem.NAME.outputs]` table, read and checked."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,14 +11,20 @@ import numpy as np
 from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_list
 from study.numerics.arrays import Array
+from study.numerics.equation import Enclosure
 from study.numerics.outputs.quantity import Quantity
 from study.problems.definition import COORDINATES, RESERVED, as_text, spellings
+from study.problems.expressions import branches
+from study.problems.expressions.intervals import Terms
 from study.problems.expressions.parser import parse
-from study.problems.expressions.tape import Expression
+from study.problems.expressions.tape import Expression, Recorder
 from study.text import error_name
 
 KINDS = ("at", "flux", "integral", "max", "min")
 UNKNOWNS = ("u", "u_x", "u_y", "u_z")
+CONDUCTIVITY = "conductivity"
+READINGS = (*UNKNOWNS, CONDUCTIVITY)
+_FLAT = ("exp", "cosh", "tanh", "erf")
 MAX_OUTPUTS = 32
 # Names of the store that a parameter may still take.
 _ALSO_TAKEN = ("patches", "tolerance", "basis", "precision", "cond_is_bound")
@@ -41,17 +47,53 @@ class Output:
             return f"flux through {listing(self.parts)}"
         return f"{self.kind} of {self.formula}"
 
+    @property
+    def branching(self) -> Expression:
+        """With `where` for every jump and kink."""
+        return branches.with_where(self.formula, ("sign", "abs", "min", "max"))
+
     def bound(self, values: Mapping[str, float]) -> Quantity:
-        def formula(points: Array, jet: Array) -> Array:
+        whole = self.branching
+        steps = branches.choices(whole, COORDINATES, READINGS)
+        rest, conditions = branches.without_conditions(whole, steps)
+
+        def formula(points: Array, readings: Array) -> Array:
+            jet, anchors = np.split(readings[:-1], [1 + len(points)])
+            at = {**values, **dict(zip(COORDINATES, anchors, strict=False))}
             given = [*zip(COORDINATES, points, strict=False), *zip(UNKNOWNS, jet, strict=False)]
-            return np.asarray(self.formula({**values, **dict(given)}) + np.zeros(points.shape[1]))
+            given += [(name, condition(at)) for name, condition in conditions.items()]
+            found = rest({CONDUCTIVITY: readings[-1], **values, **dict(given)})
+            return np.asarray(found + np.zeros(points.shape[1]))
 
-        point = np.array([float(entry(values)) for entry in self.point])
-        has_slopes = self.kind == "flux" or not self.formula.names.isdisjoint(UNKNOWNS[1:])
-        return Quantity(self.kind, formula, has_slopes, point, self.parts)
+        return Quantity(
+            *(self.kind, formula, self.kind == "flux" or not whole.names.isdisjoint(UNKNOWNS[1:])),
+            np.array([float(entry(values)) for entry in self.point]),
+            self.parts,
+            is_piecewise=bool(steps),
+            is_rough=len(branches.choices(whole, UNKNOWNS)) > 0,
+            bumps=_bumps(whole, values),
+        )
 
 
-def read_outputs(table: Table, dimension: int, parameters: Collection[str]) -> dict[str, Output]:
+def _bumps(formula: Expression, values: Mapping[str, float]) -> Enclosure | None:
+    """Of the functions of position that can be flat everywhere but in one small spot."""
+    tape = Recorder()
+    tape.copy(formula)
+    flat = [tape.expression(i) for i, step in enumerate(tape.steps) if step[0] in _FLAT]
+    terms = Terms((f for f in flat if f.names <= {*COORDINATES, *values}), COORDINATES)
+
+    def enclose(low: Array, high: Array) -> tuple[Array, Array]:
+        fixed = {name: (np.float64(value),) * 2 for name, value in values.items()}
+        return terms.bounds(
+            fixed | dict(zip(COORDINATES, zip(low, high, strict=True), strict=False))
+        )
+
+    return enclose if terms else None
+
+
+def read_outputs(
+    table: Table, dimension: int, parameters: Collection[str], is_isotropic: bool
+) -> dict[str, Output]:
     if len(table) > MAX_OUTPUTS:
         raise InputError(f"{table.place}: more than the limit of {MAX_OUTPUTS} outputs.")
     if table and (hidden := set(UNKNOWNS) & set(parameters)):
@@ -59,7 +101,10 @@ def read_outputs(table: Table, dimension: int, parameters: Collection[str]) -> d
             f'{table.place}: here "{min(hidden)}" is the solution. Rename the parameter.'
         )
     require_free_names(table, parameters, table.place)
-    return {name: _read_output(table.table(name), dimension, parameters) for name in table}
+    names = [*COORDINATES[:dimension], *UNKNOWNS[: dimension + 1]]
+    names += [CONDUCTIVITY] * (is_isotropic and CONDUCTIVITY not in parameters)
+    read = partial(parse, variables=spellings(*names), parameters=parameters)
+    return {name: _read_output(table.table(name), dimension, read) for name in table}
 
 
 def require_free_names(outputs: Collection[str], parameters: Collection[str], place: str) -> None:
@@ -80,15 +125,14 @@ def require_free_names(outputs: Collection[str], parameters: Collection[str], pl
             taken[name.casefold()] = name
 
 
-def _read_output(table: Table, dimension: int, parameters: Collection[str]) -> Output:
+def _read_output(table: Table, dimension: int, read: Callable[..., Expression]) -> Output:
     table = table.known((*KINDS, "of"))
     if len(kinds := [kind for kind in KINDS if kind in table]) != 1:
         raise InputError(f"{table.place} needs exactly one of {listing(KINDS, 'or')}.")
     kind, place = kinds[0], table.at(kinds[0])
     if "of" in table and kind != "at":
-        raise InputError(f'{table.at("of")}: only "at" takes this. Write {kind} = "FORMULA".')
-    names = spellings(*COORDINATES[:dimension], *UNKNOWNS[: dimension + 1])
-    read = partial(parse, variables=names, parameters=parameters)
+        advice = "" if kind == "flux" else f' Write {kind} = "FORMULA".'
+        raise InputError(f'{table.at("of")}: only "at" takes this.{advice}')
     given: Any = [table[kind]] if np.isscalar(table[kind]) else table[kind]
     if kind == "flux":
         parts = as_list(given, place, "a part of the boundary, or a list of them", range(1, 1000))
@@ -96,5 +140,5 @@ def _read_output(table: Table, dimension: int, parameters: Collection[str]) -> O
     if kind != "at":
         return Output(kind, read(table[kind], place))
     what = f"a point with {dimension} coordinate{'s' * (dimension > 1)}, as the domain has"
-    point = (parse(x, place, {}, parameters) for x in as_list(given, place, what, [dimension]))
+    point = (read(x, place, variables={}) for x in as_list(given, place, what, [dimension]))
     return Output(kind, read(table.get("of", "u"), table.at("of")), tuple(point))

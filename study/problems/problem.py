@@ -87,12 +87,14 @@ def read_problem(
     data |= read_conditions(table, on_edge, partial(inside, variables={}))
     if "box" in table:
         data["box"] = read_box(table, parameters, [dimension])
+    matrices = (medium.get("conductivity", medium.get("diffusion")) for medium in media_of(data))
+    is_isotropic = not any(isinstance(matrix, list) for matrix in matrices)
     return Problem(
         *(name, table.text("class") if "class" in table else name, dimension, parameters, data),
         needed_slopes(data, dimension, table.at("exact")),
         dict(materials or {}),
         _gradients(data, dimension, table.at("conductivity")),
-        read_outputs(table.table("outputs"), dimension, parameters),
+        read_outputs(table.table("outputs"), dimension, parameters, is_isotropic),
     )
 
 
@@ -134,6 +136,8 @@ def _read_medium(table: Table, dimension: int, read: Reader) -> dict[str, Any]:
         else:
             what = f"one formula or a {dimension}×{dimension} matrix"
             rows = vector(value, place, what)
+            if dimension > 1 and np.isscalar(rows[0]):
+                raise InputError(f"{place}: expected {what}, with each row in brackets of its own.")
             data[key] = [[read(a, place) for a in vector(row, place, what)] for row in rows]
     return data
 

@@ -46,6 +46,39 @@ def test_one_box_gives_outputs_within_their_estimates(name, method):
         assert u.outputs[output] == pytest.approx(truth, rel=0.03)
 
 
+@pytest.mark.parametrize("k", ["where(x < 0.5, 1, 10)", "5.5 + 4.5*sign(x - 0.5)", "conductivity"])
+def test_on_an_interface_a_formula_takes_the_branch_that_goes_with_the_slope(k):
+    """The flux through layers in series is the same everywhere."""
+    outputs = {kind: {kind: f"({k})*u_x"} for kind in ("max", "min")}
+    outputs |= {"on": {"at": [0.5, 0.5], "of": f"({k})*u_x"}, "ten": {"max": "10*u_x*(x >= 0.5)"}}
+    u = solved(ACROSS | {"conductivity": "where(x <= 0.5, 1, 10)", "outputs": outputs}, SQUARE)
+    assert list(u.outputs.values()) == pytest.approx([1 / 0.55] * 4, rel=1e-7)
+
+
+@pytest.mark.parametrize("method", ["auto", "patches", "total-degree"])
+def test_a_small_sensor_is_not_missed(method):
+    """u = (1 − r²)/2 has the mean u(centre) − ⟨ρ²⟩/2 under any round weight."""
+    spot, r = "hypot(x - 0.31, y - 0.17)", math.hypot(0.31, 0.17)
+    centre = (1 - r * r) / 2
+    known = {
+        "disc": ({"integral": f"where({spot} < 0.01, u, 0)"}, math.pi * 1e-4 * (centre - 2.5e-5)),
+        "rim": ({"max": f"where({spot} < 0.1, u, 0)"}, (1 - (r - 0.1) ** 2) / 2),
+        "bell": (
+            {"integral": f"u + u*exp(-{spot}^2/1e-5)"},
+            math.pi * (0.25 + 1e-5 * (centre - 5e-6)),
+        ),
+        "top": ({"max": f"u + exp(-{spot}^2/1e-8)"}, centre + 1 + 1e-8 * r * r / 4),
+        "reach": ({"max": "where(u > 0.25, x + 2*y, 0)"}, math.sqrt(2.5)),
+    }
+    outputs = {name: table for name, (table, _) in known.items()}
+    file = {"problem": {"own": TORSION | {"outputs": outputs}}}
+    u = study.solve("own", file=file, domain="unit-disc", method=method, tolerance=1e-6)
+    for name, (_, truth) in known.items():
+        assert abs(u.outputs[name] - truth) <= u.output_errors[name], name
+        if name != "reach" and (method != "total-degree" or name != "bell"):
+            assert u.outputs[name] == pytest.approx(truth, rel=1e-5), name
+
+
 def test_outputs_in_3d():
     outputs = {"q": {"flux": "right"}, "top": {"max": "u"}, "lift": {"integral": "u_z"}}
     problem = {"diffusion": 2, "exact": "exp(x)*cos(y)*z", "outputs": outputs}

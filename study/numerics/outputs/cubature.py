@@ -9,13 +9,15 @@ from numpy.polynomial import legendre
 
 from study.numerics.arrays import Array, gauss
 from study.numerics.memory import remembered
-from study.numerics.outputs.evaluation import Integration
+from study.numerics.outputs.evaluation import Integration, Spots
 
 # Points beyond the first rules'. An integrand that jumps along a curve takes them all.
 _MORE_POINTS = 600_000
 _NARROWEST = 2.0**-45
+# A rule is sure to meet a bump if no more than this many of its cells would span it.
+_SPOTS_ACROSS = 40
 
-# From parameters a and b that broadcast, to flat points, Jacobians and jets.
+# From parameters a and b that broadcast, to flat points, Jacobians and readings.
 Square = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 
@@ -28,7 +30,7 @@ class _Piece(NamedTuple):
     mass: float
     points: Array
     weights: Array
-    jet: Array
+    readings: Array
 
 
 @remembered
@@ -55,6 +57,7 @@ def _errors(values: Array, across: Array) -> Array:
 def integration(
     squares: list[Square],
     formula: Callable[[Array, Array], Array],
+    spots: Spots,
     counts: tuple[int, int],
     tolerance: float,
     smallest: float,
@@ -70,17 +73,19 @@ def integration(
 
     def sampled(square: int, boxes: Array) -> list[_Piece]:
         low_a, low_b, width_a, width_b = boxes.T[:, :, None, None]
-        points, jacobian, jet = squares[square](low_a + width_a * a[:, None], low_b + width_b * b)
+        points, jacobian, readings = squares[square](
+            low_a + width_a * a[:, None], low_b + width_b * b
+        )
         jacobian = jacobian.reshape(-1, *counts) * (width_a * width_b)
-        values = formula(points, jet).reshape(jacobian.shape) * jacobian
+        values = formula(points, readings).reshape(jacobian.shape) * jacobian
         along_a, along_b = _errors(values.swapaxes(1, 2), b_weights), _errors(values, a_weights)
         columns = (
             *(boxes, np.transpose([along_a, along_b]), abs(values) @ b_weights @ a_weights),
             np.split(points, len(boxes), axis=1),
             (jacobian * np.outer(a_weights, b_weights)).reshape(len(boxes), -1),
-            np.split(jet, len(boxes), axis=1),
+            np.split(readings, len(boxes), axis=1),
         )
-        return [_Piece(square, *row) for row in zip(*columns, strict=True)]
+        return [_with_unseen(_Piece(square, *row), spots) for row in zip(*columns, strict=True)]
 
     pieces = [p for i in range(len(squares)) for p in sampled(i, np.array([[0.0, 0, 1, 1]]))]
     room = len(pieces) * 4 + _MORE_POINTS // (counts[0] * counts[1] + 100)
@@ -100,10 +105,25 @@ def integration(
             halves[piece.square] += _halved(piece.box, int(piece.errors.argmax()))
         pieces = [pieces[i] for i in np.flatnonzero(~chosen)]
         pieces += [p for square, boxes in halves.items() for p in sampled(square, np.array(boxes))]
-    points, weights, jet = (np.hstack([piece[k] for piece in pieces]) for k in (4, 5, 6))
+    points, weights, readings = (np.hstack([piece[k] for piece in pieces]) for k in (4, 5, 6))
     # What is left at a singularity may be as much again as the smallest piece there holds.
     unresolved = sum(piece.mass for piece in pieces if not is_open(piece))
-    return Integration(points, weights, jet, float(3 * errors.sum() + unresolved))
+    return Integration(points, weights, readings, float(3 * errors.sum() + unresolved))
+
+
+def _with_unseen(piece: _Piece, spots: Spots) -> _Piece:
+    """A bump that may lie between its nodes counts as an error, along the longer direction."""
+    if not len(spots.volumes):
+        return piece
+    low, high = piece.points.min(axis=1, keepdims=True), piece.points.max(axis=1, keepdims=True)
+    near = (abs(spots.points - (low + high) / 2) <= 0.52 * (high - low)).all(axis=0)
+    fine = spots.volumes ** (1 / len(low)) < (high - low).max() / _SPOTS_ACROSS
+    unseen = np.nansum((spots.volumes * abs(spots.values))[near & fine])
+    # The nodes run along b first.
+    across = round(len(piece.weights) ** (1 - 1 / len(low)))
+    sides = np.linalg.norm(piece.points[:, [-across, across - 1]] - piece.points[:, [0]], axis=0)
+    other = np.linalg.norm(piece.points[:, [across - 1, -across]] - piece.points[:, [-1]], axis=0)
+    return piece._replace(errors=piece.errors + unseen * np.eye(2)[(sides + other).argmax()])
 
 
 def _halved(box: Array, axis: int) -> list[Array]:

@@ -12,6 +12,8 @@ from study.numerics.arrays import Array, tensor_grid
 _NEARLY, _MOST_PEAKS = 0.03, 40
 _STENCIL = np.linspace(-1, 1, 7)
 _MOST_STEPS = 80
+# Of the range of heights.
+_STALLED = 3e-3
 # Of a chart's side. A peak is flat, so this gives its height to rounding.
 _CLOSE = 1e-9
 
@@ -20,7 +22,7 @@ Height = Callable[[Array, Array], Array]
 
 class Chart(NamedTuple):
     """`sample` takes parameters within the ends of the `axes`, shaped (directions, count), and
-    gives points and the jet there, which is NaN outside the domain."""
+    gives points and the readings there, which are NaN outside the domain."""
 
     axes: list[Array]
     sample: Callable[[Array], tuple[Array, Array]]
@@ -33,13 +35,13 @@ class _Peak(NamedTuple):
     reach: Array
 
 
-def _heights(height: Height, points: Array, jet: Array) -> Array:
-    found = height(points, jet)
-    return np.where(np.isnan(found + jet[0]), -np.inf, found)
+def _heights(height: Height, points: Array, readings: Array) -> Array:
+    found = height(points, readings)
+    return np.where(np.isnan(found + readings[0]), -np.inf, found)
 
 
-def highest(charts: list[Chart], height: Height) -> tuple[Array, Array]:
-    """The point, shaped (dimension, 1), and the jet there."""
+def highest(charts: list[Chart], height: Height, is_rough: bool) -> tuple[Array, Array, float]:
+    """The point, shaped (dimension, 1), the readings there, and how much higher the peak may be."""
     peaks, lowest = [], np.inf
     for chart in charts:
         grid, shape = tensor_grid(chart.axes), [len(axis) for axis in chart.axes]
@@ -59,7 +61,25 @@ def highest(charts: list[Chart], height: Height) -> tuple[Array, Array]:
     best = max(
         (_climbed(peak, height, _MOST_STEPS) for peak in peaks[:5]), key=lambda peak: peak.height
     )
-    return best.chart.sample(best.parameters[:, None])
+    # A grid stalls on a slanted cliff or ridge, some way short of the top.
+    span = np.nan_to_num(best.height - lowest)
+    doubt = _STALLED * span * (is_rough and _bend(best, height) > 1e-9 * span)
+    return *best.chart.sample(best.parameters[:, None]), float(doubt)
+
+
+def _bend(peak: _Peak, height: Height) -> float:
+    """The largest second difference, over steps so short that a smooth one is rounding."""
+    low, high = _ends(peak.chart)
+    steps = 1e-6 * (high - low) * tensor_grid([_STENCIL] * len(low))
+    centre = peak.parameters[:, None].clip(low + abs(steps), high - abs(steps))
+    before, here, after = (
+        _heights(height, *peak.chart.sample(centre + n * steps)) for n in (-1, 0, 1)
+    )
+    return float(np.nan_to_num(abs(before - 2 * here + after), posinf=0).max())
+
+
+def _ends(chart: Chart) -> Array:
+    return np.transpose([axis[[0, -1]] for axis in chart.axes])[:, :, None]
 
 
 def _magnitude(values: Array) -> int:
@@ -68,7 +88,7 @@ def _magnitude(values: Array) -> int:
 
 def _climbed(peak: _Peak, height: Height, steps: int) -> _Peak:
     best, chart, centre, reach = peak
-    low, high = (np.array([[axis[end]] for axis in chart.axes]) for end in (0, -1))
+    low, high = _ends(chart)
     stencil = tensor_grid([_STENCIL] * len(centre))
     for _ in range(steps):
         if (reach <= _CLOSE * (high - low)[:, 0]).all():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from study.numerics.arrays import Array
+from study.numerics.equation import Enclosure
 
 _NEGLIGIBLE = 1e-2
 # In tolerances, of an output's own size.
@@ -16,7 +17,10 @@ _VALUES, _SLOPES = 10, 100
 class Quantity:
     """`kind` is "at" a `point`, the "flux" through some `parts`, "integral", "max" or "min".
 
-    `formula` takes points, and a jet: u there, and then its slope along each direction.
+    `formula` takes points and their readings: a row for u, one for its slope along each direction,
+    one for each coordinate of an anchor, and the conductivity. If it `is_piecewise`, the anchor
+    decides its branches, so that a point on the edge of a zone takes that zone's. `is_rough` says
+    that it may jump or bend with u, and `bumps` bounds any terms that may be narrow.
     """
 
     kind: str
@@ -24,6 +28,9 @@ class Quantity:
     has_slopes: bool
     point: Array
     parts: tuple[str, ...]
+    is_piecewise: bool
+    is_rough: bool
+    bumps: Enclosure | None
 
 
 class Value(NamedTuple):

@@ -49,7 +49,7 @@ def _bricks(counts: list[int]) -> Array:
 
 def _on_patches(function: Piecewise, region: Region, count: int) -> Sampled:
     parts, start = [], 0
-    for square in function.squares(has_slopes=True):
+    for _, square in function.squares(has_slopes=True):
         ends = np.array([0.0, 0.5, 1.0])
         frame = square(ends[:, None], ends)[0].reshape(-1, 3, 3)
         lengths = [np.linalg.norm(np.diff(frame, axis=axis), axis=0).max() for axis in (1, 2)]

@@ -5,11 +5,11 @@ as large, over the domain's width.
 """
 
 import math
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from study.numerics.arrays import Array, as_points, clustered, gauss, tensor_grid
+from study.numerics.arrays import Array, as_complex, as_points, clustered, gauss, tensor_grid
 from study.numerics.equation import Equation, conormals
 from study.numerics.geometry.box import Box
 from study.numerics.geometry.loop import Loop
@@ -18,9 +18,11 @@ from study.numerics.geometry.planar import join_boundary_points
 from study.numerics.geometry.region import BoundaryPoints, Region
 from study.numerics.measures import Function
 from study.numerics.memory import remembered
-from study.numerics.outputs.evaluation import Integration, jet_of, response
+from study.numerics.outputs.evaluation import Integration, Spots, jet_of, response
 from study.numerics.outputs.extremes import Chart
 from study.numerics.outputs.quantity import Quantity, Value
+from study.numerics.patches.zone import Zone
+from study.numerics.patches.zoning import zones_of
 
 # On the difference between two rules.
 _SAFETY = 4
@@ -40,57 +42,77 @@ class SeriesView:
         self.region, self.function, self.size, self.error = region, function, size, error
         self._slope_error = error * 2 * N**2 / float(region.sides.min())
 
+    @cached_property
+    def _whole(self) -> Zone:
+        return Zone(self._equation, self.region, self.region, [])
+
+    @property
+    def is_divided(self) -> bool:
+        return (
+            self.region.dimension < 3 and zones_of(self._equation, self.region)[0].inner is not None
+        )
+
+    def _zones(self, quantity: Quantity) -> list[Zone]:
+        is_needed = quantity.is_piecewise and self.is_divided
+        return zones_of(self._equation, self.region) if is_needed else [self._whole]
+
+    def readings(self, points: Array, has_slopes: bool = True, zone: Zone | None = None) -> Array:
+        return (zone or self._whole).readings(points, jet_of(self.function, points, has_slopes))
+
     def slope_error(self, point: Array) -> float:
         """Near a corner, the solution may be far steeper than any wave of the series."""
-        loops = as_planar(self.region).loops if self.region.dimension == 2 else []
-        corners = np.concatenate([[], *(loop.corners.point for loop in loops)])
-        distance = abs(corners - point[0] - 1j * point[-1]).min(initial=np.inf)
-        inward = any(
-            (
-                loop.corners.angle[
-                    abs(loop.corners.point - complex(*point[:, 0])) < 1e-7 * self.region.size
-                ]
-                > 3.15
-            ).any()
-            for loop in loops
-        )
-        return (
-            math.inf
-            if inward
-            else self._slope_error + self.error / max(distance, 1e-4 * self.region.size)
-        )
+        nearest, size = math.inf, self.region.size
+        for loop in as_planar(self.region).loops if self.region.dimension == 2 else []:
+            distances = abs(loop.corners.point - as_complex(point))
+            if ((distances < 1e-7 * size) & (loop.corners.angle > math.pi + 1e-3)).any():
+                return math.inf
+            nearest = distances.min(initial=nearest)
+        return self._slope_error + self.error / max(nearest, 1e-4 * size)
 
-    def charts(self, has_slopes: bool) -> list[Chart]:
-        region, count = self.region, 2 * self._N + 9
+    def charts(self, quantity: Quantity) -> list[Chart]:
+        def inside(zone: Zone, points: Array) -> tuple[Array, Array]:
+            found = self.readings(points, quantity.has_slopes, zone)
+            if not isinstance(zone.region, Box):
+                found[:, ~zone.region.strictly_contains(points)] = np.nan
+            return points, found
 
-        def inside(points: Array) -> tuple[Array, Array]:
-            jet = jet_of(self.function, points, has_slopes)
-            return points, jet if isinstance(region, Box) else np.where(
-                region.strictly_contains(points), jet, np.nan
-            )
-
-        def on_loop(loop: Loop, distances: Array) -> tuple[Array, Array]:
+        def on_loop(zone: Zone, loop: Loop, distances: Array) -> tuple[Array, Array]:
             points = as_points(loop.point_at(distances[0]))
-            return points, jet_of(self.function, points, has_slopes)
+            return points, self.readings(points, quantity.has_slopes, zone)
 
-        steps = clustered(np.linspace(0, 1, count))
-        charts = [Chart([low + (high - low) * steps for low, high in region.bounds], inside)]
-        for loop in [] if isinstance(region, Box) else as_planar(region).loops:
-            distances = np.union1d(np.linspace(0, loop.length, 8 * count), loop.corners.distance)
-            charts.append(Chart([distances], partial(on_loop, loop)))
+        charts, count = [], 2 * self._N + 9
+        for zone in self._zones(quantity):
+            steps, region = clustered(np.linspace(0, 1, count)), zone.region
+            axes = [low + (high - low) * steps for low, high in region.bounds]
+            charts.append(Chart(axes, partial(inside, zone)))
+            for loop in [] if isinstance(region, Box) else as_planar(region).loops:
+                # It runs on past the loop's start, where a peak may lie.
+                along = np.union1d(
+                    np.linspace(0, 1.1 * loop.length, 8 * count), loop.corners.distance
+                )
+                charts.append(Chart([along], partial(on_loop, zone, loop)))
         return charts
 
-    def integration(self, quantity: Quantity) -> Integration:
-        rules = [_volume_rule(self.region, count) for count in (self._N + 6, 3 * self._N // 2 + 13)]
-        jets = [jet_of(self.function, points, quantity.has_slopes) for points, _ in rules]
-        coarse, fine = (
-            w * quantity.formula(p, jet) for (p, w), jet in zip(rules, jets, strict=True)
-        )
-        return Integration(*rules[1], jets[1], _rule_error(coarse, fine))
+    def integration(self, quantity: Quantity, spots: Spots) -> Integration:
+        def rule(count: int) -> tuple[Array, ...]:
+            parts = [
+                (points, weights, self.readings(points, quantity.has_slopes, zone))
+                for zone in self._zones(quantity)
+                for points, weights in [_volume_rule(zone.region, count)]
+            ]
+            return tuple(map(np.hstack, zip(*parts, strict=True)))
+
+        rules = [rule(count) for count in (self._N + 6, 3 * self._N // 2 + 13)]
+        coarse, fine = (w * quantity.formula(points, found) for points, w, found in rules)
+        # Two rules may both miss a bump, or agree by chance on a jump.
+        error = _rule_error(coarse, fine) + _SAFETY * np.nansum(spots.volumes * abs(spots.values))
+        error += quantity.is_rough * abs(fine).sum() / self._N
+        points, weights, readings = rules[1]
+        return Integration(points, weights, readings, float(error))
 
     def integral_doubt(self, quantity: Quantity, rule: Integration) -> float:
         """Away from the boundary the factor is N, not N²."""
-        moved = response(quantity, rule.points, rule.jet, 0, self._slope_error / self._N)
+        moved = response(quantity, rule.points, rule.readings, 0, self._slope_error / self._N)
         return float(abs(rule.weights) @ moved)
 
     def flux(self, wanted: Array) -> Value:

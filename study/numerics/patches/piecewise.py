@@ -75,10 +75,10 @@ class Piecewise:
                 )
         return applied, values
 
-    def squares(self, has_slopes: bool) -> list[Square]:
-        """The patches' cells. In 1-D, nothing depends on their second parameter."""
+    def squares(self, has_slopes: bool) -> list[tuple[int, Square]]:
+        """The patches' cells, with their zones. In 1-D, their second parameter does nothing."""
         return [
-            partial(self._sample, i, cell, has_slopes)
+            (shape.zone, partial(self._sample, i, cell, has_slopes))
             for i, (shape, fan) in enumerate(zip(self.shapes, self.fans, strict=True))
             for cell in ([None] if self.spaces[i].modes.is_flat else cells_of(shape, *fan))
         ]

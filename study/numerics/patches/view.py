@@ -9,7 +9,7 @@ from study.numerics.arrays import Array, as_points, clustered, midpoints
 from study.numerics.geometry.region import Region
 from study.numerics.measures import Function
 from study.numerics.outputs.cubature import Square, integration
-from study.numerics.outputs.evaluation import Integration, jet_of
+from study.numerics.outputs.evaluation import Integration, Spots, jet_of
 from study.numerics.outputs.extremes import Chart
 from study.numerics.outputs.quantity import Quantity, Value
 from study.numerics.patches.fluxes import fluxes
@@ -18,7 +18,7 @@ from study.numerics.patches.system import System
 # On the difference from the finer solve, which has some of the same error.
 _SAFETY = 4
 # Of a flux. In a good conductor, it is the small difference of large values.
-_ROUNDING = 1e-11
+_ROUNDING = 3e-11
 # In roundings of a coordinate: a rule on this length still keeps its nodes off a corner.
 _SMALLEST = 2e4
 # Of a patch: a search for a peak that ends this near a corner was drawn to it.
@@ -31,23 +31,43 @@ class PatchedView:
         self.region: Region = system.setting.region
         self.function: Function = system.function
         self.size, self.error = system.size, error
+        self.is_divided = self._setting.zones[0].inner is not None
 
-    def charts(self, has_slopes: bool) -> list[Chart]:
+    def readings(self, points: Array, has_slopes: bool = True) -> Array:
+        jet = jet_of(self.function, points, has_slopes)
+        found = np.empty((len(jet) + len(points) + 1, points.shape[1]))
+        for i, own in self._system.function.owners(points[0] + 1j * points[1:].sum(axis=0)):
+            found[:, own] = self._system.patches[i].layout.zone.readings(
+                points[:, own], jet[:, own]
+            )
+        return found
+
+    def _squares(self, quantity: Quantity) -> list[Square]:
+        def sample(zone: int, square: Square, a: Array, b: Array) -> tuple[Array, Array, Array]:
+            points, jacobian, jet = square(a, b)
+            return points, jacobian, self._setting.zones[zone].readings(points, jet)
+
+        squares = self._system.function.squares(quantity.has_slopes)
+        return [partial(sample, *pair) for pair in squares]
+
+    def charts(self, quantity: Quantity) -> list[Chart]:
         def sample(square: Square, parameters: Array) -> tuple[Array, Array]:
             return square(parameters[0], parameters[-1])[::2]
 
-        axis = clustered(np.linspace(0, 1, self._setting.nodes_a_side + 1))
-        axes, squares = [axis] * self.region.dimension, self._system.function.squares(has_slopes)
-        return [Chart(axes, partial(sample, square)) for square in squares]
+        axes = [
+            clustered(np.linspace(0, 1, self._setting.nodes_a_side + 1))
+        ] * self.region.dimension
+        return [Chart(axes, partial(sample, square)) for square in self._squares(quantity)]
 
-    def integration(self, quantity: Quantity) -> Integration:
+    def integration(self, quantity: Quantity, spots: Spots) -> Integration:
         setting = self._setting
         count = max(setting.nodes_a_side + 2, 12)
         counts = count, 1 if setting.modes.is_flat else count
         tolerance = max(setting.tolerance / 3, 1e-13)
         return integration(
-            self._system.function.squares(quantity.has_slopes),
+            self._squares(quantity),
             quantity.formula,
+            spots,
             counts,
             tolerance,
             _SMALLEST * setting.rounding,
@@ -58,8 +78,9 @@ class PatchedView:
             return 0.0
         if not self._finer:
             return math.inf
-        other = quantity.formula(rule.points, jet_of(self._finer.function, rule.points))
-        change = np.nan_to_num(other - quantity.formula(rule.points, rule.jet))
+        jet = jet_of(self._finer.function, rule.points)
+        other = quantity.formula(rule.points, np.vstack([jet, rule.readings[len(jet) :]]))
+        change = np.nan_to_num(other - quantity.formula(rule.points, rule.readings))
         return _SAFETY * abs(float(rule.weights @ change)) + self._at_corners(quantity)
 
     def _at_corners(self, quantity: Quantity) -> float:
@@ -69,9 +90,10 @@ class PatchedView:
             for corner in (corner for corner in zone.corners if corner.is_singular):
                 directions = corner.leaving * np.exp(1j * corner.angle * midpoints(3))
                 points = as_points(corner.point + np.outer(radii, directions).ravel())
-                sizes = abs(quantity.formula(points, jet_of(self.function, points)))
+                sizes = abs(quantity.formula(points, self.readings(points)))
                 outer, inner = radii**2 * sizes.reshape(2, -1).max(axis=1)
-                typical = quantity.formula(points, np.full((3, 6), self.size / self.region.size))
+                even = np.full((3, 6), self.size / self.region.size)
+                typical = quantity.formula(points, zone.readings(points, even))
                 if inner > 1e-12 * abs(typical).max() * self.region.size**2:
                     power = np.log(outer / inner) / np.log(1e3)
                     total += corner.angle * inner / power if power > 1e-4 else math.inf

@@ -32,12 +32,14 @@ class Conditions(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Zone:
     """The equation is divided by its mean diffusion, so that no contrast in that unsettles the
-    joining. `walled` is the region whose parts the walls have, and `whole` is the zone uncut."""
+    joining. `walled` is the region whose parts the walls have, and `whole` is the zone uncut.
+    It has an `inner` point if no formula, not even an output's, has a choice within it."""
 
     equation: Equation
     region: Region
     walled: Region
     whole: list[Shape]
+    inner: Array | None = None
 
     @cached_property
     def corners(self) -> list[Corner]:
@@ -72,6 +74,11 @@ class Zone:
         points, operator = self.points(z), self.equation.operator
         pure = [field(points) for orders, field in operator.items() if max(orders) == 2]
         return np.asarray(-np.mean(pure, axis=0))
+
+    def readings(self, points: Array, jet: Array) -> Array:
+        """As a Quantity takes them."""
+        anchors = points if self.inner is None else self.inner[:, None] + 0 * points
+        return np.vstack([jet, anchors, self.diffusion(points[0] + 1j * points[1:].sum(axis=0))])
 
     def source(self, z: Array, less: float = 0.0) -> Array:
         """Likewise, but infinite values stay."""

@@ -69,9 +69,9 @@ def _zones(equation: Equation, region: Region, pieces: Pieces | None) -> list[Zo
         walled = region if region.dimension == 1 else inside
         if inside is plane or region.dimension == 1:
             inside = region if inside is plane else Box(inside.bounds[:1])
-        zones.append(
-            Zone(own, inside, walled, connected([next(arcs) for _ in outline.banks], 0, number))
-        )
+        whole = connected([next(arcs) for _ in outline.banks], 0, number)
+        point = inner[number] if pieces and pieces is equation.pieces else None
+        zones.append(Zone(own, inside, walled, whole, point))
     return zones
 
 

@@ -105,6 +105,22 @@ def _taking(formula: Expression, holds: Mapping[int, bool]) -> Expression:
     return _rewritten(formula, lambda _, i, step: step[3 - holds[i]] if i in holds else None)
 
 
+def without_conditions(
+    formula: Expression, steps: list[int]
+) -> tuple[Expression, dict[str, Expression]]:
+    """The formula with a name for the condition of each of these steps, and those conditions."""
+    conditions: dict[str, Expression] = {}
+
+    def rule(tape: Recorder, index: int, step: Step) -> int | None:
+        if index not in steps:
+            return None
+        original = Expression(formula.steps[: formula.steps[index][1] + 1])
+        conditions[f"#{index}"] = _rewritten(original, lambda *_: None)
+        return tape.add("where", tape.add("name", f"#{index}"), *step[2:])
+
+    return _rewritten(formula, rule), conditions
+
+
 def switches(
     formula: Expression, steps: list[int], coordinates: Collection[str]
 ) -> list[Expression]:

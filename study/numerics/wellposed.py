@@ -24,16 +24,17 @@ def require_well_posed(equation: Equation, region: Region, more: Sequence[Array]
     """Judged on a sample of the domain and any `more` points. The data f and g play no part."""
     across = _POINTS_ACROSS[region.dimension]
     points = np.hstack([region.interior_points(across), *more])
+    name = "conductivity" if equation.conducts else "diffusion"
     terms = {orders: field(points) for orders, field in equation.operator.items()}
     interior = Rows(points, terms, np.zeros(points.shape[1]))
     for orders, values in terms.items():
         if sum(orders) == 2 and not np.isfinite(values).all():
             place = describe_point(points[:, np.argmin(np.isfinite(values))])
-            raise IllPosed(f"the operator is not elliptic: the diffusion is not finite at {place}")
+            raise IllPosed(f"the operator is not elliptic: the {name} is not finite at {place}")
     least, greatest = diffusion_range(interior)
     if (weak := least <= 1e-15 * abs(greatest)).any():
         raise IllPosed(
-            "the operator is not elliptic: the diffusion must be positive definite, and its least "
+            f"the operator is not elliptic: the {name} must be positive definite, and its least "
             f"eigenvalue is {least[weak][0] + 0:.3g} at {describe_point(points[:, weak][:, 0])}"
         )
     periodic_pairs(equation, region)

@@ -26,7 +26,7 @@ def _selected(data: Data, sweep: str | None, kind: str, selection: dict[str, Any
     if sweep is None and len(groups) > 1:
         raise InputError(
             f"There are several sweeps; name one of {listing(groups, 'or')}. To draw the parts of "
-            "one sweep together, join their stores with study.merge."
+            "one sweep together, join their stores with `study merge`."
         )
     group = groups[choose(sweep, groups, "sweep", "plot") if sweep else next(iter(groups))]
     axes = [str(axis) for axis in group["status"].dims]

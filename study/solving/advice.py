@@ -91,13 +91,14 @@ def _about_patches(equation: Equation, region: Region) -> str:
 
 def why_short(u: Solution) -> str:
     relative = u.error_estimate / u.solution_max if u.solution_max else np.inf
+    digits = 1 if relative > 1.1 * (u.tolerance or 0) else 3
     with np.errstate(all="ignore"):
         obstacle = u.shortfall and amplifier(u.case.equation, u.case.region)
     return " ".join(
         [
             *["This answer is useless."] * u.useless * bool(u.shortfall),
             f"The tolerance {u.tolerance:g} was not reached: the estimated error is "
-            f"{relative:.1e} of the solution's size.",
+            f"{relative:.{digits}e} of the solution's size.",
             *[f"The reason: {u.shortfall}."] * bool(u.shortfall),
             *([f"Also, {obstacle.cause}. {obstacle.way_out}"] if obstacle else []),
         ]

@@ -55,7 +55,7 @@ def spec_of(source):
         (OWN + 'exact = "x*z"', '[problem.p] exact, character 3: unknown name "z"'),
         (OWN + 'exact = "x"\ndiffusion = "x - 0.5"', "not elliptic"),
         (OWN + 'exact = "x"\ndiffusion = [[1, 2], [2, 1]]', "not elliptic"),
-        (OWN + 'exact = "x"\nboundary = "neumann"', "up to a constant"),
+        (OWN + 'source = "1"\nboundary = "periodic"', "imbalance is 1."),
         (OWN + 'exact = "x"\nconditions = { rigth = "neumann" }', 'Did you mean "right"?'),
         (OWN + 'exact = "x"\nparameters = { N = 1 }', "already has a meaning"),
         (

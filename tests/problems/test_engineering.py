@@ -31,6 +31,14 @@ def test_curves_that_cross_touch_and_share_stretches(seed):
     assert u.error_max < max(u.error_estimate, 1e-11)
 
 
+def test_a_thin_curved_wall_takes_few_patches():
+    known = KNOWN["thin tube"]
+    u = study.solve("own", file=known.file, method="patches")
+    assert u.outputs["inward"] == pytest.approx(known.outputs["inward"][1], rel=1e-7)
+    assert u.meets_tolerance
+    assert u.patches < 20
+
+
 def test_kelloggs_checkerboard():
     """NIST's problem 11. In the first quadrant u is this, with γ = 0.1."""
     g, s = 0.1, -14.92256510455152

@@ -1,3 +1,5 @@
+import cmath
+import math
 from pathlib import Path
 
 import pytest
@@ -15,10 +17,17 @@ def read(text, encoding="utf-8"):
     return read_points(Path("outline.txt"))
 
 
+@st.composite
+def outlines(draw):
+    """Star-shaped, since points that cross themselves may be an aerofoil's two surfaces."""
+    radii, size = draw(st.lists(st.floats(0.2, 1), min_size=3, max_size=8)), draw(st.floats(1, 1e6))
+    turns = (cmath.exp(1j * (0.1 + math.tau * i / len(radii))) for i in range(len(radii)))
+    points = (size * radius * turn for radius, turn in zip(radii, turns, strict=True))
+    return [(round(z.real, 5), round(z.imag, 5)) for z in points]
+
+
 @given(
-    st.lists(
-        st.tuples(*[st.floats(-1e6, 1e6).map(lambda v: round(v, 5))] * 2), min_size=3, max_size=8
-    ),
+    outlines(),
     st.sampled_from(
         [
             (",", "."),

@@ -9,8 +9,7 @@ import typer
 
 import study
 from study.cli.output import Json, plain, print_json
-from study.cli.single import File, Settings
-from study.errors import InputError, shown
+from study.cli.single import File, Settings, parameters_of
 
 app = typer.Typer()
 
@@ -46,12 +45,7 @@ def show(
     json: Json = False,
 ) -> None:
     """Draw a domain as it was read, with its parts, its area and its units."""
-    parameters = {}
-    for setting in settings or []:
-        name, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set {shown(setting)}: expected NAME=VALUE, such as radius=2.")
-        parameters[name.strip()] = value
+    parameters = parameters_of(settings, "radius=2")
     found = study.show(domain, out, file=file, layer=layer, parameters=parameters)
     if json:
         return print_json(plain(found))

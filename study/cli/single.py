@@ -33,6 +33,16 @@ _SIZE = typer.Option(
 _MEASURES = ("error_max", "error_l2", "error_estimate", "residual_interior", "residual_boundary")
 
 
+def parameters_of(settings: list[str] | None, example: str) -> dict[str, str]:
+    parameters = {}
+    for setting in settings or []:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {shown(setting)}: expected NAME=VALUE, such as {example}.")
+        parameters[name.strip()] = value
+    return parameters
+
+
 def _options(
     file: str | None,
     domain: str | None,
@@ -40,18 +50,12 @@ def _options(
     settings: list[str] | None,
     scale: str | None,
 ) -> dict[str, Any]:
-    parameters = {}
-    for setting in settings or []:
-        name, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"--set {shown(setting)}: expected NAME=VALUE, such as Re=100.")
-        parameters[name.strip()] = value
     factors = scale.split(",") if scale else None
     return {
         "file": file,
         "domain": domain,
         "method": method,
-        "parameters": parameters,
+        "parameters": parameters_of(settings, "Re=100"),
         "delta_scale": factors,
     }
 

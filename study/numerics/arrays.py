@@ -69,6 +69,10 @@ def describe_point(point: Array) -> str:
     return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
 
 
+def describe_complex(z: complex) -> str:
+    return describe_point(as_points(np.asarray(z)))
+
+
 def spans(counts: Iterable[int]) -> list[slice]:
     """Where each of some arrays lies once they are joined.
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from study.errors import InputError, listing, warn
 from study.inputs.outlines.drawing import require_few
 from study.inputs.table import choose
+from study.numerics.arrays import describe_complex
 from study.numerics.geometry.chaining import Stroke, chain
-from study.numerics.geometry.rings import Ring, at, enclosing, without_twins
+from study.numerics.geometry.rings import Ring, enclosing, without_twins
 
 # With copies of blocks and symbols counted. It bounds the time that a small file can take.
 MAX_ELEMENTS = 100_000
@@ -39,7 +40,8 @@ def rings_from(strokes: Sequence[Stroke], path: Path) -> list[Ring]:
         start, end = strays[0].ends
         warn(
             f"{path}: straight lines that close no outline are left out: {len(strays)}, as from "
-            f"{at(start)} to {at(end)}. If they are cracks, list them under slits."
+            f"{describe_complex(start)} to {describe_complex(end)}. "
+            "If they are cracks, list them under slits."
         )
     return rings
 

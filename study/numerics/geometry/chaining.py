@@ -10,11 +10,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from study.numerics.arrays import Array, as_points
+from study.numerics.arrays import Array, as_points, describe_complex
 from study.numerics.failures import IllPosed
 from study.numerics.geometry.loops import self_crossings
 from study.numerics.geometry.pieces import Piece, lines
-from study.numerics.geometry.rings import GAP, Ring, at, extent
+from study.numerics.geometry.rings import GAP, Ring, extent
 
 # Nearer ends are joined first, so that strokes shorter than a gap keep their places.
 _REACHES = (1e-10, 1e-8, 1e-7, 1e-6, 1e-5, GAP)
@@ -86,7 +86,8 @@ def chain(strokes: Sequence[Stroke]) -> tuple[list[Ring], list[Stroke]]:
     _require_lone_lines([loose[index] for index in strays])
     for met in meeting.values():
         if len(met) > 2:
-            raise IllPosed(f"{len(met)} lines meet at {at(ends[min(met)])}, so the outline forks")
+            place = describe_complex(ends[min(met)])
+            raise IllPosed(f"{len(met)} lines meet at {place}, so the outline forks")
     onward = {end: other for met in meeting.values() for end in met for other in met - {end}}
     while onward:
         rings.append(_walk(loose, onward))
@@ -150,8 +151,9 @@ def _require_lone_lines(strays: list[Stroke]) -> None:
         end = int(np.argmax(np.where(suspect | suspect[np.arange(len(ends)) ^ 1], gaps, -1)))
         layer = f' on layer "{strays[end // 2].layer}"' * bool(strays[end // 2].layer)
         raise IllPosed(
-            f"the outline{layer} is open at {at(ends[end])}: "
-            f"the nearest loose end is {gaps[end]:.3g} away, at {at(ends[nearest[end]])}"
+            f"the outline{layer} is open at {describe_complex(ends[end])}: "
+            f"the nearest loose end is {gaps[end]:.3g} away, "
+            f"at {describe_complex(ends[nearest[end]])}"
         )
 
 
@@ -164,7 +166,7 @@ def _require_unfenced(rings: list[Ring], strays: list[Stroke]) -> None:
     )
     for field in shapely.get_parts(shapely.polygonize(shapely.get_parts(fence))):
         if any(field.contains(ring.shape) for ring in rings):
-            corner = at(complex(*field.exterior.coords[0]))
+            corner = describe_complex(complex(*field.exterior.coords[0]))
             raise IllPosed(f"the outline is open at {corner}, where its lines run past each other")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from study.numerics.arrays import EPSILON, Array, as_points, describe_point
+from study.numerics.arrays import EPSILON, Array, as_points, describe_complex
 from study.numerics.failures import IllPosed
 from study.numerics.geometry.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
 from study.numerics.geometry.pieces import arc_through, lines
@@ -15,10 +15,6 @@ _MAX_DEPTH = 46
 # A smooth curve is resolved long before this many halvings.
 _SINGULAR_DEPTH = 14
 _GAP = 1e-6
-
-
-def _place(z: complex) -> str:
-    return describe_point(as_points(np.asarray(z)))
 
 
 def closed_curve(curve: Callable[[Array], Array]) -> Panels:
@@ -38,8 +34,8 @@ def closed_curve(curve: Callable[[Array], Array]) -> Panels:
     sample = trace(np.linspace(0, period, 98))
     if abs(sample[0] - sample[-1]) > _GAP * abs(sample - sample[0]).max():
         raise IllPosed(
-            f"the curve is open: it starts at {_place(sample[0])} for t = 0 "
-            f"and ends at {_place(sample[-1])} for t = 2π"
+            f"the curve is open: it starts at {describe_complex(sample[0])} for t = 0 "
+            f"and ends at {describe_complex(sample[-1])} for t = 2π"
         )
     return mark_cusps(fit_panels(trace, np.linspace(0, period, 9)))
 
@@ -71,7 +67,7 @@ def fit_panels(curve: Callable[[Array], Array], breaks: Array, noise: float = 1e
             jumps = abs(values[:, -1] - values[:, 0])
             if jumps.max() > 1000 * _GAP * size:
                 raise IllPosed(
-                    f"the curve is open: it jumps at {_place(values[jumps.argmax(), 0])}"
+                    f"the curve is open: it jumps at {describe_complex(values[jumps.argmax(), 0])}"
                 )
             coefficients[~done] = interpolate(values[:, :1] * (1 - NODES) + values[:, -1:] * NODES)[
                 ~done

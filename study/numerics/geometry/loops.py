@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_complex, as_points, describe_point
+from study.numerics.arrays import Array, as_complex, as_points, describe_complex
 from study.numerics.failures import IllPosed
 from study.numerics.geometry.panels import Panels, signed_area
 
@@ -29,7 +29,7 @@ def anticlockwise_loops(chain: Panels, may_cross: bool) -> list[Panels]:
             raise IllPosed("the outline encloses no area")
         return [chain if area > 0 else chain.reversed()]
     if not may_cross:
-        place = describe_point(as_points(chain.at(crossings[:1]))[:, 0])
+        place = describe_complex(chain.at(crossings[:1])[0])
         raise IllPosed(f"the outline crosses itself at {place}; list its points in order")
     return _link(_oriented_arcs(chain, crossings), chain.size)
 
@@ -134,7 +134,7 @@ def _link(arcs: list[Panels], size: float) -> list[Panels]:
                 if abs(starts[arc] - ends[last]) < _SAME_NODE * size
             ]
             if not onward:
-                place = describe_point(as_points(np.asarray(ends[last])))
+                place = describe_complex(ends[last])
                 raise IllPosed(f"the curve touches or retraces itself at {place}")
             interior = [np.angle(arriving[last] / leaving[arc]) % (2 * np.pi) for arc in onward]
             chosen = onward[int(np.argmin(interior))]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_points, describe_point
+from study.numerics.arrays import Array, as_points, describe_complex
 from study.numerics.failures import IllPosed
 from study.numerics.geometry.loops import self_crossings
 from study.numerics.geometry.panels import Panels
@@ -18,10 +18,6 @@ from study.numerics.geometry.pieces import Piece, lines
 # Of a drawing's size: ends no further apart than this are meant to meet.
 GAP = 1e-4
 _KINK, _CURVATURE_JUMP = 1e-6, 1e-4
-
-
-def at(z: complex) -> str:
-    return describe_point(as_points(np.asarray(z)))
 
 
 def extent(pieces: Sequence[Piece]) -> float:
@@ -47,7 +43,8 @@ class Ring:
             raise IllPosed("a point is not finite")
         size, kept = extent(pieces), []
         if not 1e-100 < size < 1e100:
-            raise IllPosed(f"the outline at {at(pieces[0].start)} has a size of {size:g}")
+            place = describe_complex(pieces[0].start)
+            raise IllPosed(f"the outline at {place} has a size of {size:g}")
         for piece in pieces:
             moves = abs(piece.points - piece.points[:, :1]).max(axis=1) > 1e-12 * size
             if moves.any():
@@ -74,9 +71,12 @@ class Ring:
         """An approximation, good for telling what lies within what."""
         chain = self.panels
         if len(chain.polyline) > 2 and len(crossings := self_crossings(chain)):
-            raise IllPosed(f"the outline crosses itself at {at(chain.at(crossings[:1])[0])}")
+            place = describe_complex(chain.at(crossings[:1])[0])
+            raise IllPosed(f"the outline crosses itself at {place}")
         if abs(chain.area) < 1e-12 * chain.size**2:
-            raise IllPosed(f"the outline through {at(self.pieces[0].start)} encloses no area")
+            raise IllPosed(
+                f"the outline through {describe_complex(self.pieces[0].start)} encloses no area"
+            )
         return shapely.make_valid(
             shapely.polygons(as_points(chain.polyline).T), method="structure", keep_collapsed=False
         )
@@ -105,7 +105,8 @@ class Ring:
 def _joint(before: Piece, after: Piece, size: float) -> complex:
     """A line gives way to a curve, whose radius was chosen."""
     if abs(after.start - before.end) > 100 * GAP * size:
-        raise IllPosed(f"the outline is open between {at(before.end)} and {at(after.start)}")
+        end, start = describe_complex(before.end), describe_complex(after.start)
+        raise IllPosed(f"the outline is open between {end} and {start}")
     if (before.degree == 1) != (after.degree == 1):
         return after.start if before.degree == 1 else before.end
     return (before.end + after.start) / 2
@@ -157,7 +158,7 @@ def enclosing(rings: Sequence[Ring]) -> Array:
     for first, second in shapely.STRtree(walls).query(walls, "intersects").T:
         if first != second:
             x, y = shapely.get_coordinates(walls[first] & walls[second])[0]
-            raise IllPosed(f"two outlines touch or cross at {at(complex(x, y))}")
+            raise IllPosed(f"two outlines touch or cross at {describe_complex(complex(x, y))}")
     inside = np.zeros((len(rings), len(rings)), bool)
     outer, inner = shapely.STRtree(shapes).query(shapes, "contains_properly")
     inside[inner, outer] = True

@@ -4,9 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from study.numerics.arrays import Array, as_points, describe_point
+from study.numerics.arrays import Array, describe_complex
 from study.numerics.equation import Equation
 from study.numerics.failures import IllPosed
 from study.numerics.geometry.loop import Loop
@@ -88,7 +86,7 @@ def exponents_at(junction: list[Bend]) -> tuple[float, ...]:
     ):
         raise IllPosed(
             f"a floating part touches another on which u is fixed at "
-            f"{describe_point(as_points(np.asarray(junction[0].point)))}, which shorts it"
+            f"{describe_complex(junction[0].point)}, which shorts it"
         )
     far, near = first.values - last.values
     is_jump = abs(near - far) < abs(near) / 2 and abs(near) > 1e-10 * abs(first.values[0])

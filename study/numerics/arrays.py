@@ -62,7 +62,13 @@ def as_points(z: Array) -> Array:
 
 
 def as_complex(points: Array) -> Array:
-    return np.asarray(points[0] + 1j * points[1])
+    """Points of an interval lie on the real axis."""
+    return np.asarray(points[0] + 1j * (points[1] if len(points) > 1 else 0))
+
+
+def right_normals(velocity: Array) -> Array:
+    """Of unit length, and outward for a region that lies on the left of the way."""
+    return np.asarray(-1j * np.exp(1j * np.angle(velocity)))
 
 
 def describe_point(point: Array) -> str:

@@ -14,6 +14,7 @@ from study.numerics.arrays import (
     composite_gauss,
     midpoints,
     ragged_range,
+    right_normals,
     tensor_grid,
 )
 from study.numerics.failures import CellFailure
@@ -68,7 +69,7 @@ class Planar(Region):
     def on_loop(self, loop: Loop, positions: Array, weights: Array) -> BoundaryPoints:
         panel, fraction = loop.panels.locate(positions)
         point, velocity = loop.panels.jet(panel, fraction)
-        normal = np.exp(1j * np.angle(velocity)) * -1j
+        normal = right_normals(velocity)
         points = as_points(point - self._inset * normal)
         return BoundaryPoints(points, as_points(normal), loop.panels.parts[panel], weights)
 

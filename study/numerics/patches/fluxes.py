@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from study.numerics.arrays import Array
+from study.numerics.arrays import Array, right_normals
 from study.numerics.memory import remembered
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.quadrature import line_rule
@@ -63,7 +63,7 @@ def _along(patch: Patch, arc: Arc) -> tuple[Array, Array]:
     if patch.space.corners:
         fractions, weights = _tanh_sinh(setting.nodes_a_side)
     z, velocity = arc.nodes(fractions)
-    normals = -1j * np.exp(1j * np.angle(velocity))
+    normals = right_normals(velocity)
     # The formulas may be singular at the corner itself.
     inset = setting.inset(arc.nodes(fractions.clip(1e-12, 1 - 1e-12)).z, normals)
     conormals = zone.diffusion(inset) * zone.operator(inset).conormal(normals)

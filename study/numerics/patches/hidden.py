@@ -84,7 +84,7 @@ def _growth(patch: Patch, found: Sampled) -> Array | float:
 def _in_features(system: System, wanted: list[int]) -> _Findings:
     region, zone = system.setting.region, system.patches[wanted[0]].layout.zone
     points, volumes = interior_features(zone.equation, zone.region)
-    z = points[0] + 1j * points[1:].sum(axis=0)
+    z = as_complex(points)
     owned = _owned(system, wanted, z)
     for i, found in residuals.inside(system, {i: z[own] for i, own in owned.items()}).items():
         volume = volumes[owned[i]]

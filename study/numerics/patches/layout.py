@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from study.numerics.arrays import Array, spans
+from study.numerics.arrays import Array, right_normals, spans
 from study.numerics.patches.quadrature import Rule, fan_rule, line_rule
 from study.numerics.patches.setting import Setting
 from study.numerics.patches.shapes import Shape
@@ -58,7 +58,7 @@ class Layout:
         self.on_walls = sum(len(edge.weights) for edge in edges if is_wall(edge.side))
         self.z = np.concatenate([edge.nodes.z for edge in self.edges])
         velocity = np.concatenate([edge.nodes.velocity for edge in self.edges])
-        self.normals = -1j * np.exp(1j * np.angle(velocity))
+        self.normals = right_normals(velocity)
         self.shares = np.concatenate([edge.weights for edge in self.edges])
         self.lengths = abs(velocity) * self.shares
         self.area = float(rule.weights.sum())

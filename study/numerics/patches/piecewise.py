@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from study.numerics.arrays import EPSILON, Array, as_points
+from study.numerics.arrays import EPSILON, Array, as_complex, as_points
 from study.numerics.geometry.region import Region
 from study.numerics.outputs.cubature import Square
 from study.numerics.patches.quadrature import Cell, cells_of, mapped
@@ -66,7 +66,7 @@ class Piecewise:
             yield patch, left[which]
 
     def apply(self, rows: Rows) -> tuple[Array, Array]:
-        z = rows.points[0] + 1j * rows.points[1:].sum(axis=0)
+        z = as_complex(rows.points)
         terms, (applied, values) = Terms.of(rows), np.empty((2, len(z)))
         with np.errstate(all="ignore"):
             for patch, which in self.owners(z):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.arrays import Array, right_normals
 from study.numerics.geometry.partition import Bank, Seam
 from study.numerics.patches.joints import TOUCHING, Half, Joint
 from study.numerics.patches.layout import arc_rule
@@ -73,7 +73,7 @@ def _joint(lower: _Stretch, upper: _Stretch) -> Joint:
         any(patch.shape.is_crescent for patch in patches),
     )
     z, velocity = arc.nodes(fractions)
-    normals = -1j * np.exp(1j * np.angle(velocity))
+    normals = right_normals(velocity)
     sides = (lower.patch, z - seam.shift, -normals), (upper.patch, z, normals)
     operators = [patch.layout.zone.operator(setting.inset(at, n)) for patch, at, n in sides]
     below, above = operators[0].conormal(-normals), operators[1].conormal(normals)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from study.numerics.arrays import Array, midpoints
+from study.numerics.arrays import Array, midpoints, right_normals
 from study.numerics.features import interior_features
 from study.numerics.geometry.region import Region
 from study.numerics.patches.sides import Arc
@@ -66,7 +66,7 @@ def _holds(zone: Zone, wall: Arc) -> bool:
     panels = wall.loop.panels
     positions = (wall.first + (wall.last - wall.first) * midpoints(200)) % len(panels)
     z, velocity = panels.jet(*panels.locate(positions))
-    normals = -1j * np.exp(1j * np.angle(velocity))
+    normals = right_normals(velocity)
     inset = z - 4 * zone.walled.rounding * normals
     return bool(zone.conditions(inset, normals, np.full(len(z), wall.part)).alpha.any())
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.arrays import Array, right_normals
 from study.numerics.patches import residuals
 from study.numerics.patches.layout import volume_rule
 from study.numerics.patches.patch import Patch
@@ -112,7 +112,7 @@ def _second_rule(patch: Patch) -> Rule:
 
 def _wall_nodes(patch: Patch, rule: Rule) -> OnWalls:
     walls = [
-        (nodes.z, -1j * np.exp(1j * np.angle(nodes.velocity)), np.full(len(nodes.z), part))
+        (nodes.z, right_normals(nodes.velocity), np.full(len(nodes.z), part))
         for side, nodes in zip(patch.shape.sides, rule.sides, strict=True)
         if is_wall(side) and (part := side.part) != NO_PART
     ]

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from study.numerics.arrays import Array, as_points, clustered, midpoints
+from study.numerics.arrays import Array, as_complex, as_points, clustered, midpoints
 from study.numerics.geometry.region import Region
 from study.numerics.measures import Function
 from study.numerics.outputs.cubature import Square, integration
@@ -36,7 +36,7 @@ class PatchedView:
     def readings(self, points: Array, has_slopes: bool = True) -> Array:
         jet = jet_of(self.function, points, has_slopes)
         found = np.empty((len(jet) + len(points) + 1, points.shape[1]))
-        for i, own in self._system.function.owners(points[0] + 1j * points[1:].sum(axis=0)):
+        for i, own in self._system.function.owners(as_complex(points)):
             found[:, own] = self._system.patches[i].layout.zone.readings(
                 points[:, own], jet[:, own]
             )
@@ -100,7 +100,7 @@ class PatchedView:
         return float(total)
 
     def slope_error(self, point: Array) -> float:
-        z = point[0] + 1j * point[1:].sum(axis=0)
+        z = as_complex(point)
         patch = self._system.patches[next(self._system.function.owners(z))[0]]
         reach = max(patch.shape.frame.half)
         corners = [c for c in patch.shape.corners if abs(c.point - z[0]) < _AT_A_CORNER * reach]

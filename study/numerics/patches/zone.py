@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from study.numerics.arrays import Array, as_points
+from study.numerics.arrays import Array, as_complex, as_points
 from study.numerics.equation import Equation, first_order, zero_order
 from study.numerics.geometry.region import BoundaryPoints, Region
 from study.numerics.patches.shapes import Shape
@@ -78,7 +78,7 @@ class Zone:
     def readings(self, points: Array, jet: Array) -> Array:
         """As a Quantity takes them."""
         anchors = points if self.inner is None else self.inner[:, None] + 0 * points
-        return np.vstack([jet, anchors, self.diffusion(points[0] + 1j * points[1:].sum(axis=0))])
+        return np.vstack([jet, anchors, self.diffusion(as_complex(points))])
 
     def source(self, z: Array, less: float = 0.0) -> Array:
         """Likewise, but infinite values stay."""

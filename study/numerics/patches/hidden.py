@@ -63,7 +63,7 @@ def _owned(system: System, wanted: list[int], z: Array) -> dict[int, Array]:
     zone = system.patches[wanted[0]].shape.zone
     members = [i for i, patch in enumerate(system.patches) if patch.shape.zone == zone]
     polygons = [system.patches[i].shape.polygon for i in members]
-    owned = {members[k]: own for k, own in located(polygons, z)} if len(z) else {}
+    owned = {members[k]: own for k, own in located(polygons, z)}
     return {i: owned[i] for i in wanted if i in owned}
 
 

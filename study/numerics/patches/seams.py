@@ -53,13 +53,13 @@ def _stretches(patch: Patch, arc: Arc, bank: Bank) -> list[_Stretch]:
 def _shared_arc(lower: _Stretch, upper: _Stretch, shift: complex) -> Arc:
     """As a part of the upper one."""
     arc = upper.arc
-    start, first, start_corner = arc.start, arc.first, arc.start_corner
-    end, last, end_corner = arc.end, arc.last, arc.end_corner
+    start, first = arc.start, arc.first
+    end, last = arc.end, arc.last
     if lower.low > upper.low:
-        start, first, start_corner = lower.arc.end + shift, arc.first + lower.low - upper.low, None
+        start, first = lower.arc.end + shift, arc.first + lower.low - upper.low
     if lower.high < upper.high:
-        end, last, end_corner = lower.arc.start + shift, arc.last - (upper.high - lower.high), None
-    return Arc(start, end, arc.loop, first, last, start_corner, end_corner)
+        end, last = lower.arc.start + shift, arc.last - (upper.high - lower.high)
+    return Arc(start, end, arc.loop, first, last)
 
 
 def _joint(lower: _Stretch, upper: _Stretch) -> Joint:

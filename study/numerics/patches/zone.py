@@ -81,7 +81,7 @@ class Zone:
         return np.vstack([jet, anchors, self.diffusion(as_complex(points))])
 
     def source(self, z: Array, less: float = 0.0) -> Array:
-        """Likewise, but infinite values stay."""
+        """Divided by the diffusion. Infinite values stay."""
         return (self.equation.source(self.points(z)) - less) / self.diffusion(z)
 
     def conditions(self, z: Array, normals: Array, parts: Array) -> Conditions:

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from study.numerics.arrays import Array, describe_point
 from study.numerics.failures import CellFailure
-from study.numerics.geometry.levels import Level
 from study.numerics.geometry.region import BoundaryPoints, Region
 from study.numerics.rows import Orders, Rows, derivative
+
+if TYPE_CHECKING:
+    from study.numerics.geometry.levels import Level
 
 # Points shaped (dimension, count) to values. On the boundary the normals follow the coordinates,
 # and then a step that crosses the wall.
@@ -39,7 +41,7 @@ class Pieces:
     """Where an equation's formulas jump: on the edges of `materials`, and where `levels` change
     sign. Points with one `label` share their formulas, which `at` gives for a point."""
 
-    levels: list[Level]
+    levels: "list[Level]"
     materials: list[Region]
     label: Field
     at: Callable[[Array], "Equation"]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ class Output:
             return f"flux through {listing(self.parts)}"
         return f"{self.kind} of {self.formula}"
 
-    @property
+    @cached_property
     def branching(self) -> Expression:
         """With `where` for every jump and kink."""
         return branches.with_where(self.formula, ("sign", "abs", "min", "max"))

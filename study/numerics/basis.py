@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -16,12 +17,27 @@ _CHORDS_AT_ONCE = 10_000
 class SineBasis:
     """Products of N sines in each direction of `box`, shaped (dimension, 2), stretched by δ."""
 
+    name = "sine"
+
     def __init__(self, box: Array, N: int, deltas: Array) -> None:
         self.N = N
         self.dimension = len(box)
         sides = list(zip(box.tolist(), deltas.tolist(), strict=True))
         self.centres = [(low + high) / 2 for (low, high), _ in sides]
         self.widths = [high - low + 2 * delta for (low, high), delta in sides]
+        self.box, self.deltas = box, deltas
+
+    def factors(self, axis: int, coordinates: Array) -> "AnyFactors":
+        return Factors(self, axis, coordinates)
+
+    def series(self, modes: "Modes", coefficients: Array) -> "SineSeries":
+        return SineSeries(self, modes, coefficients)
+
+
+class AnyFactors(Protocol):
+    def split(self, order: int) -> tuple[Array, Array]: ...
+
+    def __call__(self, order: int) -> Array: ...
 
 
 class Factors:
@@ -108,19 +124,20 @@ def select_modes(N: int, dimension: int, total_degree: bool = False) -> Modes:
 
 def assemble(basis: SineBasis, rows: Rows, modes: Modes) -> Array:
     """The matrix of `rows`, built from one-dimensional factors straight into LAPACK's order."""
-    factors = [Factors(basis, axis, x) for axis, x in enumerate(rows.points)]
+    factors = [basis.factors(axis, x) for axis, x in enumerate(rows.points)]
     leading: dict[Orders, Array] = {}
     for orders, weight in rows.terms.items():
         term = factors[0](orders[0]) * weight
         leading[orders[1:]] = leading[orders[1:]] + term if orders[1:] in leading else term
     if basis.dimension == 1:
         return leading[()].T
-    trailing = np.ones((len(leading), modes.trailing.shape[1], len(rows)))
+    kind = np.result_type(rows.points, float)
+    trailing = np.ones((len(leading), modes.trailing.shape[1], len(rows)), kind)
     for product, orders in zip(trailing, leading, strict=True):
         for factor, order, chosen in zip(factors[1:], orders, modes.trailing, strict=True):
             product *= factor(order)[chosen]
     first = np.stack(list(leading.values()), axis=1)
-    columns = np.empty((len(modes.flat), len(rows)))
+    columns = np.empty((len(modes.flat), len(rows)), kind)
     start = 0
     for weights, count in zip(first, modes.counts, strict=True):
         np.einsum("gm,gkm->km", weights, trailing[:, :count], out=columns[start : start + count])
@@ -129,7 +146,7 @@ def assemble(basis: SineBasis, rows: Rows, modes: Modes) -> Array:
 
 
 @remembered
-def _frequency_powers(N: int, dimension: int) -> Array:
+def frequency_powers(N: int, dimension: int) -> Array:
     """|j|⁰, |j|² and |j|⁴ of every mode."""
     squares = (tensor_grid([np.arange(1.0, N + 1)] * dimension) ** 2).sum(axis=0)
     return np.asarray(squares ** np.arange(3)[:, None])
@@ -140,7 +157,7 @@ class SineSeries:
 
     def __init__(self, basis: SineBasis, modes: Modes, coefficients: Array) -> None:
         self.basis = basis
-        dense = np.zeros(basis.N**basis.dimension)
+        dense = np.zeros(basis.N**basis.dimension, coefficients.dtype)
         dense[modes.flat] = coefficients
         self.coefficients = dense.reshape((basis.N,) * basis.dimension)
 
@@ -148,15 +165,15 @@ class SineSeries:
     def rounding(self) -> Array:
         """In derivatives of order 0, 1 and 2. The terms' errors add up like a random walk."""
         basis, squares = self.basis, self.coefficients.ravel() ** 2
-        powers = _frequency_powers(basis.N, basis.dimension)
+        powers = frequency_powers(basis.N, basis.dimension)
         norm = math.sqrt(math.prod(2 / width for width in basis.widths))
         scales = (math.pi / min(basis.widths)) ** np.arange(3)
         return np.asarray(EPSILON / 2 * norm * scales * np.sqrt(powers @ squares))
 
     def apply(self, rows: Rows) -> tuple[Array, Array]:
         """The left-hand side of `rows` for this function, and the function's own values."""
-        last = Factors(self.basis, self.basis.dimension - 1, rows.points[-1])
-        leading = [Factors(self.basis, axis, x) for axis, x in enumerate(rows.lines[0])]
+        last = self.basis.factors(self.basis.dimension - 1, rows.points[-1])
+        leading = [self.basis.factors(axis, x) for axis, x in enumerate(rows.lines[0])]
 
         def evaluate(orders: Orders) -> Array:
             scale, waves = last.split(orders[-1])
@@ -169,7 +186,7 @@ class SineSeries:
             return np.asarray(np.einsum("km,km->m", partial.repeat(rows.lines[1], axis=1), waves))
 
         values = evaluate((0,) * self.basis.dimension)
-        total = np.zeros(len(rows))
+        total = np.zeros(len(rows), values.dtype)
         for orders, weight in rows.terms.items():
             total += weight * (evaluate(orders) if any(orders) else values)
         return total, values

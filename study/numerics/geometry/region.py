@@ -73,6 +73,14 @@ class Chords:
     def take(self, selection: Array | slice) -> "Chords":
         return Chords(self.middles[:, selection], self.lengths[selection], self.weights[selection])
 
+    def integral_rows(self) -> Rows:
+        """Rows whose sum is ∫u: the antiderivative in x at both ends of each chord."""
+        dimension = len(self.middles)
+        reach = np.eye(dimension)[:, :1] * self.lengths / 2
+        ends = np.hstack([self.middles + reach, self.middles - reach])
+        signed = np.r_[self.weights, -self.weights]
+        return Rows(ends, {(-1,) + (0,) * (dimension - 1): signed}, np.zeros(len(signed)))
+
     @classmethod
     def join(cls, parts: list["Chords"]) -> "Chords":
         return cls(
@@ -156,9 +164,4 @@ class Region(ABC):
         """Enough of them to integrate a sine series with N modes a direction to rounding."""
 
     def integral_rows(self, N: int) -> Rows:
-        """Rows whose sum is that integral: the antiderivative in x at both ends of each chord."""
-        chords = self.chords(N)
-        reach = np.eye(self.dimension)[:, :1] * chords.lengths / 2
-        ends = np.hstack([chords.middles + reach, chords.middles - reach])
-        signed = np.r_[chords.weights, -chords.weights]
-        return Rows(ends, {(-1,) + (0,) * (self.dimension - 1): signed}, np.zeros(len(signed)))
+        return self.chords(N).integral_rows()

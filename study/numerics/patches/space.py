@@ -1,21 +1,17 @@
 """A patch's functions: the stretched sines of total degree under N on its box, and those of any
-corners nearby.
-
-With s from −1 to 1 across the box, a = π/(2 + 4δ/L) and φ = a·s, the N sines span the same space as
-v_k = cos φ · T_k(sin φ / sin a), which stays well conditioned however large δ is.
-"""
+corners nearby. The sines are written in the stable basis."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from study.numerics.arrays import Array
 from study.numerics.patches.shapes import Frame
 from study.numerics.patches.singular import CornerFunctions
 from study.numerics.patches.terms import Terms
+from study.numerics.stable import stable_waves
 
 
 @dataclass(frozen=True)
@@ -38,12 +34,6 @@ class Modes:
         return np.array([[np.pi / (2 + 4 * stretch)] for stretch in self.stretches])
 
     @cached_property
-    def _derivatives(self) -> Array:
-        """T_k′ and then T_k″, as combinations of the T_k."""
-        slope = np.pad(chebyshev.chebder(np.eye(self.N)), ((0, 1), (0, 0))).T
-        return np.vstack([slope, slope @ slope])
-
-    @cached_property
     def _degrees(self) -> tuple[Array, Array]:
         total, first = np.tril_indices(self.N)
         return first, total - first
@@ -57,24 +47,7 @@ class Modes:
 
     def factors(self, s: Array) -> Array:
         """v_k and two derivatives in s, shaped (3, N, directions, count)."""
-        a, N = self._angles, self.N
-        s = s[: len(a)]
-        cosine, sine, scale = np.cos(a * s), np.sin(a * s), 1 / np.sin(a)
-        z, dz, dc = scale * sine, a * scale * cosine, -a * sine
-        table = np.empty((3, N, *s.shape))
-        T, twice = table[0], 2 * z
-        T[0], T[1] = 1, z
-        for k in range(2, N):
-            np.multiply(twice, T[k - 1], out=T[k])
-            T[k] -= T[k - 2]
-        np.matmul(self._derivatives, T.reshape(N, -1), out=table[1:].reshape(2 * N, -1))
-        table[2] *= cosine * dz * dz
-        table[2] += 3 * dc * dz * table[1]
-        table[1] *= cosine * dz
-        table[1] += dc * T
-        T *= cosine
-        table[2] -= a * a * T
-        return table
+        return stable_waves(self._angles, s[: len(self.stretches)], self.N)
 
     def products(self, first: Array, second: Array, out: Array) -> None:
         """Σ_g first[g, i]·second[g, j] for each mode (i, j)."""

@@ -1,79 +1,102 @@
 """Dense solvers. They overwrite the matrix, and scale each row to unit length first."""
 
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 from scipy.linalg import lapack
 
 from study.numerics.arrays import Array
 from study.numerics.failures import CellFailure
+from study.numerics.norms import one_norm, rounded_log10
 
 RIDGE = 1e-15
 _QR_BLOCK = 32
 
 
-def _scale_rows(matrix: Array, weights: Array | float = 1) -> Array:
-    """Equal rows make pivots, and the condition number, independent of the problem's units."""
+def row_lengths(matrix: Array) -> Array:
     lengths = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
     if not 0 < lengths.min() <= lengths.max() < math.inf:
         raise CellFailure("the matrix is singular: a row is zero or overflows")
-    scale = weights / lengths
-    matrix *= scale[:, None]
-    return np.asarray(scale)
+    return np.asarray(lengths)
 
 
-def _log10_inverse(reciprocal: float) -> float:
-    # LAPACK's last bits depend on where its work arrays lie in memory; a result must not.
-    return round(-math.log10(reciprocal), 4) if reciprocal > 0 else math.inf
+class Factorisation(ABC):
+    """Of A with its rows multiplied by `scale`. That matrix has the 1-norm `norm`."""
+
+    def __init__(self, matrix: Array, weights: Array | float = 1) -> None:
+        # Equal rows make pivots, and the condition number, independent of the problem's units.
+        self.scale = weights / row_lengths(matrix)
+        matrix *= self.scale[:, None]
+        self.norm = float(lapack.dlange("1", matrix))
+
+    @abstractmethod
+    def inverse(self, columns: Array) -> Array:
+        """The scaled matrix's inverse, or its pseudo-inverse, times these."""
+
+    @abstractmethod
+    def inverse_transposed(self, columns: Array) -> Array: ...
+
+    def solve(self, target: Array) -> Array:
+        return self.inverse((target * self.scale)[:, None])[:, 0]
+
+    def log10_cond(self, enough: float = math.inf) -> float:
+        """In the 1-norm, as far as float64 shows it. Past `enough`, it is left rough."""
+        limit = 10**enough / self.norm
+        found = one_norm(self.inverse, self.inverse_transposed, len(self.scale), enough=limit)
+        return rounded_log10(self.norm * max(found, self._least_inverse_norm()))
+
+    def _least_inverse_norm(self) -> float:
+        return 0.0
 
 
-def _inverse_norm(factors: Array, pivots: Array) -> float:
-    """Hager's estimate of ‖A⁻¹‖₁. dgecon makes the same one, but its guards against overflow
-    cost a third as much as the factorisation."""
-    size, estimate = len(factors), 0.0
-    probe = np.full(size, 1 / size)
-    for steps_left in (2, 1, 0):
-        image = lapack.dgetrs(factors, pivots, probe)[0]
-        before, estimate = estimate, max(estimate, float(abs(image).sum()))
-        if not steps_left or estimate <= 1.1 * before:
-            break
-        slope = lapack.dgetrs(factors, pivots, np.copysign(1, image), trans=1)[0]
-        probe = 1.0 * (np.arange(size) == abs(slope).argmax())
-    return estimate or math.inf
+class SquareFit(Factorisation):
+    """By LU."""
+
+    def __init__(self, matrix: Array) -> None:
+        super().__init__(matrix)
+        self._factors, self._pivots, zero_pivot = lapack.dgetrf(matrix, overwrite_a=True)
+        if zero_pivot:
+            raise CellFailure("the matrix is singular: LU met a pivot that is exactly zero")
+
+    def inverse(self, columns: Array) -> Array:
+        return np.asarray(lapack.dgetrs(self._factors, self._pivots, columns)[0])
+
+    def inverse_transposed(self, columns: Array) -> Array:
+        return np.asarray(lapack.dgetrs(self._factors, self._pivots, columns, trans=1)[0])
 
 
 def solve_square(matrix: Array, target: Array) -> tuple[Array, float]:
-    """The solution by LU, and log10 of an estimate of the 1-norm condition number."""
-    scale = _scale_rows(matrix)
-    norm = lapack.dlange("1", matrix)
-    factors, pivots, zero_pivot = lapack.dgetrf(matrix, overwrite_a=True)
-    if zero_pivot:
-        raise CellFailure("the matrix is singular: LU met a pivot that is exactly zero")
-    solution, _ = lapack.dgetrs(factors, pivots, target * scale)
-    return solution, _log10_inverse(1 / (norm * _inverse_norm(factors, pivots)))
+    """The solution, and log10 of the condition number that float64 shows."""
+    fit = SquareFit(matrix)
+    return fit.solve(target), fit.log10_cond()
 
 
-class RidgeFit:
-    """Minimises |Ax − b|² + |RIDGE·x|² by one QR factorisation, for any number of b.
+class RidgeFit(Factorisation):
+    """Minimises |Ax − b|² + |ridge·x|² by one QR factorisation, for any number of b.
 
     The rows are scaled to the lengths in `weights`.
     """
 
-    def __init__(self, matrix: Array, weights: Array | float = 1) -> None:
-        self._scale = _scale_rows(matrix, weights)
+    def __init__(self, matrix: Array, weights: Array | float = 1, ridge: float = RIDGE) -> None:
+        super().__init__(matrix, weights)
         columns = matrix.shape[1]
-        ridge = np.zeros((columns, columns), order="F")
-        np.fill_diagonal(ridge, RIDGE)
+        top = np.zeros((columns, columns), order="F")
+        np.fill_diagonal(top, ridge)
         self._triangle, self._reflectors, self._blocks, _ = lapack.dtpqrt(
-            0, min(_QR_BLOCK, columns), ridge, matrix, overwrite_a=True, overwrite_b=True
+            0, min(_QR_BLOCK, columns), top, matrix, overwrite_a=True, overwrite_b=True
         )
 
-    def solve(self, target: Array) -> Array:
-        top = np.zeros((len(self._triangle), 1))
-        bottom = (target * self._scale)[:, None]
-        top, _, _ = lapack.dtpmqrt(0, self._reflectors, self._blocks, top, bottom, trans="T")
-        return np.asarray(lapack.dtrtrs(self._triangle, top)[0][:, 0])
+    def inverse(self, columns: Array) -> Array:
+        top = np.zeros((len(self._triangle), columns.shape[1]))
+        top, _, _ = lapack.dtpmqrt(0, self._reflectors, self._blocks, top, columns, trans="T")
+        return np.asarray(lapack.dtrtrs(self._triangle, top)[0])
 
-    def log10_cond(self) -> float:
-        """Of the triangular factor, in the 1-norm."""
-        return _log10_inverse(lapack.dtrcon(self._triangle)[0])
+    def inverse_transposed(self, columns: Array) -> Array:
+        top = lapack.dtrtrs(self._triangle, columns, trans=1)[0]
+        bottom = np.zeros((len(self.scale), columns.shape[1]))
+        return np.asarray(lapack.dtpmqrt(0, self._reflectors, self._blocks, top, bottom)[1])
+
+    def _least_inverse_norm(self) -> float:
+        """The ridge hides from `inverse` a singular value that is far below it."""
+        return 1 / float(abs(self._triangle.diagonal()).min()) / math.sqrt(len(self.scale))

@@ -1,9 +1,12 @@
-"""When an answer is of no use. It needs no library, so that `study status` stays quick."""
+"""When a number is of no use. It needs no library, so that `study status` stays quick."""
 
 from typing import Any
 
 # Of the solution's size.
 USELESS = 1e-2
+# A factorisation shows a condition number that leaves this many of the arithmetic's digits.
+SPARE_DIGITS = 3
+TRUSTED_LOG10_COND = 16.0 - SPARE_DIGITS
 
 
 def is_useless(error: Any, size: Any) -> Any:

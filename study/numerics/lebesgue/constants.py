@@ -1,7 +1,6 @@
 """Λ and what goes with it, at whatever precision makes them tight."""
 
 import math
-import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -13,11 +12,10 @@ from study.numerics.failures import CellFailure
 from study.numerics.lebesgue.cost import MAX_BITS, starting_bits
 from study.numerics.lebesgue.peak import find_peak
 from study.numerics.lebesgue.system import Setting, System
+from study.numerics.precise.numbers import working_bits
 
 # Ten digits are promised; the rest is room for the search and for rounding to float64.
 _TIGHT_BITS = 56
-# The library's precision is one setting for the whole process.
-_precision = threading.Lock()
 
 Result = TypeVar("Result")
 
@@ -45,7 +43,7 @@ def _with_enough_bits(
     bits = min(starting_bits(setting.N, setting.delta / setting.L), max_bits)
     while True:
         try:
-            with _precision, ctx.workprec(bits):
+            with working_bits(bits):
                 return compute(_Cardinals(setting))
         except _Loose:
             if bits >= max_bits:

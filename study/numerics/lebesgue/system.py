@@ -11,6 +11,7 @@ from scipy.ndimage import maximum_filter1d
 
 from study.numerics.arrays import Array, midpoints
 from study.numerics.failures import CellFailure
+from study.numerics.precise.numbers import decimal as decimal
 
 _SURVEY_POINTS = 4096
 
@@ -33,11 +34,6 @@ class Setting:
         draws = random.Random(self.seed)
         inner = [i + self.jitter * (2 * draws.random() - 1) for i in range(1, self.N - 1)]
         return [0.0, *inner, self.N - 1.0]
-
-
-def decimal(value: float) -> Any:
-    """The ball around 2.01 as it was typed, not around its nearest float."""
-    return arb(repr(float(value)))
 
 
 class System:

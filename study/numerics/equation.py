@@ -110,7 +110,7 @@ class Equation:
         parts: dict[Condition, list[int]] = {}
         for part, names in enumerate(region.parts):
             parts.setdefault(self.condition_on(names), []).append(part)
-        alpha, beta, target = np.ones(count), np.zeros(count), np.empty(count)
+        alpha, beta, target = (np.full(count, v, where.points.dtype) for v in (1, 0, 0))
         # The two banks of a slit are told apart by the side that each is on.
         on_slit = np.isin(where.parts, [slit.parts[0] for slit in region.slits])
         located = np.vstack([where.located, where.normals * ~on_slit * (32 * region.rounding)])
@@ -124,7 +124,7 @@ class Equation:
                 if function is not None:
                     array[here] = finite(function, located[:, here], what, dimension)
         terms = {derivative(dimension): alpha}
-        if beta.any():
+        if np.asarray(beta, float).any():
             directions = where.normals
             if self.conducts:
                 directions = conormals(self.operator, where.points, where.normals)
@@ -138,15 +138,16 @@ def conormals(operator: Mapping[Orders, Field], points: Array, normals: Array) -
     terms = {orders: field(points) for orders, field in operator.items() if sum(orders) == 2}
     with np.errstate(all="ignore"):
         found = np.einsum("pij,jp->ip", diffusion_matrix(Rows(points, terms, points[0])), normals)
-    return np.where(np.isfinite(found).all(axis=0) & found.any(axis=0), found, normals)
+    rounded = np.asarray(found, float)
+    return np.where(np.isfinite(rounded).all(axis=0) & rounded.any(axis=0), found, normals)
 
 
 def finite(function: Field, points: Array, what: str, dimension: int | None = None) -> Array:
     """The function's values, or a failure that names the first point where it has none."""
     values = function(points)
-    good = np.isfinite(values)
+    good = np.isfinite(np.asarray(values, float))
     if not good.all():
-        point = describe_point(points[:dimension, np.argmin(good)])
+        point = describe_point(points[:dimension, np.argmin(good)].astype(float))
         raise CellFailure(f"{what} is not finite at {point}")
     return values
 
@@ -154,7 +155,7 @@ def finite(function: Field, points: Array, what: str, dimension: int | None = No
 def diffusion_matrix(rows: Rows) -> Array:
     """a_ij, shaped (count, dimension, dimension)."""
     dimension = len(rows.points)
-    matrix = np.zeros((len(rows), dimension, dimension))
+    matrix = np.zeros((len(rows), dimension, dimension), rows.points.dtype)
     for i in range(dimension):
         for j in range(dimension):
             matrix[:, i, j] = -rows.terms.get(derivative(dimension, i, j), 0.0) / (1 + (i != j))

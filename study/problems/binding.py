@@ -43,7 +43,7 @@ class Binding:
 
         return field
 
-    def _wall_field(self, formula: Expression) -> Field:
+    def wall_field(self, formula: Expression) -> Field:
         """A point of the wall x = 1 meets x >= 1, though it is placed a rounding error inside."""
         if all(step[0] not in COMPARISONS for step in formula.steps):
             return self.field(formula)
@@ -147,15 +147,15 @@ class Binding:
         self, condition: dict[str, Any], conducting: dict[Orders, Field] | None
     ) -> Condition:
         dimension, kind, zero = self._dimension, condition["type"], self.field(ZERO)
-        given = self._wall_field(condition["value"]) if "value" in condition else None
+        given = self.wall_field(condition["value"]) if "value" in condition else None
         if kind == "floating":
             return Condition(zero, net_flux=float(condition["flux"](self._values)))
         if kind == "periodic":
             return Condition(zero, is_periodic=True)
         if kind == "dirichlet":
             return Condition(given or self._slopes[derivative(dimension)])
-        alpha = self._wall_field(condition.get("alpha", ZERO))
-        beta = self._wall_field(condition.get("beta", ONE))
+        alpha = self.wall_field(condition.get("alpha", ZERO))
+        beta = self.wall_field(condition.get("beta", ONE))
 
         def derived_value(located: Array) -> Array:
             points, normals = located[:dimension], located[dimension : 2 * dimension]

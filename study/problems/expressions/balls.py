@@ -1,11 +1,15 @@
 """Formulas in ball arithmetic."""
 
+import math
+from collections.abc import Callable
 from functools import partial
 from operator import and_, methodcaller, not_, or_
+from typing import Any
 
+import numpy as np
 from flint import arb
 
-from study.numerics.lebesgue.system import decimal
+from study.numerics.precise.numbers import decimal
 from study.problems.expressions.tape import (
     ARITHMETIC,
     BESSEL,
@@ -25,6 +29,14 @@ def _compare(sign: str, a: arb, b: arb) -> bool:
     return bool(COMPARISONS[sign](0 if a.overlaps(b) else a - b, 0))
 
 
+def _power_slope(base: arb, exponent: arb, order: arb, is_clamped: bool = False) -> arb:
+    """As in `tape`: 0, not 0·∞, where the power has run out or its base is held at zero."""
+    factor = math.prod((exponent - step for step in range(int(float(order)))), start=arb(1))
+    slope = factor * base ** (exponent - order)
+    is_flat = is_clamped and base.is_zero() and exponent > 0 and not slope.is_finite()
+    return arb(0) if factor.is_zero() or is_flat else slope
+
+
 BALLS: Operations = {
     **ARITHMETIC,
     **{name: methodcaller(name) for name in (*ELEMENTARY, *INVERSES, "erf")},
@@ -42,6 +54,15 @@ BALLS: Operations = {
     "or": or_,
     "not": not_,
     "where": lambda holds, a, b: a if holds else b,
+    "power_slope": _power_slope,
+    "clamped_power_slope": partial(_power_slope, is_clamped=True),
     "number": decimal,
     "pi": arb.pi,
 }
+
+
+def _on_arrays(operation: Callable[..., Any], *arguments: Any) -> Any:
+    return np.frompyfunc(operation, len(arguments), 1)(*arguments) if arguments else operation()
+
+
+BALL_ARRAYS: Operations = {name: partial(_on_arrays, one) for name, one in BALLS.items()}

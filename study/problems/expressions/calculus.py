@@ -145,10 +145,19 @@ def _to_sympy(
     return values[-1]
 
 
+def _record_constant(node: Any, tape: Recorder) -> int:
+    """π and 1/3 stay what they are, for arithmetic with more bits."""
+    if node is sympy.pi:
+        return tape.add("pi")
+    if node.is_Rational and node.q & (node.q - 1):
+        return tape.add("/", tape.add("number", float(node.p)), tape.add("number", float(node.q)))
+    return tape.add("number", float(node) if node.is_real else math.nan)
+
+
 def _record(node: Any, tape: Recorder, steps: dict[Any, int]) -> int:
     if node not in steps:
         if node.is_Atom:
-            steps[node] = tape.add("number", float(node) if node.is_real else math.nan)
+            steps[node] = _record_constant(node, tape)
             return steps[node]
         arguments = [_record(argument, tape, steps) for argument in node.args]
         if node.is_Add or node.is_Mul:

@@ -46,6 +46,7 @@ class Checks:
         interior = equation.interior_rows(sample.points)
         edge = equation.boundary_rows(region, sample.boundary)
         self.rows = Rows.stack(interior, edge)
+        self.boundary = sample.boundary
         self._inside, self._weights = len(interior), sample.weights[: sample.nodes]
         self._exact = equation.exact and finite(
             equation.exact, self.rows.points, "the exact solution"
@@ -54,10 +55,16 @@ class Checks:
 
     def measure(self, function: Function) -> dict[str, float]:
         applied, values = function.apply(self.rows)
-        residual = applied - self.rows.target
-        inside = self._inside
+        error = None if self._exact is None else values - self._exact
         largest = float(abs(values).max())
-        rounding = function.rounding + np.array([4 * EPSILON * largest, 0, 0])
+        return self.judge(applied - self.rows.target, error, largest, function.rounding, EPSILON)
+
+    def judge(
+        self, residual: Array, error: Array | None, largest: float, rounding: Array, epsilon: float
+    ) -> dict[str, float]:
+        """From the residual and the error at `rows`, in an arithmetic with this `epsilon`."""
+        inside = self._inside
+        rounding = rounding + np.array([4 * epsilon * largest, 0, 0])
         measures = {
             "error_max": math.nan,
             "error_l2": math.nan,
@@ -68,8 +75,10 @@ class Checks:
         }
         if not math.isfinite(measures["error_estimate"]):
             raise CellFailure("the matrix is singular: the solution is not finite")
-        if self._exact is not None:
-            error = abs(values - self._exact)
-            measures["error_max"] = float(error.max())
-            measures["error_l2"] = math.sqrt(self._weights @ error[: len(self._weights)] ** 2)
+        if error is not None:
+            measures["error_max"] = worst = float(abs(error).max())
+            # Squares of errors below 1e-162 would vanish.
+            unit = math.ldexp(1, math.frexp(worst)[1] - 1)
+            squares = (error[: len(self._weights)] / unit) ** 2
+            measures["error_l2"] = unit * math.sqrt(self._weights @ squares)
         return measures

@@ -1,0 +1,110 @@
+"""A problem's and a domain's formulas in the working precision of python-flint."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from study.numerics.arrays import Array
+from study.numerics.equation import Field
+from study.numerics.precise.numbers import decimal, decimals, doubled_bits, midpoints
+from study.numerics.precise.solving import Formulas
+from study.numerics.precise.walls import Contour, Curve, Sides, Wall, circle_through
+from study.problems.binding import Binding
+from study.problems.definition import evaluate_pairs
+from study.problems.domain import Domain
+from study.problems.expressions.balls import BALL_ARRAYS
+from study.problems.expressions.branches import without_conditions
+from study.problems.expressions.tape import Expression
+from study.problems.materials import Materials
+from study.problems.problem import Problem, media_of
+
+
+def formulas_of(problem: Problem, domain: Domain, values: Mapping[str, float]) -> Formulas:
+    materials = Materials(problem.materials, values)
+
+    def medium(points: Array) -> Array:
+        return materials.at(points.astype(float))
+
+    binding = _PreciseBinding(problem, values)
+    equation = binding.equation(media_of(problem.data), medium if problem.materials else None)
+    box = domain.shape["box"] if domain.is_box else problem.data.get("box")
+    outlines = (domain, *domain.holes) if domain.dimension == 2 else ()
+    walls = [wall for outline in outlines for wall in _walls(outline, values)]
+    return Formulas(equation, walls, box and _pairs(box, values))
+
+
+def _evaluated(formula: Expression, values: Mapping[str, float], **arrays: Array) -> Any:
+    """The extra bits are for what cancels in a formula, or within a special function."""
+    with doubled_bits():
+        variables = {name: decimal(value) for name, value in values.items()} | arrays
+        return midpoints(formula.fold(BALL_ARRAYS, variables))
+
+
+class _PreciseBinding(Binding):
+    """Float64 decides each `where`, so that a point takes one branch in every precision."""
+
+    def __init__(self, problem: Problem, values: Mapping[str, float]) -> None:
+        self._rounded = Binding(problem, values)
+        super().__init__(problem, values)
+
+    def field(self, *terms: Expression, sign: float = 1.0) -> Field:
+        fields = [self._branching(term, self._rounded.field) for term in terms]
+        return lambda points: np.asarray(sign * sum(field(points) for field in fields))
+
+    def wall_field(self, formula: Expression) -> Field:
+        return self._branching(formula, self._rounded.wall_field)
+
+    def _branching(self, formula: Expression, in_floats: Any) -> Field:
+        steps = [index for index, step in enumerate(formula.steps) if step[0] == "where"]
+        plain, conditions = without_conditions(formula, steps)
+
+        def field(points: Array) -> Array:
+            holds = {n: in_floats(c)(points.astype(float)) > 0 for n, c in conditions.items()}
+            located = dict(zip(self._variables, points, strict=False))
+            found = _evaluated(plain, self._values, **located, **holds)
+            return np.array(np.broadcast_to(np.asarray(found, object), points.shape[1:]))
+
+        return field
+
+
+def _pairs(pairs: list[list[Expression]], values: Mapping[str, float]) -> Array:
+    return np.array([[_evaluated(entry, values) for entry in pair] for pair in pairs], object)
+
+
+def _at(formula: Expression, values: Mapping[str, float], **arrays: Array) -> Array:
+    """In the arrays' kind of number."""
+    like = next(iter(arrays.values()))
+    own = {name: value for name, value in values.items() if name not in arrays}
+    found = _evaluated(formula, own, **arrays) if like.dtype == object else formula(own | arrays)
+    return np.asarray(found + np.zeros(like.shape, int))
+
+
+def _trace(shape: dict[str, Any], values: Mapping[str, float], t: Array) -> Array:
+    centre = [_at(entry, values, unused=t) for entry in shape.get("center", [])] or 0
+    if "polar" in shape:
+        return np.asarray(_at(shape["polar"], values, t=t) * [np.cos(t), np.sin(t)] + centre)
+    return np.asarray(np.array([_at(shape["curve"][axis], values, t=t) for axis in "xy"]) + centre)
+
+
+def _walls(domain: Domain, values: Mapping[str, float]) -> Iterator[Wall]:
+    """A drawing or a spline has none: its curves are made in float64."""
+    shape = domain.shape
+    if "polar" in shape or "curve" in shape:
+        yield Curve(partial(_trace, shape, values))
+    elif "box" in shape:
+        (left, right), (bottom, top) = _pairs(shape["box"], values)
+        corners = np.array([[left, right, right, left], [bottom, bottom, top, top]])
+        yield Sides(corners, np.roll(corners, -1, axis=1))
+        if "implicit" in shape:
+            size = float(np.ptp(evaluate_pairs(shape["box"], values), axis=1).max())
+            yield Contour(lambda p: _at(shape["implicit"], values, x=p[0], y=p[1]), size)
+    elif not domain.drawing and "smooth" not in shape:
+        is_typed = "polygon" in shape
+        starts = (_pairs(shape["polygon"], values) if is_typed else decimals(shape["points"])).T
+        ends = np.roll(starts, -1, axis=1)
+        yield Sides(starts, ends)
+        for side, point in shape.get("arcs", {}).items():
+            index = int(side.removeprefix("side")) - 1
+            yield circle_through(starts[:, index], _pairs([point], values)[0], ends[:, index])

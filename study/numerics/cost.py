@@ -11,7 +11,10 @@ class Cost(NamedTuple):
 
 
 def dense_cost(rows: float, columns: float, flops: float, dimension: int) -> Cost:
-    """A factorisation of `flops`, with the assembly and the measures that go with it."""
+    """A factorisation of `flops`, with its assembly and measures. Most cells take a second, for
+    the condition number."""
     entries = rows * columns
     measuring = 2e-4 if dimension == 1 else 1e-3 + 6e-6 * columns
-    return Cost(measuring + 1e-8 * entries + flops / 3e10, 8 * entries * (1 + 0.1 * dimension))
+    return Cost(
+        measuring + 2 * (1e-8 * entries + flops / 3e10), 8 * entries * (1 + 0.1 * dimension)
+    )

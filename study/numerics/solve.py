@@ -3,12 +3,16 @@
 import numpy as np
 
 from study.numerics.arrays import Array
+from study.numerics.cost import Cost
 from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure, NotApplicable
 from study.numerics.geometry.region import Region
 from study.numerics.memory import remembered
-from study.numerics.methods import METHODS
+from study.numerics.methods import METHODS, PRECISE_METHODS
 from study.numerics.methods.method import Goal, Measured
+from study.numerics.precise import limits
+from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.stable import DEFAULT_BASIS
 from study.numerics.wellposed import beyond_one_box, require_well_posed
 
 _require_well_posed = remembered(require_well_posed)
@@ -32,16 +36,44 @@ def objection(equation: Equation, region: Region, method: str) -> str | None:
     return METHODS[method].objection(equation, region)
 
 
+def beyond_precision(method: str, N: int, dimension: int, bits: int) -> str | None:
+    """Why the method cannot work in that many bits."""
+    if bits == FLOAT_BITS:
+        return None
+    if method not in PRECISE_METHODS:
+        return (
+            f"{method} works in {FLOAT_BITS} bits only; more are for {', '.join(PRECISE_METHODS)}"
+        )
+    if (unknowns := PRECISE_METHODS[method].shape(N, dimension)[1]) <= limits.MAX_UNKNOWNS:
+        return None
+    return (
+        f"{method} at N = {N} has {unknowns:,} unknowns, and the limit in more than {FLOAT_BITS} "
+        f"bits is {limits.MAX_UNKNOWNS:,}"
+    )
+
+
+def cost_of(method: str, N: int, dimension: int, goal: Goal) -> Cost:
+    if goal.precision == FLOAT_BITS:
+        return METHODS[method].cost(N, dimension)
+    if beyond_precision(method, N, dimension, goal.precision):
+        return Cost(1e-4, 0)
+    rows, columns = PRECISE_METHODS[method].shape(N, dimension)
+    fits = 1 if goal.basis == DEFAULT_BASIS else 2
+    return limits.cost(rows, columns, N, dimension, goal.precision, fits)
+
+
 def solve_and_measure(
     equation: Equation, region: Region, method: str, N: int, deltas: Array, goal: Goal | None = None
 ) -> Measured:
     """The solution with one δ for each direction, and every stored measure of it."""
-    chosen = METHODS[method]
+    chosen, goal = METHODS[method], goal or Goal()
     with np.errstate(all="ignore"):
         _require_well_posed(equation, region)
         if reason := objection(equation, region, method):
             raise NotApplicable(reason)
-        function, measures = chosen.measured(equation, region, N, deltas, goal or Goal())
+        if reason := beyond_precision(method, N, region.dimension, goal.precision):
+            raise NotApplicable(reason)
+        function, measures = chosen.measured(equation, region, N, deltas, goal)
     if not np.isfinite(measures["integral"]):
         raise CellFailure("the solution overflows")
     return function, measures

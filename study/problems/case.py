@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from study.numerics.arrays import describe_point
 from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure, IllPosed
 from study.numerics.geometry.region import Region
+from study.numerics.methods.method import Goal
 from study.numerics.methods.patches import try_out
 from study.numerics.outputs.quantity import Quantity
 from study.numerics.solve import needs_patches, objection
@@ -20,6 +22,9 @@ from study.problems.equations import equation_of
 from study.problems.materials import Materials, require_symmetric
 from study.problems.problem import Problem
 from study.problems.regions import region_of
+
+if TYPE_CHECKING:
+    from study.numerics.precise.solving import Formulas
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,14 @@ class Case:
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
         return {name: output.bound(self.values) for name, output in self.problem.outputs.items()}
+
+    def aiming_at(self, goal: Goal) -> Goal:
+        return goal._replace(quantities=self.quantities, formulas=self._formulas)
+
+    def _formulas(self) -> "Formulas":
+        from study.problems.precise import formulas_of
+
+        return formulas_of(self.problem, self.domain, self.values)
 
     @property
     def suits_enriched(self) -> bool:

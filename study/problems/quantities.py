@@ -9,6 +9,7 @@ import numpy as np
 from study.errors import InputError
 from study.inputs.table import as_list, as_number
 from study.numerics.arrays import Array
+from study.numerics.precise.limits import FLOAT_BITS, MAX_BITS
 from study.problems.expressions.parser import constant
 
 MAX_N = 100_000
@@ -52,6 +53,11 @@ TOLERANCE = Rule(
 )
 SIZE = Rule(
     lambda v: (v >= 3) & (v <= MAX_N), f"allowed; use a whole number from 3 to {MAX_N:,}", True
+)
+PRECISION = Rule(
+    lambda v: (v >= FLOAT_BITS) & (v <= MAX_BITS),
+    f"allowed; use a whole number of bits from {FLOAT_BITS}, which is float64, to {MAX_BITS:,}",
+    True,
 )
 
 

@@ -14,3 +14,4 @@ METHODS: dict[str, Method | AdaptiveMethod] = {
     "patches": PATCHES,
 }
 DEFAULT_METHOD = "collocation"
+PRECISE_METHODS = {name: m for name, m in METHODS.items() if isinstance(m, Method) and m.layout}

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from study.numerics.basis import SineBasis, SineSeries, assemble, select_modes
+from study.numerics.basis import SineBasis, select_modes
 from study.numerics.cost import Cost, dense_cost
 from study.numerics.equation import Equation
-from study.numerics.geometry.region import Grid, Region
-from study.numerics.linear import solve_square
+from study.numerics.geometry.region import BoundaryPoints, Grid, Region
+from study.numerics.layout import Layout
 from study.numerics.memory import remembered
-from study.numerics.methods.method import Fit, Method, integrate
+from study.numerics.methods.method import Fit, Method, solve_layout
 from study.numerics.rows import Rows
 
 
@@ -31,11 +31,13 @@ def _rows(equation: Equation, region: Region, N: int) -> Rows:
     )
 
 
+def layout(equation: Equation, region: Region, N: int) -> tuple[Layout, BoundaryPoints]:
+    system = Layout(_rows(equation, region, N), select_modes(N, region.dimension), is_square=True)
+    return system, fitted_grid(equation, region, N).boundary
+
+
 def solve(equation: Equation, region: Region, basis: SineBasis) -> Fit:
-    rows, modes = _rows(equation, region, basis.N), select_modes(basis.N, basis.dimension)
-    coefficients, log10_cond = solve_square(assemble(basis, rows, modes), rows.target)
-    series = SineSeries(basis, modes, coefficients)
-    return Fit(series, len(rows), lambda: log10_cond, lambda: integrate(series, region))
+    return solve_layout(layout(equation, region, basis.N)[0], region, basis)
 
 
 def cost(N: int, dimension: int) -> Cost:
@@ -43,4 +45,6 @@ def cost(N: int, dimension: int) -> Cost:
     return dense_cost(unknowns, unknowns, 2 / 3 * unknowns**3, dimension)
 
 
-COLLOCATION = Method(solve, cost, "the paper's square system on a grid fitted to the boundary")
+COLLOCATION = Method(
+    solve, cost, "the paper's square system on a grid fitted to the boundary", layout=layout
+)

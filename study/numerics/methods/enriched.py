@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.basis import SineBasis, SineSeries
+from study.numerics.arrays import Array, tensor_grid
+from study.numerics.basis import SineBasis, SineSeries, select_modes
 from study.numerics.cost import Cost
 from study.numerics.equation import Equation, diffusion_range
 from study.numerics.failures import CellFailure
@@ -16,11 +16,12 @@ from study.numerics.geometry.planar import join_boundary_points
 from study.numerics.geometry.region import Region
 from study.numerics.harmonic.jumps import Angles
 from study.numerics.harmonic.lobes import Lobe, find_lobes, lobe_of_points
+from study.numerics.layout import Layout
 from study.numerics.linear import RidgeFit
 from study.numerics.measures import Checks
 from study.numerics.memory import remembered
 from study.numerics.methods import least_squares
-from study.numerics.methods.method import Fit, Method, integrate
+from study.numerics.methods.method import Fit, Method, fit_layout, integrate
 from study.numerics.rows import Rows
 
 
@@ -126,10 +127,17 @@ class _EnrichedSeries:
         return total, values
 
 
+class _SourceLayout(Layout):
+    def stand_in(self, basis: SineBasis) -> tuple[Rows, Array | float]:
+        """−Δ all but annihilates the harmonic polynomials. Of a sine, it is a multiple."""
+        points, diffusion = self.rows.points, -self.rows.terms[2, 0]
+        waves = tensor_grid([np.arange(1, basis.N + 1) * np.pi / width for width in basis.widths])
+        return Rows(points, {(0, 0): diffusion}, self.rows.target), (waves**2).sum(axis=0)
+
+
 def solve(equation: Equation, region: Region, basis: SineBasis) -> Fit:
-    particular, fit = least_squares.fit_series(
-        basis, _source_rows(equation, region, basis.N), False
-    )
+    layout = _SourceLayout(_source_rows(equation, region, basis.N), select_modes(basis.N, 2))
+    particular, conditioning = fit_layout(layout, basis)
     parts = _corrections(equation, region)
     found = [part.fit.solve(part.rows.target - particular.apply(part.rows)[0]) for part in parts]
 
@@ -138,7 +146,7 @@ def solve(equation: Equation, region: Region, basis: SineBasis) -> Fit:
         return integrate(particular, region) + float(sum(harmonic))
 
     series = _EnrichedSeries(particular, [p.lobe for p in parts], [p.angles for p in parts], found)
-    return Fit(series, basis.N**2 + sum(map(len, found)), fit.log10_cond, integral)
+    return Fit.of(series, basis.N**2 + sum(map(len, found)), conditioning, integral)
 
 
 def cost(N: int, dimension: int) -> Cost:

@@ -10,9 +10,10 @@ from study.numerics.basis import SineBasis, SineSeries, assemble, select_modes
 from study.numerics.cost import Cost, dense_cost
 from study.numerics.equation import Equation
 from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.layout import Layout
 from study.numerics.linear import RidgeFit
 from study.numerics.memory import remembered
-from study.numerics.methods.method import Fit, Method, integrate
+from study.numerics.methods.method import Fit, Method, solve_layout
 from study.numerics.rows import Rows
 
 
@@ -49,23 +50,29 @@ def _rows(equation: Equation, region: Region, N: int, total_degree: bool) -> Row
 def fit_series(basis: SineBasis, rows: Rows, total_degree: bool) -> tuple[SineSeries, RidgeFit]:
     modes = select_modes(basis.N, basis.dimension, total_degree)
     fit = RidgeFit(assemble(basis, rows, modes))
-    return SineSeries(basis, modes, fit.solve(rows.target)), fit
+    return basis.series(modes, fit.solve(rows.target)), fit
+
+
+def layout(
+    equation: Equation, region: Region, N: int, total_degree: bool
+) -> tuple[Layout, BoundaryPoints]:
+    modes = select_modes(N, region.dimension, total_degree)
+    boundary = fit_points(region, N, total_degree)[1]
+    return Layout(_rows(equation, region, N, total_degree), modes), boundary
 
 
 def solve(equation: Equation, region: Region, basis: SineBasis, total_degree: bool) -> Fit:
-    series, fit = fit_series(basis, _rows(equation, region, basis.N, total_degree), total_degree)
-    unknowns = _unknowns(basis.N, basis.dimension, total_degree)
-    return Fit(series, unknowns, fit.log10_cond, lambda: integrate(series, region))
+    return solve_layout(layout(equation, region, basis.N, total_degree)[0], region, basis)
 
 
-def _unknowns(N: int, dimension: int, total_degree: bool) -> int:
-    return math.comb(N - 1 + dimension, dimension) if total_degree else int(N**dimension)
+def shape(N: int, dimension: int, total_degree: bool) -> tuple[int, int]:
+    across, along = _counts(N, dimension, total_degree)
+    columns = math.comb(N - 1 + dimension, dimension) if total_degree else N**dimension
+    return across**dimension + 4 * dimension * along ** (dimension - 1), columns
 
 
 def cost(N: int, dimension: int, total_degree: bool) -> Cost:
-    across, along = _counts(N, dimension, total_degree)
-    rows = float(across**dimension + 4 * dimension * along ** (dimension - 1))
-    columns = float(_unknowns(N, dimension, total_degree))
+    rows, columns = map(float, shape(N, dimension, total_degree))
     return dense_cost(rows + columns, columns, 2 * rows * columns**2, dimension)
 
 
@@ -73,9 +80,13 @@ LEAST_SQUARES = Method(
     partial(solve, total_degree=False),
     partial(cost, total_degree=False),
     "oversampled inside the domain; the most accurate on smooth solutions",
+    layout=partial(layout, total_degree=False),
+    shape=partial(shape, total_degree=False),
 )
 TOTAL_DEGREE = Method(
     partial(solve, total_degree=True),
     partial(cost, total_degree=True),
     "least-squares with the modes of total degree below N; the fastest",
+    layout=partial(layout, total_degree=True),
+    shape=partial(shape, total_degree=True),
 )

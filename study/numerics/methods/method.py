@@ -3,18 +3,25 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from study.numerics.arrays import Array
+from study.numerics.arrays import EPSILON, Array
 from study.numerics.basis import SineBasis, SineSeries
+from study.numerics.conditioning import Conditioning
 from study.numerics.cost import Cost
 from study.numerics.equation import Equation
-from study.numerics.geometry.region import Chords, Region
+from study.numerics.geometry.region import BoundaryPoints, Chords, Region
+from study.numerics.layout import Layout
 from study.numerics.measures import Checks, Function
 from study.numerics.memory import remembered
 from study.numerics.outputs.evaluation import evaluated
 from study.numerics.outputs.quantity import Quantity
 from study.numerics.outputs.series import SeriesView
+from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.stable import BASES, DEFAULT_BASIS
+
+if TYPE_CHECKING:
+    from study.numerics.precise.solving import Formulas
 
 _usual_checks = remembered(Checks)
 
@@ -23,13 +30,18 @@ Measured: TypeAlias = tuple[Function, dict[str, Any]]
 
 
 class Goal(NamedTuple):
-    """The outputs that are wanted. And for a method that adapts, the error to reach, relative to
-    max |u|, and its limits."""
+    """The outputs that are wanted. For a method that adapts: the error to reach, relative to
+    max |u|, and its limits. For one on one box: its basis, its bits, the problem's `formulas` in
+    those, and whether the condition number is worth a second factorisation."""
 
     tolerance: float = 1e-8
     bytes: float = 3.6e9
     patches: int = 6000
     quantities: Mapping[str, Quantity] = {}
+    basis: str = DEFAULT_BASIS
+    precision: int = FLOAT_BITS
+    formulas: "Callable[[], Formulas] | None" = None
+    has_condition: bool = True
 
     def within(self, memory: float) -> "Goal":
         return self._replace(bytes=min(self.bytes, memory))
@@ -37,12 +49,25 @@ class Goal(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """A solved problem. `log10_cond` and `integral` are worked out only if asked for."""
+    """A solved problem. The functions' values are worked out only if asked for."""
 
     function: Function
     unknowns: int
     log10_cond: Callable[[], float]
     integral: Callable[[], float]
+    cond_is_bound: Callable[[], bool] = lambda: False
+
+    @classmethod
+    def of(
+        cls, function: Function, unknowns: int, system: Conditioning, integral: Callable[[], float]
+    ) -> "Fit":
+        return cls(
+            function,
+            unknowns,
+            lambda: system.number.log10,
+            integral,
+            lambda: system.number.is_bound,
+        )
 
 
 @dataclass(frozen=True)
@@ -55,17 +80,44 @@ class Method:
     checks: Callable[[Equation, Region, int], Checks] = _usual_checks
     # Why the method does not cover a problem, or None if it does.
     objection: Callable[[Equation, Region], str | None] = lambda equation, region: None
+    # If it can work in more bits: its system, and the points of ∂Ω that the last rows are at.
+    layout: Callable[[Equation, Region, int], tuple[Layout, BoundaryPoints]] | None = None
+    # About how many rows that has, and its columns, by N and dimension.
+    shape: Callable[[int, int], tuple[int, int]] = lambda N, dimension: (N**dimension,) * 2
 
     def measured(
         self, equation: Equation, region: Region, N: int, deltas: Array, goal: Goal
     ) -> Measured:
-        fit = self.solve(equation, region, SineBasis(region.box, N, deltas))
-        measures = self.checks(equation, region, N).measure(fit.function)
-        measures.update(integral=fit.integral(), log10_cond=fit.log10_cond(), unknowns=fit.unknowns)
-        view = SeriesView(
-            equation, region, fit.function, N, measures["solution_max"], measures["error_estimate"]
+        basis = BASES[goal.basis](region.box, N, deltas)
+        if goal.precision > FLOAT_BITS:
+            fit, measures = self._precisely(equation, region, basis, goal)
+        else:
+            fit = self.solve(equation, region, basis)
+            measures = self.checks(equation, region, N).measure(fit.function)
+        measures.update(
+            integral=fit.integral(),
+            unknowns=fit.unknowns,
+            log10_cond=fit.log10_cond() if goal.has_condition else math.nan,
+            cond_is_bound=goal.has_condition and fit.cond_is_bound(),
         )
+        # Outputs are worked out in float64.
+        size = measures["solution_max"]
+        error = max(measures["error_estimate"], 4 * EPSILON * size)
+        view = SeriesView(equation, region, fit.function, N, size, error)
         return fit.function, {**measures, "outputs": evaluated(goal.quantities, view)}
+
+    def _precisely(
+        self, equation: Equation, region: Region, basis: SineBasis, goal: Goal
+    ) -> tuple[Fit, dict[str, float]]:
+        from study.numerics.precise.solving import PreciseSolve
+
+        assert self.layout and goal.formulas
+        layout, boundary = self.layout(equation, region, basis.N)
+        checks = self.checks(equation, region, basis.N)
+        found = PreciseSolve(goal.formulas, region, layout, boundary, basis, goal.precision)
+        series, rows = found.function, _chords_for(region, basis.N).integral_rows()
+        fit = Fit.of(series, len(layout.modes.flat), found.conditioning, lambda: series.total(rows))
+        return fit, found.measures(checks)
 
 
 @dataclass(frozen=True)
@@ -84,6 +136,21 @@ def _chords(region: Region, N: int) -> Chords:
     return region.chords(N)
 
 
-def integrate(series: SineSeries, region: Region) -> float:
+def _chords_for(region: Region, N: int) -> Chords:
     # Neighbouring N share a rule, which takes longer to make than to use.
-    return series.integral(_chords(region, 16 * math.ceil(series.basis.N / 16)))
+    return _chords(region, 16 * math.ceil(N / 16))
+
+
+def integrate(series: SineSeries, region: Region) -> float:
+    return series.integral(_chords_for(region, series.basis.N))
+
+
+def fit_layout(layout: Layout, basis: SineBasis) -> tuple[SineSeries, Conditioning]:
+    fit = layout.factorised(basis)
+    series = basis.series(layout.modes, fit.solve(layout.rows.target))
+    return series, Conditioning(layout, basis, fit)
+
+
+def solve_layout(layout: Layout, region: Region, basis: SineBasis) -> Fit:
+    series, conditioning = fit_layout(layout, basis)
+    return Fit.of(series, len(layout.modes.flat), conditioning, lambda: integrate(series, region))

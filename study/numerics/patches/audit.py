@@ -47,6 +47,8 @@ class Audit:
         self.pollution = survey.pollution(serious)
         self.measures = survey.measures() | {
             "log10_cond": system.log10_cond(),
+            # A few steps of the power method fall short of both eigenvalues.
+            "cond_is_bound": True,
             "unknowns": system.unknowns,
             "patches": len(system.patches),
         }

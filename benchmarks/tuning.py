@@ -42,7 +42,7 @@ def digits_lost(name, method, N):
     tuned = study.tune(name, N, **options)
     deltas = FINE_STRETCHES * tuned.box_length
     solver = solver_for(name, PROBLEMS, None, method, None, {})
-    best = min(solver.solve(N, delta).error_max for delta in deltas)
+    best = min(solver.solve(N, delta, has_condition=False).error_max for delta in deltas)
     errors = {"tuned": tuned.error_max, "δ = 2": solver.solve(N, 2).error_max}
     return {choice: max(np.log10(error / best), 0) for choice, error in errors.items()}
 

@@ -26,6 +26,13 @@ Settings = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter. Can be repeated."),
 ]
 Scale = Annotated[str | None, typer.Option(metavar="A,B", help="A factor on δ for each direction.")]
+Basis = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="sine, or stable: the same functions, safe at a large δ."),
+]
+Precision = Annotated[
+    str | None, typer.Option(metavar="BITS", help="From 53, which is float64 and the default.")
+]
 _SIZE = typer.Option(
     "--N", "-N", "--n", metavar="N", help="Modes in each direction, of the box or of each patch."
 )
@@ -49,6 +56,8 @@ def _options(
     method: str | None,
     settings: list[str] | None,
     scale: str | None,
+    basis: str | None,
+    precision: str | None,
 ) -> dict[str, Any]:
     factors = scale.split(",") if scale else None
     return {
@@ -57,6 +66,8 @@ def _options(
         "method": method,
         "parameters": parameters_of(settings, "Re=100"),
         "delta_scale": factors,
+        "basis": basis,
+        "precision": precision,
     }
 
 
@@ -66,9 +77,12 @@ def _solution_json(u: Any) -> dict[str, Any]:
 
 def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
     given = "".join(f", {name} = {value:g}" for name, value in u.parameters.items())
+    given += ", stable basis" * (u.basis == "stable" and u.method != "patches")
+    given += f", {u.precision} bits" * (u.precision > 53)
     rows = [(name, figure(getattr(u, name), ".2e")) for name in _MEASURES]
     rows += [("solution_max", f"{u.solution_max:.3g}"), ("integral", f"{u.integral:.12g}")]
-    rows += [("log10_cond", f"{u.log10_cond:.1f}"), ("unknowns", str(u.unknowns))]
+    rows += [("log10_cond", f"{'≥ ' * u.cond_is_bound}{u.log10_cond:.1f}")]
+    rows += [("unknowns", str(u.unknowns))]
     rows += [("patches", str(u.patches))] * (u.method == "patches")
     rows += [(name, f"{v:.12g} ± {u.output_errors[name]:.1e}") for name, v in u.outputs.items()]
     rows += more
@@ -107,6 +121,8 @@ def solve(
         str | None,
         typer.Option(metavar="FIELD", help="Write u and its gradient as .vtu, .nc or .csv."),
     ] = None,
+    basis: Basis = None,
+    precision: Precision = None,
 ) -> None:
     """Solve one problem and print its measures and outputs."""
     from study.problems.expressions.parser import constant
@@ -115,7 +131,7 @@ def solve(
     target = None if out is None else field_path(out)
     texts = at or []
     points = [[constant(part, f"--at {text}") for part in text.split(",")] for text in texts]
-    options = _options(file, domain, method, settings, delta_scale)
+    options = _options(file, domain, method, settings, delta_scale, basis, precision)
     u = study.solve(problem, N, delta, tolerance=tolerance, **options)
     values = []
     for text, point in zip(texts, points, strict=True):
@@ -156,11 +172,12 @@ def tune(
     settings: Settings = None,
     delta_scale: Scale = None,
     json: Json = False,
+    basis: Basis = None,
+    precision: Precision = None,
 ) -> None:
     """Find δ for one problem, from residuals alone."""
-    u = study.tune(
-        problem, N, tolerance=tolerance, **_options(file, domain, method, settings, delta_scale)
-    )
+    options = _options(file, domain, method, settings, delta_scale, basis, precision)
+    u = study.tune(problem, N, tolerance=tolerance, **options)
     reached = None if tolerance is None else u.error_estimate <= tolerance
     stretch = u.delta / u.box_length
     if json:

@@ -51,10 +51,11 @@ def _best_trial(
     useful = []
     for method, N, stretch in _TRIALS[region.dimension]:
         delta = float(f"{stretch * region.length:.2g}")
+        deltas = delta * np.array(delta_scale)
         try:
             with one_blas_thread():
                 _, found = solve_and_measure(
-                    equation, region, method, N, delta * np.array(delta_scale)
+                    equation, region, method, N, deltas, Goal(has_condition=False)
                 )
         except CellFailure:
             continue

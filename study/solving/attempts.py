@@ -10,9 +10,11 @@ import psutil
 from study.errors import InputError
 from study.numerics.arrays import Array
 from study.numerics.failures import CellFailure, NotApplicable
-from study.numerics.methods import METHODS, patches
+from study.numerics.methods import patches
 from study.numerics.methods.method import Goal
-from study.numerics.solve import solve_and_measure
+from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.solve import cost_of, solve_and_measure
+from study.numerics.stable import DEFAULT_BASIS, StableBasis
 from study.numerics.threads import one_blas_thread
 from study.problems.case import Case
 from study.problems.doubts import doubts
@@ -49,13 +51,17 @@ class Solver:
     delta_scale: Array
     # Relative to the solution's size.
     tolerance: float | None = None
+    basis: str = DEFAULT_BASIS
+    precision: int = FLOAT_BITS
 
-    def solve(self, N: int, delta: float) -> Solution:
+    def solve(self, N: int, delta: float, has_condition: bool = True) -> Solution:
         case, begun = self.case, time.perf_counter()
-        require_memory(METHODS[self.method].cost(N, case.region.dimension).bytes, N)
-        deltas = delta * self.delta_scale
-        goal = Goal(self.tolerance or Goal().tolerance, quantities=case.quantities)
-        goal = goal.within(psutil.virtual_memory().available)
+        goal = case.aiming_at(Goal(self.tolerance or Goal().tolerance))
+        goal = goal._replace(
+            basis=self.basis, precision=self.precision, has_condition=has_condition
+        )
+        require_memory(cost_of(self.method, N, case.region.dimension, goal).bytes, N)
+        deltas, goal = delta * self.delta_scale, goal.within(psutil.virtual_memory().available)
         with one_blas_thread():
             function, found = solve_and_measure(
                 case.equation, case.region, self.method, N, deltas, goal
@@ -67,6 +73,8 @@ class Solver:
             function=function,
             seconds=time.perf_counter() - begun,
             tolerance=self.tolerance,
+            basis=StableBasis.name if self.method == "patches" else self.basis,
+            precision=self.precision,
             found_outputs=found.pop("outputs"),
             **found,
         )
@@ -77,8 +85,9 @@ class Solver:
         failures: list[CellFailure] = []
 
         def estimate(stretch: float) -> float:
+            delta = float(f"{stretch * self.case.region.length:.3g}")
             try:
-                solutions.append(self.solve(N, float(f"{stretch * self.case.region.length:.3g}")))
+                solutions.append(self.solve(N, delta, has_condition=False))
             except NotApplicable:
                 raise
             except CellFailure as failure:
@@ -86,12 +95,12 @@ class Solver:
                 return math.inf
             return solutions[-1].error_estimate
 
-        # One solve is kept for finding out whether the method has stalled.
-        minimise(estimate, MAX_SOLVES - 1)
+        # One solve is kept for the best δ's condition number, and one for noticing a stall.
+        minimise(estimate, MAX_SOLVES - 2)
         if not solutions:
             raise failures[0]
         best = min(solutions, key=lambda solution: solution.error_estimate)
-        return replace(best, solves=len(solutions) + len(failures))
+        return replace(self.solve(N, best.delta), solves=len(solutions) + len(failures) + 1)
 
     def advised(self, solution: Solution, satisfied: bool = False) -> Solution:
         """With the worst news first."""
@@ -118,7 +127,7 @@ class Solver:
 
     def _has_stalled(self, u: Solution) -> bool:
         try:
-            before = self.solve(stalling.coarser(u.N), u.delta).error_estimate
+            before = self.solve(stalling.coarser(u.N), u.delta, has_condition=False).error_estimate
         except CellFailure:
             before = None
         return stalling.has_stalled(u.error_estimate, u.solution_max, u.N, before)

@@ -12,8 +12,10 @@ from study.numerics.arrays import Array
 from study.numerics.measures import Function
 from study.numerics.outputs.evaluation import jet_of
 from study.numerics.outputs.quantity import Value
+from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.stable import DEFAULT_BASIS
 from study.numerics.threads import one_blas_thread
-from study.numerics.trust import is_useless
+from study.numerics.trust import TRUSTED_LOG10_COND, is_useless
 from study.problems.case import Case
 
 if TYPE_CHECKING:
@@ -53,10 +55,14 @@ class Solution:
     tolerance: float | None = None
     shortfall: str = ""
     found_outputs: dict[str, Value] = field(default_factory=dict, repr=False)
+    cond_is_bound: bool = False
+    basis: str = DEFAULT_BASIS
+    precision: int = FLOAT_BITS
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle of release 0.1 has no outputs.
-        vars(self).update({"found_outputs": {}} | state)
+        # A pickle of release 0.1 has neither.
+        older = {"found_outputs": {}, "cond_is_bound": state["log10_cond"] > TRUSTED_LOG10_COND}
+        vars(self).update(older | state)
 
     @property
     def outputs(self) -> dict[str, float]:

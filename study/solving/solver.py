@@ -6,13 +6,16 @@ from typing import Any
 
 from study.errors import InputError, RunError, listing
 from study.inputs.document import Source, read_document
-from study.inputs.table import Table, choose
+from study.inputs.table import Table, choose, match_name
 from study.numerics.failures import CellFailure, IllPosed, NotApplicable
 from study.numerics.methods import DEFAULT_METHOD, METHODS
 from study.numerics.methods.method import Goal
+from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.solve import beyond_precision
+from study.numerics.stable import BASES, DEFAULT_BASIS
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
-from study.problems.quantities import ANY, POSITIVE, SIZE, TOLERANCE, read_delta_scale
+from study.problems.quantities import ANY, POSITIVE, PRECISION, SIZE, TOLERANCE, read_delta_scale
 from study.solving.attempts import AUTO, DEFAULT_N, Solver
 from study.solving.attempts import MAX_SOLVES as MAX_SOLVES
 from study.solving.solution import Solution
@@ -28,6 +31,8 @@ def solver_for(
     delta_scale: Sequence[float] | None,
     parameters: Mapping[str, Any],
     tolerance: object = None,
+    basis: object = None,
+    precision: object = None,
 ) -> Solver:
     document = None if file is None else read_document(file)
     catalogue = Catalogue(document.table, document.folder) if document else Catalogue()
@@ -35,18 +40,30 @@ def solver_for(
     found, (shape,), values = catalogue.resolve(
         problem, None if domain is None else [domain], place
     )
-    if tolerance is not None and "tolerance" in values and "tolerance" not in parameters:
-        parameters, tolerance = {**parameters, "tolerance": tolerance}, None
+    settings = {"tolerance": tolerance, "basis": basis, "precision": precision}
+    settings = {name: value for name, value in settings.items() if value is not None}
+    # The problem's own parameter of such a name wins.
+    own = [
+        name for name in settings if match_name(name, values) and not match_name(name, parameters)
+    ]
+    parameters = {**parameters, **{name: settings.pop(name) for name in own}}
     advice = f"Its parameters are {listing(values)}." if values else "It has none."
     given = Table(parameters, f'Problem "{found.name}"').known(values, "parameter", advice)
     case = Case(found, shape, values | {k: ANY.one(v, k) for k, v in given.items()})
     case.check(place.rstrip(":") or "built-in")
     scale = read_delta_scale(delta_scale, found.dimension, "delta_scale")
-    limit = None if tolerance is None else TOLERANCE.one(tolerance, "tolerance")
-    if method is None:
-        method = AUTO if limit else "patches" if case.needs_patches else DEFAULT_METHOD
+    limit = TOLERANCE.one(settings["tolerance"], "tolerance") if "tolerance" in settings else None
+    functions = choose(settings.get("basis", DEFAULT_BASIS), BASES, "basis", "basis")
+    bits = PRECISION.one(settings.get("precision", FLOAT_BITS), "precision")
+    if method is None and limit:
+        method = AUTO if bits == FLOAT_BITS else "least-squares"
+    elif method is None:
+        method = "patches" if case.needs_patches else DEFAULT_METHOD
     method = choose(method, [*METHODS, AUTO], "method", "method")
-    return Solver(case, method, scale, limit or (Goal().tolerance if method in _ADAPTIVE else None))
+    if reason := beyond_precision(method, 1, found.dimension, bits):
+        raise InputError(f"precision: {reason}.")
+    limit = limit or (Goal().tolerance if method in _ADAPTIVE else None)
+    return Solver(case, method, scale, limit, functions, bits)
 
 
 def _explained(error: CellFailure, solver: Solver) -> Exception:
@@ -65,6 +82,8 @@ def solve(
     domain: str | None = None,
     method: str | None = None,
     delta_scale: Sequence[float] | None = None,
+    basis: str | None = None,
+    precision: int | None = None,
     parameters: Mapping[str, Any] | None = None,
     **more_parameters: Any,
 ) -> Solution:
@@ -73,7 +92,7 @@ def solve(
     With a `tolerance` on the error, relative to max |u|, the method is the cheapest that reaches
     it; or `patches`, if N or δ is given. If it is not reached, `meets_tolerance` is false and
     `advice` says why. With no tolerance the method is collocation at N = 20, if one box can hold
-    the problem.
+    the problem. On one box, `basis` is "sine" or "stable", and `precision` is in bits, from 53.
 
     >>> import math
     >>> u = solve("poisson-disc", N=20, delta=11)
@@ -86,7 +105,9 @@ def solve(
     automatic = isinstance(delta, str) and delta.strip().lower() == "auto"
     fixed = None if automatic else POSITIVE.one(delta, "delta")
     given = {**(parameters or {}), **more_parameters}
-    solver = solver_for(problem, file, domain, method, delta_scale, given, tolerance)
+    solver = solver_for(
+        problem, file, domain, method, delta_scale, given, tolerance, basis, precision
+    )
     if solver.method == AUTO and (N or fixed):
         if method:
             raise InputError("The method auto chooses N and δ. Leave them out, or name a method.")
@@ -106,6 +127,8 @@ def tune(
     domain: str | None = None,
     method: str = DEFAULT_METHOD,
     delta_scale: Sequence[float] | None = None,
+    basis: str | None = None,
+    precision: int | None = None,
     parameters: Mapping[str, Any] | None = None,
     **more_parameters: Any,
 ) -> Solution:
@@ -116,9 +139,8 @@ def tune(
     """
     limit = None if tolerance is None else POSITIVE.one(tolerance, "tolerance")
     size = SIZE.one(DEFAULT_N if N is None else N, "N")
-    solver = solver_for(
-        problem, file, domain, method, delta_scale, {**(parameters or {}), **more_parameters}
-    )
+    given = {**(parameters or {}), **more_parameters}
+    solver = solver_for(problem, file, domain, method, delta_scale, given, None, basis, precision)
     if solver.method in _ADAPTIVE:
         raise InputError(
             f"tune finds δ for a series on one box, and {solver.method} needs none: use "

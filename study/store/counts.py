@@ -10,7 +10,7 @@ import numpy as np
 
 from study.numerics import MEASURES_VERSION
 from study.numerics.arrays import Array
-from study.numerics.trust import is_useless
+from study.numerics.trust import TRUSTED_LOG10_COND, is_useless
 from study.store.inspection import Group, Survey
 from study.store.layout import lacks_output, measure_versions, outputs_of
 from study.store.location import Location
@@ -20,9 +20,14 @@ from study.sweep.coordinates import from_runs
 from study.text import error_name
 
 JUDGES = ("error_estimate", "solution_max")
+OLDER_CONDITION = (
+    f"A log10_cond of release 0.1 above {TRUSTED_LOG10_COND:g} may be rounding noise, far below "
+    "the true value; cond_is_bound marks those."
+)
 OLDER_MEASURES = (
     "Some cells were measured by release 0.1, whose error_estimate can be far too low, and whose "
-    "integral can be wrong on a domain with a hole or a hollow. --recompute renews them."
+    "integral can be wrong on a domain with a hole or a hollow. "
+    f"{OLDER_CONDITION} --recompute renews them."
 )
 
 

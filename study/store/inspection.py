@@ -18,12 +18,14 @@ from study.store.layout import (
     ENCODINGS,
     MEASURES,
     NEED_EXACT,
+    assumed_bounds,
+    has_bounds,
     has_exact,
     optional_measures,
     outputs_of,
 )
 from study.store.metadata import Snapshot
-from study.sweep.cells import Status, output_variables
+from study.sweep.cells import BOUND, Status, output_variables
 
 _WAY_OUT = "Restore it from a copy, or delete the group's folder and run the sweep again"
 
@@ -55,6 +57,8 @@ class Group:
             if is_by_cell and variable not in (*self.axes, "status"):
                 values = self._checked(variable)
                 self.variables |= {variable: values} if keep is None or variable in keep else {}
+        if keep is None and has_bounds(self.attributes) and BOUND not in self._metadata:
+            self.variables[BOUND] = assumed_bounds(self.variables["log10_cond"])
         for variable, values in self.variables.items():
             self._blank(variable, values)
 
@@ -106,7 +110,8 @@ class Group:
 
     def _required(self) -> set[str]:
         optional = () if has_exact(self.attributes) else NEED_EXACT
-        return {*MEASURES.get(self.attributes["kind"], ()), "seconds"} - set(optional)
+        later = [BOUND] * has_bounds(self.attributes)
+        return {*MEASURES.get(self.attributes["kind"], ()), "seconds", *later} - set(optional)
 
     def _explain(self, variable: str, found: Chunks, lost: Array) -> None:
         if gone := [key for key, at in found.missing.items() if lost[at].any()]:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from study.numerics.arrays import Array as Array
+from study.numerics.trust import TRUSTED_LOG10_COND
+from study.sweep.cells import BOUND, SETTINGS, Status
 from study.sweep.cells import MAX_CELLS as MAX_CELLS
 from study.sweep.cells import GroupSpec as GroupSpec
 from study.sweep.cells import Results as Results
-from study.sweep.cells import Status
 
 FORMAT_VERSION = 1
 CHUNK_CELLS = 32_768
@@ -52,6 +53,21 @@ def has_exact(attributes: dict[str, Any]) -> bool:
 
 def optional_measures(arrays: Collection[str], axes: dict[str, Array]) -> list[str]:
     return [name for name in OF_A_METHOD if name in arrays and name in axes.get("method", ())]
+
+
+def has_bounds(attributes: dict[str, Any]) -> bool:
+    """Whether `cond_is_bound` is the group's variable. A parameter of that name wins."""
+    return bool(attributes["kind"] == "sweep" and BOUND not in attributes["requested"])
+
+
+def assumed_bounds(log10_cond: Array) -> Array:
+    """For a group that was stored without them. Its factorisations showed only noise past 1e16."""
+    return np.where(np.isnan(log10_cond), np.nan, log10_cond > TRUSTED_LOG10_COND)
+
+
+def settings_of(attributes: dict[str, Any]) -> list[str]:
+    """The group's axes that have such a name and are no parameters."""
+    return [name for name in SETTINGS if f"has_{name}_axis" in attributes]
 
 
 def outputs_of(attributes: dict[str, Any]) -> dict[str, str]:

@@ -18,6 +18,7 @@ from study.store.counts import asked_cells, has_older_measures
 from study.store.inspection import Group, Survey, announce
 from study.store.layout import (
     MEASURES,
+    has_bounds,
     lacks_output,
     measure_versions,
     optional_measures,
@@ -28,7 +29,15 @@ from study.store.lock import Lock
 from study.store.metadata import Snapshot, read_consistently
 from study.store.revision import Redo, Revision, compare_definitions, compare_outputs
 from study.store.writer import Writer, explaining_disk_errors
-from study.sweep.cells import MAX_CELLS, GroupSpec, Results, Status, output_variables
+from study.sweep.cells import (
+    BOUND,
+    BOUND_MEANING,
+    MAX_CELLS,
+    GroupSpec,
+    Results,
+    Status,
+    output_variables,
+)
 from study.sweep.coordinates import from_runs, merged, positions
 from study.text import error_name
 
@@ -113,6 +122,7 @@ def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
     stored, metadata = group.attributes, snapshot.arrays(group.name)
     measures = [*MEASURES[stored["kind"]], *optional_measures(metadata, group.axes)]
     outputs = {m: metadata[m]["attributes"].get("long_name", m) for m in measures}
+    outputs |= {BOUND: BOUND_MEANING} if has_bounds(stored) else {}
     outputs |= output_variables(outputs_of(stored))
     if others := metadata.keys() - {*group.axes, *outputs, "status", "message", "seconds"}:
         warn(f"{place}: another program added {listing(sorted(others))}, which is not merged.")
@@ -172,8 +182,9 @@ def _copy(writer: Writer, source: _Source) -> int:
     found = read_consistently(source.place, lambda snapshot: Group(snapshot, spec.name, None))
     if found.attributes["definition"] != source.attributes["definition"]:
         raise InputError(f"{source.place}: a run changed it during the merge. Merge again.")
-    revision = Revision(writer.snapshot, replace(spec, axes=found.axes), Redo())
-    renews = has_older_measures(revision.attributes()) and not has_older_measures(found.attributes)
+    redo = Redo(older=not has_older_measures(found.attributes))
+    revision = Revision(writer.snapshot, replace(spec, axes=found.axes), redo)
+    renews = redo.older and has_older_measures(revision.attributes())
     writer.revise(revision)
     added, indices = 0, {a: positions(v, revision.axes[a]) for a, v in found.axes.items()}
     for start in range(0, found.status.size, _CELLS_AT_ONCE):

@@ -4,11 +4,13 @@ import os
 
 import xarray as xr
 
+from study.store.counts import OLDER_CONDITION
 from study.store.index import forgiving_index
 from study.store.inspection import Group, Survey, announce
 from study.store.layout import FORMAT_VERSION
 from study.store.location import Location, locate
 from study.store.metadata import Snapshot, read_consistently
+from study.sweep.cells import BOUND, BOUND_MEANING
 
 
 def open_store(store: str | os.PathLike[str], group: str | None = None) -> xr.DataTree | xr.Dataset:
@@ -39,9 +41,13 @@ def read_groups(path: Location, group: str | None = None) -> dict[str, xr.Datase
 
 def _dataset(snapshot: Snapshot, group: Group) -> xr.Dataset:
     found = group.variables | {"status": group.status}
+    nodes = snapshot.arrays(group.name)
+    nodes.setdefault(
+        BOUND, {"attributes": {"long_name": BOUND_MEANING, "comment": OLDER_CONDITION}}
+    )
     variables = {
         name: (list(group.axes), found[name], node["attributes"])
-        for name, node in snapshot.arrays(group.name).items()
+        for name, node in nodes.items()
         if name in found
     }
     axes = {axis: forgiving_index(values) for axis, values in group.axes.items()}

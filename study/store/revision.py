@@ -14,6 +14,7 @@ from study.numerics.arrays import Array
 from study.store.inspection import Group, LostAxis
 from study.store.layout import (
     CHUNK_CELLS,
+    assumed_bounds,
     chunk_shape,
     lacks_output,
     measure_versions,
@@ -21,18 +22,20 @@ from study.store.layout import (
     outputs_of,
 )
 from study.store.metadata import Snapshot
-from study.sweep.cells import MAX_CELLS, GroupSpec, Status, output_variables
+from study.sweep.cells import BOUND, MAX_CELLS, GroupSpec, Status, output_variables
 from study.sweep.coordinates import as_runs, merged, positions
 from study.text import error_name
 
 
 @dataclass(frozen=True)
 class Redo:
-    """Which stored results to compute again."""
+    """Which stored results to replace."""
 
     failed: bool = False
     changed: bool = False
     everything: bool = False
+    # Those of an older release, which a merge replaces where it has others.
+    older: bool = False
 
     @property
     def discards(self) -> bool:
@@ -78,17 +81,23 @@ class Revision:
         }
         self.variables = output_variables(outputs_of(self._stored)) | self.variables
         self.lacking = self._lacking(snapshot)
-        self.needs_rewrite = (
+        ours = {*self.axes, *self.variables, "status", "message", "seconds"}
+        foreign = had.keys() - ours
+        is_reshaped = (
             bool(self._stale_variables)
             or stored_axes.keys() != self.axes.keys()
             or any(not np.array_equal(stored_axes[a], self.axes[a]) for a in self.axes)
             or not np.array_equal(before, self.status)
             or self._stored["fingerprint"] != self.attributes()["fingerprint"]
-            or not spec.outputs.keys() <= snapshot.arrays(spec.name).keys()
         )
-        ours = {*self.axes, *self.variables, "status", "message", "seconds"}
-        foreign = snapshot.arrays(spec.name).keys() - ours
-        if foreign and self._stored and self.needs_rewrite:
+        # Readers can do without this variable, so it is added only along with new results.
+        is_open = np.isin(self.asked_status, (Status.NOT_COMPUTED, Status.SKIPPED)).any()
+        if BOUND not in had and (
+            foreign or not (is_reshaped or is_open or self.lacking or redo.older)
+        ):
+            self.variables.pop(BOUND, None)
+        self.needs_rewrite = is_reshaped or not self.variables.keys() <= had.keys()
+        if foreign and self.needs_rewrite:
             raise InputError(
                 f"{self._place}: another program added {listing(sorted(foreign))} to this group, "
                 "and changing the group would lose that. Use another name or another --out."
@@ -149,7 +158,8 @@ class Revision:
                 names.insert(min(list(spec.axes).index(name), names.index("N")), name)
         self.axes, self.asked, self.carried = {}, {}, {}
         for name in names:
-            default = np.array([self._defaults.get(name)])
+            value = self._defaults.get(name)
+            default = np.array([value], object if isinstance(value, str) else None)
             wanted = spec.axes.get(name, default)
             old = stored.get(name, default) if stored else wanted
             self.axes[name] = merged(old, wanted)
@@ -164,6 +174,8 @@ class Revision:
     def aligned(self, snapshot: Snapshot, variable: str) -> Array | None:
         """A stored variable with the new group's dimensions, or None if nothing is carried."""
         is_there = self._stored and variable in snapshot.arrays(self.spec.name)
+        if variable == BOUND and self._stored and not is_there:
+            return assumed_bounds(self._with_new_axes(snapshot.read(self.spec.name, "log10_cond")))
         if not is_there or variable in self._stale_variables:
             return None
         return self._with_new_axes(snapshot.read(self.spec.name, variable))

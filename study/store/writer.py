@@ -111,6 +111,9 @@ class Writer:
         messages = np.full(len(cells), "", object)
         messages[list(results.messages)] = list(results.messages.values())
         columns = dict(zip([*revision.spec.outputs, "seconds"], results.values, strict=True))
+        columns = {
+            name: columns[name] for name in columns if name in (*revision.variables, "seconds")
+        }
         columns |= {"message": messages, "status": results.status}
         # A done cell is computed again for a new output, and must not be lost if that fails.
         kept = (results.status == Status.DONE) | (revision.status.flat[cells] != Status.DONE)

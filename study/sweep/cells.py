@@ -9,6 +9,9 @@ from study.numerics.arrays import Array
 from study.text import error_name
 
 MAX_CELLS = 20_000_000
+# Axes of a solve that exist only where a sweep names them, and no parameter has their name.
+SETTINGS = ("tolerance", "basis", "precision")
+BOUND, BOUND_MEANING = "cond_is_bound", "1 where the true log10_cond may be far larger"
 
 
 def output_variables(definitions: Mapping[str, str]) -> dict[str, str]:
@@ -38,7 +41,7 @@ class GroupSpec:
     name: str
     kind: str
     axes: dict[str, Array]
-    defaults: dict[str, float]
+    defaults: dict[str, Any]
     outputs: dict[str, str]
     slow_axes: tuple[str, ...]
     definition: dict[str, Any]

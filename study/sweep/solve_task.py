@@ -6,12 +6,14 @@ from typing import Any, ClassVar
 
 from study.numerics.arrays import Array
 from study.numerics.cost import Cost
-from study.numerics.methods import METHODS, patches
+from study.numerics.methods import patches
 from study.numerics.methods.method import Goal
-from study.numerics.solve import solve_and_measure
+from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.solve import cost_of, solve_and_measure
 from study.problems.case import Case
 from study.problems.domain import Domain
 from study.problems.problem import Problem
+from study.sweep.cells import BOUND, BOUND_MEANING, SETTINGS
 from study.sweep.task import Cell, Task
 from study.text import error_name
 
@@ -24,6 +26,7 @@ _MEASURES = {
     "integral": "integral of the solution",
     "solution_max": "maximum of |u|",
     "log10_cond": "log₁₀ condition number",
+    BOUND: BOUND_MEANING,
     "unknowns": "number of unknowns",
     "box_length": "L, the longest side of the basis's box",
 }
@@ -45,19 +48,22 @@ class Solves(Task):
     kind: ClassVar = "sweep"
 
     def _goal(self, cell: Cell) -> Goal:
-        if "tolerance" in self.parameters or "tolerance" not in cell:
-            return self.goal
-        return self.goal._replace(tolerance=cell["tolerance"])
+        named = (name for name in SETTINGS if name in cell and name not in self.parameters)
+        return self.goal._replace(**{name: cell[name] for name in named})
 
     def within(self, memory: float) -> "Solves":
         return replace(self, goal=self.goal.within(memory))
 
     def cost(self, cell: Cell) -> Cost:
-        N, dimension = cell["N"], self.problem.dimension
-        if cell["method"] == "patches":
-            difficulty = self.difficulties[cell["domain"]]
-            return patches.cost(N, dimension, self._goal(cell).tolerance, difficulty)
-        return METHODS[cell["method"]].cost(N, dimension)
+        method, N, dimension, goal = (
+            cell["method"],
+            cell["N"],
+            self.problem.dimension,
+            self._goal(cell),
+        )
+        if method == "patches" and goal.precision == FLOAT_BITS:
+            return patches.cost(N, dimension, goal.tolerance, self.difficulties[cell["domain"]])
+        return cost_of(method, N, dimension, goal)
 
     def case(self, cell: Cell) -> Case:
         values = {name: cell[name] for name in self.parameters}
@@ -65,7 +71,7 @@ class Solves(Task):
 
     def compute(self, cell: Cell) -> Mapping[str, Any]:
         case, deltas = self.case(cell), cell["delta"] * self.delta_scale
-        goal = self._goal(cell)._replace(quantities=case.quantities)
+        goal = case.aiming_at(self._goal(cell))
         _, found = solve_and_measure(
             case.equation, case.region, cell["method"], cell["N"], deltas, goal
         )

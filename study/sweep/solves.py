@@ -3,9 +3,10 @@
 import itertools
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from statistics import fmean
 
 import numpy as np
@@ -15,19 +16,26 @@ from study.inputs.table import Table, match_name
 from study.numerics import MEASURES_VERSION, SOLVE_NUMERICS
 from study.numerics.arrays import Array
 from study.numerics.failures import CellFailure
-from study.numerics.methods import DEFAULT_METHOD, METHODS, patches
+from study.numerics.methods import DEFAULT_METHOD, METHODS, PRECISE_METHODS, patches
 from study.numerics.methods.enriched import meets_source
+from study.numerics.solve import beyond_precision
+from study.numerics.stable import BASES
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.doubts import doubts
-from study.problems.quantities import POSITIVE, SIZE, TOLERANCE, read_delta_scale, tidy
+from study.problems.quantities import POSITIVE, PRECISION, SIZE, TOLERANCE, read_delta_scale, tidy
 from study.sweep import axes as read
-from study.sweep.cells import output_variables
+from study.sweep.cells import SETTINGS, output_variables
 from study.sweep.solve_task import Solves
 from study.sweep.task import Sweep
 
 # Combinations of parameters that are checked before a sweep starts.
 CHECKED_COMBINATIONS = 64
+_SETTING_AXES: dict[str, Callable[..., read.Axis]] = {
+    "tolerance": partial(read.number_axis, rule=TOLERANCE),
+    "basis": partial(read.label_axis, choices=BASES, what="basis"),
+    "precision": partial(read.number_axis, rule=PRECISION),
+}
 
 
 def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
@@ -40,31 +48,32 @@ def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
     problem, domains, defaults = catalogue.resolve(given("problem"), listed, table.place)
     names = [*defaults, "N", "delta", "domain", "method"]
     advice = f'Problem "{problem.name}" takes {listing(names)}.'
-    table = table.known(
-        dict.fromkeys(("problem", "delta_scale", *names, "tolerance")), "axis", advice
-    )
+    optional = [setting for setting in SETTINGS if not match_name(setting, defaults)]
+    table = table.known(("problem", "delta_scale", *names, *optional), "axis", advice)
+    settings = [setting for setting in optional if setting in table]
     scale = read_delta_scale(table.get("delta_scale"), problem.dimension, table.at("delta_scale"))
     task = Solves(problem, {domain.name: domain for domain in domains}, tuple(defaults), scale)
     outputs = {output: wanted.definition for output, wanted in problem.outputs.items()}
-    task = replace(task, outputs=task.outputs | output_variables(outputs))
-    axes = _read_axes(table, task, defaults)
+    measures = {key: meaning for key, meaning in task.outputs.items() if key not in defaults}
+    task = replace(
+        task, outputs=measures | output_variables(outputs), cost_axes=(*task.cost_axes, *settings)
+    )
+    axes = _read_axes(table, task, defaults, settings)
     cases = {domain: _checked_cases(task, domain, axes, table.place) for domain in task.domains}
     if "delta" not in axes:
         longest = max(case.region.length for found in cases.values() for case in found)
         axes["delta"] = np.array([patches.default_delta(longest)])
-    has_tolerance = "tolerance" in axes and "tolerance" not in defaults
     if "patches" in axes["method"]:
         task = replace(
             task,
             difficulties={domain: _difficulty(found) for domain, found in cases.items()},
             outputs=task.outputs | {"patches": "number of patches"},
-            cost_axes=(*task.cost_axes, *["tolerance"] * has_tolerance),
         )
     spec = task.spec(
         name,
         axes,
         {parameter: tidy(value) for parameter, value in defaults.items()}
-        | ({"tolerance": task.goal.tolerance} if has_tolerance else {}),
+        | {setting: getattr(task.goal, setting) for setting in settings},
         {"problem": problem.definition, "delta_scale": scale.tolist(), "numerics": SOLVE_NUMERICS},
         {"domain": {domain.name: domain.definition for domain in domains}},
         problem=problem.name,
@@ -75,12 +84,14 @@ def read_solves(name: str, table: Table, catalogue: Catalogue) -> Sweep:
         },
         warnings={domain: _warnings(found, table.place) for domain, found in cases.items()},
         **({"outputs": outputs} if outputs else {}),
-        **({"has_tolerance_axis": True} if has_tolerance else {}),
+        **{f"has_{setting}_axis": True for setting in settings},
     )
     return Sweep(task, spec)
 
 
-def _read_axes(table: Table, task: Solves, defaults: dict[str, float]) -> dict[str, Array]:
+def _read_axes(
+    table: Table, task: Solves, defaults: dict[str, float], settings: list[str]
+) -> dict[str, Array]:
     """With no δ, if `patches` is to have its own."""
     named = table["method"] if "method" in table else _default_method(task, defaults)
     method = read.label_axis(named, METHODS, "method", table.at("method"))
@@ -89,12 +100,11 @@ def _read_axes(table: Table, task: Solves, defaults: dict[str, float]) -> dict[s
         "domain": read.fixed_axis(np.array(list(task.domains), object)),
         "method": method,
         **{p: read.number_axis(table.get(p, v), table.at(p)) for p, v in defaults.items()},
+        **{name: _SETTING_AXES[name](table[name], place=table.at(name)) for name in settings},
     }
-    if "tolerance" in table and "tolerance" not in defaults:
+    if "tolerance" in settings and "patches" not in methods:
         place = table.at("tolerance")
-        if "patches" not in methods:
-            raise InputError(f'{place}: only patches takes a tolerance. Add method = "patches".')
-        unexpanded["tolerance"] = read.number_axis(table["tolerance"], place, TOLERANCE)
+        raise InputError(f'{place}: only patches takes a tolerance. Add method = "patches".')
     if "patches" in methods and "patches" in defaults:
         raise InputError(
             f'{table.place}: the method patches stores "patches". Rename that parameter.'
@@ -106,7 +116,20 @@ def _read_axes(table: Table, task: Solves, defaults: dict[str, float]) -> dict[s
         delta = table.required("delta", "[1, 2]")
         unexpanded["delta"] = read.number_axis(delta, table.at("delta"), POSITIVE)
     read.require_within_limit(math.prod(axis.length for axis in unexpanded.values()), table.place)
-    return {key: axis.expand() for key, axis in unexpanded.items()}
+    axes = {key: axis.expand() for key, axis in unexpanded.items()}
+    if "precision" in settings:
+        _require_within_precision(axes, task.problem.dimension, table.at("precision"))
+    return axes
+
+
+def _require_within_precision(axes: dict[str, Array], dimension: int, place: str) -> None:
+    """Beside a method that takes more bits, the cells of one that does not are skipped."""
+    N, bits = int(axes["N"][-1]), int(axes["precision"][-1])
+    for method in [m for m in axes["method"] if m in PRECISE_METHODS] or axes["method"]:
+        if reason := beyond_precision(method, N, dimension, bits):
+            raise InputError(
+                f"{place}: {reason}. Give those cells a sweep of their own, without it."
+            )
 
 
 def _default_method(task: Solves, defaults: dict[str, float]) -> str:

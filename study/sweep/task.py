@@ -40,7 +40,7 @@ class Task(ABC):
         self,
         name: str,
         axes: dict[str, Array],
-        defaults: dict[str, float],
+        defaults: dict[str, Any],
         definition: dict[str, Any],
         label_definitions: dict[str, dict[str, Any]],
         **attributes: Any,

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -14,9 +15,12 @@ import xarray as xr
 from study.analysis.best_cells import error_of, unfit
 from study.analysis.datasets import wanted
 from study.numerics.arrays import Array
+from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.stable import DEFAULT_BASIS
 from study.solving import stalling
 from study.store.counts import OLDER_MEASURES, has_older_measures
-from study.sweep.cells import Status
+from study.store.layout import settings_of
+from study.sweep.cells import BOUND, Status
 
 # Relative to the solution's size: errors below this are rounding noise, which has lucky dips.
 NOISE = 1e-8
@@ -24,12 +28,16 @@ NOISE = 1e-8
 FAILED = 100.0
 
 
+def log10_epsilon(bits: int) -> float:
+    return (1 - bits) * math.log10(2)
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorCurve:
-    """One problem, domain and set of parameters, at one method and N. `digits` is log10 of the
-    error at each of `deltas`, and `useless` marks those that may not be recommended. `missing`
-    counts the cells that have no result. It is `established` once some sweep of it is more than
-    half through."""
+    """One problem, domain and set of parameters, at one method, basis, precision and N. `digits` is
+    log10 of the error at each of `deltas`, and `useless` marks those that may not be recommended.
+    `missing` counts the cells that have no result. It is `established` once some sweep of it is
+    more than half through. `log10_cond` is at its best δ, and infinite if it is not known."""
 
     identity: str
     labels: dict[str, Any]
@@ -46,6 +54,13 @@ class ErrorCurve:
     suits_enriched: bool
     suits_patches: bool
     warnings: tuple[str, ...]
+    basis: str = DEFAULT_BASIS
+    precision: int = FLOAT_BITS
+    log10_cond: float = np.inf
+
+    @property
+    def least_digits(self) -> float:
+        return float(self.digits.min(initial=np.inf))
 
     @property
     def is_hopeless(self) -> bool:
@@ -54,7 +69,10 @@ class ErrorCurve:
     @property
     def steady_digits(self) -> Array:
         """If the curve reaches the noise: each dip filled up to the better of its neighbours."""
-        if len(self.digits) < 2 or self.digits.min() > np.log10(NOISE * self.size):
+        noise = (
+            np.log10(NOISE * self.size) + log10_epsilon(self.precision) - log10_epsilon(FLOAT_BITS)
+        )
+        if len(self.digits) < 2 or self.least_digits > noise:
             return self.digits
         beside = np.minimum(np.r_[np.inf, self.digits[:-1]], np.r_[self.digits[1:], np.inf])
         return np.where(beside < FAILED, np.maximum(self.digits, beside), self.digits)
@@ -73,7 +91,7 @@ def error_curves(groups: dict[str, xr.Dataset], keys: list[str]) -> list[ErrorCu
     found: dict[tuple[Any, ...], ErrorCurve] = {}
     for name, group in groups.items():
         for member in _curves_of_group(name, group):
-            key = member.identity, *map(member.labels.get, keys)
+            key = member.identity, member.basis, member.precision, *map(member.labels.get, keys)
             found[key] = _combined(found[key], member) if key in found else member
     return list(found.values())
 
@@ -87,13 +105,7 @@ def identities(attributes: dict[str, Any], axes: list[str]) -> Callable[[dict[st
     }
     # A parameter that only another domain uses does not make this one a new member.
     used = {domain: set(re.findall(r"\w+", text)) for domain, text in shapes.items()}
-    settings = (
-        "domain",
-        "method",
-        "N",
-        "delta",
-        *["tolerance"] * ("has_tolerance_axis" in attributes),
-    )
+    settings = ("domain", "method", "N", "delta", *settings_of(attributes))
 
     def identity(labels: dict[str, Any]) -> str:
         own = used[labels["domain"]].difference(settings)
@@ -115,7 +127,12 @@ def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
         group["message"].values.reshape(status.shape),
     )
     older = [OLDER_MEASURES] * (variable == "error_estimate" and has_older_measures(attributes))
-    identity = identities(attributes, axes)
+    identity, settings = identities(attributes, axes), settings_of(attributes)
+    conditions = np.full(status.shape, np.inf)
+    if {"log10_cond", BOUND} <= group.data_vars.keys():
+        conditions = (
+            group["log10_cond"].where(group[BOUND] == 0, np.inf).values.reshape(status.shape)
+        )
     for row, values in enumerate(itertools.product(*(group[a].values.tolist() for a in axes))):
         labels = dict(zip(axes, values, strict=True))
         # A method that does not cover a problem says so under its own name. Nothing is missing.
@@ -128,8 +145,10 @@ def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
         known = (done | failed) & done.any()
         best = np.argmin(np.where(done, errors[row], np.inf))
         size = max(float(sizes[row, best]), 1e-290) if done.any() else 1.0
+        basis = labels["basis"] if "basis" in settings else DEFAULT_BASIS
+        bits = labels["precision"] if "precision" in settings else FLOAT_BITS
         # An error of exactly zero is luck too.
-        digits = np.log10(np.maximum(errors[row], np.finfo(float).eps / 2 * size))
+        digits = np.log10(np.maximum(errors[row], 2.0**-bits * size))
         yield ErrorCurve(
             identity=identity(labels),
             labels=labels
@@ -151,6 +170,9 @@ def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
             suits_enriched=attributes["enriched_applies"].get(labels["domain"], False),
             suits_patches=len(attributes["definition"]["sweep"].get("delta_scale", ())) < 3,
             warnings=(*attributes.get("warnings", {}).get(labels["domain"], ()), *older),
+            basis=basis,
+            precision=bits,
+            log10_cond=float(conditions[row, best]),
         )
 
 
@@ -159,6 +181,7 @@ def _combined(first: ErrorCurve, second: ErrorCurve) -> ErrorCurve:
     return replace(
         first if len(first.deltas) else second,
         deltas=deltas,
+        log10_cond=min(first, second, key=lambda curve: curve.least_digits).log10_cond,
         digits=np.r_[first.digits, second.digits][kept],
         useless=np.r_[first.useless, second.useless][kept],
         missing=first.missing + second.missing,
@@ -175,7 +198,7 @@ def with_enriched_judged(members: list[ErrorCurve]) -> list[ErrorCurve]:
             best[member.identity] = min(best.get(member.identity, np.inf), member.digits.min())
     return [
         replace(member, suits_enriched=False)
-        if best.get(member.identity, -np.inf) > member.digits.min(initial=np.inf) - 1
+        if best.get(member.identity, -np.inf) > member.least_digits - 1
         or member.labels["method"] == "enriched"
         else member
         for member in members
@@ -184,10 +207,12 @@ def with_enriched_judged(members: list[ErrorCurve]) -> list[ErrorCurve]:
 
 def stalled_curves(members: list[ErrorCurve]) -> set[ErrorCurve]:
     """Those whose best error hardly falls on the way to the largest N that they have."""
-    ladders: defaultdict[tuple[str, str], list[ErrorCurve]] = defaultdict(list)
+    ladders: defaultdict[tuple[Any, ...], list[ErrorCurve]] = defaultdict(list)
     for member in sorted(members, key=lambda member: member.labels["N"]):
         if len(member.deltas):
-            ladders[member.identity, member.labels["method"]].append(member)
+            ladders[
+                member.identity, member.labels["method"], member.basis, member.precision
+            ].append(member)
     stalled = set()
     for ladder in ladders.values():
         top = ladder[0]

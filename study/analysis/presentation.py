@@ -7,7 +7,9 @@ from study.text import figure
 LEGEND = (
     "δ is for a box of side L; scale it with δ/L. Regret is the digits lost against a member's own "
     "best δ, on the worst member; held out, when δ is chosen without that member. Error is the "
-    "members' geometric mean. Gain is in digits, over δ = 2. For patches, N and δ are those "
+    "members' geometric mean. Gain is in digits, over δ = 2. The worst member is limited by "
+    "rounding if more bits would gain it a digit; with a ?, that is inferred, and precision = "
+    "[53, 256] in the sweep would measure it. For patches, N and δ are those "
     "that reach the tolerance in the least time, and seconds is the members' mean."
 )
 
@@ -20,6 +22,7 @@ def recommendation_table(
     notes = list(dict.fromkeys(note for row in rows for note in row["notes"]))
     with_constants = any(row["lebesgue"] for row in rows)
     header = [*keys, "δ", "δ/L", "nearly as good", "regret", "held out", "error", "worst", "gain"]
+    header += ["limited by"]
     timed = any(row["method"] == "patches" for row in rows)
     timings = {"tolerance": "g", "seconds": ".2g"} if timed else {}
     timings = {key: form for key, form in timings.items() if key not in keys}
@@ -35,6 +38,9 @@ def recommendation_table(
                 *(figure(row[k], ".1f") for k in ("worst_regret_digits", "held_out_regret_digits")),
                 *(figure(row[key], ".0e") for key in ("expected_error", "worst_error")),
                 figure(row["gain_digits"], "z.1f"),
+                f"{row['limited_by']}{'?' * (not row['limit_is_measured'])}"
+                if row["limited_by"]
+                else "–",
                 *(figure(row.get(key), form) for key, form in timings.items()),
                 *[
                     f"{constant['value']:.2g} ({constant['delta_over_length']:.3g})"

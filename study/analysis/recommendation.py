@@ -18,16 +18,18 @@ from study.analysis.curves import (
 from study.analysis.datasets import Data, Rows, groups_of, require_groups
 from study.analysis.growth import lebesgue_table, nearest_constant
 from study.analysis.regret import DeltaCandidates
+from study.analysis.rounding import Limits
 from study.analysis.timings import Timed, quickest, timed_cells
 from study.inputs.table import choose
 from study.problems.quantities import POSITIVE
 from study.solving import stalling
+from study.store.layout import settings_of
 
 PAPER_DELTA = 2.0
 _FIGURES = (
     *("delta", "delta_over_length", "length", "worst_regret_digits", "held_out_regret_digits"),
     *("good_range", "good_range_over_length", "expected_error", "worst_error", "gain_digits"),
-    *("seconds", "lebesgue"),
+    *("seconds", "lebesgue", "limited_by", "limit_is_measured"),
 )
 # These are None if every δ gives some member a useless answer.
 _OF_A_CHOICE = (
@@ -37,7 +39,7 @@ _OF_A_CHOICE = (
 
 
 def recommend(store: Data, by: str | Sequence[str] = (), tolerance: float | None = None) -> Rows:
-    """A row for each class, method and N, and each value of the axes in `by`.
+    """A row for each class, method, basis, precision and N, and each value of the axes in `by`.
 
     With a `tolerance`, only the smallest N that reaches it on every member is kept, or else the N
     that comes nearest. `patches` has a row for each class and tolerance, with the N and δ that
@@ -49,23 +51,26 @@ def recommend(store: Data, by: str | Sequence[str] = (), tolerance: float | None
     axes = dict.fromkeys(str(a) for group in solves.values() for a in group["status"].dims[:-1])
     asked = [by] if isinstance(by, str) else by
     split = [choose(name, [*axes, "problem", "sweep"], "axis", "--by") for name in asked]
-    keys = list(dict.fromkeys(["class", *(a for a in split if a != "N"), "method"]))
+    named = {setting for group in solves.values() for setting in settings_of(group.attrs)}
+    arithmetic: list[str] = [name for name in ("basis", "precision") if name in named]
+    keys = list(dict.fromkeys(["class", *(a for a in split if a != "N"), "method", *arithmetic]))
     members = with_enriched_judged(error_curves(solves, [*keys, "N"]))
     families: defaultdict[tuple[Any, ...], list[ErrorCurve]] = defaultdict(list)
     for member in members:
-        families[tuple(member.labels.get(key) for key in keys)].append(member)
-    stalled, constants = stalled_curves(members), lebesgue_table(groups)
+        labels = member.labels | {name: getattr(member, name) for name in arithmetic}
+        families[tuple(map(labels.get, keys))].append(member)
+    stalled, limits, constants = stalled_curves(members), Limits(members), lebesgue_table(groups)
     rows = Rows()
     for values in sorted(families, key=_in_order):
         family = families[values]
         whole = len({member.identity for member in family})
         ladder = []
         for N in sorted({member.labels["N"] for member in family}):
-            found = _judge([m for m in family if m.labels["N"] == N], whole, stalled, limit)
+            found = _judge([m for m in family if m.labels["N"] == N], whole, stalled, limit, limits)
             found["lebesgue"] = nearest_constant(constants.get(N, []), found["delta_over_length"])
             ladder.append(_row(keys, values, {"N": N} | found))
         rows += ladder if limit is None else [_cheapest(ladder, limit)]
-    return Rows([*rows, *_for_patches(solves, keys, limit)])
+    return Rows([*rows, *_for_patches(solves, keys, arithmetic, limit)])
 
 
 def _in_order(values: tuple[Any, ...]) -> list[tuple[bool, Any]]:
@@ -78,10 +83,13 @@ def _row(keys: list[str], values: Sequence[Any], found: dict[str, Any]) -> dict[
     return labels | found | labels
 
 
-def _for_patches(groups: dict[str, xr.Dataset], keys: list[str], limit: float | None) -> Rows:
+def _for_patches(
+    groups: dict[str, xr.Dataset], keys: list[str], arithmetic: list[str], limit: float | None
+) -> Rows:
     families: defaultdict[tuple[Any, ...], list[Timed]] = defaultdict(list)
     for cell in timed_cells(groups):
-        families[*map(cell.labels.get, keys), limit or cell.tolerance].append(cell)
+        labels = cell.labels | dict.fromkeys(arithmetic)
+        families[*map(labels.get, keys), limit or cell.tolerance].append(cell)
     rows = Rows()
     for *values, tolerance in sorted(families, key=_in_order):
         cells = families[*values, tolerance]
@@ -96,7 +104,11 @@ def _for_patches(groups: dict[str, xr.Dataset], keys: list[str], limit: float | 
 
 
 def _judge(
-    members: list[ErrorCurve], whole: int, stalled: set[ErrorCurve], tolerance: float | None
+    members: list[ErrorCurve],
+    whole: int,
+    stalled: set[ErrorCurve],
+    tolerance: float | None,
+    limits: Limits,
 ) -> dict[str, Any]:
     """`whole` counts the class's members at any N."""
     # A curve that has hardly begun would narrow the choice for all the others.
@@ -109,7 +121,7 @@ def _judge(
         choice = (
             candidates.least_regret() if tolerance is None else candidates.least_error(tolerance)
         )
-        row |= _figures(candidates, choice)
+        row |= _figures(candidates, choice, limits)
         if ill_served := bool(candidates.barred[:, choice].any()):
             row |= dict.fromkeys(_OF_A_CHOICE)
     hopeless = [m for m in usable if m in stalled or m.is_hopeless]
@@ -146,13 +158,14 @@ def _judge(
     return row | {"notes": notes + _doubts(row)}
 
 
-def _figures(candidates: DeltaCandidates, choice: int) -> dict[str, Any]:
+def _figures(candidates: DeltaCandidates, choice: int, limits: Limits) -> dict[str, Any]:
     members, stretch = candidates.members, float(candidates.stretches[choice])
     length = sorted(member.length for member in members)[(len(members) - 1) // 2]
     digits, good = candidates.digits[:, choice], candidates.nearly_as_good(choice)
     at_paper = np.array([m.at(np.array(PAPER_DELTA / m.length), m.digits) for m in members])
     if not (served := digits < FAILED).any():
         return {}
+    limit = limits.of(members[int(np.where(served, digits, -np.inf).argmax())])
     comparable = served & (at_paper < FAILED)
     return {
         "delta": float(f"{stretch * length:.12g}"),
@@ -166,6 +179,8 @@ def _figures(candidates: DeltaCandidates, choice: int) -> dict[str, Any]:
         "worst_error": float(10 ** digits[served].max()),
         "gain_digits": float((at_paper - digits)[comparable].mean()) if comparable.any() else None,
         "seconds": float(np.mean([member.seconds for member in members])),
+        "limited_by": limit.by,
+        "limit_is_measured": limit.is_measured,
         "members": int(served.sum()),
         "at_edge": choice in (0, len(candidates.stretches) - 1),
     }

@@ -11,6 +11,7 @@ from study.plot.sweeps import (
     lebesgue_vs_delta,
     lebesgue_vs_N,
     methods,
+    rounding,
 )
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "lebesgue_vs_N",
     "lebesgue_vs_delta",
     "methods",
+    "rounding",
     "save",
     "solution",
 ]

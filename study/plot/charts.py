@@ -1,5 +1,6 @@
 """What each plot of a store shows, as plain data."""
 
+import itertools
 import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -11,15 +12,18 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from study.analysis.best_cells import error_of, unfit
-from study.numerics.arrays import Array
-from study.store.layout import outputs_of
-from study.sweep.cells import Status
+from study.numerics.arrays import EPSILON, Array
+from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.stable import DEFAULT_BASIS
+from study.store.layout import assumed_bounds, outputs_of, settings_of
+from study.sweep.cells import BOUND, Status
 from study.text import error_name, figure
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MAX_SERIES = 16
 _SYMBOLS = {"delta": "δ"}
+_AT_LEAST = "lower bound"
 _ERRORS = ("error_", "residual_")
 
 
@@ -36,7 +40,8 @@ def describe(labels: dict[str, Any]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`style` is "line" (with points), "curve", "dashed", "points" or "stars". NaN leaves a gap.
+    """`style` is "line" (with points), "curve", "dashed", "points", "stars" or "bounds" (that the
+    true value exceeds). NaN leaves a gap.
     `errors` are the half lengths of bars."""
 
     label: str
@@ -183,7 +188,59 @@ def error_vs_conditioning(frame: xr.Dataset, variable: str | None = None) -> Cha
     errors, hidden, label = _errors(frame, variable)
     chart = Chart("log₁₀ condition number", label, False, True, hidden=hidden)
     conditions = _visible(frame, "log10_cond", positive=False)[0]
-    return _family(chart, frame, "N", conditions, errors, "points")
+    is_bound = _is_bound(frame)
+    _family(chart, frame, "N", np.where(is_bound, np.nan, conditions), errors, "points")
+    bounds = np.where(is_bound, conditions, np.nan)
+    marked = _family(replace(chart, series=[]), frame, "N", bounds, errors, "bounds").series
+    chart.series += [replace(series, label=_AT_LEAST) for series in marked]
+    return chart
+
+
+def _is_bound(frame: xr.Dataset) -> Array:
+    if BOUND in frame.data_vars:
+        return np.asarray(frame[BOUND].values == 1)
+    return np.asarray(assumed_bounds(frame["log10_cond"].values) == 1)
+
+
+def arithmetic_axes(group: xr.Dataset) -> list[str]:
+    return [axis for axis in settings_of(group.attrs) if axis != "tolerance"]
+
+
+def rounding_errors(frame: xr.Dataset, variable: str | None = None) -> Chart:
+    """A line for each basis and precision."""
+    axes = arithmetic_axes(frame)
+    errors, hidden, label = _errors(frame.transpose(*axes, "delta"), variable)
+    chart = Chart("δ", label, True, True, hidden=hidden)
+    choices = itertools.product(*(frame[axis].values.tolist() for axis in axes))
+    for values, row, colour in zip(
+        choices, errors.reshape(-1, frame.sizes["delta"]), itertools.cycle(DISTINCT)
+    ):
+        named = dict(zip(axes, values, strict=True))
+        bits = named.get("precision", FLOAT_BITS)
+        words = [named.get("basis"), "float64" if bits == FLOAT_BITS else f"{bits} bits"]
+        chart.series.append(
+            Series(", ".join(filter(None, words)), frame["delta"].values, row, colour)
+        )
+    return chart
+
+
+def true_conditioning(frame: xr.Dataset) -> Chart:
+    """All bases and precisions have one sine matrix, so any that knows its value speaks for all."""
+    frame, deltas = frame.transpose(..., "delta"), frame["delta"].values
+    values, hidden = _visible(frame, "log10_cond", positive=False)
+    true, bounds = (
+        np.fmax.reduce(
+            np.where(_is_bound(frame) == wanted, values, np.nan).reshape(-1, len(deltas))
+        )
+        for wanted in (False, True)
+    )
+    chart = Chart("δ", "log₁₀ condition number", True, False, hidden=hidden)
+    chart.series.append(Series("true value", deltas, true, DISTINCT[-1]))
+    if np.isfinite(bounds := np.where(np.isnan(true), bounds, np.nan)).any():
+        chart.series.append(Series(_AT_LEAST, deltas, bounds, DISTINCT[-1], "bounds"))
+    limit = np.full(len(deltas), -math.log10(EPSILON))
+    chart.series.append(Series("1/ε of float64", deltas, limit, DISTINCT[1], "dashed"))
+    return chart
 
 
 def methods(frame: xr.Dataset, variable: str | None = None) -> Chart:
@@ -269,10 +326,11 @@ def lebesgue_vs_delta(frame: xr.Dataset) -> Chart:
 
 
 def advised_stretches(recommendations: list[dict[str, Any]], frame: xr.Dataset) -> dict[int, float]:
-    own = frame.attrs["problem_class"], frame["method"].item()
-    return {
-        r["N"]: r["delta_over_length"] for r in recommendations if (r["class"], r["method"]) == own
-    }
+    usual = {"basis": DEFAULT_BASIS, "precision": FLOAT_BITS}
+    own = usual | {axis: frame[axis].item() for axis in ("method", *arithmetic_axes(frame))}
+    own["class"] = frame.attrs["problem_class"]
+    rows = (row for row in recommendations if all((usual | row)[key] == own[key] for key in own))
+    return {row["N"]: row["delta_over_length"] for row in rows}
 
 
 def other_axes(group: xr.Dataset, chart: object) -> list[str]:

@@ -15,6 +15,14 @@ from study.files import output_file, writable_path
 from study.plot.charts import Chart, Series
 
 _FORMATS = ("png", "svg", "pdf")
+_DOTS = {"size": 5, "tools": ["hover"]}, {"s": 14}
+# By style: for the screen, and for paper.
+_MARKS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "line": _DOTS,
+    "points": _DOTS,
+    "stars": ({"marker": "star", "size": 14}, {"marker": "*", "s": 130}),
+    "bounds": ({"marker": "plus", "size": 8}, {"marker": "P", "s": 30}),
+}
 
 
 def as_text(text: str) -> str:
@@ -69,10 +77,8 @@ def _layers(series: Series, x: Any, y: Any, in_legend: bool) -> list[Any]:
         screen = {"line_dash": dash, "line_width": width, "tools": ["hover"]}
         line = hv.Curve(*data, label=series.label)
         layers.append(styled(line, screen, {"linestyle": dash, "linewidth": width}, **both))
-    if series.style in ("line", "points", "stars"):
-        stars = series.style == "stars"
-        screen = {"marker": "star", "size": 14} if stars else {"size": 5, "tools": ["hover"]}
-        paper = {"marker": "*", "s": 130} if stars else {"s": 14}
+    if series.style in _MARKS:
+        screen, paper = _MARKS[series.style]
         layers.append(styled(hv.Scatter(*data, label=series.label), screen, paper, **both))
     if series.errors is not None:
         known = np.isfinite(series.y + series.errors)

@@ -133,6 +133,20 @@ def methods(
     return _of_errors(charts.methods, data, sweep, variable, selection)
 
 
+def rounding(
+    data: Data, sweep: str | None = None, variable: str | None = None, **selection: Any
+) -> Any:
+    """Against δ: the error in each basis and precision, and beside it the condition number."""
+    group = _selected(data, sweep, "sweep", selection)
+    errors = partial(charts.rounding_errors, variable=variable and _variable(group, variable))
+    shown = ("delta", *charts.arithmetic_axes(group))
+    others = [str(axis) for axis in group["status"].dims if axis not in shown]
+    left, right = (
+        _with_widgets(group, others, make) for make in (errors, charts.true_conditioning)
+    )
+    return left + right
+
+
 def lebesgue_vs_N(data: Data, sweep: str | None = None, **selection: Any) -> Any:
     """A line for each δ, with Theorem 1's bound dashed in the same colour."""
     group = _selected(data, sweep, "lebesgue", selection)

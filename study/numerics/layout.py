@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from study.numerics.arrays import Array
 from study.numerics.basis import Modes, SineBasis, assemble
-from study.numerics.linear import Factorisation, RidgeFit, SquareFit
+from study.numerics.linear import Factorisation, RidgeFit, SquareFit, solve_nearly_square
 from study.numerics.rows import Rows
+from study.numerics.stable import StableBasis
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,18 @@ class Layout:
     def factorised(self, basis: SineBasis) -> Factorisation:
         matrix = assemble(basis, self.rows, self.modes)
         return SquareFit(matrix) if self.is_square else RidgeFit(matrix)
+
+    def solved(self, basis: SineBasis) -> tuple[Array, Factorisation | None]:
+        """The coefficients, and the factorisation if it is `factorised`'s."""
+        count = len(self.modes.flat)
+        # Only the stable modes of low total degree are independent enough to need no ridge.
+        is_safe = isinstance(basis, StableBasis) and count < basis.N**basis.dimension
+        if is_safe and count < len(self.rows) < 2 * count:
+            found = solve_nearly_square(assemble(basis, self.rows, self.modes), self.rows.target)
+            if found is not None:
+                return found, None
+        fit = self.factorised(basis)
+        return fit.solve(self.rows.target), fit
 
     def stand_in(self, basis: SineBasis) -> tuple[Rows, Array | float]:
         """Rows that the stable basis suits, and the factors on their sine matrix's columns that

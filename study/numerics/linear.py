@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from study.numerics.arrays import Array
 from study.numerics.failures import CellFailure
@@ -70,6 +70,26 @@ def solve_square(matrix: Array, target: Array) -> tuple[Array, float]:
     """The solution, and log10 of the condition number that float64 shows."""
     fit = SquareFit(matrix)
     return fit.solve(target), fit.log10_cond()
+
+
+def solve_nearly_square(matrix: Array, target: Array) -> Array | None:
+    """Least squares by LU (Peters and Wilkinson, 1970), or None if the columns are dependent. With
+    few more rows than columns it takes two thirds of QR's time.
+
+    With PA = [L₁; L₂]U and C = L₂L₁⁻¹, the best z = L₁Ux is b₁ + Cᵀ(I + CCᵀ)⁻¹(b₂ − Cb₁).
+    """
+    lengths, count = row_lengths(matrix), matrix.shape[1]
+    matrix /= lengths[:, None]
+    factors, pivots, zero_pivot = lapack.dgetrf(matrix, overwrite_a=True)
+    square = np.asfortranarray(factors[:count])
+    C = blas.dtrsm(1, square, factors[count:], side=1, lower=1, diag=1)
+    normal = blas.dsyrk(1, C, 1, np.eye(len(C), order="F"), overwrite_c=True)
+    cholesky, indefinite = lapack.dpotrf(normal, clean=False, overwrite_a=True)
+    if zero_pivot or indefinite:
+        return None
+    first, rest = np.split(lapack.dlaswp((target / lengths)[:, None], pivots)[:, 0], [count])
+    z = first + lapack.dpotrs(cholesky, rest - C @ first)[0] @ C
+    return np.asarray(blas.dtrsv(square, blas.dtrsv(square, z, lower=1, diag=1)))
 
 
 class RidgeFit(Factorisation):

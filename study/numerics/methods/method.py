@@ -146,9 +146,8 @@ def integrate(series: SineSeries, region: Region) -> float:
 
 
 def fit_layout(layout: Layout, basis: SineBasis) -> tuple[SineSeries, Conditioning]:
-    fit = layout.factorised(basis)
-    series = basis.series(layout.modes, fit.solve(layout.rows.target))
-    return series, Conditioning(layout, basis, fit)
+    coefficients, fit = layout.solved(basis)
+    return basis.series(layout.modes, coefficients), Conditioning(layout, basis, fit)
 
 
 def solve_layout(layout: Layout, region: Region, basis: SineBasis) -> Fit:

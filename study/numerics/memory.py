@@ -13,7 +13,7 @@ are the same, bit for bit, whatever is remembered.
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -97,3 +97,10 @@ def forget_everything() -> None:
         _results.clear()
         _held.clear()
         _total = 0
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Until it has freed a large block, glibc hands every array of a few megabytes back to the
+    system, and faulting them in again takes a fifth of a cell's time."""
+    np.empty(31 * 2**20, np.uint8)

@@ -7,7 +7,7 @@ from study.numerics.cost import Cost
 from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure, NotApplicable
 from study.numerics.geometry.region import Region
-from study.numerics.memory import remembered
+from study.numerics.memory import keep_freed_memory, remembered
 from study.numerics.methods import METHODS, PRECISE_METHODS
 from study.numerics.methods.method import Goal, Measured
 from study.numerics.precise import limits
@@ -67,6 +67,7 @@ def solve_and_measure(
 ) -> Measured:
     """The solution with one δ for each direction, and every stored measure of it."""
     chosen, goal = METHODS[method], goal or Goal()
+    keep_freed_memory()
     with np.errstate(all="ignore"):
         _require_well_posed(equation, region)
         if reason := objection(equation, region, method):

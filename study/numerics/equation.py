@@ -112,7 +112,7 @@ class Equation:
             parts.setdefault(self.condition_on(names), []).append(part)
         alpha, beta, target = (np.full(count, v, where.points.dtype) for v in (1, 0, 0))
         # The two banks of a slit are told apart by the side that each is on.
-        on_slit = np.isin(where.parts, [slit.parts[0] for slit in region.slits])
+        on_slit = (where.parts[:, None] == [slit.parts[0] for slit in region.slits]).any(axis=1)
         located = np.vstack([where.located, where.normals * ~on_slit * (32 * region.rounding)])
         for condition, members in parts.items():
             here = np.isin(where.parts, members) if len(parts) > 1 else slice(None)

@@ -6,6 +6,7 @@ v_k = cos φ · T_k(sin φ / sin a), k < N. As δ grows, these tend to Chebyshev
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,25 +35,20 @@ def _chebyshev(z: Array, out: Array) -> Array:
 
 
 def stable_waves(
-    a: Any, s: Array, N: int, orders: int = 3, product: Callable[[Array, Array], Array] = np.matmul
+    a: Any, s: Array, N: int, product: Callable[[Array, Array], Array] = np.matmul
 ) -> Array:
-    """v_k and its first derivatives in s, shaped (orders, N, *s.shape), in s's kind of number."""
+    """v_k and two derivatives in s, shaped (3, N, *s.shape), in s's kind of number."""
     cosine, sine, scale = np.cos(a * s), np.sin(a * s), 1 / np.sin(a)
     dz, dc = a * scale * cosine, -a * sine
-    table = np.empty((orders, N, *s.shape), s.dtype)
+    table = np.empty((3, N, *s.shape), s.dtype)
     T = _chebyshev(scale * sine, table[0])
-    if orders > 1:
-        slopes = product(_differentiation(N)[: (orders - 1) * N], T.reshape(N, -1))
-        table[1:] = slopes.reshape(table[1:].shape)
-    if orders > 2:
-        table[2] *= cosine * dz * dz
-        table[2] += 3 * dc * dz * table[1]
-    if orders > 1:
-        table[1] *= cosine * dz
-        table[1] += dc * T
+    table[1:] = product(_differentiation(N), T.reshape(N, -1)).reshape(table[1:].shape)
+    table[2] *= cosine * dz * dz
+    table[2] += 3 * dc * dz * table[1]
+    table[1] *= cosine * dz
+    table[1] += dc * T
     T *= cosine
-    if orders > 2:
-        table[2] -= a * a * T
+    table[2] -= a * a * T
     return table
 
 
@@ -86,16 +82,15 @@ class StableFactors:
     def __init__(self, basis: StableBasis, axis: int, coordinates: Array) -> None:
         self._basis, self._a, self._half = basis, basis.angle(axis), basis.half_side(axis)
         self._s = (coordinates - basis.centres[axis]) / self._half
-        self._waves = np.empty(0)
+
+    @cached_property
+    def _waves(self) -> Array:
+        return stable_waves(self._a, self._s, self._basis.N, self._basis.product)
 
     def split(self, order: int) -> tuple[Array, Array]:
-        a, s, N = self._a, self._s, self._basis.N
-        scale = np.full(N, self._half**-order)
-        if order < 0:
-            return scale, stable_antiderivatives(a, s, N)
-        if order >= len(self._waves):
-            self._waves = stable_waves(a, s, N, 3 if order else 1, self._basis.product)
-        return scale, self._waves[order]
+        N = self._basis.N
+        waves = self._waves[order] if order >= 0 else stable_antiderivatives(self._a, self._s, N)
+        return np.full(N, self._half**-order), waves
 
     def __call__(self, order: int) -> Array:
         scale, waves = self.split(order)

@@ -41,7 +41,10 @@ class Binding:
             variables = self.variables(points)
             return np.asarray(np.zeros(points.shape[1]) + sign * sum(t(variables) for t in terms))
 
-        return field
+        if any(name in self._variables for term in terms for name in term.names):
+            return field
+        constant = field(np.empty((0, 1)))
+        return lambda points: constant.repeat(points.shape[1])
 
     def wall_field(self, formula: Expression) -> Field:
         """A point of the wall x = 1 meets x >= 1, though it is placed a rounding error inside."""

@@ -54,7 +54,7 @@ def plane_domain(outer: Outline, holes: dict[str, Outline], box: Array | None = 
     parts: list[tuple[str, ...]] = []
     for name, outline in {"outer": outer, **outer.holes, **holes}.items():
         for loop in outline.loops:
-            renumbered = replace(loop, parts=loop.parts + len(parts))
+            renumbered = replace(loop, parts=loop.parts + len(parts)) if parts else loop
             loops.append(renumbered if name == "outer" else renumbered.reversed())
         prefix = "" if name == "outer" else f"{name}."
         parts += [(prefix + side, name) for side in outline.sides] or [(name,)]

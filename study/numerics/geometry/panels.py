@@ -86,6 +86,8 @@ class Panels:
         return Panels(self.coefficients[::-1] * signs, self.parts[::-1], singular)
 
     def shifted(self, offset: complex) -> "Panels":
+        if not offset:
+            return self
         coefficients = self.coefficients.copy()
         coefficients[:, 0] += offset
         return Panels(coefficients, self.parts, self.singular)

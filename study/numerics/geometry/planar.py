@@ -257,6 +257,8 @@ class Planar(Region):
 
 
 def join_boundary_points(samples: Sequence[BoundaryPoints]) -> BoundaryPoints:
+    if len(samples) == 1:
+        return samples[0]
     return BoundaryPoints(
         np.hstack([sample.points for sample in samples]),
         np.hstack([sample.normals for sample in samples]),

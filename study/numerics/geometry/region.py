@@ -105,11 +105,11 @@ class Region(ABC):
     def dimension(self) -> int:
         return len(self.bounds)
 
-    @property
+    @cached_property
     def sides(self) -> Array:
         return np.asarray(self.bounds[:, 1] - self.bounds[:, 0])
 
-    @property
+    @cached_property
     def size(self) -> float:
         return float(self.sides.max())
 

@@ -9,6 +9,7 @@ from study.numerics.arrays import Array
 from study.numerics.basis import SineBasis, SineSeries, assemble, select_modes
 from study.numerics.cost import Cost, dense_cost
 from study.numerics.equation import Equation
+from study.numerics.failures import CellFailure
 from study.numerics.geometry.region import BoundaryPoints, Region
 from study.numerics.layout import Layout
 from study.numerics.linear import RidgeFit
@@ -39,12 +40,15 @@ def fit_points(region: Region, N: int, total_degree: bool) -> tuple[Array, Bound
 @remembered
 def _rows(equation: Equation, region: Region, N: int, total_degree: bool) -> Rows:
     points, boundary = fit_points(region, N, total_degree)
-    # A coefficient such as 1/r may be infinite on the boundary, where the equation need not hold.
-    finite, on_edge = np.ones(points.shape[1], bool), slice(-len(boundary.parts), None)
-    for field in (*equation.operator.values(), equation.source):
-        finite[on_edge] &= np.isfinite(field(boundary.points))
-    points = points[:, finite]
-    return Rows.stack(equation.interior_rows(points), equation.boundary_rows(region, boundary))
+    try:
+        interior = equation.interior_rows(points)
+    except CellFailure:
+        # A coefficient such as 1/r may be infinite on the boundary, where it is not needed.
+        finite, on_edge = np.ones(points.shape[1], bool), slice(-len(boundary.parts), None)
+        for field in (*equation.operator.values(), equation.source):
+            finite[on_edge] &= np.isfinite(field(boundary.points))
+        interior = equation.interior_rows(points[:, finite])
+    return Rows.stack(interior, equation.boundary_rows(region, boundary))
 
 
 def fit_series(basis: SineBasis, rows: Rows, total_degree: bool) -> tuple[SineSeries, RidgeFit]:

@@ -14,6 +14,7 @@ NAMES = (
     "flows",
     "tuning",
     "accuracy",
+    "rounding",
     "estimates",
     "rough",
     "engineering",

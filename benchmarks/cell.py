@@ -30,13 +30,14 @@ def sweep_seconds(**axes):
 
 
 def main():
-    lu = bare_lu(900)
-    cell = sweep_seconds(N=30, delta={"log": [1, 8], "count": 200}).median().item()
-    lu = np.median(lu + bare_lu(900))
-    print(
-        f"star, N = 30, median in a sweep: {cell * 1e3:.1f} ms; "
-        f"dgetrf {lu * 1e3:.1f} ms; ratio {cell / lu:.2f}"
-    )
+    for kind, deltas in (("one factorisation", [0.02, 0.1]), ("two", [1, 8])):
+        lu = bare_lu(900)
+        cell = sweep_seconds(N=30, delta={"log": deltas, "count": 200}).median().item()
+        lu = np.median(lu + bare_lu(900))
+        print(
+            f"star, N = 30, {kind}, median in a sweep: {cell * 1e3:.1f} ms; "
+            f"dgetrf {lu * 1e3:.1f} ms; ratio {cell / lu:.2f}"
+        )
     print(
         f"star, N = 60, peak memory over its matrix: {in_fresh_process(MEMORY) / (8 * 60**4):.2f}"
     )

@@ -12,8 +12,10 @@ import study
 from benchmarks import ngsolve_peer as peer
 from benchmarks.measuring import fastest, seconds
 from study.numerics.basis import SineBasis
+from study.numerics.memory import keep_freed_memory
 from study.numerics.methods import METHODS
 from study.numerics.rows import Rows
+from study.numerics.stable import StableBasis
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.regions import build_region
@@ -44,16 +46,14 @@ def quickest(solve, error, tolerance, ladders):
     return best
 
 
-def ours(problem, domain, method, tolerance, error, sizes, stretches):
+def ours(problem, domain, method, tolerance, error, sizes, stretches, basis=SineBasis):
     found, (shape,), values = Catalogue().resolve(problem, [domain], "")
     case = Case(found, shape, values)
 
     def solve(N, delta):
         # A new region, so that nothing is found in a cache.
         region = build_region(shape, values)
-        return METHODS[method].solve(
-            case.equation, region, SineBasis(region.box, N, np.full(2, delta))
-        )
+        return METHODS[method].solve(case.equation, region, basis(region.box, N, np.full(2, delta)))
 
     ladders = [[{"N": N, "delta": delta} for N in sizes] for delta in stretches]
     return quickest(solve, partial(error, case), tolerance, ladders)
@@ -64,8 +64,10 @@ def smooth(domain):
         checks = METHODS["total-degree"].checks(case.equation, case.region, 30)
         return checks.measure(fit.function)["error_max"]
 
-    stretches = (*np.arange(1.5, 5, 0.25).tolist(), 6, 8, 16, 24, 32, 48, 64, 96, 128, 256)
-    own = ours(SMOOTH[domain], domain, "total-degree", 1e-12, error, range(6, 33), stretches)
+    stretches = (1e8, 100, 16, 8, 6, *np.arange(1, 5, 0.25).tolist())
+    own = ours(
+        SMOOTH[domain], domain, "total-degree", 1e-12, error, range(3, 33), stretches, StableBasis
+    )
     exact, k = peer.SMOOTH[domain]
     shape = "rough star" if domain == "star" else domain
     solve = partial(peer.solve, shape, peer.source_of(exact, k), exact, k)
@@ -113,6 +115,7 @@ def torsion(domain, everywhere):
 
 
 def main():
+    keep_freed_memory()
     for title, compare, domains in (
         ("to 1e-12", smooth, SMOOTH),
         ("torsion, 1e-8 everywhere", partial(torsion, everywhere=True), TORSION),

@@ -5,6 +5,7 @@ import numpy as np
 from benchmarks.known_solutions import KINDS
 from study.numerics.failures import CellFailure
 from study.numerics.samples import check_sample
+from study.numerics.stable import BASES
 from study.solving.solver import solver_for
 from study.text import table
 
@@ -14,7 +15,7 @@ ROUNDING = 1e-11
 _SIZES = {1: (8, 40), 2: (8, 29), 3: (5, 11)}
 
 
-def trial(seed):
+def trial(seed, basis="sine"):
     """The kind of problem, its solution and the true maximum error; None if that is rounding."""
     draws, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     known = kind(draws)
@@ -22,7 +23,8 @@ def trial(seed):
     method = str(draws.choice(["collocation", "least-squares", "total-degree"]))
     N = draws.integers(*_SIZES[len(known.shape.get("box", "xy"))])
     try:
-        u = solver_for("p", file, "d", method, None, {}).solve(int(N), 2 ** draws.uniform(-1, 3))
+        solver = solver_for("p", file, "d", method, None, {}, basis=basis)
+        u = solver.solve(int(N), 2 ** draws.uniform(-1, 3), has_condition=False)
     except CellFailure as error:
         if "grid misses" not in str(error):
             raise
@@ -36,8 +38,13 @@ def trial(seed):
 
 
 def main(seeds=range(PROBLEMS)):
+    for basis in BASES:
+        compare(seeds, basis)
+
+
+def compare(seeds, basis):
     ratios = {kind.__name__: [] for kind in KINDS}
-    for kind, u, error in map(trial, seeds):
+    for kind, u, error in (trial(seed, basis) for seed in seeds):
         if error is not None:
             ratios[kind].append(u.error_estimate / error)
     ratios["all"] = np.concatenate(list(ratios.values()))
@@ -45,4 +52,9 @@ def main(seeds=range(PROBLEMS)):
         (kind, len(found), *np.quantile(found, [0, 0.5, 1]), f"{np.mean(np.less(found, 100)):.0%}")
         for kind, found in ratios.items()
     )
-    print(table(("estimate / error", "cases", "least", "median", "greatest", "under 100"), rows))
+    print(
+        table(
+            (f"estimate / error, {basis}", "cases", "least", "median", "greatest", "under 100"),
+            rows,
+        )
+    )

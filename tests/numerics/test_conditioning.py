@@ -8,7 +8,8 @@ from study.numerics.methods import METHODS
 from study.numerics.methods.enriched import _source_rows
 from tests.helpers import case_of, cli
 
-# From the full inverse or pseudo-inverse, in python-flint at 384 bits or more.
+# From python-flint at 384 bits or more: the first ten by the full inverse, and the others from the
+# sine matrix's own factors.
 TRUE = [
     ("poisson-square", "collocation", 10, 1, 6.072),
     ("poisson-square", "collocation", 15, 8, 29.356),

@@ -9,31 +9,20 @@
 # SLURM_TEST_DIR and SLURM_TEST_PORT choose the folder and the first of its two ports.
 set -euo pipefail
 
+source "$(dirname "$(readlink -f "$0")")/rehearsal.sh"
 home=${SLURM_TEST_DIR:-/tmp/deltastudy-slurm}
 port=${SLURM_TEST_PORT:-17817}
 export SLURM_CONF=$home/slurm.conf
 
-fail() {
-    echo "$0: $*" >&2
-    exit 1
-}
-
-# Retries a command five times a second, for a number of seconds.
-within() {
-    local until=$((SECONDS + $1))
-    until "${@:2}"; do
-        ((SECONDS < until)) || return 1
-        sleep 0.2
-    done
-}
-
-# Process ids are reused, so a pid file counts only if that process was started on our folder.
-running() {
-    [[ -s $home/$1.pid ]] && grep -qsaF "$home/" "/proc/$(<"$home/$1.pid")/cmdline"
-}
-stopped() { ! running "$1"; }
 node_is_idle() { [[ $(timeout 3 sinfo --noheader --partition=debug --format=%t 2>&1) == idle ]]; }
-queue_is_empty() { [[ -z $(timeout 3 squeue --noheader 2>/dev/null) ]]; }
+# A driver may queue another job as it goes, and a job may end between the look and the cancel.
+is_emptied() {
+    local jobs
+    jobs=$(timeout 3 squeue --all --noheader --format=%A 2>/dev/null) || return 1
+    [[ $jobs ]] || return 0
+    scancel $jobs 2>/dev/null
+    return 1
+}
 
 configuration() {
     local node
@@ -62,16 +51,14 @@ configuration() {
     echo "SelectTypeParameters=CR_CPU"
     echo "NodeName=$node NodeAddr=127.0.0.1 CPUs=16 RealMemory=16384"
     echo "PartitionName=debug Nodes=$node Default=YES MaxTime=1-00:00:00"
+    echo "PartitionName=short Nodes=$node MaxTime=00:01:00"
 }
 
 start() {
     command -v slurmctld >/dev/null || fail "Slurm is not installed; see the top of this file"
     # The daemons bind to the address of the host's name.
-    while read -r address _; do
-        [[ $address == 127.* || $address == ::1 ]] ||
-            fail "$(hostname) resolves to $address; map it to 127.0.0.1 in /etc/hosts first"
-    done < <(getent ahosts "$(hostname)")
-    if stopped slurmctld; then
+    require_loopback_name
+    if ! running slurmctld; then
         stop
         install -d -m 755 "$home" "$home/controller" "$home/node"
         configuration >"$SLURM_CONF"
@@ -88,18 +75,11 @@ start() {
 
 stop() {
     if running slurmctld; then
-        scancel --partition=debug
-        within 20 queue_is_empty || echo "$0: some jobs have not ended" >&2
+        within 20 is_emptied || echo "$0: some jobs have not ended" >&2
     fi
     for daemon in slurmd slurmctld munged; do
-        if running $daemon; then
-            kill "$(<"$home/$daemon.pid")"
-            within 15 stopped $daemon || fail "$daemon did not stop"
-        fi
+        end_daemon $daemon
     done
 }
 
-[[ ${1:-} == start || ${1:-} == stop ]] || fail "say start or stop"
-((EUID == 0)) || fail "Slurm's daemons need root"
-[[ ! -e $home || (-O $home && ! -L $home) ]] || fail "$home belongs to someone else"
-"$1"
+start_or_stop "$@"

@@ -6,7 +6,7 @@
 #   sudo cluster/single-node-slurm.sh stop
 #
 # It listens on loopback, keeps everything in one folder, and leaves a system Slurm alone.
-# SLURM_TEST_DIR and SLURM_TEST_PORT choose the folder and the first of its two ports.
+# SLURM_TEST_DIR and SLURM_TEST_PORT choose the folder and the first of its three ports.
 set -euo pipefail
 
 source "$(dirname "$(readlink -f "$0")")/rehearsal.sh"
@@ -14,7 +14,7 @@ home=${SLURM_TEST_DIR:-/tmp/deltastudy-slurm}
 port=${SLURM_TEST_PORT:-17817}
 export SLURM_CONF=$home/slurm.conf
 
-node_is_idle() { [[ $(timeout 3 sinfo --noheader --partition=debug --format=%t 2>&1) == idle ]]; }
+node_is_idle() { [[ $(timeout 3 sinfo --noheader --partition=both --format=%t 2>&1) == idle ]]; }
 # A driver may queue another job as it goes, and a job may end between the look and the cancel.
 is_emptied() {
     local jobs
@@ -27,20 +27,21 @@ is_emptied() {
 configuration() {
     local node
     node=$(hostname --short)
+    local machine="NodeHostname=$node NodeAddr=127.0.0.1 RealMemory=16384"
     echo "ClusterName=rehearsal"
     echo "SlurmUser=root"
     echo "MailProg=/bin/true"
-    echo "AuthInfo=socket=$home/munge.socket"
+    # A requeued job waits until its credential has expired.
+    echo "AuthInfo=socket=$home/munge.socket,cred_expire=10"
     echo "SlurmctldHost=$node(127.0.0.1)"
     echo "CommunicationParameters=NoInAddrAny,NoCtldInAddrAny"
     echo "SlurmctldPort=$port"
-    echo "SlurmdPort=$((port + 1))"
-    for daemon in Slurmctld Slurmd; do
-        echo "${daemon}PidFile=$home/${daemon,}.pid"
-        echo "${daemon}LogFile=$home/${daemon,}.log"
-    done
+    echo "SlurmctldPidFile=$home/slurmctld.pid"
+    echo "SlurmctldLogFile=$home/slurmctld.log"
+    echo "SlurmdPidFile=$home/%n.pid"
+    echo "SlurmdLogFile=$home/%n.log"
     echo "StateSaveLocation=$home/controller"
-    echo "SlurmdSpoolDir=$home/node"
+    echo "SlurmdSpoolDir=$home/%n"
     # No cgroups are needed, and jobs start and end without the usual delays.
     echo "ProctrackType=proctrack/linuxproc"
     echo "SchedulerParameters=batch_sched_delay=0,sched_interval=1"
@@ -49,9 +50,17 @@ configuration() {
     echo "SlurmdParameters=config_overrides"
     echo "SelectType=select/cons_tres"
     echo "SelectTypeParameters=CR_CPU"
-    echo "NodeName=$node NodeAddr=127.0.0.1 CPUs=16 RealMemory=16384"
-    echo "PartitionName=debug Nodes=$node Default=YES MaxTime=1-00:00:00"
-    echo "PartitionName=short Nodes=$node MaxTime=00:01:00"
+    echo "NodeName=main $machine CPUs=32 Port=$((port + 1))"
+    echo "PartitionName=debug Nodes=main Default=YES MaxTime=1-00:00:00"
+    echo "PartitionName=short Nodes=main MaxTime=00:01:00"
+    # A second daemon plays another node, for jobs that span two and for preemption.
+    echo "NodeName=spare $machine CPUs=2 Port=$((port + 2))"
+    echo "PartitionName=both Nodes=main,spare"
+    echo "PreemptType=preempt/partition_prio"
+    echo "PreemptMode=requeue"
+    echo "PartitionName=requeued Nodes=spare"
+    echo "PartitionName=cancelled Nodes=spare PreemptMode=cancel"
+    echo "PartitionName=urgent Nodes=spare PriorityTier=2"
 }
 
 start() {
@@ -60,13 +69,14 @@ start() {
     require_loopback_name
     if ! running slurmctld; then
         stop
-        install -d -m 755 "$home" "$home/controller" "$home/node"
+        install -d -m 755 "$home" "$home/controller" "$home/main" "$home/spare"
         configuration >"$SLURM_CONF"
         mungekey --create --force --keyfile="$home/munge.key"
         munged --origin=127.0.0.1 --socket="$home/munge.socket" --key-file="$home/munge.key" \
             --seed-file="$home/munge.seed" --pid-file="$home/munged.pid" --log-file="$home/munged.log"
-        for daemon in slurmctld slurmd; do
-            "$daemon" -c -f "$SLURM_CONF" </dev/null >/dev/null
+        slurmctld -c -f "$SLURM_CONF" </dev/null >/dev/null
+        for node in main spare; do
+            slurmd -c -N $node -f "$SLURM_CONF" </dev/null >/dev/null
         done
     fi
     within 30 node_is_idle || fail "the node is not idle; the logs are in $home"
@@ -77,7 +87,7 @@ stop() {
     if running slurmctld; then
         within 20 is_emptied || echo "$0: some jobs have not ended" >&2
     fi
-    for daemon in slurmd slurmctld munged; do
+    for daemon in main spare slurmctld munged; do
         end_daemon $daemon
     done
 }

@@ -1,6 +1,7 @@
 """Writing files so that a kill or a power cut leaves the old content or the new."""
 
 import contextlib
+import errno
 import json
 import os
 import re
@@ -12,6 +13,8 @@ from typing import Any
 from study.errors import InputError, RunError, listing
 
 PARTIAL = ".partial"
+# How network and FUSE file systems say that they do not sync a folder.
+_NOT_OFFERED = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES, errno.EPERM)
 # A name that ends in one of these promises that format.
 _FORMATS = re.compile(
     r"\.(arrow|bmp|bz2|cdf|csv|db|docx?|eps|feather|gif|gz|h5|hdf5?|html?|ipynb|jpe?g|jsonl?|mat|md"
@@ -55,11 +58,15 @@ def require_format(path: Path, suffixes: Sequence[str]) -> None:
 
 def sync(path: Path) -> None:
     """Put a file's content, or a folder's names, on the disk."""
-    descriptor = os.open(path, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _NOT_OFFERED or not path.is_dir():
+            raise
 
 
 @contextlib.contextmanager
@@ -119,7 +126,7 @@ def output_file(path: Path, suffix: str, *others: str) -> Iterator[Path]:
 def tail(path: Path, lines: int = 15) -> str:
     try:
         with path.open("rb") as file:
-            file.seek(max(0, path.stat().st_size - 8000))
+            file.seek(max(0, path.stat().st_size - 30_000))
             return "\n".join(file.read().decode(errors="replace").splitlines()[-lines:])
     except OSError:
         return ""

@@ -1,6 +1,7 @@
 import errno
 import os
 import random
+import stat
 import subprocess
 import sys
 from pathlib import Path
@@ -81,3 +82,13 @@ def test_a_full_disk_is_a_clear_error_and_harms_nothing(run, monkeypatch, writes
         run(line_sweep(delta=[1, 2, 3]))
     assert_done_cells_have_values("out.zarr")
     assert run(line_sweep(delta=[1, 2, 3])).reused == 4
+
+
+def test_a_file_system_may_refuse_to_sync_a_folder(run, monkeypatch):
+    def fsync(descriptor, usual=os.fsync):
+        if stat.S_ISDIR(os.fstat(descriptor).st_mode):
+            raise OSError(errno.EINVAL, "Invalid argument")
+        usual(descriptor)
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    assert run(line_sweep()).computed == study.status("out.zarr").done == 4

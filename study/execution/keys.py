@@ -1,8 +1,29 @@
 """The keys of one run. Only who holds them can reach its scheduler and workers."""
 
 import os
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
+
+# A node's clock may be behind the driver's.
+_BACKDATED = timedelta(days=1)
+
+
+def _self_signed() -> tuple[bytes, bytes]:
+    """A certificate and its key. Dask's own are valid only from this very second."""
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import ec
+
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "deltastudy")])
+    serial, times = x509.random_serial_number(), (now - _BACKDATED, now + timedelta(days=730))
+    certificate = x509.CertificateBuilder(name, name, key.public_key(), serial, *times)
+    pem = serialization.Encoding.PEM
+    return (
+        certificate.sign(key, hashes.SHA256()).public_bytes(pem),
+        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()),
+    )
 
 
 class Keys:
@@ -16,12 +37,8 @@ class Keys:
         """Write the files into the folder, which must be private, and return Dask's Security."""
         from distributed import Security
 
-        fresh = Security.temporary()
-        for path, text in (
-            (self._certificate, fresh.tls_ca_file),
-            (self._key, fresh.tls_worker_key),
-        ):
-            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        for path, text in zip((self._certificate, self._key), _self_signed(), strict=True):
+            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
                 file.write(text)
         roles = ("client", "scheduler", "worker")
         return Security(

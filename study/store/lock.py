@@ -1,8 +1,9 @@
 """One writer to a store, on any shared file system.
 
 flock is off, or local to a node, on many of those. So a run takes the store by making the next of
-the files lock.1, lock.2, ..., which only one can do, and keeps touching it. Time is read from the
-file server, never from a node's own clock.
+the files lock.1, lock.2, ..., which only one can do, and keeps touching it. On NFS a file's time is
+the server's, but on Lustre it is that of the node that touched it. So a lock that looks old is
+watched for a while before it is believed to be.
 """
 
 import contextlib
@@ -14,6 +15,7 @@ import socket
 import threading
 import time
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -23,8 +25,12 @@ from study.files import PARTIAL, read_json
 from study.store.layout import RUN_FOLDER
 from study.store.records import Records
 
-HEARTBEAT_SECONDS = 5
+HEARTBEAT_SECONDS = 2
 LEASE_SECONDS = 90
+# By how much two nodes' clocks may differ.
+SKEW_SECONDS = 900
+# Release 0.1 beats every 5 s.
+_WATCH_SECONDS = 7
 # The date of a released lock: 1990. Before 1980, a store could not be put into a zip file.
 _RELEASED = 631_152_000
 
@@ -92,26 +98,56 @@ def _server_time(folder: Path) -> float:
         return time.time()
 
 
-def _live_holder(path: Path) -> Process | None:
+def _touched(path: Path) -> float:
     try:
         # Opening a file, unlike stat, makes an NFS client drop its cached attributes.
         with path.open("rb") as file:
-            touched = os.fstat(file.fileno()).st_mtime
-        process = Process(**read_json(path))
-    except (FileNotFoundError, TypeError):
+            return os.fstat(file.fileno()).st_mtime
+    except FileNotFoundError:
+        return _RELEASED
+
+
+@cache
+def _beats(path: Path, touched: float) -> bool:
+    deadline = time.monotonic() + _WATCH_SECONDS
+    while (now := _touched(path)) == touched and time.monotonic() < deadline:
+        time.sleep(0.2)
+    return now != touched and now > _RELEASED
+
+
+def _live_holder(path: Path) -> Process | None:
+    try:
+        touched, process = _touched(path), Process(**read_json(path))
+    except TypeError:
         return None
     if touched <= _RELEASED:
         return None
     alive = process.is_alive()
     if alive is None:
-        alive = _server_time(path.parent) - touched < LEASE_SECONDS
+        lapsed = _server_time(path.parent) - touched - LEASE_SECONDS
+        alive = lapsed < 0 or (lapsed < SKEW_SECONDS and _beats(path.absolute(), touched))
     return process if alive else None
+
+
+def _latest(store: Path) -> Path:
+    folder = store.absolute() / RUN_FOLDER
+    return folder / f"lock.{max(_numbers(folder), default=0)}"
+
+
+def is_silent(store: Path) -> bool:
+    """Whether the holder has stopped touching the lock, though its lease may not be over."""
+    touched = _touched(path := _latest(store))
+    return abs(_server_time(path.parent) - touched) > _WATCH_SECONDS and not _beats(path, touched)
+
+
+def release_for_the_dead(store: Path, dead: Process) -> None:
+    if read_json(path := _latest(store)) == asdict(dead):
+        os.utime(path, (_RELEASED, _RELEASED))
 
 
 def holder(store: Path) -> Process | None:
     """The live run that holds the store, if any."""
-    numbers = [] if Records(store).are_copied else _numbers(store / RUN_FOLDER)
-    return _live_holder(store / RUN_FOLDER / f"lock.{numbers[-1]}") if numbers else None
+    return None if Records(store).are_copied else _live_holder(_latest(store))
 
 
 class StoreBusy(InputError):

@@ -82,3 +82,15 @@ def test_a_copy_of_a_live_store_is_not_live(run):
         assert study.status(store).state == "running"
     finally:
         lock.release()
+
+
+def test_a_holder_whose_clock_is_behind_keeps_the_lock():
+    """On Lustre, a file's time is by the clock of the node that touched it."""
+    hold_from_another_node(600)
+    beat = "while sleep 1; do touch -d '10 minutes ago' store/.study/lock.1; done"
+    with subprocess.Popen(["sh", "-c", beat]) as heart:
+        try:
+            with pytest.raises(study.InputError, match="on node-17"):
+                Lock(STORE)
+        finally:
+            heart.kill()

@@ -1,7 +1,7 @@
 """A site's job settings, in dask-jobqueue's own form."""
 
-import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,24 @@ import dask_jobqueue  # noqa: F401  (adds its defaults to Dask's configuration)
 import yaml
 from dask.utils import parse_bytes
 
-from study.errors import InputError, listing, shown
-from study.execution.queues import SYSTEMS
+from study.errors import InputError, StudyError, listing, shown
+from study.execution.folders import expanded
+from study.execution.systems import SYSTEMS
 from study.inputs.table import Table, choose
 from study.inputs.text import read_text
 
 MAX_SUCCESSORS = 20
 _LISTS = ("worker-extra-args", "job-script-prologue", "job-directives-skip")
-_ONE_LINE = ("queue", "account", "project", "resource-spec", "interface", "name", "python")
+_ONE_LINE = (
+    "queue",
+    "account",
+    "project",
+    "resource-spec",
+    "interface",
+    "name",
+    "python",
+    "local-directory",
+)
 _RENAMED = {
     "extra": "worker-extra-args",
     "env-extra": "job-script-prologue",
@@ -112,7 +122,22 @@ def _read_yaml(path: Path) -> Any:
 
 
 def _configured(system: str) -> dict[str, Any]:
-    return {k.replace("_", "-"): v for k, v in dask.config.get(f"jobqueue.{system}").items()}
+    found = {k.replace("_", "-"): v for k, v in dask.config.get(f"jobqueue.{system}").items()}
+    if type(found.get("walltime")) is int:
+        found["walltime"] = _as_typed(system, found["walltime"])
+    return found
+
+
+def _as_typed(system: str, walltime: int) -> object:
+    """Dask has read its own files with plain YAML, so look at what they say."""
+    folders = map(Path, dask.config.paths)
+    files = [file for p in folders for file in (sorted(p.glob("*.y*ml")) if p.is_dir() else [p])]
+    for file in reversed(files):
+        with suppress(StudyError, OSError, KeyError, TypeError):
+            typed = _read_yaml(file)["jobqueue"][system]["walltime"]
+            if yaml.safe_load(str(typed)) == walltime:
+                return typed
+    return walltime
 
 
 def _settings(system: str, table: Table, base: dict[str, Any]) -> dict[str, Any]:
@@ -145,14 +170,17 @@ def _settings(system: str, table: Table, base: dict[str, Any]) -> dict[str, Any]
         if not isinstance(table[key], list | tuple):
             raise InputError(f"{table.at(key)}: expected a list, got {shown(table[key])}.")
         table[key] = [str(item) for item in table[key]]
+    if system == "htcondor" and not isinstance(table["job-extra-directives"] or {}, dict):
+        raise InputError(f"{table.at('job-extra-directives')}: expected lines of name: value.")
     for key in _ONE_LINE:
         if not str(table.get(key)).isprintable():
             raise InputError(f"{table.at(key)}: must be one line of text.")
     table["scheduler-options"] = dict(
         Table(table["scheduler-options"] or {}, table.at("scheduler-options"))
     )
-    if table["log-directory"]:
-        table["log-directory"] = str(
-            Path(os.path.expandvars(str(table["log-directory"]))).expanduser().absolute()
-        )
+    for key in ("log-directory", "shared-temp-directory"):
+        try:
+            table[key] = table[key] and str(expanded(str(table[key])))
+        except ValueError as error:
+            raise InputError(f"{table.at(key)}: {error}.") from None
     return dict(table)

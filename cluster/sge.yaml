@@ -5,7 +5,7 @@ jobqueue:
     # whose names differ between sites.
     cores: 8
     memory: 32GiB
-    job-extra-directives: ["-S /bin/bash", "-pe smp 8"]
+    job-extra-directives: ["-pe smp 8"]
     resource-spec: h_vmem=4G    # for each core
     walltime: "04:00:00"
     # queue: all.q
@@ -15,4 +15,4 @@ jobqueue:
 study:
   driver:
     walltime: "24:00:00"
-    job-extra-directives: ["-S /bin/bash"]    # one core, so no parallel environment
+    job-extra-directives: []    # one core, so no parallel environment

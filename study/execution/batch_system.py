@@ -1,20 +1,22 @@
 """Workers as jobs of a batch system."""
 
+import json
 import secrets
 import shutil
+import sys
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from study.errors import RunError
+from study.errors import RunError, warn
+from study.execution.commands import CommandFailed
 from study.execution.jobs import JobScript, plain_name, worker_script
 from study.execution.keys import Keys
 from study.execution.launcher import Launcher
 from study.execution.profile import Profile, working_seconds
-from study.execution.queues import JobState, cancel_jobs, job_states
+from study.execution.queues import MOST_LISTINGS_A_MINUTE, SYSTEMS, JobState, named
 from study.store.records import Records
-
-_CANCEL_SECONDS = 12
 
 
 class BatchLauncher(Launcher):
@@ -26,7 +28,9 @@ class BatchLauncher(Launcher):
         self.logs = Path(settings["log-directory"] or records.logs)
         self.shared_folder = Path(settings["shared-temp-directory"] or records.folder).absolute()
         self.lifetime = working_seconds(profile.system, settings)
-        self._prefix = f"{plain_name(str(settings['name']))}-{secrets.token_hex(2)}"
+        self._prefix = f"{plain_name(str(settings['name']))}-{secrets.token_hex(4)}-"
+        self._is_ours, self._may_have_jobs = named(self._prefix), False
+        self._queue = self.example_script().queue()
 
     def scheduler_options(self) -> dict[str, Any]:
         settings = self._profile.workers
@@ -34,7 +38,7 @@ class BatchLauncher(Launcher):
         return options if "host" in options else {"interface": settings["interface"]} | options
 
     def job_name(self, number: int) -> str:
-        return f"{self._prefix}-{number}"
+        return f"{self._prefix}{number}"
 
     def example_script(self) -> JobScript:
         keys = Keys(Path(self.shared_folder or "") / "keys-of-the-run")
@@ -50,13 +54,56 @@ class BatchLauncher(Launcher):
                 )
 
     def start(self, name: str, address: str, keys: Keys) -> str:
-        return worker_script(self._profile, name, self.logs, address, keys).submit()
+        script = worker_script(self._profile, name, self.logs, address, keys)
+        if not self._may_have_jobs:
+            script.verify()
+        self._may_have_jobs = True
+        return script.submit()
+
+    def may_ask(self) -> bool:
+        """The other half is for ending jobs."""
+        return self._queue.recent_listings < MOST_LISTINGS_A_MINUTE // 2
 
     def states(self) -> dict[str, JobState] | None:
-        return job_states(self.system)
+        try:
+            self._queue.jobs()
+        except CommandFailed as error:
+            self.fault = str(error)
+            return None
+        return {
+            job: state._replace(name=state.name[state.name.index(self._prefix) :])
+            for job, state in self._queue.ours(self._is_ours).items()
+        }
+
+    def explain(self, job: str) -> str:
+        return SYSTEMS[self.system].explain(job)
 
     def cancel(self, ids: Collection[str]) -> None:
-        cancel_jobs(self.system, self.cancel_command(), ids, _CANCEL_SECONDS)
+        with suppress(CommandFailed):
+            self._queue.cancel(lambda job, name: job in ids and self._is_ours(job, name))
+
+    def close(self) -> None:
+        try:
+            if self._may_have_jobs:
+                self._queue.end(self._is_ours)
+            self._may_have_jobs = False
+        except RunError as error:
+            warn(f"{error}\nWorkers end by themselves with no driver; `study cancel` tries again.")
+
+    def record(self) -> dict[str, Any]:
+        ids = list(self._queue.ours(self._is_ours))
+        return (
+            self._queue.record | {"prefix": self._prefix, "ids": ids} if self._may_have_jobs else {}
+        )
 
     def cancel_command(self) -> list[str]:
-        return self.example_script().cancel_command
+        return [
+            sys.executable,
+            "-P",
+            "-m",
+            "study.execution.queues",
+            json.dumps(self._queue.record),
+        ]
+
+    def watched(self) -> list[str]:
+        return [self._prefix] * self._may_have_jobs

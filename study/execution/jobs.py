@@ -5,16 +5,20 @@ import os
 import re
 import shlex
 import sys
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import dask
 
-from study.errors import InputError, RunError
+from study.errors import InputError
+from study.execution.commands import Backoff, CommandFailed, call
+from study.execution.folders import for_the_shell
 from study.execution.keys import Keys
 from study.execution.launcher import LOOPBACK_HTTP, WORKER_ENVIRONMENT
 from study.execution.profile import Profile, working_seconds
-from study.execution.queues import SYSTEMS, call, cancel_jobs
+from study.execution.queues import SYSTEMS, Queue, named
 
 
 def plain_name(text: str) -> str:
@@ -26,13 +30,7 @@ def plain_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9.-]+", "_", text).strip("_.-")[:40] or "study"
 
 
-def _keeping_variables(path: str) -> str:
-    """For a folder such as $TMPDIR, which only the compute node knows."""
-    parts = re.split(r"(\$\w+|\$\{\w+\})", path)
-    return "".join(f'"{p}"' if i % 2 else p and shlex.quote(p) for i, p in enumerate(parts))
-
-
-def _python(settings: dict[str, Any]) -> str:
+def python_command(settings: dict[str, Any]) -> str:
     """A path is quoted. Anything else is a command, such as "apptainer exec image python"."""
     python = str(settings["python"] or sys.executable)
     # -P: a folder called "study" in the working directory must not be taken for this package.
@@ -40,7 +38,8 @@ def _python(settings: dict[str, Any]) -> str:
 
 
 class JobScript:
-    """The job starts in the folder that it was made in, and writes to logs/NAME.log."""
+    """The job starts in the folder that it was made in, and writes to logs/NAME.log. One with no
+    `address` is a driver."""
 
     def __init__(
         self, profile: Profile, settings: dict[str, Any], name: str, logs: Path, address: str = ""
@@ -54,12 +53,12 @@ class JobScript:
             "export " + " ".join(f"{key}={value}" for key, value in WORKER_ENVIRONMENT.items()),
         ]
         settings = settings | {"job-script-prologue": prologue, "log-directory": None}
-        settings |= {"name": name, "python": _python(settings)}
-        if system == "slurm":
-            into_log = [f"--output={name}.log", "--open-mode=append"]
-            settings["job-extra-directives"] = into_log + settings["job-extra-directives"]
+        settings |= {"name": name, "python": python_command(settings)}
+        given = settings["job-extra-directives"]
+        settings["job-extra-directives"] = SYSTEMS[system].directives(name, given, not address)
+        self._clusters = SYSTEMS[system].clusters(given)
         if settings["local-directory"]:
-            settings["local-directory"] = _keeping_variables(str(settings["local-directory"]))
+            settings["local-directory"] = for_the_shell(str(settings["local-directory"]))
         module = importlib.import_module(f"dask_jobqueue.{system}")
         try:
             with dask.config.set({"jobqueue.deltastudy": settings}):
@@ -92,27 +91,35 @@ class JobScript:
     def cancel_command(self) -> list[str]:
         return shlex.split(self._job.cancel_command)
 
+    def queue(self) -> Queue:
+        return Queue(self._system, self.cancel_command, self._clusters)
+
+    def verify(self) -> None:
+        SYSTEMS[self._system].verify(self.submit_command, self.text)
+
     def rehearse(self) -> None:
-        """Have Slurm judge the job, and take it back. Its own --test-only says too little."""
+        """Have the system judge the job. Slurm gets it, and gives it back: its own --test-only says
+        too little."""
+        self.verify()
         if self._system == "slurm":
-            cancel_jobs("slurm", self.cancel_command, [self.submit("--begin=now+1hour")])
+            submit_surely(lambda _: self, self.name, options=["--begin=now+1hour"])
+            self.queue().end(named(self.name))
 
     def submit(self, *options: str) -> str:
-        """The job's id."""
+        """The job's id, or "" if the answer showed none. After a failure, the job may exist too."""
         self._logs.mkdir(parents=True, exist_ok=True)
-        script = self._logs / f"{self.name}.sh"
+        script, system = self._logs / f"{self.name}.sh", SYSTEMS[self._system]
         script.write_text(self.text, "utf-8")
-        command = [*self.submit_command, *options]
+        command = [*self.submit_command, *system.options(self.name), *options]
         try:
-            if getattr(self._job, "use_stdin", False):
+            if system.reads_stdin:
                 said = call(command, self._logs, self.text)
             else:
                 said = call([*command, script.name], self._logs)
-            job = str(self._job._job_id_from_submit_output(said))
-        except (RunError, ValueError) as error:
-            raise RunError(f"{error}\nThe job script is {script}") from None
+        except CommandFailed as error:
+            raise CommandFailed(f"{error}\nThe job script is {script}", error.said) from None
         script.unlink()
-        return job
+        return system.job_id(said) or ""
 
 
 def worker_script(profile: Profile, name: str, logs: Path, address: str, keys: Keys) -> JobScript:
@@ -135,3 +142,40 @@ def driver_script(profile: Profile, name: str, logs: Path, arguments: list[str])
     script = JobScript(profile, profile.driver, name, logs)
     script.run_instead(arguments)
     return script
+
+
+def submit_surely(
+    make: Callable[[int], JobScript],
+    prefix: str,
+    seconds: float = 120,
+    has_worked: bool = False,
+    options: Sequence[str] = (),
+) -> tuple[str, str]:
+    """The name and id of one job, which `make` writes for each attempt with a name that begins with
+    `prefix`. A submission that failed may yet have made a job, so none is sent before a look."""
+    backoff, attempt = Backoff(), 1
+    script = make(attempt)
+    queue = script.queue()
+    while True:
+        failure = None
+        try:
+            if job := script.submit(*options):
+                return script.name, job
+        except CommandFailed as error:
+            if (failure := error).is_final and not has_worked:
+                raise
+        while True:
+            time.sleep(backoff.failed())
+            try:
+                queue.jobs()
+                break
+            except CommandFailed as error:
+                if backoff.is_spent(failure or error, seconds, has_worked):
+                    raise failure or error from None
+        for job, state in queue.ours(named(prefix)).items():
+            return state.name[state.name.index(prefix) :], job
+        if not failure:
+            return script.name, ""
+        if backoff.is_spent(failure, seconds, has_worked):
+            raise failure
+        script = make(attempt := attempt + 1)

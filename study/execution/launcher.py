@@ -16,6 +16,9 @@ WORKER_ENVIRONMENT = {
     "DASK_DISTRIBUTED__WORKER__MEMORY__TARGET": "False",
     "DASK_DISTRIBUTED__WORKER__MEMORY__SPILL": "False",
     "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
+    # Dask's own 64 kB makes every array of a cell fault its pages in anew.
+    "MALLOC_TRIM_THRESHOLD_": "67108864",
+    "MALLOC_MMAP_THRESHOLD_": "33554432",
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
     "DASK_DISTRIBUTED__ADMIN__TICK__LIMIT": "1h",
@@ -32,6 +35,8 @@ class Launcher(ABC):
     processes = 1
     # Jobs in a row that may end without reaching the driver before the run gives up.
     most_failed_starts = 3
+    # Why `states` is unknown.
+    fault = ""
     lifetime: float | None = None
     # The batch system's name. Jobs there cost the user's allocation, so idle ones are ended.
     system: str | None = None
@@ -46,14 +51,33 @@ class Launcher(ABC):
 
     @abstractmethod
     def start(self, name: str, address: str, keys: Keys) -> str:
-        """The job's id. Its output goes to logs/NAME.log."""
+        """The job's id, if that is known. Its output goes to logs/NAME.log."""
 
     @abstractmethod
     def states(self) -> dict[str, JobState] | None:
-        """Of the jobs that have not ended; None if that is unknown for now."""
+        """Of our jobs that have not ended, under our names; None if that is unknown for now."""
 
     @abstractmethod
-    def cancel(self, ids: Collection[str]) -> None: ...
+    def cancel(self, ids: Collection[str]) -> None:
+        """Of those that `states` gave. It may fail, and is then tried again."""
+
+    def close(self) -> None:
+        """End every job."""
+        self.cancel(list(self.states() or ()))
+
+    def may_ask(self) -> bool:
+        return True
+
+    def explain(self, job: str) -> str:
+        return ""
+
+    def record(self) -> dict[str, Any]:
+        """What `study cancel` needs, while jobs may be left."""
+        return {}
 
     def cancel_command(self) -> list[str]:
+        """For the watchdog, which gives it what `watched` last did."""
         return []
+
+    def watched(self) -> list[str]:
+        return list(self.states() or ())

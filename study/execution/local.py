@@ -6,24 +6,24 @@ They are started as commands, not by multiprocessing, so a user's script needs n
 import os
 import subprocess
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from study.execution.keys import Keys
 from study.execution.launcher import LOOPBACK_HTTP, WORKER_ENVIRONMENT, Launcher
-from study.execution.queues import RUNNING, JobState
+from study.execution.queues import JobState
 
 
 def start_python(
-    arguments: list[str], log: Path, environment: dict[str, str]
+    arguments: list[str], log: Path, environment: dict[str, str], through: Sequence[str] = ()
 ) -> "subprocess.Popen[bytes]":
     """With this process's import path, and out of reach of its terminal."""
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("wb") as output:
         return subprocess.Popen(
-            [sys.executable, "-P", *arguments],
+            [*through, sys.executable, "-P", *arguments],
             env={**os.environ, **environment, "PYTHONPATH": path},
             stdin=subprocess.DEVNULL,
             stdout=output,
@@ -38,6 +38,7 @@ class LocalLauncher(Launcher):
     def __init__(self, logs: Path, memory: float) -> None:
         self.logs, self._memory = logs, memory
         self._children: dict[str, subprocess.Popen[bytes]] = {}
+        self._names: dict[str, str] = {}
 
     def scheduler_options(self) -> dict[str, Any]:
         return {"host": "127.0.0.1"}
@@ -53,13 +54,16 @@ class LocalLauncher(Launcher):
             *LOOPBACK_HTTP,
             *keys.worker_arguments(),
         ]
-        child = start_python(arguments, self.logs / f"{name}.log", WORKER_ENVIRONMENT)
-        self._children[str(child.pid)] = child
+        return self._spawn(name, arguments)
+
+    def _spawn(self, name: str, arguments: list[str], through: Sequence[str] = ()) -> str:
+        child = start_python(arguments, self.logs / f"{name}.log", WORKER_ENVIRONMENT, through)
+        self._children[str(child.pid)], self._names[str(child.pid)] = child, name
         return str(child.pid)
 
     def states(self) -> dict[str, JobState]:
         self._children = {pid: c for pid, c in self._children.items() if c.poll() is None}
-        return dict.fromkeys(self._children, RUNNING)
+        return {pid: JobState(False, name=self._names[pid]) for pid in self._children}
 
     def cancel(self, ids: Collection[str]) -> None:
         for child in (self._children[pid] for pid in ids if pid in self._children):

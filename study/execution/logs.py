@@ -1,9 +1,24 @@
-"""Keeping Dask's own log out of a user's terminal."""
+"""Keeping Dask's own log out of a user's terminal, and telling what matters of a job's."""
 
 import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+
+from study.files import tail
+
+_OF_A_TRACEBACK = (" ", "Traceback", "The above exception", "During handling")
+
+
+def last_words(log: Path) -> str:
+    """Without tracebacks: Dask chains several, and the cause is at the end of the first."""
+    lines = [
+        line
+        for line in tail(log, 200).splitlines()
+        if line and not line.startswith(_OF_A_TRACEBACK)
+    ]
+    return "\n".join(list(dict.fromkeys(lines))[-15:])
 
 
 @contextmanager

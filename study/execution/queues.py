@@ -1,144 +1,139 @@
-"""Asking a batch system about jobs. dask-jobqueue submits and cancels them, but never looks."""
+"""Looking at a batch system's queue, and ending jobs in it.
 
-import os
-import re
-import subprocess
+An id can be misread, reused, or another cluster's. So a job is ours only if the queue lists it
+under one of our names, and no other is ever cancelled.
+
+python -m study.execution.queues RECORD PREFIX ends the jobs whose names begin so.
+"""
+
+import json
+import sys
 import time
-from collections.abc import Callable, Collection, Iterator
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import Any, TypeAlias
 
 from study.errors import RunError
+from study.execution.commands import CommandFailed
+from study.execution.commands import call as call
+from study.execution.systems import SYSTEMS as SYSTEMS
+from study.execution.systems.system import JobState as JobState
 from study.store.lock import user_name
 
-_COMMAND_SECONDS = 60
-# A job submitted from a job must not inherit the first one's allocation.
-_ALLOCATION = re.compile(r"SLURM_(JOB|MEM|CPU|N|TASK|STEP|PROCID|LOCALID|GTIDS|SUBMIT|TOPOLOGY)")
-# Slurm accepts such a job, and then holds it for ever.
-_HOPELESS = re.compile(r"Partition(Time|Node)Limit|PartitionConfig|BadConstraints|Invalid|PerJob")
-
-
-class JobState(NamedTuple):
-    waiting: bool
-    reason: str = ""
-
-    @property
-    def is_hopeless(self) -> bool:
-        return self.waiting and bool(_HOPELESS.search(self.reason))
-
-    def why_hopeless(self, job: str) -> str:
-        return (
-            f"The queue holds job {job} and will never start it: {self.reason}. "
-            "Change the profile's queue, walltime, cores or memory."
-        )
-
-
 RUNNING = JobState(False)
-Listing = Iterator[tuple[str, JobState]]
+# Sites ban those who ask more often.
+MOST_LISTINGS_A_MINUTE = 6
+_LEAVING_SECONDS = 12
+
+# Of a job's id and name.
+IsOurs: TypeAlias = Callable[[str, str], bool]
 
 
-def _slurm(rows: list[list[str]]) -> Listing:
-    for job, state, *reason in rows:
-        waiting = state in ("PENDING", "CONFIGURING")
-        yield job, JobState(waiting, " ".join(reason) if waiting and reason != ["None"] else "")
-
-
-def _pbs(rows: list[list[str]]) -> Listing:
-    for row in rows:
-        if row[-2] not in "CFX":
-            yield row[0].split(".")[0], JobState(row[-2] in "QHWT")
-
-
-def _sge(rows: list[list[str]]) -> Listing:
-    for row in rows:
-        yield row[0], JobState("qw" in row[4], "Invalid job (Eqw)" if "E" in row[4] else "")
-
-
-def _lsf(rows: list[list[str]]) -> Listing:
-    for job, state, *_ in rows:
-        if state not in ("DONE", "EXIT"):
-            yield job, JobState(state in ("PEND", "PSUSP", "WAIT"))
-
-
-def _htcondor(rows: list[list[str]]) -> Listing:
-    for job, state, *_ in rows:
-        if state not in ("3", "4"):
-            yield job, JobState(state in ("1", "5"), "held" if state == "5" else "")
-
-
-class System(NamedTuple):
-    job_class: str
-    query: str
-    read: Callable[[list[list[str]]], Listing]
-
-
-SYSTEMS = {
-    "slurm": System("SLURMJob", "squeue|--all|--noheader|--user={user}|--format=%i %T %r", _slurm),
-    "pbs": System("PBSJob", "qstat|-u|{user}", _pbs),
-    "sge": System("SGEJob", "qstat|-u|{user}", _sge),
-    "lsf": System("LSFJob", "bjobs|-a|-noheader|-o|jobid stat", _lsf),
-    "htcondor": System("HTCondorJob", "condor_q|-af:j|JobStatus", _htcondor),
-}
-
-
-def call(command: list[str], folder: Path | None = None, feed: str = "") -> str:
-    """A batch system's command: its output, or its own complaint as an error."""
-    environment = {
-        name: value
-        for name, value in os.environ.items()
-        if not _ALLOCATION.match(name) and not name.startswith("SQUEUE_")
-    }
-    try:
-        done = subprocess.run(
-            command,
-            input=feed,
-            capture_output=True,
-            errors="replace",
-            cwd=folder,
-            env=environment,
-            timeout=_COMMAND_SECONDS,
-            start_new_session=True,
-            check=False,
-        )
-    except OSError as error:
-        raise RunError(
-            f'"{command[0]}" cannot be run: {error.strerror}. Run this on a node that can submit '
-            "jobs, or leave out --cluster to use this machine."
-        ) from None
-    except subprocess.TimeoutExpired:
-        raise RunError(f'"{command[0]}" gave no answer in {_COMMAND_SECONDS} s.') from None
-    if done.returncode:
-        said = (done.stderr + done.stdout).strip()
-        raise RunError(f'"{command[0]}" refused (exit status {done.returncode}):\n{said}')
-    return done.stdout
+def named(prefix: str) -> IsOurs:
+    """A site may put a label of its own before a name."""
+    return lambda _, name: prefix in name
 
 
 def read_listing(system: str, text: str) -> dict[str, JobState]:
-    rows = [line.split() for line in text.splitlines() if re.match(r"\s*\d\S*\s+\S", line)]
-    return dict(SYSTEMS[system].read(rows))
+    return dict(SYSTEMS[system].read(text))
+
+
+class Queue:
+    """`seen` is the last listing."""
+
+    def __init__(self, system: str, cancel: list[str], clusters: str = "") -> None:
+        self.system, self._cancel, self._clusters = system, cancel, clusters
+        self.seen: dict[str, JobState] = {}
+        self._asked: list[float] = []
+
+    @classmethod
+    def of(cls, record: dict[str, Any]) -> "Queue":
+        return cls(record["system"], record["cancel"], record.get("clusters", ""))
+
+    @property
+    def record(self) -> dict[str, Any]:
+        return {"system": self.system, "cancel": self._cancel, "clusters": self._clusters}
+
+    @property
+    def recent_listings(self) -> int:
+        self._asked = [then for then in self._asked if time.monotonic() - then < 61]
+        return len(self._asked)
+
+    def jobs(self, tries: int = 1) -> dict[str, JobState]:
+        """The user's jobs that have not ended."""
+        while self.recent_listings >= MOST_LISTINGS_A_MINUTE:
+            time.sleep(0.5)
+        self._asked.append(time.monotonic())
+        try:
+            listing = SYSTEMS[self.system].listing(user_name(), self._clusters)
+        except CommandFailed as error:
+            if tries == 1 or error.is_final:
+                raise
+            time.sleep(1)
+            return self.jobs(tries - 1)
+        self.seen = read_listing(self.system, listing)
+        return self.seen
+
+    def ours(self, is_ours: IsOurs) -> dict[str, JobState]:
+        return {job: state for job, state in self.seen.items() if is_ours(job, state.name)}
+
+    def cancel(self, is_ours: IsOurs) -> None:
+        """Those of the last listing."""
+        if ids := [job for job, state in self.ours(is_ours).items() if not state.ending]:
+            SYSTEMS[self.system].cancel(self._cancel, ids)
+
+    def end(self, is_ours: IsOurs, tries: int = 6) -> None:
+        """Return only once a listing shows that they have ended, or are ending."""
+        begun, fault, pause = time.monotonic(), "", 0.4
+        for _ in range(tries):
+            try:
+                if self.ours(is_ours):
+                    # Some systems complain of a job that has just ended; the listing decides.
+                    fault = self._complaint_on_cancel(is_ours) or fault
+                    time.sleep(pause)
+                self.jobs()
+            except CommandFailed as error:
+                fault = str(error)
+                if error.is_final:
+                    break
+                time.sleep(pause)
+            else:
+                left = self.ours(is_ours).values()
+                is_late = time.monotonic() - begun > _LEAVING_SECONDS
+                if not left or (is_late and all(state.ending for state in left)):
+                    return
+            pause *= 2
+        if (ids := self.ours(is_ours)) and all(state.ending for state in ids.values()):
+            return
+        which = f"The jobs {', '.join(ids)} were" if ids else "The jobs were"
+        raise RunError(f"{which} not cancelled, as far as can be seen. {fault}".strip())
+
+    def _complaint_on_cancel(self, is_ours: IsOurs) -> str:
+        for tries_left in (2, 1, 0):
+            try:
+                self.cancel(is_ours)
+                break
+            except CommandFailed as error:
+                if not tries_left:
+                    return str(error)
+                time.sleep(0.3)
+        return ""
 
 
 def job_states(system: str) -> dict[str, JobState] | None:
-    """The user's jobs that have not ended, or None if the queue cannot be asked."""
-    command = [part.format(user=user_name()) for part in SYSTEMS[system].query.split("|")]
-    try:
-        return read_listing(system, call(command))
-    except (RunError, IndexError):
-        return None
+    """None if the queue cannot be asked."""
+    with suppress(CommandFailed):
+        return Queue(system, []).jobs()
+    return None
 
 
 def cancel_jobs(system: str, command: list[str], ids: Collection[str], patience: float = 0) -> bool:
-    """Whether they are known to have left the queue within `patience` seconds."""
-    deadline = time.monotonic() + patience
-    try:
-        if ids:
-            call([*command, *ids])
-    except RunError:
-        # Some systems complain of a job that has just ended.
-        pass
-    while ids and time.monotonic() < deadline:
-        if (states := job_states(system)) is None:
-            return False
-        ids = [job for job in ids if job in states]
-        time.sleep(0.3 if ids else 0)
-    return not ids
+    """For a caller who is sure of the ids. Whether they are known to have ended."""
+    with suppress(RunError):
+        Queue(system, command).end(lambda job, _: job in ids, 6 if patience else 2)
+        return True
+    return False
+
+
+if __name__ == "__main__":
+    Queue.of(json.loads(sys.argv[1])).end(named(sys.argv[2]))

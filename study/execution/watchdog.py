@@ -1,6 +1,6 @@
 """A small process that ends a run's workers if the driver dies without doing so.
 
-It reads the current job ids from a pipe, which closes however the driver ends.
+It reads what there is to end from a pipe, which closes however the driver ends.
 """
 
 import contextlib
@@ -43,7 +43,7 @@ def _end_workers(private: str, cancel_command: list[str]) -> None:
         ids = line.split() if line.endswith("\n") else ids
     try:
         if ids and cancel_command:
-            subprocess.run([*cancel_command, *ids], timeout=120, check=False)
+            subprocess.run([*cancel_command, *ids], timeout=600, check=False)
         for pid in [] if cancel_command else ids:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(int(pid), signal.SIGKILL)

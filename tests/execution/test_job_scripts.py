@@ -1,14 +1,19 @@
 """The batch systems that cannot run here are tested by the text of their scripts."""
 
+import json
+import re
 import shlex
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import dask
 import pytest
+import yaml
 
 import study
+from study.execution.keys import Keys
 from study.execution.profile import load_profile, walltime_seconds
 from study.execution.queues import read_listing
 from tests.helpers import ROOT, line_sweep
@@ -127,6 +132,7 @@ def test_walltimes_follow_each_systems_manual(system, text, seconds):
         (["cores: 1", "memory: lots"], "memory"),
         (["cores: 1", "memory: 1GB", "walltime: soon"], "is not a time"),
         (["cores: 1", "memory: 1GB", 'queue: "a\\nb"'], "one line"),
+        (["cores: 1", "memory: 1GB", "log-directory: $NO_SUCH/x"], r"\$NO_SUCH is not set"),
         (["cores: [1"], "not valid YAML.*line"),
     ],
 )
@@ -168,3 +174,42 @@ def test_a_missing_sbatch_is_said_at_once(monkeypatch):
 )
 def test_queue_listings(system, listing, waiting):
     assert {job: state.waiting for job, state in read_listing(system, listing).items()} == waiting
+
+
+def test_nor_is_it_in_dasks_own_configuration(monkeypatch):
+    Path("jobqueue.yaml").write_text(
+        "jobqueue:\n  slurm: {cores: 1, memory: 1GB, walltime: 12:00:00}"
+    )
+    monkeypatch.setattr(dask.config, "paths", [str(Path.cwd())])
+    read = yaml.safe_load(Path("jobqueue.yaml").read_text())["jobqueue"]["slurm"]
+    with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in read.items()}):
+        assert "#SBATCH -t 12:00:00" in scripts("slurm")["worker"]
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("~/dask space", "/home/me/dask space"),
+        ("${TMPDIR:-/tmp}/x", "/tmp/x"),
+        ("${TMPDIR:-${SCRATCH}/a b}", "/big disk/a b"),
+        ("${TMPDIR:-~/t}", "/home/me/t"),
+        ('$SCRATCH/$(touch owned)`touch owned`\\"', '/big disk/$(touch owned)`touch owned`\\"'),
+        ("${TMPDIR:-/$(touch owned)}", "/$(touch owned)"),
+    ],
+)
+def test_folders_are_read_as_a_shell_would_but_run_nothing(written, meant, monkeypatch):
+    for name, value in {"HOME": "/home/me", "SCRATCH": "/big disk", "TMPDIR": ""}.items():
+        monkeypatch.setenv(name, value)
+    given = [f"{key}: {json.dumps(written)}" for key in ("local-directory", "log-directory")]
+    profile = load_profile(write_profile(["cores: 1", "memory: 1GB", *given]))
+    assert profile.workers["log-directory"] == meant
+    word = re.search(r"--local-directory (.*) --no-dashboard", scripts("site.yaml")["worker"])[1]
+    assert subprocess.check_output(["sh", "-c", f"printf %s {word}"], text=True) == meant
+    assert not Path("owned").exists()
+
+
+def test_the_certificate_allows_for_a_clock_that_is_ten_minutes_off(tmp_path):
+    Keys(tmp_path).create()
+    for offset in (-600, 600):
+        at = ["-attime", str(int(time.time()) + offset)]
+        subprocess.run(["openssl", "verify", *at, "-CAfile", *["certificate.pem"] * 2], check=True)

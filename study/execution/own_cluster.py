@@ -1,13 +1,17 @@
 """A Dask cluster of the run's own: a scheduler in the driver, mutual TLS, and worker jobs."""
 
 import logging
+import resource
 import tempfile
 from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, Scheduler, SchedulerPlugin, SpecCluster
+from distributed import Client, Scheduler, SchedulerPlugin, SpecCluster, metrics
+from distributed.scheduler import heartbeat_interval
 
 from study.errors import RunError
 from study.execution.keys import Keys
@@ -20,7 +24,8 @@ from study.execution.worker_jobs import WorkerJobs
 _SETTINGS = {
     # The driver finds out which cell killed a worker; Dask would only try the whole batch again.
     "distributed.scheduler.allowed-failures": 0,
-    # A long factorisation holds the GIL, and its worker sends no heartbeat meanwhile.
+    # A long factorisation holds the GIL, and its worker sends no heartbeat meanwhile. The driver
+    # knows how long that may last.
     "distributed.scheduler.worker-ttl": None,
     "distributed.scheduler.idle-timeout": None,
     "distributed.scheduler.active-memory-manager.start": False,
@@ -28,6 +33,7 @@ _SETTINGS = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "2s",
 }
+_SILENT_SECONDS = 3
 
 
 class _Arrivals(SchedulerPlugin):  # type: ignore[misc]
@@ -44,6 +50,8 @@ class OwnCluster(Pool):
         self._launcher, self._most_workers, self._with_dashboard = launcher, most_workers, dashboard
         self.lifetime, self.logs = launcher.lifetime, launcher.logs
         self._arrivals = _Arrivals()
+        self._names: tuple[set[str], set[str], set[str]] = set(), set(), set()
+        self._dropped: set[str] = set()
 
     def _start(self) -> None:
         launcher, cleanup = self._launcher, self._cleanup
@@ -52,8 +60,8 @@ class OwnCluster(Pool):
         if launcher.shared_folder:
             launcher.shared_folder.mkdir(parents=True, exist_ok=True)
         keys = Keys(Path(tempfile.mkdtemp(prefix="keys-", dir=launcher.shared_folder)))
-        self._cancel_command = launcher.cancel_command()
-        watchdog = Watchdog(keys.folder, self._cancel_command)
+        _allow_many_sockets()
+        watchdog = Watchdog(keys.folder, launcher.cancel_command())
         cleanup.callback(watchdog.close)
         security = keys.create()
         options = launcher.scheduler_options()
@@ -81,23 +89,54 @@ class OwnCluster(Pool):
         self._worker_jobs = WorkerJobs(launcher, self._most_workers, address, keys, watchdog)
         cleanup.callback(self._worker_jobs.close)
 
+    def _chores(self) -> list[Callable[[], None]]:
+        return [self._tend, self._tend_jobs]
+
     def _tend(self) -> None:
-        async def look() -> tuple[list[Worker], set[str], set[str], set[str]]:
+        async def look() -> tuple[list[Worker], tuple[set[str], set[str], set[str]]]:
+            everyone = self._scheduler.workers
+            overdue = metrics.time() - 2 * heartbeat_interval(len(everyone)) - _SILENT_SECONDS
             # The youngest first: it has the most walltime left.
             states = sorted(
                 self._scheduler.running, key=lambda s: -self._arrivals.order[str(s.name)]
             )
-            return (
-                [Worker(s.address, s.nthreads, (s.memory_limit or 0) / s.nthreads) for s in states],
-                {str(s.name) for s in self._scheduler.workers.values()},
+            return [_as_worker(state, overdue) for state in states], (
+                {str(s.name) for s in everyone.values()},
                 {str(s.name) for s in states if s.processing or s.has_what},
                 set(self._arrivals.order),
             )
 
-        self.workers, connected, busy, ever = self.client.sync(look)
-        self._worker_jobs.tend(self.demand, connected, busy, ever)
+        self.workers, self._names = self.client.sync(look)
+        self._closing.wait(len(self.workers) / 1000)
+
+    def _tend_jobs(self) -> None:
+        names = connected, _, _ = self._names
+        dropped = {name for name in list(self._dropped) if name not in connected}
+        self._dropped -= dropped
+        self._worker_jobs.tend(self.demand, *names, dropped)
         self.note = self._worker_jobs.note(connected)
+        self._closing.wait(len(connected) / 1000)
+
+    def drop(self, address: str) -> None:
+        async def remove() -> None:
+            if state := self._scheduler.workers.get(address):
+                self._dropped.add(str(state.name))
+                await self._scheduler.remove_worker(address, expected=True, stimulus_id="silent")
+
+        self.client.sync(remove)
 
     def jobs(self) -> dict[str, Any]:
-        system, ids = self._launcher.system, list(self._worker_jobs.jobs)
-        return {"system": system, "cancel": self._cancel_command, "ids": ids} if system else {}
+        return self._launcher.record()
+
+
+def _as_worker(state: Any, overdue: float) -> Worker:
+    held = (*state.processing, *state.has_what) if state.last_seen < overdue else ()
+    memory = (state.memory_limit or 0) / state.nthreads
+    return Worker(state.address, state.nthreads, memory, frozenset(task.key for task in held))
+
+
+def _allow_many_sockets() -> None:
+    """Each worker takes three, and the usual limit is 1,024."""
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

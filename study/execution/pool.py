@@ -2,11 +2,13 @@
 
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from study.errors import RunError, StudyError
+from study.execution.commands import COMMAND_SECONDS
 
 _TEND_SECONDS = 0.1
 
@@ -16,6 +18,8 @@ class Worker(NamedTuple):
     threads: int
     # For each thread; 0 if there is no limit.
     memory: float
+    # If it has missed its heartbeats: the keys of the tasks and results that are held up.
+    stalled: frozenset[str] = frozenset()
 
 
 class Demand(NamedTuple):
@@ -24,7 +28,7 @@ class Demand(NamedTuple):
 
 
 class Pool(ABC):
-    """A thread keeps `workers` and `note` current, so a slow queue never holds up results."""
+    """Threads keep `workers` and `note` current, so a slow queue never holds up results."""
 
     client: Any
     dashboard: str | None = None
@@ -51,16 +55,24 @@ class Pool(ABC):
         """What `study cancel` must end if the driver cannot."""
         return {}
 
+    def drop(self, address: str) -> None:
+        """Give up on a worker that is `stalled`."""
+        return
+
+    def _chores(self) -> list[Callable[[], None]]:
+        """Each has a thread."""
+        return [self._tend]
+
     def raise_if_broken(self) -> None:
         if isinstance(self._error, StudyError):
             raise self._error
         if self._error:
             raise RunError(f"The Dask cluster was lost: {self._error}") from self._error
 
-    def _keep_tending(self) -> None:
+    def _keep_tending(self, chore: Callable[[], None]) -> None:
         try:
             while not self._closing.is_set():
-                self._tend()
+                chore()
                 self._closing.wait(_TEND_SECONDS)
         except Exception as error:
             self._error = error
@@ -71,9 +83,11 @@ class Pool(ABC):
         except BaseException:
             self._cleanup.close()
             raise
-        tender = threading.Thread(target=self._keep_tending, daemon=True)
-        tender.start()
-        self._cleanup.callback(tender.join, 60)
+        for chore in self._chores():
+            tender = threading.Thread(target=self._keep_tending, args=[chore], daemon=True)
+            tender.start()
+            # A submission that is under way must be over before the jobs are ended.
+            self._cleanup.callback(tender.join, 3 * COMMAND_SECONDS)
         return self
 
     def __exit__(self, *_: object) -> None:

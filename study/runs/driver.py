@@ -5,7 +5,7 @@ import math
 import queue
 import secrets
 import time
-from collections import deque
+from collections import Counter, deque
 from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,6 +31,11 @@ _PIECES_OF_A_SUSPECT = 12
 _MOST_LIFETIMES = 2
 # How long Dask has to report on a batch after the workers that may run it have gone.
 _GRACE_SECONDS = 2
+# The driver spends a few milliseconds on a batch, so a batch is at least this long for each thread
+# that it feeds. Towards the end it may be half of that.
+_SECONDS_FOR_EACH_THREAD = 0.012
+# A worker that is silent for this long, and for far longer than its cells take, is suspended.
+SILENCE_SECONDS, _SILENT_CELLS = 45, 5
 
 
 @dataclass
@@ -62,6 +67,9 @@ class Driver:
         self._clock = time.monotonic()
         # The pool's list of workers is a moment behind.
         self._last_dead = ""
+        self._silences: dict[str, float] = {}
+        # By a batch's first cell: how often it was taken from a silent worker.
+        self._stalls: Counter[tuple[Plan, int]] = Counter()
         pool.demand = self.demand
 
     @property
@@ -104,10 +112,14 @@ class Driver:
     def _hand_out(self, workers: list[Worker]) -> None:
         threads = sum(worker.threads for worker in workers)
         largest = max(workers, key=lambda worker: usable_memory(worker.memory)).memory
+        longest, until = _longest_batch(threads), time.monotonic() + 0.5
+        shortest = max(_SHORTEST_BATCH_SECONDS, _SECONDS_FOR_EACH_THREAD * threads / 2)
         while self._pending and len(self._sent) < BATCHES_PER_THREAD * threads:
+            if time.monotonic() > until:
+                return
             # Batches shrink towards the end, so that the workers finish together.
             share = self.demand.core_seconds / (4 * threads)
-            seconds = min(BATCH_SECONDS, max(share, _SHORTEST_BATCH_SECONDS)) / self._slowness
+            seconds = min(longest, max(share, shortest)) / self._slowness
             batch = self._pending.take(seconds, usable_memory(largest))
             if batch.bytes > usable_memory(largest):
                 self._give_up(batch, Status.SKIPPED, _too_large(batch.bytes, largest))
@@ -138,6 +150,7 @@ class Driver:
             batch.plan.task.within(memory),
             batch.plan.coordinates(batch.cells),
             numerics_versions(),
+            2 * _longest_batch(sum(worker.threads for worker in present)),
             key=f"{batch.plan.task.kind}-{secrets.token_hex(16)}",
             workers=workers or None,
         )
@@ -169,7 +182,11 @@ class Driver:
         except Exception as error:
             raise RunError(
                 f"A worker cannot run this sweep: {error}. "
-                "Install the driver's version of deltastudy where the workers run."
+                + (
+                    "Run the same command to go on."
+                    if isinstance(error, OSError)
+                    else "Install the driver's version of deltastudy where the workers run."
+                )
             ) from error
         done, rest = (
             batch.part(s) for s in (slice(len(results.status)), slice(len(results.status), None))
@@ -180,7 +197,7 @@ class Driver:
         self._measured += results.values[-1, solved].sum()
         self._estimated += done.seconds[solved].sum()
         if len(rest):
-            (self._suspects.appendleft if rest.suspect else self._pending.put_back)(rest)
+            self._put_back(rest)
 
     def _after_death(self, batch: Batch) -> None:
         if batch.suspect and len(batch) == 1:
@@ -197,6 +214,8 @@ class Driver:
     def _take_back_the_stuck(self, workers: list[Worker]) -> None:
         """Dask waits for ever for a named worker that has gone, and passes a task from one
         retiring worker to the next without end."""
+        if time.monotonic() - self._clock < 0.25:
+            return
         before, self._clock = self._clock, time.monotonic()
         elapsed, present = min(self._clock - before, 1), {worker.address for worker in workers}
         patience = _MOST_LIFETIMES * (self._pool.lifetime or math.inf)
@@ -208,6 +227,33 @@ class Driver:
                 del self._sent[outcome]
                 sent.task.release()
                 self._after_death(sent.batch)
+        self._silences = {
+            w.address: self._silences.get(w.address, 0) + elapsed for w in workers if w.stalled
+        }
+        for worker in workers:
+            if self._silences.get(worker.address, 0) > SILENCE_SECONDS:
+                self._take_from_the_silent(worker)
+
+    def _take_from_the_silent(self, worker: Worker) -> None:
+        """A long factorisation is silent too, so cells that were taken get longer next time."""
+        held = {o: sent for o, sent in self._sent.items() if sent.task.key in worker.stalled}
+        firsts = [(sent.batch.plan, int(sent.batch.cells[0])) for sent in held.values()]
+        expected = max((sent.batch.seconds.max() for sent in held.values()), default=0)
+        patience = max(SILENCE_SECONDS, _SILENT_CELLS * expected * max(self._slowness, 1))
+        if self._silences[worker.address] < patience * 4 ** max(
+            map(self._stalls.__getitem__, firsts), default=0
+        ):
+            return
+        self._stalls.update(firsts)
+        for outcome, sent in held.items():
+            del self._sent[outcome]
+            sent.task.release()
+            self._put_back(sent.batch)
+        self._last_dead = worker.address
+        self._pool.drop(worker.address)
+
+    def _put_back(self, batch: Batch) -> None:
+        (self._suspects.appendleft if batch.suspect else self._pending.put_back)(batch)
 
     def _give_up(self, batch: Batch, status: Status, message: str) -> None:
         self._recorder.add_without_values(batch.plan, batch.cells, status, message)
@@ -219,6 +265,10 @@ class Driver:
         self._microseconds_left -= sum(
             int(count) * _microseconds(cost) for cost, count in zip(costs, counts, strict=True)
         )
+
+
+def _longest_batch(threads: int) -> float:
+    return max(BATCH_SECONDS, _SECONDS_FOR_EACH_THREAD * threads)
 
 
 def _microseconds(seconds: float) -> int:

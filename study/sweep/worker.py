@@ -20,7 +20,9 @@ def numerics_versions() -> tuple[int, int]:
     return numerics.SOLVE_NUMERICS, numerics.LEBESGUE_NUMERICS
 
 
-def compute_batch(task: Task, cells: dict[str, Array], versions: tuple[int, int]) -> Results:
+def compute_batch(
+    task: Task, cells: dict[str, Array], versions: tuple[int, int], deadline: float | None = None
+) -> Results:
     """Results of the first cells, at least one; the driver sends the others out again."""
     if versions != numerics_versions():
         raise RunError(f"it has numerics {numerics_versions()}, and the driver has {versions}")
@@ -43,6 +45,6 @@ def compute_batch(task: Task, cells: dict[str, Array], versions: tuple[int, int]
             before, now = now, time.perf_counter()
             statuses.append(status)
             rows.append([*row, now - before])
-            if now - begun > DEADLINE_SECONDS:
+            if now - begun > (deadline or DEADLINE_SECONDS):
                 break
     return Results(np.array(statuses, np.int8), np.array(rows, float).T, messages)

@@ -1,10 +1,13 @@
 """From a user's options to a pool."""
 
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from study.errors import InputError, shown
+from study.execution.allocation import StepLauncher, allocated_cores, allocated_memory, spread
+from study.execution.local import LocalLauncher
 from study.execution.pool import Pool
 from study.inputs.table import as_python
 from study.store.records import Records
@@ -36,9 +39,15 @@ class Resources:
             return float(parse_bytes(settings["memory"]) / settings["cores"])
         if self.existing is not None or self.memory:
             return self.memory
+        if counts := self._on_nodes():
+            return allocated_memory(counts)
         from distributed.system import MEMORY_LIMIT
 
         return float(MEMORY_LIMIT / self._most_workers())
+
+    def _on_nodes(self) -> list[int]:
+        """The workers on each node of the job that this is in, if it has several."""
+        return spread(self.workers, allocated_cores()) if shutil.which("srun") else []
 
     def _most_workers(self) -> int:
         from dask.system import CPU_COUNT
@@ -77,8 +86,9 @@ class Resources:
 
             launcher = BatchLauncher(self.profile, records)
             return OwnCluster(launcher, self._most_workers(), self.dashboard)
-        from study.execution.local import LocalLauncher
-
+        if counts := self._on_nodes():
+            steps = StepLauncher(records, self.worker_memory() or 0, counts)
+            return OwnCluster(steps, steps.most_workers, self.dashboard)
         local = LocalLauncher(records.logs, self.worker_memory() or 0)
         return OwnCluster(local, self._most_workers(), self.dashboard)
 

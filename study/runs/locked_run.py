@@ -53,6 +53,10 @@ class OutOfTime(Interrupted):
     pass
 
 
+class Signalled(Interrupted):
+    pass
+
+
 class LockedRun:
     """Holds the store's lock from entry to exit."""
 
@@ -61,6 +65,7 @@ class LockedRun:
         self.plans: list[Plan] = []
         # For how long there have been workers but no result.
         self.barren_seconds = 0.0
+        self.finished, self.last_note = 0, ""
 
     def __enter__(self) -> "LockedRun":
         Snapshot(self.store, may_be_new=True)
@@ -87,10 +92,12 @@ class LockedRun:
     ) -> Counts:
         """`deadline` is a value of time.time()."""
         recorder, outcome = Recorder(self.writer), "the driver met an unexpected error"
+        pool = None
         try:
             if any(plan.pending for plan in self.plans):
                 with _catching_signals() as caught:
-                    self._drive(make_pool(), recorder, show, lambda: self._stop(caught, deadline))
+                    pool = make_pool()
+                    self._drive(pool, recorder, show, lambda: self._stop(caught, deadline))
             outcome = ""
         except Interrupted as stop:
             outcome = str(stop)
@@ -103,7 +110,7 @@ class LockedRun:
             outcome = str(error)
             raise
         finally:
-            self.records.note_progress(outcome=outcome)
+            self.records.note_progress(outcome=outcome, jobs=pool and pool.jobs())
         return Counts(
             total=sum(plan.total for plan in self.plans),
             computed=recorder.saved[Status.DONE],
@@ -117,7 +124,7 @@ class LockedRun:
             return Interrupted("cancelled")
         if deadline and time.time() > deadline:
             return OutOfTime("the driver's walltime ran out")
-        return Interrupted(f"stopped by {caught[0]}") if caught else None
+        return Signalled(f"stopped by {caught[0]}") if caught else None
 
     def _drive(
         self,
@@ -146,6 +153,7 @@ class LockedRun:
             self.barren_seconds = (
                 0 if progress.finished else self.barren_seconds + _NEWS_SECONDS * bool(threads)
             )
+            self.finished, self.last_note = progress.finished, progress.note
             show(progress)
             host, logs = socket.gethostname(), pool.logs and str(pool.logs)
             self.records.note_progress(**asdict(progress), host=host, logs=logs, jobs=pool.jobs())

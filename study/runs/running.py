@@ -11,7 +11,7 @@ from study.inputs.document import Document, Source, read_document
 from study.runs.display import progress_display
 from study.runs.locked_run import Counts, LockedRun
 from study.runs.plan import Estimate, Plan, announce_findings, estimate
-from study.runs.status import require_no_queued_driver
+from study.runs.recorded_jobs import end_leftover_workers, require_no_queued_driver
 from study.store.counts import count_doubtful
 from study.store.metadata import Snapshot
 from study.store.records import Records
@@ -100,6 +100,7 @@ def run_sweeps(
     resources.check(Records(store))
     with LockedRun(store) as locked:
         require_no_queued_driver(store)
+        end_leftover_workers(locked.records)
         locked.records.clear()
         if redo.discards:
             resources.rehearse(locked.records)

@@ -6,15 +6,18 @@ import signal
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from study.errors import RunError
-from study.execution.queues import RUNNING, JobState, cancel_jobs, job_states
+from study.execution.commands import CommandFailed
+from study.execution.queues import JobState
 from study.files import tail, writable_path
+from study.runs.recorded_jobs import driver_state, end_jobs
+from study.runs.recorded_jobs import require_no_queued_driver as require_no_queued_driver
 from study.store.counts import Cause, Tally, count_cells
 from study.store.layout import RUN_FOLDER
 from study.store.location import Remote, locate
-from study.store.lock import Process, StoreBusy, holder
+from study.store.lock import LEASE_SECONDS, Process, holder, is_silent, release_for_the_dead
 from study.store.metadata import Snapshot
 from study.store.records import Records
 
@@ -42,39 +45,61 @@ class StoreStatus(Tally):
     damage: list[str] = field(default_factory=list)
 
 
-def _driver_job_state(job: dict[str, Any]) -> JobState | None:
-    """None once the job is gone, or has started: from then on the lock speaks for it."""
-    if not job or job.get("started"):
-        return None
-    if job["system"] is None:
-        process = Process(**job["process"])
-        alive = process.is_alive()
-        # From another machine there is only the lock, which a driver takes within moments.
-        return RUNNING if alive or (alive is None and time.time() < process.started + 60) else None
-    states = job_states(job["system"])
-    return (
-        JobState(True, "the queue cannot be asked from here")
-        if states is None
-        else states.get(job["id"])
-    )
+class _Run(NamedTuple):
+    """`state` is running, queued, or empty if nothing is at work."""
+
+    state: str = ""
+    note: str = ""
+    driver: Process | None = None
+    job: dict[str, Any] = {}  # noqa: RUF012
+    progress: dict[str, Any] = {}  # noqa: RUF012
 
 
-def require_no_queued_driver(store: Path) -> None:
-    job = Records(store).driver_job()
-    if _driver_job_state(job):
-        raise StoreBusy(
-            f"{store}: submitted job {job['id']} is about to work on this store. "
-            "Wait for it, stop it with `study cancel`, or use another --out."
-        )
-
-
-def _run_at(path: Path) -> tuple[Process | None, dict[str, Any], JobState | None, dict[str, Any]]:
-    """The live driver, the submitted one's job, that job's state if it waits, and the progress."""
+def _run_at(path: Path) -> _Run:
     records = Records(path)
     # In this order: a driver records its successor before it lets go, and its results before both.
     driver, job = holder(path), records.driver_job()
-    waiting = None if driver else _driver_job_state(job)
-    return driver or holder(path), job, waiting, records.progress()
+    is_doubtful = bool(driver and not driver.is_alive() and is_silent(path))
+    queued, fault = None, ""
+    try:
+        queued = driver_state(job) if is_doubtful or not driver else None
+    except CommandFailed as error:
+        fault = f"the queue cannot be asked: {' '.join(str(error).split())}"
+    if is_doubtful and job.get("system") and not fault and (not queued or queued.waiting):
+        driver = None
+    elif not driver:
+        driver = holder(path)
+        # While the queue was asked, a driver may have handed over.
+        if not driver and not queued and records.driver_job() not in (job, {}):
+            return _run_at(path)
+    progress = records.progress()
+    if driver:
+        silent = (
+            f"the driver shows no sign of life. If it died, its lock lapses in {LEASE_SECONDS} s"
+        )
+        note = silent if is_doubtful else progress.get("note", "starting")
+        return _Run("running", note, driver, job, progress)
+    if queued or (fault and not job.get("started")):
+        note = (
+            _about_the_queued(queued, job) if queued else f"the driver was submitted, and {fault}"
+        )
+        return _Run("queued", note, None, job, progress)
+    note = progress.get("outcome") or _last_words(job)
+    return _Run(
+        "", note + f"\nIt may have been requeued; {fault}" * bool(fault), None, job, progress
+    )
+
+
+def _about_the_queued(state: JobState, job: dict[str, Any]) -> str:
+    if state.is_hopeless:
+        return f"{state.why_hopeless(job['id'])} End it with `study cancel`."
+    if state.waiting:
+        again = "was requeued, and " * bool(job.get("started"))
+        return (
+            f"the driver {again}is waiting in the queue{f' ({state.reason})' * bool(state.reason)}"
+        )
+    phase = "suspended" if state.suspended else "ending" if state.ending else "starting"
+    return f"the driver's job is {phase}"
 
 
 def status(store: str | os.PathLike[str]) -> StoreStatus:
@@ -82,28 +107,18 @@ def status(store: str | os.PathLike[str]) -> StoreStatus:
     place = locate(store)
     path = Snapshot(place).path
     # Behind a URL there is no run to look at: only a copy of its records.
-    driver, job, waiting, progress = (
-        (None, {}, None, {}) if isinstance(path, Remote) else _run_at(path)
-    )
+    state, note, driver, job, progress = _Run() if isinstance(path, Remote) else _run_at(path)
     sweeps, causes, warnings, damage = count_cells(place)
     total, done, failed, skipped, useless = (
         sum(getattr(tally, name) for tally in sweeps.values())
         for name in ("total", "done", "failed", "skipped", "useless")
     )
-    if driver:
-        state, note = "running", progress.get("note", "starting")
-    elif waiting:
-        where = "is waiting in the queue" if waiting.waiting else "is starting"
-        state, note = (
-            "queued",
-            f"the driver {where}{f' ({waiting.reason})' if waiting.reason else ''}",
-        )
-    elif damage:
+    if not state and damage:
         state, note = "damaged", ""
-    elif sweeps and done + failed + skipped == total:
+    elif not state and sweeps and done + failed + skipped == total:
         state, note = "finished", ""
-    else:
-        state, note = "interrupted", progress.get("outcome") or _last_words(job)
+    elif not state:
+        state, note = "interrupted", note or _last_words({})
     live = progress if driver else {}
     return StoreStatus(
         total,
@@ -130,9 +145,11 @@ def status(store: str | os.PathLike[str]) -> StoreStatus:
 
 def _last_words(job: dict[str, Any]) -> str:
     said = tail(Path(job["log"])) if job else ""
-    return (
-        f"the driver died. Its log, {job['log']}, ends:\n{said}" if said else "no driver is alive"
-    )
+    if job.get("system") and not job.get("started") and not said:
+        return f"job {job['id']} never started, and is not in this node's queue"
+    if said or job.get("started"):
+        return f"the driver died. Its log, {job['log']}, ends:\n{said or '(nothing)'}"
+    return "no driver is alive"
 
 
 def cancel(store: str | os.PathLike[str]) -> StoreStatus:
@@ -147,30 +164,35 @@ def cancel(store: str | os.PathLike[str]) -> StoreStatus:
     except OSError as error:
         if not _signal(holder(path), signal.SIGTERM):
             raise RunError(f"{path}: cannot leave a request to stop: {error.strerror}.") from None
-    workers = records.progress().get("jobs")
-    job = records.driver_job()
-    if not _wait_until_free(path, _STOP_SECONDS):
+    workers, job, driver = records.progress().get("jobs") or {}, records.driver_job(), holder(path)
+    is_deaf = driver and not driver.is_alive() and is_silent(path)
+    if not _wait_until_free(path, 0 if is_deaf else _STOP_SECONDS):
         _signal(holder(path), signal.SIGKILL)
     # A driver may have queued its successor before it saw the request.
-    for each in (job, records.driver_job()):
-        if each.get("system"):
-            _end_jobs(each["system"], each["cancel"], [each["id"]])
-        elif each:
+    drivers = job, records.driver_job()
+    for each in drivers:
+        if each and not each["system"]:
             _signal(Process(**each["process"]), signal.SIGKILL)
-    for jobs in (workers, records.progress().get("jobs")):
-        if jobs:
-            _end_jobs(jobs["system"], jobs["cancel"], jobs["ids"])
+    try:
+        end_jobs(*drivers, workers, records.progress().get("jobs") or {})
+    except RunError as error:
+        raise RunError(
+            f"{path}: {error}\nThe request to stop stands, and a driver that sees it will obey. "
+            "Cancel again, on a node where the batch system's commands work."
+        ) from None
+    if driver and job.get("system") and job.get("started"):
+        release_for_the_dead(path, driver)
     if not _wait_until_free(path, 5):
-        raise RunError(f"{path}: the driver has not stopped: {holder(path)}. End that process.")
+        raise RunError(
+            f"{path}: the driver has not stopped: {holder(path)}. End that process there. If it "
+            f"has died, its lock lapses within {LEASE_SECONDS} s."
+        )
     records.note_driver_job(None)
-    if before.state in ("queued", "running"):
-        records.note_progress(outcome="cancelled")
+    outcome = (
+        "cancelled" if before.state in ("queued", "running") else records.progress().get("outcome")
+    )
+    records.note_progress(outcome=outcome)
     return status(path)
-
-
-def _end_jobs(system: str, command: list[str], ids: list[str]) -> None:
-    states = job_states(system)
-    cancel_jobs(system, command, [id for id in ids if states is None or id in states], patience=30)
 
 
 def _signal(process: Process | None, number: int) -> bool:

@@ -11,14 +11,19 @@ from typing import Any
 
 from study.errors import InputError, RunError
 from study.execution.choice import Resources, choose_resources
+from study.execution.commands import CommandFailed
 from study.execution.local import start_python
-from study.execution.queues import cancel_jobs, job_states
 from study.files import write_json
 from study.inputs.document import Document, Source, read_document
 from study.inputs.table import match_name
 from study.runs.locked_run import LockedRun
+from study.runs.recorded_jobs import (
+    driver_state,
+    end_jobs,
+    end_leftover_workers,
+    require_no_queued_driver,
+)
 from study.runs.running import DryRun, estimate_run, store_path
-from study.runs.status import require_no_queued_driver
 from study.store.lock import Process
 from study.store.records import Records
 from study.store.revision import Redo
@@ -67,10 +72,12 @@ def submit(
     resources.check(records)
     with LockedRun(store) as locked, explaining_disk_errors(store):
         require_no_queued_driver(store)
+        end_leftover_workers(records)
         records.clear()
         resources.rehearse(records)
-        if resources.profile and redo.discards:
-            _driver_script(resources, records, 0).rehearse()
+        if resources.profile:
+            script = _driver_script(resources, records, 0, _driver_prefix(records) + "0")
+            script.rehearse() if redo.discards else script.verify()
         locked.prepare(sweeps, redo)
         _freeze(document, resources, records.frozen)
         job = start_driver(resources, records, generation=0)
@@ -82,13 +89,19 @@ def _driver_arguments(records: Records, generation: int) -> list[str]:
     return ["-m", "study.runs.submitted_driver", str(records.folder.parent), str(generation)]
 
 
-def _driver_script(resources: Resources, records: Records, generation: int) -> Any:
-    from study.execution.jobs import driver_script, plain_name
+def _driver_prefix(records: Records) -> str:
+    from study.execution.jobs import plain_name
+
+    return f"study-{plain_name(records.folder.parent.stem)}-{secrets.token_hex(4)}-"
+
+
+def _driver_script(resources: Resources, records: Records, generation: int, name: str) -> Any:
+    from study.execution.jobs import driver_script
 
     assert resources.profile
-    name = f"study-{plain_name(records.folder.parent.stem)}-{secrets.token_hex(2)}"
     logs = Path(resources.profile.driver["log-directory"] or records.logs)
-    return driver_script(resources.profile, name, logs, _driver_arguments(records, generation))
+    arguments = [*_driver_arguments(records, generation), name]
+    return driver_script(resources.profile, name, logs, arguments)
 
 
 def _scripts(resources: Resources, records: Records) -> dict[str, str]:
@@ -97,15 +110,14 @@ def _scripts(resources: Resources, records: Records) -> dict[str, str]:
     from study.execution.batch_system import BatchLauncher
 
     worker = BatchLauncher(resources.profile, records).example_script()
-    return {"driver": _driver_script(resources, records, 0).text, "worker": worker.text}
+    driver = _driver_script(resources, records, 0, _driver_prefix(records) + "1")
+    return {"driver": driver.text, "worker": worker.text}
 
 
 def start_driver(resources: Resources, records: Records, generation: int) -> dict[str, Any]:
     """`generation` counts the drivers that this submission has had before."""
     if resources.profile:
-        script = _driver_script(resources, records, generation)
-        job = {"id": script.submit(), "log": str(script.log), "cancel": script.cancel_command}
-        job["system"] = resources.profile.system
+        job = _queue_driver(resources, records, generation)
     else:
         log = records.logs / "driver.log"
         child = start_python(_driver_arguments(records, generation), log, {})
@@ -115,13 +127,39 @@ def start_driver(resources: Resources, records: Records, generation: int) -> dic
     return job
 
 
+def _queue_driver(resources: Resources, records: Records, generation: int) -> dict[str, Any]:
+    """Each attempt is recorded first, so that `study cancel` finds its job whatever happens."""
+    from study.execution.jobs import submit_surely
+
+    prefix = _driver_prefix(records)
+    attempts: dict[str, dict[str, Any]] = {}
+
+    def make(attempt: int) -> Any:
+        script = _driver_script(resources, records, generation, f"{prefix}{attempt}")
+        about = {"id": script.name, "name": script.name, "prefix": prefix, "log": str(script.log)}
+        attempts[script.name] = script.queue().record | about
+        records.note_driver_job(attempts[script.name])
+        return script
+
+    try:
+        name, job = submit_surely(make, prefix, 3600 if generation else 120, generation > 0)
+    except CommandFailed:
+        # A job that turns up after all finds no record of itself, and ends.
+        records.note_driver_job(None)
+        raise
+    return attempts[name] | {"id": job.partition(";")[0] or name}
+
+
 def _require_startable(job: dict[str, Any], records: Records) -> None:
     if not job["system"]:
         return
     time.sleep(0.5)
-    state = (job_states(job["system"]) or {}).get(job["id"])
+    try:
+        state = driver_state(job)
+    except CommandFailed:
+        return
     if state and state.is_hopeless:
-        cancel_jobs(job["system"], job["cancel"], [job["id"]])
+        end_jobs(job)
         records.note_driver_job(None)
         raise RunError(state.why_hopeless(job["id"]))
 

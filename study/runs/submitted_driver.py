@@ -1,4 +1,8 @@
-"""The program of a submitted driver: python -m study.runs.submitted_driver STORE GENERATION."""
+"""The program of a submitted driver: python -m study.runs.submitted_driver STORE GENERATION [NAME].
+
+NAME is its batch job's. The store's record names the one job that is to drive; any other, such as
+that of a submission which seemed to fail, ends at once.
+"""
 
 import contextlib
 import sys
@@ -10,36 +14,52 @@ import psutil
 from study.errors import RunError, StudyError
 from study.execution.choice import Resources
 from study.execution.profile import Profile, working_seconds
+from study.execution.systems import SYSTEMS
 from study.files import read_json
 from study.inputs.document import Document
 from study.inputs.table import Table
 from study.runs.display import progress_display
-from study.runs.locked_run import LockedRun, OutOfTime
+from study.runs.locked_run import LockedRun, OutOfTime, Signalled
+from study.runs.recorded_jobs import end_leftover_workers
 from study.runs.submission import start_driver
-from study.store.lock import LEASE_SECONDS, StoreBusy
+from study.store.lock import LEASE_SECONDS, SKEW_SECONDS, StoreBusy
 from study.store.records import Records
 from study.store.revision import Redo
 from study.sweep.loading import load_sweeps
 
 
-def drive(store: Path, generation: int) -> int:
+class _Superseded(RunError):
+    def __init__(self) -> None:
+        super().__init__("This job has nothing to do: the run is over, or another job drives it.")
+
+
+def drive(store: Path, generation: int, name: str = "") -> int:
     with contextlib.ExitStack() as stack:
-        locked = _take_over(store, stack)
+        locked = _take_over(store, name, stack)
+        if name and locked.records.driver_job().get("name") != name:
+            raise _Superseded
         try:
             return _work(locked, generation)
+        except Signalled:
+            # The job may be requeued, so its record stays.
+            raise
         except StudyError as error:
-            locked.records.note_progress(outcome=str(error))
+            jobs = locked.records.progress().get("jobs")
+            locked.records.note_progress(outcome=str(error), jobs=jobs)
             locked.records.note_driver_job(None)
             raise
 
 
-def _take_over(store: Path, stack: contextlib.ExitStack) -> LockedRun:
-    """Whoever submitted this job may still hold the store."""
-    deadline = time.monotonic() + 2 * LEASE_SECONDS
+def _take_over(store: Path, name: str, stack: contextlib.ExitStack) -> LockedRun:
+    """Whoever submitted this job may still hold the store, or its own earlier self seem to."""
+    deadline = time.monotonic() + 2 * LEASE_SECONDS + SKEW_SECONDS
     while True:
         try:
             return stack.enter_context(LockedRun(store))
         except StoreBusy:
+            job = Records(store).driver_job()
+            if name and job.get("started") and job.get("name") != name:
+                raise _Superseded from None
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.2)
@@ -49,6 +69,7 @@ def _work(locked: LockedRun, generation: int) -> int:
     records = locked.records
     if job := records.driver_job():
         records.note_driver_job(job | {"started": True})
+    end_leftover_workers(records)
     resources = _frozen_resources(records)
     table = Table(read_json(records.frozen / "sweep.json"), f"{records.frozen}:")
     locked.prepare(load_sweeps(Document("submitted", table, records.frozen)), Redo())
@@ -59,23 +80,39 @@ def _work(locked: LockedRun, generation: int) -> int:
         with progress_display(True) as show:
             counts = locked.compute(lambda: resources.pool(records), show, deadline)
     except OutOfTime:
-        assert profile and seconds
-        if locked.barren_seconds > seconds / 2:
-            raise RunError(
-                "No cell finished in this driver's whole walltime, so a successor would fare no "
-                "better. Raise the walltime of the workers and the driver, or drop the largest N."
-            ) from None
-        if generation >= profile.successors:
-            raise RunError(
-                f"The driver's walltime ran out, and it has had its {profile.successors} "
-                "successors. The results so far are saved; submit again to go on."
-            ) from None
-        job = start_driver(resources, records, generation + 1)
-        print(f"Near the walltime: handed over to job {job['id']}.", file=sys.stderr)
+        _hand_over(locked, resources, generation, "its walltime ran out", locked.finished == 0)
+        return 0
+    except Signalled:
+        if not (profile and SYSTEMS[profile.system].is_preempting_us()):
+            raise
+        _hand_over(locked, resources, generation, "it was preempted", False)
         return 0
     records.note_driver_job(None)
     print(f"Finished: {counts}", file=sys.stderr)
     return int(counts.failed > 0)
+
+
+def _hand_over(
+    locked: LockedRun, resources: Resources, generation: int, why: str, was_barren: bool
+) -> None:
+    assert resources.profile
+    faults = []
+    if was_barren and locked.barren_seconds:
+        faults.append(
+            "No cell finished in all its time, so a successor would fare no better. Raise the "
+            "walltime of the workers and the driver, or drop the largest N."
+        )
+    elif was_barren:
+        faults.append(
+            f"No cell finished, since no worker started in all its time: {locked.last_note}. "
+            "Ask for smaller or shorter worker jobs, or try `study check --cluster`."
+        )
+    if generation >= (most := resources.profile.successors):
+        faults.append(f"It has had its {most} successors. What was done is saved; submit again.")
+    if faults:
+        raise RunError(" ".join([f"The driver stopped: {why}.", *faults]))
+    job = start_driver(resources, locked.records, generation + 1)
+    print(f"The driver stopped: {why}. It handed over to job {job['id']}.", file=sys.stderr)
 
 
 def _frozen_resources(records: Records) -> Resources:
@@ -86,6 +123,6 @@ def _frozen_resources(records: Records) -> Resources:
 
 if __name__ == "__main__":
     try:
-        sys.exit(drive(Path(sys.argv[1]), int(sys.argv[2])))
+        sys.exit(drive(Path(sys.argv[1]), int(sys.argv[2]), *sys.argv[3:4]))
     except StudyError as error:
         sys.exit(str(error))

@@ -5,11 +5,13 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import study
 from study.execution.existing_cluster import ExistingCluster
 from study.runs import submitted_driver
+from study.sweep.worker import compute_batch, numerics_versions
 from tests.runs.squares import Squares
 
 WALLTIME = 4
@@ -17,6 +19,8 @@ WALLTIME = 4
 
 @pytest.mark.parametrize(("pause", "successors"), [(0.1, 1), (WALLTIME + 2, 0)])
 def test_only_a_driver_that_finished_a_cell_hands_over(pause, successors, client, monkeypatch):
+    # The worker's imports must not eat the walltime.
+    client.submit(compute_batch, Squares(), {"N": np.ones(1)}, numerics_versions()).result()
     queued, profile = [], SimpleNamespace(system="slurm", driver={}, successors=20)
     stand_ins = {
         "_frozen_resources": lambda _: SimpleNamespace(

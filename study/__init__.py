@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from study.analysis.recommendation import recommend
     from study.plot.outlines import show
     from study.plot.report import report
+    from study.runs.checking import check
     from study.runs.running import run
     from study.runs.status import cancel, status
     from study.runs.submission import submit
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 # Loaded on first use: a worker needs no plots, and `study --help` needs nothing.
 _HOMES = {
     "cancel": "runs.status",
+    "check": "runs.checking",
     "export": "store.export",
     "lebesgue": "solving.lebesgue",
     "lebesgue_growth": "analysis.growth",
@@ -48,6 +50,7 @@ __all__ = [
     "StudyWarning",
     "__version__",
     "cancel",
+    "check",
     "export",
     "lebesgue",
     "lebesgue_growth",

@@ -144,7 +144,9 @@ def status(
         if not json and (text := _status_text(found)) != shown:
             print("\x1b[2J\x1b[H" * sys.stdout.isatty() + text + "\n", flush=True)
             shown = text
-        time.sleep(min(2 + (time.monotonic() - begun) / 30, 30))
+        pause = min(2 + (time.monotonic() - begun) / 30, 30)
+        # Each look at a driver that waits is a question to the batch system.
+        time.sleep(10 * pause if "queue" in found.note and not found.driver else pause)
         found = study.status(store)
     print_json(found) if json else print(_status_text(found))
 
@@ -154,6 +156,29 @@ def cancel(store: Store, json: Json = False) -> None:
     """End a store's driver and worker jobs, and keep its results."""
     found = study.cancel(store)
     print_json(found) if json else print(_status_text(found))
+
+
+@app.command()
+def check(
+    cluster: Cluster = None,
+    wait: Annotated[
+        float, typer.Option(metavar="MINUTES", help="How long the job may wait in the queue.")
+    ] = 15,
+    json: Json = False,
+) -> None:
+    """Send one short job, and say step by step whether a profile works."""
+    if cluster is None:
+        raise study.InputError("Say which profile to check: study check --cluster PROFILE")
+
+    def show(step: Any) -> None:
+        print(f"{step.verdict:<8}{step.name}: {step.detail}", flush=True)
+        if step.way_out:
+            print(f"{'':<8}{step.way_out}", flush=True)
+
+    found = study.check(cluster, wait=wait, show=None if json else show)
+    if json:
+        print_json(found)
+    raise typer.Exit(int(not found.ok))
 
 
 @app.command()

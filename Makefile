@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # One more than the cores, since many tests wait for other processes.
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist worksteal
-SLOW := slurm or browser or paper
+SLOW := batch or browser or paper
 
 .PHONY: demo test test-all lint bench
 
@@ -14,8 +14,9 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(PYTEST) -m 'not ($(SLOW))'
 
+# Most of these wait for a queue.
 test-all: test
-	$(PYTEST) -m '$(SLOW)'
+	$(PYTEST) --numprocesses 6 -m '$(SLOW)'
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ NAMES = (
     "cell",
     "sweeps",
     "scale",
+    "fleet",
     "startup",
     "lebesgue",
     "elements",

@@ -1,6 +1,7 @@
 """Numbers and tables for people to read."""
 
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 
 
@@ -42,3 +43,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def error_name(output: str) -> str:
     """The variable that has an output's estimated error."""
     return f"{output}_error"
+
+
+def wrapped(text: str, width: int) -> str:
+    """Never within N = 20 or 1 %."""
+    joined = text.replace(" = ", "\xa0=\xa0").replace(" %", "\xa0%")
+    return textwrap.fill(joined, width, break_on_hyphens=False).replace("\xa0", " ")

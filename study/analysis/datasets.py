@@ -15,7 +15,7 @@ from study.store.export import from_netcdf
 from study.store.location import locate
 from study.store.reading import read_groups
 
-OneStore: TypeAlias = str | os.PathLike[str] | xr.Dataset | xr.DataTree
+OneStore: TypeAlias = str | os.PathLike[str] | xr.Dataset | xr.DataTree | dict[str, xr.Dataset]
 Data: TypeAlias = OneStore | Sequence[OneStore]
 
 _NEEDED = {"sweep": ("error_max", "error_estimate", "solution_max", "box_length")}
@@ -38,7 +38,9 @@ def groups_of(data: Data) -> dict[str, xr.Dataset]:
     dimension; or of a list of those."""
     if isinstance(data, list | tuple):
         return _of_several(data)
-    if isinstance(data, xr.Dataset):
+    if isinstance(data, dict) and all(isinstance(group, xr.Dataset) for group in data.values()):
+        groups = data
+    elif isinstance(data, xr.Dataset):
         groups = {"": data}
     elif isinstance(data, xr.DataTree):
         nodes = [data] if data.has_data else data.children.values()

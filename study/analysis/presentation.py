@@ -9,8 +9,10 @@ LEGEND = (
     "best δ, on the worst member; held out, when δ is chosen without that member. Error is the "
     "members' geometric mean. Gain is in digits, over δ = 2. The worst member is limited by "
     "rounding if more bits would gain it a digit; with a ?, that is inferred, and precision = "
-    "[53, 256] in the sweep would measure it. For patches, N and δ are those "
-    "that reach the tolerance in the least time, and seconds is the members' mean."
+    "[53, 256] in the sweep would measure it. For patches, N and δ are those that reach the "
+    "tolerance in the least time, and seconds is the members' mean. Λ is the store's Lebesgue "
+    "constant at this N and the nearest δ/L, which is in brackets: the factor by which collocation "
+    "in 1-D can magnify an error in its data. It is no guide to δ."
 )
 
 

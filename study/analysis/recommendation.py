@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -38,6 +38,13 @@ _OF_A_CHOICE = (
 )
 
 
+class Advice(NamedTuple):
+    """A row, and the curves that it was chosen from; `patches` has none."""
+
+    row: dict[str, Any]
+    candidates: DeltaCandidates | None = None
+
+
 def recommend(store: Data, by: str | Sequence[str] = (), tolerance: float | None = None) -> Rows:
     """A row for each class, method, basis, precision and N, and each value of the axes in `by`.
 
@@ -45,6 +52,12 @@ def recommend(store: Data, by: str | Sequence[str] = (), tolerance: float | None
     that comes nearest. `patches` has a row for each class and tolerance, with the N and δ that
     reach it in the least time. docs/choosing-delta.md explains the fields.
     """
+    return Rows(advice.row for advice in advise(store, by, tolerance))
+
+
+def advise(
+    store: Data, by: str | Sequence[str] = (), tolerance: float | None = None
+) -> list[Advice]:
     limit = None if tolerance is None else POSITIVE.one(tolerance, "--tolerance")
     groups = groups_of(store)
     solves = require_groups(groups, store, "sweep")
@@ -60,17 +73,19 @@ def recommend(store: Data, by: str | Sequence[str] = (), tolerance: float | None
         labels = member.labels | {name: getattr(member, name) for name in arithmetic}
         families[tuple(map(labels.get, keys))].append(member)
     stalled, limits, constants = stalled_curves(members), Limits(members), lebesgue_table(groups)
-    rows = Rows()
+    advice: list[Advice] = []
     for values in sorted(families, key=_in_order):
         family = families[values]
         whole = len({member.identity for member in family})
         ladder = []
         for N in sorted({member.labels["N"] for member in family}):
-            found = _judge([m for m in family if m.labels["N"] == N], whole, stalled, limit, limits)
+            found, candidates = _judge(
+                [m for m in family if m.labels["N"] == N], whole, stalled, limit, limits
+            )
             found["lebesgue"] = nearest_constant(constants.get(N, []), found["delta_over_length"])
-            ladder.append(_row(keys, values, {"N": N} | found))
-        rows += ladder if limit is None else [_cheapest(ladder, limit)]
-    return Rows([*rows, *_for_patches(solves, keys, arithmetic, limit)])
+            ladder.append(Advice(_row(keys, values, {"N": N} | found), candidates))
+        advice += ladder if limit is None else [_cheapest(ladder, limit)]
+    return [*advice, *map(Advice, _for_patches(solves, keys, arithmetic, limit))]
 
 
 def _in_order(values: tuple[Any, ...]) -> list[tuple[bool, Any]]:
@@ -109,12 +124,12 @@ def _judge(
     stalled: set[ErrorCurve],
     tolerance: float | None,
     limits: Limits,
-) -> dict[str, Any]:
+) -> Advice:
     """`whole` counts the class's members at any N."""
     # A curve that has hardly begun would narrow the choice for all the others.
     usable = [m for m in members if m.established] or [m for m in members if len(m.deltas)]
     row: dict[str, Any] = dict.fromkeys(_FIGURES) | {"members": 0, "at_edge": False}
-    ill_served = False
+    ill_served, candidates = False, None
     if usable:
         # A member that no δ serves has no say in the others' δ.
         candidates = DeltaCandidates([m for m in usable if not m.is_hopeless] or usable)
@@ -155,7 +170,7 @@ def _judge(
         suits_enriched = any(m in stalled and m.suits_enriched for m in curable)
         notes.append(stalling.advice(usable[0].labels["method"], suits_enriched))
     notes += dict.fromkeys(text for member in members for text in member.warnings)
-    return row | {"notes": notes + _doubts(row)}
+    return Advice(row | {"notes": notes + _doubts(row)}, candidates)
 
 
 def _figures(candidates: DeltaCandidates, choice: int, limits: Limits) -> dict[str, Any]:
@@ -197,9 +212,9 @@ def _doubts(row: dict[str, Any]) -> list[str]:
     return [text.format(row[field]) for field, text in doubts.items() if row[field]]
 
 
-def _cheapest(ladder: list[dict[str, Any]], tolerance: float) -> dict[str, Any]:
-    if meeting := [row for row in ladder if row["meets_tolerance"]]:
+def _cheapest(ladder: list[Advice], tolerance: float) -> Advice:
+    if meeting := [rung for rung in ladder if rung.row["meets_tolerance"]]:
         return meeting[0]
-    nearest = min(ladder, key=lambda row: (row["left_out"], row["worst_error"] or np.inf))
+    row, candidates = min(ladder, key=lambda r: (r.row["left_out"], r.row["worst_error"] or np.inf))
     note = f"No (N, δ) in the store reaches {tolerance:g}; this is the nearest."
-    return nearest | {"notes": [note, *nearest["notes"]]}
+    return Advice(row | {"notes": [note, *row["notes"]]}, candidates)

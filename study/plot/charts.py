@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from study.analysis.best_cells import error_of, unfit
+from study.analysis.datasets import wanted
 from study.numerics.arrays import EPSILON, Array
 from study.numerics.precise.limits import FLOAT_BITS
 from study.numerics.stable import DEFAULT_BASIS
@@ -21,7 +23,12 @@ from study.text import error_name, figure
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Their eighth, which is too pale for a line.
+STAR = "#F0E442"
 MAX_SERIES = 16
+_MOST_TICKS = 8
+# A status of our own, for a cell that no sweep asked for.
+UNASKED = -1
 _SYMBOLS = {"delta": "δ"}
 _AT_LEAST = "lower bound"
 _ERRORS = ("error_", "residual_")
@@ -42,7 +49,8 @@ def describe(labels: dict[str, Any]) -> str:
 class Series:
     """`style` is "line" (with points), "curve", "dashed", "points", "stars" or "bounds" (that the
     true value exceeds). NaN leaves a gap.
-    `errors` are the half lengths of bars."""
+    `errors` are the half lengths of bars, and `band` is a lower and an upper y. `mark` numbers its
+    marker and dashes."""
 
     label: str
     x: Array
@@ -50,10 +58,18 @@ class Series:
     colour: str
     style: str = "line"
     errors: Array | None = None
+    mark: int = 0
+    band: Array | None = None
+
+    def only(self, kept: Array) -> "Series":
+        errors = None if self.errors is None else self.errors[kept]
+        return replace(self, x=self.x[kept], y=self.y[kept], errors=errors)
 
     def extent(self, axis: str) -> Array:
         known = np.isfinite(self.x + self.y)
         values = getattr(self, axis)[known]
+        if axis == "y" and self.band is not None:
+            return np.asarray(np.r_[values, self.band[np.isfinite(self.band)]])
         if axis == "x" or self.errors is None:
             return np.asarray(values)
         return np.asarray(np.r_[values - self.errors[known], values + self.errors[known]])
@@ -67,6 +83,9 @@ class Mesh:
     y_edges: Array
     values: Array
     label: str
+    # The values that the cells stand for.
+    x: Sequence[float] = ()
+    y: Sequence[float] = ()
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -86,11 +105,14 @@ class Chart:
     hidden: str = ""
     # Of an axis that is not of numbers, at x = 0, 1, 2 and so on.
     x_names: list[str] = field(default_factory=list)
+    y_limits: tuple[float, float] | None = None
 
     def limits(self, axis: str) -> tuple[float, float]:
         if self.mesh:
             edges = getattr(self.mesh, f"{axis}_edges")
             return float(edges[0]), float(edges[-1])
+        if axis == "y" and self.y_limits:
+            return self.y_limits
         is_log = getattr(self, f"log_{axis}")
         values = np.concatenate([[], *(series.extent(axis) for series in self.series)])
         values = (np.log10(values) if is_log else values) if len(values) else np.array([0.0, 1.0])
@@ -99,15 +121,39 @@ class Chart:
         return (10 ** max(low, -300), 10 ** min(high, 300)) if is_log else (low, high)
 
     def x_ticks(self) -> list[tuple[float, str]] | None:
-        """For a logarithmic axis too short for its powers of ten to do."""
+        """None where the usual ones will do."""
         if self.x_names:
             return list(enumerate(self.x_names))
+        if self.mesh:
+            return _ticks_among(self.mesh.x)
         low, high = self.limits("x")
-        if not self.log_x or not 4 < high / low < 2000:
-            return None
-        powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
-        ticks = (step * 10.0**power for power in powers for step in (1, 2, 5))
-        return [(tick, f"{tick:g}") for tick in ticks if low <= tick <= high]
+        if self.x_label == "N":
+            sizes = np.unique(np.concatenate([[], *(s.x for s in self.series)]))
+            return _ticks_among(sizes.tolist()) if 0 < len(sizes) <= _MOST_TICKS else None
+        return _round_ticks(low, high) if self.log_x else None
+
+    def y_ticks(self) -> list[tuple[float, str]] | None:
+        if self.mesh:
+            return _ticks_among(self.mesh.y)
+        low, high = self.limits("y")
+        return _round_ticks(low, high) if self.log_y and 1e-3 < low < high < 1e4 else None
+
+
+def _round_ticks(low: float, high: float) -> list[tuple[float, str]] | None:
+    """For a logarithmic axis too short for its powers of ten to do."""
+    if not 2 < high / low < 2000:
+        return None
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    steps = (1, 1.5, 2, 3, 5, 7) if high / low < 10 else (1, 2, 5) if high / low < 400 else (1, 3)
+    ticks = (step * 10.0**power for power in powers for step in steps)
+    return [(tick, f"{tick:g}") for tick in ticks if low <= tick <= high]
+
+
+def _ticks_among(values: Sequence[float]) -> list[tuple[float, str]]:
+    return [
+        (v, f"{v:.3g}" if v % 1 else f"{v:g}")
+        for v in values[:: math.ceil(len(values) / _MOST_TICKS) or 1]
+    ]
 
 
 def _visible(frame: xr.Dataset, name: str, positive: bool = True) -> tuple[Array, str]:
@@ -125,7 +171,9 @@ def _visible(frame: xr.Dataset, name: str, positive: bool = True) -> tuple[Array
     causes["exactly zero"] = int((done & (values <= 0)).sum()) if positive else 0
     shown = done & np.isfinite(values) & ((values > 0) | (not positive))
     listed = ", ".join(f"{count} {cause}" for cause, count in causes.items() if count)
-    return np.where(shown, values, np.nan), listed and f"Hidden, of {status.size} cells: {listed}"
+    return np.where(
+        shown, values, np.nan
+    ), listed and f"Hidden, of {(status >= 0).sum()} cells: {listed}"
 
 
 def _family(
@@ -136,8 +184,10 @@ def _family(
     y: Array,
     style: str = "line",
     errors: Array | None = None,
+    asked: Array | None = None,
 ) -> Chart:
-    """A series for each value of `axis`, which is the first dimension of y."""
+    """A series for each value of `axis`, which is the first dimension of y. A line passes over the
+    points that were not `asked` for."""
     values, x = frame[axis].values.tolist(), np.broadcast_to(x, y.shape)
     picks = np.linspace(0, len(values) - 1, min(len(values), MAX_SERIES)).round().astype(int)
     if len(picks) < len(values):
@@ -146,9 +196,14 @@ def _family(
         )
     for rank, pick in enumerate(picks):
         ordered = to_hex(colormaps["viridis"](0.88 * rank / max(len(picks) - 1, 1)))
-        colour = DISTINCT[rank] if axis == "method" else ordered
+        colour = (
+            DISTINCT[rank]
+            if isinstance(values[0], str) and len(picks) <= len(DISTINCT)
+            else ordered
+        )
         label, bars = describe({axis: values[pick]}), None if errors is None else errors[pick]
-        chart.series.append(Series(label, x[pick], y[pick], colour, style, bars))
+        series = Series(label, x[pick], y[pick], colour, style, bars, rank)
+        chart.series.append(series if asked is None else series.only(asked[pick]))
     return chart
 
 
@@ -157,7 +212,26 @@ def _errors(frame: xr.Dataset, variable: str | None) -> tuple[Array, str, str]:
     return *_visible(frame, name), frame[name].attrs.get("long_name", name)
 
 
+def with_unasked(group: xr.Dataset) -> xr.Dataset:
+    """Before any selection, which would lose what was asked for."""
+    asked = group["status"].copy(data=wanted(group))
+    counts = asked.sum([axis for axis in asked.dims if axis != "delta"])
+    marked = group.assign(status=group["status"].where(asked, UNASKED))
+    return marked.assign({"on the grid": counts > counts.max() / 2})
+
+
+def _asked(frame: xr.Dataset) -> Array:
+    return np.asarray(frame["status"].values != UNASKED)
+
+
+def _on_the_grid(frame: xr.Dataset) -> xr.Dataset:
+    """Without the δ that few cells have, as after a refinement."""
+    whole = frame.get("on the grid")
+    return frame.isel(delta=whole.values) if whole is not None and whole.any() else frame
+
+
 def error_vs_N(frame: xr.Dataset, variable: str | None = None) -> Chart:
+    frame = _on_the_grid(frame)
     errors, hidden, label = _errors(frame, variable)
     return _family(
         Chart("N", label, False, True, hidden=hidden), frame, "delta", frame["N"].values, errors.T
@@ -169,7 +243,14 @@ def error_vs_delta(
 ) -> Chart:
     """`advised` has the recommended δ/L for each N."""
     (errors, hidden, label), deltas = _errors(frame, variable), frame["delta"].values
-    chart = _family(Chart("δ", label, True, True, hidden=hidden), frame, "N", deltas, errors)
+    chart = _family(
+        Chart("δ", label, True, True, hidden=hidden),
+        frame,
+        "N",
+        deltas,
+        errors,
+        asked=_asked(frame),
+    )
     marks = []
     for N, row, lengths, useless in zip(
         frame["N"].values, errors, frame["box_length"].values, unfit(frame).values, strict=True
@@ -180,7 +261,7 @@ def error_vs_delta(
             if within and np.interp(np.log(delta), places, useless[known]) < 1e-3:
                 marks.append((delta, np.exp(np.interp(np.log(delta), places, np.log(row[known])))))
     x, y = np.reshape(marks, (-1, 2)).T
-    chart.series.append(Series("recommended", x, y, DISTINCT[1], "stars"))
+    chart.series.append(Series("recommended", x, y, STAR, "stars"))
     return chart
 
 
@@ -212,15 +293,14 @@ def rounding_errors(frame: xr.Dataset, variable: str | None = None) -> Chart:
     errors, hidden, label = _errors(frame.transpose(*axes, "delta"), variable)
     chart = Chart("δ", label, True, True, hidden=hidden)
     choices = itertools.product(*(frame[axis].values.tolist() for axis in axes))
-    for values, row, colour in zip(
-        choices, errors.reshape(-1, frame.sizes["delta"]), itertools.cycle(DISTINCT)
-    ):
+    deltas = frame["delta"].values
+    rows = (a.reshape(-1, len(deltas)) for a in (errors, _asked(frame.transpose(*axes, "delta"))))
+    for rank, (values, row, asked) in enumerate(zip(choices, *rows, strict=True)):
         named = dict(zip(axes, values, strict=True))
         bits = named.get("precision", FLOAT_BITS)
         words = [named.get("basis"), "float64" if bits == FLOAT_BITS else f"{bits} bits"]
-        chart.series.append(
-            Series(", ".join(filter(None, words)), frame["delta"].values, row, colour)
-        )
+        label, colour = ", ".join(filter(None, words)), DISTINCT[rank % len(DISTINCT)]
+        chart.series.append(Series(label, deltas, row, colour, mark=rank).only(asked))
     return chart
 
 
@@ -230,12 +310,12 @@ def true_conditioning(frame: xr.Dataset) -> Chart:
     values, hidden = _visible(frame, "log10_cond", positive=False)
     true, bounds = (
         np.fmax.reduce(
-            np.where(_is_bound(frame) == wanted, values, np.nan).reshape(-1, len(deltas))
+            np.where(_is_bound(frame) == is_bound, values, np.nan).reshape(-1, len(deltas))
         )
-        for wanted in (False, True)
+        for is_bound in (False, True)
     )
     chart = Chart("δ", "log₁₀ condition number", True, False, hidden=hidden)
-    chart.series.append(Series("true value", deltas, true, DISTINCT[-1]))
+    chart.series.append(Series("true value", deltas, true, DISTINCT[-1]).only(np.isfinite(true)))
     if np.isfinite(bounds := np.where(np.isnan(true), bounds, np.nan)).any():
         chart.series.append(Series(_AT_LEAST, deltas, bounds, DISTINCT[-1], "bounds"))
     limit = np.full(len(deltas), -math.log10(EPSILON))
@@ -264,18 +344,25 @@ def against(frame: xr.Dataset, x: str, y: str, by: str | None) -> Chart:
     chart = Chart(
         symbol(x), y if is_output else meaning, False, is_error and not is_output, hidden=hidden
     )
+    known = values[np.isfinite(values)]
+    chart.log_y |= bool(
+        len(known)
+        and not is_output
+        and 0 < 100 * known.min() < known.max()
+        and not y.startswith("log10")
+    )
     if along.dtype.kind in "OUT":
         chart.x_names, along = along.tolist(), np.arange(len(along))
-    chart.log_x = x != "N" and bool(along.min() > 0) and _is_geometric(along)
+    chart.log_x = x != "N" and bool(along.min() > 0) and is_geometric(along)
     style = "points" if chart.x_names else "line"
     errors = frame[error_name(y)].values if is_output else None
     if by:
-        return _family(chart, frame, by, along, values, style, errors)
-    chart.series.append(Series("", along, values, DISTINCT[0], style, errors))
+        return _family(chart, frame, by, along, values, style, errors, _asked(frame))
+    chart.series.append(Series("", along, values, DISTINCT[0], style, errors).only(_asked(frame)))
     return chart
 
 
-def _is_geometric(values: Array) -> bool:
+def is_geometric(values: Array) -> bool:
     """Whether their steps are more even as ratios than as differences."""
     if len(values) < 3:
         return bool(values.max() >= 100 * values.min())
@@ -294,12 +381,20 @@ def _edges(centres: Array) -> Array:
 
 
 def error_map(frame: xr.Dataset, variable: str | None = None) -> Chart:
+    frame = _on_the_grid(frame)
     errors, hidden, label = _errors(frame, variable)
     x_edges, y_edges = (
         np.exp(_edges(np.log(frame["delta"].values)).clip(-700, 700)),
         _edges(frame["N"].values),
     )
-    mesh = Mesh(x_edges, y_edges, np.log10(errors), f"log₁₀ {label}")
+    mesh = Mesh(
+        x_edges,
+        y_edges,
+        np.log10(errors),
+        f"log₁₀ {label}",
+        frame["delta"].values.tolist(),
+        frame["N"].values.tolist(),
+    )
     return Chart("δ", "N", True, False, mesh=mesh, hidden=hidden)
 
 

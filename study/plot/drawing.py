@@ -1,28 +1,25 @@
 """The one place where a chart is drawn: for the screen (Bokeh), and for paper (Matplotlib)."""
 
-import os
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from study.errors import InputError
-from study.files import output_file, writable_path
 from study.plot.charts import Chart, Series
+from study.plot.overlays import overlaid
 
-_FORMATS = ("png", "svg", "pdf")
-_DOTS = {"size": 5, "tools": ["hover"]}, {"s": 14}
-# By style: for the screen, and for paper.
-_MARKS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
-    "line": _DOTS,
-    "points": _DOTS,
-    "stars": ({"marker": "star", "size": 14}, {"marker": "*", "s": 130}),
-    "bounds": ({"marker": "plus", "size": 8}, {"marker": "P", "s": 30}),
-}
+# For the screen, and for paper. The counts share no factor, so 40 series all differ without colour.
+_MARKERS = (
+    *(("circle", "o"), ("square", "s"), ("triangle", "^"), ("diamond", "D")),
+    *(("inverted_triangle", "v"), ("hex", "h"), ("plus", "P"), ("square_pin", "X")),
+)
+_DASHES: tuple[list[float], ...] = ([], [5, 2], [1, 1.5], [5, 1.5, 1, 1.5], [3, 1, 1, 1, 1, 1])
+# A line with more points than this gets markers on only some.
+_MOST_MARKERS = 40
 
 
 def as_text(text: str) -> str:
@@ -30,21 +27,21 @@ def as_text(text: str) -> str:
     return text.replace("$$", "$\u200b$").replace("\\[", "\\\u200b[").replace("\\(", "\\\u200b(")
 
 
+@dataclass(frozen=True, eq=False)
+class Given:
+    """A hook that does nothing but keep our own options, so that a user's can be told from them."""
+
+    options: dict[str, Any]
+
+    def __call__(self, *_: Any) -> None:
+        return
+
+
 def styled(element: Any, screen: dict[str, Any], paper: dict[str, Any], **both: Any) -> Any:
-    return element.opts(backend="matplotlib", **both, **paper).opts(
-        backend="bokeh", **both, **screen
-    )
-
-
-def _paper_frame(plot: Any, _: Any) -> None:
-    """HoloViews' own `aspect` goes wrong on logarithmic axes."""
-    axes = plot.handles["axis"]
-    if not isinstance(plot.current_frame, hv.QuadMesh):
-        axes.set_box_aspect(0.74)
-        axes.grid(alpha=0.35)
-    for axis in (axes.xaxis, axes.yaxis):
-        if axis.get_label_text() == "N":
-            axis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    before = element.opts.get("plot", backend="bokeh", defaults=False).kwargs.get("hooks", [])
+    given = Given((before[0].options if before else {}) | both | screen)
+    element = element.opts(backend="matplotlib", **both, **paper)
+    return element.opts(backend="bokeh", **both, **screen, hooks=[given])
 
 
 def finished(element: Any, title: str, equal: bool = False, **both: Any) -> Any:
@@ -53,48 +50,162 @@ def finished(element: Any, title: str, equal: bool = False, **both: Any) -> Any:
     title = title.replace("{", "{{").replace("}", "}}")
     screen = {"title": as_text(title), "frame_height": 340, "fontsize": {"title": 10}}
     screen |= {"data_aspect": 1} if equal else {"frame_width": 480, "width": None, "height": None}
-    paper: dict[str, Any] = {
-        "title": title.replace("$", r"\$"),
-        "aspect": "equal" if equal else "auto",
-        "hooks": [] if equal else [_paper_frame],
-        "fig_size": 140,
-    }
-    paper["fontsize"] = {"title": 10, "labels": 11, "ticks": 9, "legend": 8.5}
+    paper = {"title": title.replace("$", r"\$"), "aspect": "equal" if equal else "auto"}
     if isinstance(element, hv.Overlay):
         screen |= {
             "legend_position": "right",
-            "legend_opts": {"spacing": 0, "label_text_font_size": "11px"},
+            "legend_opts": {"spacing": 0, "label_text_font_size": "11px", "glyph_width": 32},
         }
-        paper["legend_opts"] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
     return styled(element, screen, paper, **both)
 
 
-def _layers(series: Series, x: Any, y: Any, in_legend: bool) -> list[Any]:
-    data = (np.asarray(series.x, float), np.asarray(series.y, float)), x, y
-    layers, both = [], {"color": series.colour, "framewise": True, "show_legend": in_legend}
+def _marks(series: Series) -> tuple[dict[str, Any], dict[str, Any]]:
+    if series.style == "stars":
+        return (
+            {"marker": "star", "size": 15, "line_color": "black", "line_width": 0.6},
+            {"marker": "*", "s": 80, "edgecolor": "black", "linewidth": 0.4},
+        )
+    screen, paper = _MARKERS[series.mark % len(_MARKERS)]
+    if series.style == "bounds":
+        return (
+            {"marker": screen, "size": 7, "fill_alpha": 0},
+            {
+                "marker": paper,
+                "s": 14,
+                "facecolors": "none",
+                "edgecolors": series.colour,
+                "linewidth": 0.6,
+            },
+        )
+    return {"marker": screen, "size": 6, "tools": ["hover"]}, {"marker": paper, "s": 9}
+
+
+def layer_data(series: Series) -> list[dict[str, Any]]:
+    """The x and y of each layer of a line or of points, in the order that they are drawn."""
+    step = 1 + len(series.x) // _MOST_MARKERS if series.style == "line" else 1
+    x, y = np.asarray(series.x, float), np.asarray(series.y, float)
+    lines = [{"x": x, "y": y}] * (series.style in ("line", "curve", "dashed"))
+    return lines + [{"x": x[::step], "y": y[::step]}] * (series.style not in ("curve", "dashed"))
+
+
+def _layers(series: Series, x: Any, y: Any, in_legend: bool, axes: dict[str, Any]) -> list[Any]:
+    data = [(columns["x"], columns["y"]) for columns in layer_data(series)]
+    layers: list[Any] = []
+    screen: dict[str, Any]
+    paper: dict[str, Any]
+    both: dict[str, Any] = axes | {"color": series.colour, "show_legend": in_legend}
     if series.style in ("line", "curve", "dashed"):
-        dash, width = ("dashed", 1.0) if series.style == "dashed" else ("solid", 1.6)
-        screen = {"line_dash": dash, "line_width": width, "tools": ["hover"]}
-        line = hv.Curve(*data, label=series.label)
-        layers.append(styled(line, screen, {"linestyle": dash, "linewidth": width}, **both))
-    if series.style in _MARKS:
-        screen, paper = _MARKS[series.style]
-        layers.append(styled(hv.Scatter(*data, label=series.label), screen, paper, **both))
+        is_bound = series.style == "dashed"
+        dashes, width = ([8, 4], 0.6) if is_bound else (_DASHES[series.mark % len(_DASHES)], 1.0)
+        screen = {
+            "line_dash": [round(1.8 * d) for d in dashes],
+            "line_width": 1.7 * width,
+            "tools": ["hover"],
+        }
+        paper = {"linestyle": (0, tuple(dashes)) if dashes else "solid", "linewidth": width}
+        layers.append(styled(hv.Curve(data[0], x, y, label=series.label), screen, paper, **both))
+    if series.style not in ("curve", "dashed"):
+        layers.append(
+            styled(hv.Scatter(data[-1], x, y, label=series.label), *_marks(series), **both)
+        )
     if series.errors is not None:
         known = np.isfinite(series.y + series.errors)
         bars = hv.ErrorBars((*(v[known] for v in data[0]), series.errors[known]), x, [y, "error"])
         screen, paper = {"line_color": series.colour}, {"edgecolor": series.colour, "capsize": 3}
-        layers.append(styled(bars, screen, paper, framewise=True, show_legend=False))
+        layers.append(styled(bars, screen, paper, **axes, show_legend=False))
+    if series.band is not None:
+        known = np.isfinite(series.band).all(axis=0)
+        band = hv.Area((series.x[known], *series.band[:, known]), x, [y, "upper"])
+        plain: dict[str, Any] = both | {"alpha": 0.16, "show_legend": False}
+        layers.insert(
+            0,
+            styled(band, {"line_alpha": 0}, {"linewidth": 0, "facecolor": series.colour}, **plain),
+        )
     return layers
 
 
 def layer_count(series: Series) -> int:
     """How many of a drawn chart's layers show this series; they come in the series' order."""
-    return 1 + (series.style == "line") + (series.errors is not None)
+    return len(layer_data(series)) + (series.errors is not None) + (series.band is not None)
 
 
 def heading(chart: Chart, title: str) -> str:
-    return f"{title}\n{chart.hidden}" if chart.hidden else title
+    return f"{title}\n{chart.hidden}".strip() if chart.hidden else title
+
+
+class Overlay(hv.Overlay):  # type: ignore[misc]
+    """Two of these multiply into a new drawing of both their charts. HoloViews goes by a class's
+    name, so this one and the next keep theirs."""
+
+    _charts: tuple[tuple[str, Chart], ...] = ()
+
+    def __mul__(self, other: Any) -> Any:
+        if self._charts and isinstance(other, DynamicMap):
+            return _multiplied(self, other)
+        if not (self._charts and isinstance(other, Overlay) and other._charts):
+            return _with_options_of(self, super().__mul__(other))
+        title, chart = overlaid([*self._charts, *other._charts])
+        both = draw(chart, title)
+        both._charts = self._charts + other._charts
+        return both.opts(
+            backend="bokeh", **users_options(self, "plot") | users_options(other, "plot")
+        )
+
+
+def _with_options_of(source: Any, product: Any) -> Any:
+    """HoloViews drops an overlay's own options when it is overlaid again."""
+    for backend in ("bokeh", "matplotlib") if isinstance(product, hv.Overlay) else ():
+        product.opts(backend=backend, **source.opts.get("plot", backend, defaults=False).kwargs)
+    return product
+
+
+for _registry in hv.Store.registry.values():
+    _registry[Overlay] = _registry[hv.Overlay]
+
+
+def users_options(element: Any, *groups: str) -> dict[str, Any]:
+    """Those for the screen that are not ours."""
+    found: dict[str, Any] = {}
+    hooks = element.opts.get("plot", backend="bokeh", defaults=False).kwargs.get("hooks", [])
+    ours = next((hook.options for hook in hooks if isinstance(hook, Given)), {})
+    for group in groups:
+        found |= element.opts.get(group, backend="bokeh", defaults=False).kwargs
+    return {
+        k: v
+        for k, v in found.items()
+        if k != "hooks" and (k not in ours or repr(ours[k]) != repr(v))
+    }
+
+
+class DynamicMap(hv.DynamicMap):  # type: ignore[misc]
+    """A plot with widgets, whose frames multiply as they would by themselves."""
+
+    def __mul__(self, other: Any) -> Any:
+        return (
+            _multiplied(self, other)
+            if isinstance(other, DynamicMap | Overlay)
+            else super().__mul__(other)
+        )
+
+
+def _multiplied(first: Any, second: Any) -> Any:
+    parts = [part for part in (first, second) if isinstance(part, DynamicMap)]
+    axes = {axis.name: axis for part in parts for axis in part.kdims}
+    for name in axes:
+        lists = [d.values for part in parts for d in part.kdims if d.name == name]
+        axes[name] = hv.Dimension(name, values=[v for v in lists[0] if v in lists[-1]])
+        if not axes[name].values:
+            raise InputError(f"These plots share no value of {name}. Choose one for each.")
+
+    def frame(*chosen: Any) -> Any:
+        at = dict(zip(axes, chosen, strict=True))
+        one, other = (
+            part[tuple(at[d.name] for d in part.kdims)] if isinstance(part, DynamicMap) else part
+            for part in (first, second)
+        )
+        return one * other
+
+    return DynamicMap(frame, kdims=list(axes.values()))
 
 
 def draw(chart: Chart, title: str) -> Any:
@@ -104,47 +215,38 @@ def draw(chart: Chart, title: str) -> Any:
         "xlabel": chart.x_label,
         "ylabel": chart.y_label,
     }
+    # Each layer has them too, so that they survive in an overlay with anything else.
+    of_layers = axes | {"framewise": True}
     if ticks := chart.x_ticks():
         axes["xticks"] = [(at, text.replace("$", "＄")) for at, text in ticks]
+    y_ticks: dict[str, Any] = {"yticks": ticks} if (ticks := chart.y_ticks()) else {}
     x, y = (
-        hv.Dimension(label, range=chart.limits(axis))
+        hv.Dimension(label or axis, range=chart.limits(axis))
         for axis, label in (("x", chart.x_label), ("y", chart.y_label))
     )
     if mesh := chart.mesh:
         element = hv.QuadMesh((mesh.x_edges, mesh.y_edges, mesh.values), [x, y], mesh.label)
         axes |= {"cmap": "viridis", "colorbar": True, "clabel": mesh.label, "clim": mesh.limits}
         element = styled(element, {"tools": ["hover"], "line_alpha": 0}, {}, framewise=True)
-    else:
-        labels = [series.label for series in chart.series]
-        layers = (_layers(s, x, y, labels.index(s.label) == i) for i, s in enumerate(chart.series))
-        # Two invisible points: Matplotlib refuses a logarithmic axis with nothing on it.
-        corners = hv.Scatter((x.range, y.range), x, y)
-        corners = styled(corners, {}, {}, alpha=0, framewise=True, show_legend=False)
-        element = hv.Overlay([*(layer for group in layers for layer in group), corners])
-        element = styled(element, {"show_grid": True}, {})
-    return finished(element, heading(chart, title), **axes)
+        return finished(element, heading(chart, title), **axes | y_ticks)
+    labels = [series.label for series in chart.series]
+    layers = (
+        _layers(s, x, y, labels.index(s.label) == i, of_layers) for i, s in enumerate(chart.series)
+    )
+    # Two invisible points: Matplotlib refuses a logarithmic axis with nothing on it.
+    corners = hv.Scatter((x.range, y.range), x, y)
+    corners = styled(corners, {}, {}, alpha=0, show_legend=False, **of_layers)
+    element = Overlay([*(layer for group in layers for layer in group), corners])
+    element._charts = ((title, chart),)
+    # On the screen, a widget may bring a frame that these ticks would miss.
+    element = styled(element, {}, y_ticks)
+    return finished(element, heading(chart, title), show_grid=True, **axes)
 
 
-def save(plot: Any, path: str | os.PathLike[str], dpi: int = 200) -> Path:
-    """Write a PNG, SVG or PDF file, with no browser. Of a plot with widgets, the first frame:
-    to choose another, name it in the call that makes the plot."""
-    target = writable_path(path)
-    if (kind := target.suffix.lower().lstrip(".")) not in _FORMATS:
-        raise InputError(f"{target}: a figure's name must end in .png, .svg or .pdf.")
-    if not isinstance(plot, hv.core.Dimensioned):
-        raise InputError(f"Expected a plot and then a file's name; got {type(plot).__name__}.")
-    plot = plot.map(lambda frames: frames[tuple(d.values[0] for d in frames.kdims)], hv.DynamicMap)
-    if isinstance(plot, hv.Layout):
-        plot = plot.opts(
-            backend="matplotlib",
-            clone=True,
-            hspace=0.65,
-            vspace=0.15,
-            sublabel_format="",
-            fig_size=120,
-            shared_axes=False,
-        )
-    with output_file(target, f".{kind}") as temporary:
-        figure = hv.render(plot, backend="matplotlib")
-        figure.savefig(temporary, format=kind, dpi=dpi, bbox_inches="tight")
-    return target
+def __getattr__(name: str) -> Any:
+    # Its home in release 0.1.
+    if name == "save":
+        from study.plot.saving import save
+
+        return save
+    raise AttributeError(name)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import matplotlib.path
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -27,6 +28,7 @@ from study.numerics.geometry.outline import as_planar
 from study.numerics.geometry.panels import Panels
 from study.numerics.geometry.planar import Planar
 from study.plot.charts import DISTINCT
+from study.plot.fonts import FONTS
 from study.problems.description import Description, describe
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -77,7 +79,10 @@ def show(
     if target:
         if target.exists() and any(target.samefile(source) for source in found.files):
             raise InputError(f"{target}: is the drawing that was read. Give another name.")
-        with output_file(target, suffix := target.suffix.lower()) as temporary:
+        with (
+            output_file(target, suffix := target.suffix.lower()) as temporary,
+            rc_context({"pdf.fonttype": FONTS["pdf.fonttype"]}),
+        ):
             draw_domain(found).savefig(temporary, format=suffix[1:], dpi=150, bbox_inches="tight")
     return Shown(**vars(found), figure=target)
 

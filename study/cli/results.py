@@ -1,6 +1,5 @@
 """Commands that read a store's results."""
 
-import textwrap
 from typing import Annotated, Any
 
 import typer
@@ -8,7 +7,7 @@ import typer
 import study
 from study.cli.output import Json, Store, print_json
 from study.errors import InputError, shown
-from study.text import table
+from study.text import table, wrapped
 
 app = typer.Typer()
 
@@ -24,17 +23,33 @@ def recommend(
         float | None, typer.Option(help="Give the cheapest (N, δ) with at most this error.")
     ] = None,
     json: Json = False,
+    full: Annotated[
+        bool, typer.Option("--table", "--full", help="Add a row for each class, method and N.")
+    ] = False,
 ) -> None:
-    """Choose δ for each class of problem, method and N."""
+    """Say which δ and method to use for each class of problem."""
+    from study.analysis.datasets import groups_of, require_groups
     from study.analysis.presentation import LEGEND, recommendation_table
+    from study.analysis.recommendation import advise
+    from study.analysis.verdicts import verdicts
 
-    rows = study.recommend(store, by or (), tolerance)
     if json:
-        return print_json(rows)
-    if not rows:
+        return print_json(study.recommend(store, by or (), tolerance))
+    groups = groups_of(store)
+    require_groups(groups, store, "sweep")
+    if not (advice := advise(groups, by or (), tolerance)):
         return print("No method in this store applies to its problems; see `study status`.")
-    header, cells, notes = recommendation_table(rows)
-    return print(table(header, cells), "", *notes, textwrap.fill(LEGEND, 100), sep="\n")
+    for verdict in verdicts(advice, groups):
+        print(verdict.title)
+        for text in verdict.sentences:
+            print("  " + wrapped(text, 96).replace("\n", "\n    "))
+        for sweep, line in verdict.lines.items():
+            print(f"    {line}    # in [sweep.{sweep}]")
+        print()
+    if not full:
+        return print("--table adds every method and N.")
+    header, cells, notes = recommendation_table([each.row for each in advice])
+    return print(table(header, cells), "", *notes, wrapped(LEGEND, 100), sep="\n")
 
 
 @app.command()
@@ -74,21 +89,29 @@ def report(
 def plot(
     stores: Annotated[list[str], typer.Argument(metavar="STORE...", help="Folders or URLs.")],
     x: Annotated[str, typer.Option("--x", metavar="AXIS", help="Any axis of the sweep.")],
-    y: Annotated[str, typer.Option("--y", metavar="VARIABLE", help="A measure or an output.")],
-    out: Annotated[str, typer.Option(metavar="FIGURE", help=".png, .svg or .pdf.")],
+    y: Annotated[
+        str,
+        typer.Option(
+            "--y", metavar="VARIABLE", help="A measure, an output, digits_lost or best_delta."
+        ),
+    ],
+    out: Annotated[str, typer.Option(metavar="FIGURE", help=".pdf, .svg, .png or .html.")],
     sweep: Annotated[str | None, typer.Option(metavar="NAME", help="If there are several.")] = None,
     by: Annotated[str | None, typer.Option(metavar="AXIS", help="A line for each value.")] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="AXIS=VALUE", help="Fix another axis. Can be repeated."),
+        typer.Option("--set", metavar="AXIS=VALUE", help="Fix or narrow an axis. Can be repeated."),
     ] = None,
     json: Json = False,
+    width: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="column, page, or a length such as 90mm.")
+    ] = None,
 ) -> None:
-    """Draw one variable or output against one axis."""
+    """Draw one variable or output against one axis, from one store or several."""
     from study.plot.sweeps import require_one_frame
 
     figure = study.plot.against(stores, sweep, x=x, y=y, by=by, **_selection(settings or []))
-    written = study.plot.save(require_one_frame(figure), out)
+    written = study.plot.save(require_one_frame(figure), out, width=width)
     print_json({"figure": written}) if json else print(f"Figure: {written}")
 
 

@@ -1,7 +1,8 @@
 """Plots as HoloViews objects: overlay them with *, lay them out with +, and `save` them."""
 
+from study.plot.choices import best_delta, digits_lost
 from study.plot.domains import error, grid, lebesgue_function, solution
-from study.plot.drawing import save
+from study.plot.saving import save
 from study.plot.sweeps import (
     against,
     error_map,
@@ -16,6 +17,8 @@ from study.plot.sweeps import (
 
 __all__ = [
     "against",
+    "best_delta",
+    "digits_lost",
     "error",
     "error_map",
     "error_vs_N",

@@ -4,63 +4,69 @@ Each takes a dataset, or a store, tree or list of those and a sweep's name. Keyw
 axes, as in Re=100 or N=[10, 20]; every other axis with several values gets a widget.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import holoviews as hv
-import numpy as np
 import xarray as xr
 
-from study.analysis.datasets import Data, groups_of, require_groups
+from study.analysis.datasets import Data, groups_of
 from study.analysis.recommendation import recommend
-from study.errors import InputError, listing, shown
-from study.inputs.table import Table, as_python, choose
-from study.plot import charts
-from study.plot.drawing import draw
-from study.sweep.coordinates import as_typed, positions
+from study.errors import InputError, listing
+from study.inputs.table import choose
+from study.plot import charts, choices
+from study.plot.drawing import DynamicMap, draw
+from study.plot.overlays import overlaid
+from study.plot.selection import narrowed_each, one_sweep, one_sweep_of_each
+from study.sweep.axes import as_items
 
 
 def _selected(data: Data, sweep: str | None, kind: str, selection: dict[str, Any]) -> xr.Dataset:
-    groups = require_groups(groups_of(data), data, kind)
-    if sweep is None and len(groups) > 1:
-        raise InputError(
-            f"There are several sweeps; name one of {listing(groups, 'or')}. To draw the parts of "
-            "one sweep together, join their stores with `study merge`."
-        )
-    group = groups[choose(sweep, groups, "sweep", "plot") if sweep else next(iter(groups))]
-    axes = [str(axis) for axis in group["status"].dims]
-    for axis, value in Table(selection, "The sweep").known(axes, "axis").items():
-        stored, asked = group[axis].values, np.atleast_1d(as_python(value))
-        if stored.dtype.kind in "OUT":
-            found = positions(asked, stored.astype(object))
-        else:
-            order = np.argsort(stored)
-            found = as_typed(asked, stored[order]) if asked.dtype.kind in "fiu" else np.array([-1])
-            found = np.where(found < 0, -1, order[found])
-        if min(found, default=-1) < 0:
-            raise InputError(
-                f"The sweep has no {axis} = {shown(value)}. It has {shown(stored.tolist(), 300)}."
-            )
-        group = group.isel({axis: np.unique(found)})
-    return group
+    return narrowed_each({"": one_sweep(data, sweep, kind)}, selection)[""]
 
 
 def _with_widgets(
     group: xr.Dataset, others: list[str], make: Callable[[xr.Dataset], charts.Chart]
 ) -> Any:
-    values = {axis: group[axis].values.tolist() for axis in others}
-    free = [axis for axis in values if len(values[axis]) > 1]
+    return _of_several(
+        {"": group}, [a for a in map(str, group["status"].dims) if a not in others], make
+    )
+
+
+def _of_several(
+    groups: dict[str, xr.Dataset],
+    shown: Sequence[str | None],
+    make: Callable[[xr.Dataset], charts.Chart],
+) -> Any:
+    """A widget for each axis that is not `shown`, if some group has several values on it."""
+    values = [
+        {str(a): group[a].values.tolist() for a in group["status"].dims if a not in shown}
+        for group in groups.values()
+    ]
+    free = {
+        axis: list(dict.fromkeys(value for each in values for value in each.get(axis, ())))
+        for own in values
+        for axis in own
+        if len(own[axis]) > 1
+    }
 
     def frame(*chosen: Any) -> Any:
-        labels = {a: listed[0] for a, listed in values.items()} | dict(
-            zip(free, chosen, strict=True)
-        )
-        return draw(make(group.sel(labels)), charts.title_of(group, labels))
+        drawn = []
+        for (name, group), own in zip(groups.items(), values, strict=True):
+            wanted = dict(zip(free, chosen, strict=True))
+            labels = {axis: wanted.get(axis, listed[0]) for axis, listed in own.items()}
+            if all(labels[axis] in own[axis] for axis in own):
+                title = f"{name}, " * (len(groups) > 1) + charts.title_of(group, labels)
+                drawn.append((title, make(group.sel(labels))))
+        if not drawn:
+            return draw(charts.Chart("", "", False, False), "No store has these values")
+        title, chart = overlaid(drawn) if len(drawn) > 1 else drawn[0]
+        return draw(chart, title)
 
     if not free:
         return frame()
-    return hv.DynamicMap(frame, kdims=[hv.Dimension(axis, values=values[axis]) for axis in free])
+    return DynamicMap(frame, kdims=[hv.Dimension(axis, values=free[axis]) for axis in free])
 
 
 def _of_errors(
@@ -83,14 +89,32 @@ def _variable(group: xr.Dataset, name: str) -> str:
 def against(
     data: Data, sweep: str | None = None, *, x: str, y: str, by: str | None = None, **selection: Any
 ) -> Any:
-    """The variable or output `y` along the axis `x`, with a line for each value of the axis `by`.
-    An output has bars for its estimated error."""
-    group = _selected(data, sweep, "sweep", selection)
-    axes = [str(axis) for axis in group["status"].dims]
-    x = choose(x, axes, "axis", "plot")
-    by = by and choose(by, [axis for axis in axes if axis != x], "other axis", "plot")
-    make = partial(charts.against, x=x, y=_variable(group, y), by=by)
-    return _with_widgets(group, [axis for axis in axes if axis not in (x, by)], make)
+    """The variable or output `y` along the axis `x`, with a line for each value of the axis `by`,
+    and for each store of a list. An output has bars for its estimated error. `y` may also be
+    digits_lost or best_delta, for those plots."""
+    if y in ("digits_lost", "best_delta") and not any(y in g for g in groups_of(data).values()):
+        return _of_choices(data, sweep, x, y, by, selection)
+    groups = narrowed_each(one_sweep_of_each(data, sweep), selection)
+    for group in groups.values():
+        axes = [str(axis) for axis in group["status"].dims]
+        x, y = choose(x, axes, "axis", "plot"), _variable(group, y)
+        by = by and choose(by, [axis for axis in axes if axis != x], "other axis", "plot")
+    return _of_several(groups, (x, by), partial(charts.against, x=x, y=y, by=by))
+
+
+def _of_choices(
+    data: Data, sweep: str | None, x: str, y: str, by: str | None, selection: dict[str, Any]
+) -> Any:
+    lines = "class" if y == "digits_lost" else "method"
+    if by not in (None, lines):
+        raise InputError(f"{y} has a line for each {lines}. Choose one {by} with --set instead.")
+    if sweep is not None:
+        data = one_sweep_of_each(data, sweep)
+    name = as_items(selection.pop("class", [None]), "class")[0]
+    if y == "best_delta":
+        return choices.best_delta(data, x, name, **selection)
+    choose(x, ["delta"], "axis", "digits_lost")
+    return choices.digits_lost(data, name, **selection)
 
 
 def error_vs_N(

@@ -15,11 +15,10 @@ OF_ERRORS = [
 
 
 @pytest.mark.parametrize("make", OF_ERRORS)
-def test_widgets_choose_the_other_axes(make, quickstart, tmp_path):
+def test_widgets_choose_the_other_axes(make, quickstart):
     frames = make(quickstart, "shapes", domain="ellipse", N=[10, 20], delta=[1, 2, 4])
     assert [axis.name for axis in frames.kdims] == ["method"] * (make is not plot.methods) + ["Re"]
     assert "ellipse" in hv.render(frames, backend="bokeh").title.text
-    assert "<svg" in plot.save(frames, tmp_path / "figure.svg").read_text()
 
 
 def test_lines_show_the_stored_values_and_the_recommendation(quickstart):

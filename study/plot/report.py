@@ -1,33 +1,39 @@
 """`study.report`: one HTML file that needs no network."""
 
+import io
 import itertools
 import json
 import math
 import os
+import re
+from collections.abc import Iterator
 from functools import partial
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import xarray as xr
 from bokeh.embed import components
-from bokeh.layouts import column, row
-from bokeh.util.paths import static_path
+from bokeh.layouts import row
+from matplotlib import rc_context
 
 from study.analysis.datasets import groups_of
 from study.analysis.presentation import LEGEND, recommendation_table
-from study.analysis.recommendation import recommend
+from study.analysis.recommendation import Advice, advise
+from study.analysis.verdicts import verdicts
 from study.files import output_file, require_output, writable_path
 from study.plot import charts
+from study.plot.choices import digits_lost_chart
+from study.plot.drawing import draw
+from study.plot.fonts import FONTS
+from study.plot.pages import page
+from study.plot.paper import on_paper
 from study.plot.switchable import selector, switchable_figure
 from study.store.counts import count_cells
 from study.store.location import locate, name_of, stem_of
 from study.text import duration, figure
 from study.version import __version__
 
-# Named one by one: Bokeh's own bundle takes in whatever else is imported, and that uses a CDN.
-_LIBRARIES = ("bokeh.min.js", "bokeh-widgets.min.js")
+_NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
 _SUFFIXES = (".html", ".htm")
 # Of one sweep. A page with more would be slow to open; a notebook has no such limit.
 MAX_FRAMES = 120
@@ -41,30 +47,43 @@ def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = N
     require_output(target, *_SUFFIXES)
     groups, (tallies, causes, warnings, damage) = groups_of(store), count_cells(path)
     has_solves = any(group.attrs["kind"] == "sweep" for group in groups.values())
-    advice = recommend(xr.DataTree.from_dict(groups)) if has_solves else []
-    sections = [_section(name, group, advice) for name, group in groups.items()]
-    layouts = [section.pop("layout") for section in sections]
-    script, divs = components(layouts) if layouts else ("", [])
-    template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
-    page = (
-        jinja2.Environment(autoescape=True)
-        .from_string(template)
-        .render(
-            name=name_of(path),
-            warnings=[*damage, *warnings],
-            version=__version__,
-            recommendation=recommendation_table(advice),
-            legend=LEGEND,
-            sections=list(zip(sections, divs, strict=True)),
-            tallies=tallies,
-            causes=causes,
-            libraries=[(static_path() / "js" / name).read_text("utf-8") for name in _LIBRARIES],
-            script=script,
-        )
+    advice = advise(groups) if has_solves else []
+    rows = [each.row for each in advice]
+    sections = [_section(name, charts.with_unasked(group), rows) for name, group in groups.items()]
+    models = [model for section in sections for model in section["models"]]
+    script, divs = components(models) if models else ("", [])
+    places: Iterator[str] = iter(divs)
+    for section in sections:
+        section["figures"] = [next(places) for _ in section.pop("models")]
+        section["selects"] = section["figures"].pop(0) if section["has_selects"] else ""
+    text = page(
+        "report.html",
+        name=name_of(path),
+        warnings=[*damage, *warnings],
+        version=__version__,
+        verdicts=verdicts(advice, groups),
+        overview=_overview(advice),
+        recommendation=recommendation_table(rows),
+        legend=LEGEND,
+        sections=sections,
+        tallies=tallies,
+        causes=causes,
+        script=script,
     )
     with output_file(target, *_SUFFIXES) as temporary:
-        temporary.write_text(page, "utf-8")
+        temporary.write_text(text, "utf-8")
     return target
+
+
+def _overview(advice: list[Advice]) -> str:
+    """As SVG, which prints sharply. Its letters are outlines, so no name in it can be markup."""
+    if not (chart := digits_lost_chart(advice)).series:
+        return ""
+    text = io.StringIO()
+    with rc_context(FONTS | {"svg.fonttype": "path"}):
+        on_paper([draw(chart, "")], 1, 4).savefig(text, format="svg", metadata=_NO_METADATA)
+    svg = re.sub(r"(?s)<!--.*?-->", "", text.getvalue())
+    return svg[svg.index("<svg") :]
 
 
 def _thinned(group: xr.Dataset) -> xr.Dataset:
@@ -95,7 +114,7 @@ def _section(name: str, group: xr.Dataset, advice: list[dict[str, Any]]) -> dict
     def marked(frame: xr.Dataset) -> charts.Chart:
         return charts.error_vs_delta(frame, advised=charts.advised_stretches(advice, frame))
 
-    def draw(make: Any) -> Any:
+    def switchable(make: Any) -> Any:
         axes = charts.other_axes(shown, make)
         frames = (
             dict(zip(axes, v, strict=True)) for v in itertools.product(*(values[a] for a in axes))
@@ -110,11 +129,11 @@ def _section(name: str, group: xr.Dataset, advice: list[dict[str, Any]]) -> dict
     if group.attrs["kind"] == "sweep":
         makers = [marked, charts.error_vs_N, charts.error_map, charts.error_vs_conditioning]
         makers += [charts.methods] * ("method" in selects)
-    figures = list(map(draw, makers))
-    rows = [row(figures[start : start + 2]) for start in range(0, len(figures), 2)]
+    widgets = row(list(selects.values()), styles={"flex-wrap": "wrap"}, sizing_mode="stretch_width")
     return {
         "name": name,
-        "layout": column([row(list(selects.values())), *rows] if selects else rows),
+        "models": [*[widgets] * bool(selects), *map(switchable, makers)],
+        "has_selects": bool(selects),
         "left_out": group["status"].size - shown["status"].size,
         "axes": {
             charts.symbol(str(a)): _span(group[a].values.tolist()) for a in group["status"].dims

@@ -4,10 +4,11 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import CustomJS, Select
+from bokeh.models import CustomJS, Legend, Select
 
 from study.plot.charts import Chart
-from study.plot.drawing import as_text, draw, heading, layer_count
+from study.plot.drawing import as_text, draw, heading, layer_data
+from study.text import wrapped
 
 _SHOW_FRAME = """
 const frame = frames[selects.reduce((at, s) => at * s.options.length + Number(s.value), 0)];
@@ -33,7 +34,7 @@ def _short(values: Any) -> list[float | None]:
 def _columns(chart: Chart) -> list[dict[str, Any]]:
     """For each layer, the data of each property of its glyph."""
     if not (mesh := chart.mesh):
-        return [{"x": s.x, "y": s.y} for s in chart.series for _ in range(layer_count(s))]
+        return [columns for series in chart.series for columns in layer_data(series)]
     row, column = np.nonzero(np.isfinite(mesh.values))
     edges = {"left": mesh.x_edges[column], "right": mesh.x_edges[column + 1]}
     edges |= {"bottom": mesh.y_edges[row], "top": mesh.y_edges[row + 1]}
@@ -49,18 +50,34 @@ def _frame(title: str, chart: Chart, layers: list[Any]) -> dict[str, Any]:
         {field(layer, name): _short(values) for name, values in columns.items()}
         for layer, columns in zip(layers, _columns(chart), strict=False)
     ]
-    frame: dict[str, Any] = {"title": as_text(heading(chart, title)), "data": data}
+    frame: dict[str, Any] = {"title": _wrapped(as_text(heading(chart, title))), "data": data}
     frame |= {"x": chart.limits("x"), "y": chart.limits("y")}
     return frame | ({"colours": chart.mesh.limits} if chart.mesh else {})
+
+
+def _wrapped(title: str) -> str:
+    return "\n".join(wrapped(line, 36) for line in title.splitlines())
+
+
+def _fit_any_screen(plot: Any) -> None:
+    """Down to a phone's, where a drag must scroll the page."""
+    plot.toolbar.logo = plot.toolbar.active_scroll = plot.toolbar.active_drag = None
+    plot.toolbar.autohide, plot.toolbar_location, plot.toolbar_inner = True, "right", True
+    plot.frame_width, plot.frame_height, plot.sizing_mode = None, 270, "stretch_width"
+    plot.title.text = _wrapped(plot.title.text)
+    for legend in [panel for panel in plot.right if isinstance(panel, Legend)]:
+        longest = max((len(item.label.value) for item in legend.items), default=0)
+        legend.ncols, legend.border_line_alpha = 3 if longest < 11 else 2, 0
+        legend.label_standoff, legend.label_width, legend.glyph_width = 2, 62, 26
+        plot.right.remove(legend)
+        plot.add_layout(legend, "below")
 
 
 def switchable_figure(charts: list[tuple[str, Chart]], selects: list[Any]) -> Any:
     """`charts` has a title and a chart for each combination of the selects, the last fastest."""
     title, first = charts[0]
-    # At this size two fit side by side.
-    drawn = draw(first, title).opts(backend="bokeh", frame_width=340, frame_height=300)
-    plot = hv.render(drawn, backend="bokeh")
-    plot.toolbar.logo = plot.toolbar.active_scroll = plot.sizing_mode = None
+    plot = hv.render(draw(first, title), backend="bokeh")
+    _fit_any_screen(plot)
     # A tooltip reads columns of its own, which are not switched.
     plot.tools = [tool for tool in plot.tools if type(tool).__name__ != "HoverTool"]
     layers = plot.renderers[: len(_columns(first))]

@@ -41,6 +41,8 @@ def test_the_report_works_offline_in_a_browser(run, quickstart):
             "Provenance",
         ]
         assert NAME in page.locator("table").first.inner_text()
+        assert page.locator(".verdict p").first.inner_text().startswith("Use δ = ")
+        assert page.locator("figure svg").count() == 1
         assert "singular" in page.locator("#failures + table").inner_text()
         assert page.locator("img, b").count() == 0
         figures = page.locator(".bk-Figure").all()
@@ -51,6 +53,8 @@ def test_the_report_works_offline_in_a_browser(run, quickstart):
         page.locator("select").first.select_option(label="ellipse")
         changed = "([canvas, before]) => canvas.toDataURL() != before"
         page.wait_for_function(changed, arg=[canvases[4].element_handle(), before])
+        page.set_viewport_size({"width": 390, "height": 800})
+        page.wait_for_function("document.documentElement.scrollWidth <= 390")
     assert complaints == []
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
 

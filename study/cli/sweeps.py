@@ -10,12 +10,18 @@ from typing import Annotated, Any
 import typer
 
 import study
+from study.cli import completion
 from study.cli.output import Json, Store, plain, print_json
 from study.text import duration, figure, size, table
 
 app = typer.Typer()
 
-Sweep = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep file, or a preset's name.")]
+Sweep = Annotated[
+    str,
+    typer.Argument(
+        metavar="SWEEP", help="A sweep file, or a preset's name.", autocompletion=completion.sweeps
+    ),
+]
 Out = Annotated[
     str | None,
     typer.Option(metavar="STORE", help="The store. Default: the sweep's name, with .zarr."),
@@ -62,6 +68,9 @@ def run(
     recompute_changed: Changed = False,
     dashboard: Dashboard = True,
     json: Json = False,
+    refine: Annotated[
+        bool, typer.Option("--refine", help="Then add cells around each best δ, to pin it down.")
+    ] = False,
 ) -> None:
     """Compute the cells of a sweep that its store lacks."""
     from study.analysis.best_cells import best_cells
@@ -70,12 +79,12 @@ def run(
     result = study.run(
         sweep, out, workers=workers, cluster=cluster, scheduler=scheduler, memory=memory,
         retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
-        dry_run=dry_run, dashboard=dashboard,
+        dry_run=dry_run, dashboard=dashboard, refine=refine,
     )  # fmt: skip
     result = replace(result, store=_as_given(result.store, out))
     if not isinstance(result, Run):
         return print_json(_estimate_json(result)) if json else print(_estimate_text(result))
-    best = best_cells(result.store, result.sweeps)
+    best = best_cells(result.store, result.sweeps, refine)
     if json:
         print_json(plain(result) | {"best": best})
     else:
@@ -88,6 +97,11 @@ def run(
             f"\n{result.computed:,} computed, {result.reused:,} reused, "
             f"{result.failed:,} failed, {result.skipped:,} skipped."
         )
+        if refine:
+            print(
+                f"Refining took {result.refined:,} of those. A full grid with the same steps of "
+                f"about a tenth in δ would take {result.cells_saved:,} more."
+            )
         if result.useless:
             print(_useless_text(result.useless))
         if result.fell_short:

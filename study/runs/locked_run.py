@@ -66,6 +66,8 @@ class LockedRun:
         # For how long there have been workers but no result.
         self.barren_seconds = 0.0
         self.finished, self.last_note = 0, ""
+        # Cells beyond those that the sweeps ask for.
+        self.added = 0
 
     def __enter__(self) -> "LockedRun":
         Snapshot(self.store, may_be_new=True)
@@ -89,19 +91,36 @@ class LockedRun:
         make_pool: Callable[[], Pool],
         show: Callable[[Progress], None],
         deadline: float | None = None,
+        more: Callable[[Writer], list[Plan]] = lambda writer: [],
     ) -> Counts:
-        """`deadline` is a value of time.time()."""
+        """`deadline` is a value of time.time(). Whenever all is saved, `more` may add plans, which
+        the same workers take."""
         recorder, outcome = Recorder(self.writer), "the driver met an unexpected error"
-        pool = None
+        pool, total = None, sum(plan.total for plan in self.plans)
+        pending = sum(plan.pending for plan in self.plans)
+
+        def rounds() -> Iterator[list[Plan]]:
+            nonlocal pending
+            if pending:
+                yield self.plans
+            while plans := more(self.writer):
+                self.added += (count := sum(plan.pending for plan in plans))
+                pending += count
+                yield plans
+
         try:
-            if any(plan.pending for plan in self.plans):
-                with _catching_signals() as caught:
-                    pool = make_pool()
-                    self._drive(pool, recorder, show, lambda: self._stop(caught, deadline))
+            with (
+                _catching_signals() as caught,
+                explaining_disk_errors(self.store),
+                contextlib.ExitStack() as stack,
+            ):
+                for plans in rounds():
+                    pool = pool or stack.enter_context(make_pool())
+                    self._drive(plans, pool, recorder, show, lambda: self._stop(caught, deadline))
             outcome = ""
         except Interrupted as stop:
             outcome = str(stop)
-            pending, saved = sum(plan.pending for plan in self.plans), recorder.saved.total()
+            saved = recorder.saved.total()
             raise type(stop)(
                 f"Interrupted: {stop}. {saved:,} of this run's {pending:,} cells are saved in "
                 f"{self.store}. To resume, run the same command again, without any --recompute."
@@ -112,7 +131,7 @@ class LockedRun:
         finally:
             self.records.note_progress(outcome=outcome, jobs=pool and pool.jobs())
         return Counts(
-            total=sum(plan.total for plan in self.plans),
+            total=total + self.added,
             computed=recorder.saved[Status.DONE],
             reused=sum(plan.reused for plan in self.plans),
             failed=recorder.saved[Status.FAILED] + sum(plan.failed for plan in self.plans),
@@ -128,6 +147,7 @@ class LockedRun:
 
     def _drive(
         self,
+        plans: list[Plan],
         pool: Pool,
         recorder: Recorder,
         show: Callable[[Progress], None],
@@ -135,7 +155,7 @@ class LockedRun:
     ) -> None:
         from study.runs.driver import Driver
 
-        driver = Driver(self.plans, pool, recorder)
+        driver = Driver(plans, pool, recorder)
         total, next_news = driver.cells_left, 0.0
 
         def tell() -> None:
@@ -158,7 +178,7 @@ class LockedRun:
             host, logs = socket.gethostname(), pool.logs and str(pool.logs)
             self.records.note_progress(**asdict(progress), host=host, logs=logs, jobs=pool.jobs())
 
-        with explaining_disk_errors(self.store), pool, recorder:
+        with recorder:
             try:
                 while driver.cells_left:
                     if time.monotonic() >= next_news:

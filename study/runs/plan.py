@@ -26,9 +26,12 @@ def usable_memory(limit: float | None) -> float:
 
 
 class Plan:
-    """`counts`, `seconds` and `bytes` have an entry for each class; the costs are one cell's."""
+    """`counts`, `seconds` and `bytes` have an entry for each class; the costs are one cell's.
+    `only` marks some of the cells that the sweep asks for, and the others are left alone."""
 
-    def __init__(self, sweep: Sweep, snapshot: Snapshot, redo: Redo) -> None:
+    def __init__(
+        self, sweep: Sweep, snapshot: Snapshot, redo: Redo, only: Array | None = None
+    ) -> None:
         self.task, self.revision = sweep.task, Revision(snapshot, sweep.spec, redo)
         axes, asked = self.revision.axes, self.revision.asked
         slow = self.task.cost_axes
@@ -36,6 +39,8 @@ class Plan:
         status = self.revision.asked_status
         for cells in self.revision.lacking.values():
             status[cells] = Status.NOT_COMPUTED
+        if only is not None:
+            status[~only] = Status.DONE
         status = status.transpose([list(axes).index(a) for a in self._order])
         self.total, self._shape = status.size, status.shape
         self.reused = int((status == Status.DONE).sum())

@@ -25,7 +25,6 @@ class Recorder:
         self.received: Counter[int] = Counter()
         self._waiting: defaultdict[Plan, list[tuple[Array, Results]]] = defaultdict(list)
         self._guard, self._closing = threading.Lock(), threading.Event()
-        self._thread = threading.Thread(target=self._keep_flushing, daemon=True)
         self._error: Exception | None = None
 
     def add(self, plan: Plan, cells: Array, results: Results) -> None:
@@ -71,6 +70,8 @@ class Recorder:
             self._error = error
 
     def __enter__(self) -> Self:
+        self._closing.clear()
+        self._thread = threading.Thread(target=self._keep_flushing, daemon=True)
         self._thread.start()
         return self
 

@@ -12,6 +12,7 @@ from study.runs.display import progress_display
 from study.runs.locked_run import Counts, LockedRun
 from study.runs.plan import Estimate, Plan, announce_findings, estimate
 from study.runs.recorded_jobs import end_leftover_workers, require_no_queued_driver
+from study.runs.refining import Refinement
 from study.store.counts import count_doubtful
 from study.store.metadata import Snapshot
 from study.store.records import Records
@@ -32,6 +33,9 @@ class Run(Counts):
     # Of the cells asked for, those whose estimated error is over 1 % of their solution.
     useless: int = 0
     fell_short: int = 0
+    # The cells that a refinement added, and how many more a full grid as fine would take.
+    refined: int = 0
+    cells_saved: int = 0
 
     def __fspath__(self) -> str:
         return str(self.store)
@@ -77,11 +81,13 @@ def run(
     dry_run: bool = False,
     progress: bool = True,
     dashboard: bool = True,
+    refine: bool = False,
 ) -> Run | DryRun:
     """Compute what the store lacks of a sweep file, a preset, or a dict of the same form.
 
     The cells run on local workers, on batch jobs (`cluster`), or on a running Dask cluster
     (`scheduler`, or your own Client or cluster object as `client`), which is left running.
+    With `refine`, more cells follow around each best δ, until that is known to about a tenth.
     """
     document = read_document(sweep)
     resources = choose_resources(
@@ -91,13 +97,19 @@ def run(
     redo = Redo(retry_failed, recompute_changed, recompute)
     if dry_run:
         return estimate_run(sweeps, store, redo, resources)
-    return run_sweeps(sweeps, store, resources, redo, progress)
+    return run_sweeps(sweeps, store, resources, redo, progress, refine)
 
 
 def run_sweeps(
-    sweeps: list[Sweep], store: Path, resources: Resources, redo: Redo, progress: bool
+    sweeps: list[Sweep],
+    store: Path,
+    resources: Resources,
+    redo: Redo,
+    progress: bool,
+    refine: bool = False,
 ) -> Run:
     resources.check(Records(store))
+    refinement = Refinement(sweeps * refine)
     with LockedRun(store) as locked:
         require_no_queued_driver(store)
         end_leftover_workers(locked.records)
@@ -106,7 +118,16 @@ def run_sweeps(
             resources.rehearse(locked.records)
         locked.prepare(sweeps, redo)
         with progress_display(progress) as show:
-            counts = locked.compute(lambda: resources.pool(locked.records), show)
+            counts = locked.compute(
+                lambda: resources.pool(locked.records), show, more=refinement.next_plans
+            )
     names = tuple(sweep.spec.name for sweep in sweeps)
     doubtful = count_doubtful(store, names)
-    return Run(**asdict(counts), store=store.absolute(), sweeps=names, **doubtful)
+    return Run(
+        **asdict(counts),
+        store=store.absolute(),
+        sweeps=names,
+        **doubtful,
+        refined=locked.added,
+        cells_saved=refinement.cells_saved,
+    )

@@ -12,7 +12,7 @@ from study.numerics import MEASURES_VERSION
 from study.numerics.arrays import Array
 from study.numerics.trust import TRUSTED_LOG10_COND, is_useless
 from study.store.inspection import Group, Survey
-from study.store.layout import lacks_output, measure_versions, outputs_of
+from study.store.layout import has_exact, lacks_output, measure_versions, outputs_of
 from study.store.location import Location
 from study.store.metadata import Snapshot, read_consistently
 from study.sweep.cells import Status, output_variables
@@ -58,6 +58,17 @@ class CellCounts(NamedTuple):
     causes: list[Cause]
     warnings: list[str]
     damage: list[str]
+
+
+def error_of(attributes: dict[str, Any]) -> str:
+    """The variable that says how good a solve is, in the group with these attributes."""
+    return "error_max" if has_exact(attributes) else "error_estimate"
+
+
+def unfit(variables: Any) -> Any:
+    """The cells that are never a best δ: useless by their estimate, or by their true error."""
+    errors = np.fmax(variables["error_estimate"], variables["error_max"])
+    return is_useless(errors, variables["solution_max"])
 
 
 def wanted_cells(status: Array, requested: list[list[list[int]]]) -> Array:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import study
+from study.cli import completion
 from study.cli.output import Json, plain, print_json
 from study.errors import InputError, shown
 from study.text import figure, table
@@ -13,13 +14,23 @@ from study.text import figure, table
 app = typer.Typer()
 
 Problem = Annotated[
-    str, typer.Argument(metavar="PROBLEM", help="See `study list`, or give --file.")
+    str,
+    typer.Argument(
+        metavar="PROBLEM",
+        help="See `study list`, or give --file.",
+        autocompletion=completion.problems,
+    ),
 ]
 File = Annotated[
     str | None,
     typer.Option(metavar="SWEEP", help="A sweep file with your own problems and domains."),
 ]
-Domain = Annotated[str | None, typer.Option(metavar="NAME", help="Default: the problem's own.")]
+Domain = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="Default: the problem's own.", autocompletion=completion.domains
+    ),
+]
 _ONE_BOX = "collocation, least-squares, total-degree or enriched"
 Settings = Annotated[
     list[str] | None,

@@ -106,3 +106,13 @@ def test_help_and_version_load_no_numerical_library():
         done = subprocess.run(command, capture_output=True, text=True, check=True)
         assert "study" in done.stdout
         assert "numpy" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("rec", "recommend"), ("run quick", "quickstart"), ("solve poisson-d", "poisson-disc")],
+)
+def test_the_shell_completes(typed, offered):
+    words = {"COMP_WORDS": f"study {typed}", "COMP_CWORD": str(len(typed.split()))}
+    done = cli(env=os.environ | words | {"_STUDY_COMPLETE": "complete_bash"})
+    assert done.stdout.split() == [offered]

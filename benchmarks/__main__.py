@@ -14,6 +14,7 @@ NAMES = (
     "elements",
     "flows",
     "tuning",
+    "classes",
     "accuracy",
     "rounding",
     "estimates",

@@ -1,0 +1,50 @@
+import math
+import re
+import tomllib
+
+import study
+from study.inputs.document import read_document
+from study.sweep.loading import load_sweeps
+from tests.helpers import cli
+
+
+def disc(**axes):
+    return {"sweep": {"s": {"problem": "poisson-disc", "N": [8, 16]} | axes}}
+
+
+def test_the_answer_comes_first_and_the_table_on_request(quickstart):
+    said = " ".join(cli("recommend", quickstart).stdout.split())
+    data = study.open(quickstart, "disc").squeeze()
+    best, useless = data.error_max.sel(N=20), (data.error_estimate > 0.01 * data.solution_max).sum()
+    delta, error = re.search(
+        r"diffusion Use δ = (\S+) .* collocation at N = 20.*about (\S+)\. ", said
+    ).groups()
+    assert f"{best.sel(delta=float(delta)).item():.0e}" == error
+    assert float(error) < 10 * best.min()
+    assert f"Do not trust {useless.item()} of its 45 cells" in said
+    assert "held out" not in said
+    assert "held out" in cli("recommend", quickstart, "--table").stdout
+
+
+def test_the_line_for_an_edge_settles_it(run):
+    run(disc(delta=[0.5, 1, 2, 4]))
+    (line,) = re.findall(r"delta = .*", cli("recommend", "out.zarr").stdout)
+    assert run(disc(**tomllib.loads(line))).reused == 4
+    assert "edge" not in cli("recommend", "out.zarr").stdout
+
+
+def test_a_class_with_no_useful_answer_gets_no_delta(run):
+    run({"sweep": {"s": {"problem": "torsion", "domain": "l-shape", "N": 20, "delta": [1, 2]}}})
+    said = cli("recommend", "out.zarr").stdout
+    assert ("No δ gives" in said, "Use δ" in said, "patches" in said) == (True, False, True)
+
+
+def test_each_class_of_the_preset_has_twenty_members_and_some_real_data():
+    members, real = {}, set()
+    for sweep in load_sweeps(read_document("classes")):
+        axes, name = sweep.spec.axes, sweep.spec.attributes["problem_class"]
+        count = math.prod(len(axes[axis]) for axis in ("domain", *sweep.task.parameters))
+        members[name, axes["method"][0]] = members.get((name, axes["method"][0]), 0) + count
+        real |= {name} if "patches" in axes["method"] else set()
+    assert len(real) == 4
+    assert min(members[name, "collocation"] for name in real) >= 20

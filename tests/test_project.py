@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,9 +12,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import yaml
 
 import study
-from tests.helpers import ROOT, cli_json
+from tests.helpers import ROOT, cli, cli_json
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -67,3 +69,20 @@ def test_the_wheel_works_without_the_checkout(tmp_path, quickstart):
     )
     assert (done["computed"], done["total"]) == (status.sweeps["disc"].total, status.total)
     assert Path(cli_json("report", "quickstart.zarr/disc", env=environment)["report"]).exists()
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/choosing-delta.md", "docs/figures.md"])
+def test_the_docs_commands_run_as_printed(page, quickstart):
+    shutil.copytree(quickstart, "quickstart.zarr")
+    text = (ROOT / page).read_text("utf-8")
+    if page == "README.md":
+        Path("wake.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", text)[1])
+    lines = "".join(re.findall(r"(?s)```sh\n(.*?)```", text)).splitlines()
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("study ")]
+    assert len(commands) > 2
+    for command in commands:
+        assert cli(*command).stdout
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == study.__version__

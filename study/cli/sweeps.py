@@ -159,8 +159,9 @@ def status(
             print("\x1b[2J\x1b[H" * sys.stdout.isatty() + text + "\n", flush=True)
             shown = text
         pause = min(2 + (time.monotonic() - begun) / 30, 30)
-        # Each look at a driver that waits is a question to the batch system.
-        time.sleep(10 * pause if "queue" in found.note and not found.driver else pause)
+        # Each look at a driver's job is a question to the batch system.
+        is_in_a_queue = found.state == "queued" and found.note != "the driver is starting"
+        time.sleep(6 * pause if is_in_a_queue else pause)
         found = study.status(store)
     print_json(found) if json else print(_status_text(found))
 

@@ -113,7 +113,7 @@ class _Trial:
                     "The nodes must see this folder.",
                 )
                 return
-            yield Step("started", "ok", f"its log is {self._logs()[0]}")
+            yield Step("started", "ok", "it writes its log")
             if not self._awaited(self._report.exists, _STEP_SECONDS):
                 yield self._failed(
                     "environment",

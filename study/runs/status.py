@@ -98,6 +98,8 @@ def _about_the_queued(state: JobState, job: dict[str, Any]) -> str:
         return (
             f"the driver {again}is waiting in the queue{f' ({state.reason})' * bool(state.reason)}"
         )
+    if not job["system"]:
+        return "the driver is starting"
     phase = "suspended" if state.suspended else "ending" if state.ending else "starting"
     return f"the driver's job is {phase}"
 

@@ -50,3 +50,8 @@ def quickstart(request, tmp_path_factory):
             study.run("quickstart", folder / "quickstart.zarr", client=client, progress=False)
             (folder / "done").touch()
     return folder / "quickstart.zarr"
+
+
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, or it would run on alone at the end."""
+    items.sort(key=lambda item: item.get_closest_marker("paper") is None)

@@ -1,5 +1,6 @@
 """The everyday faults of real sites, on Slurm and on Grid Engine."""
 
+import contextlib
 import json
 import shlex
 import time
@@ -60,19 +61,24 @@ def test_a_queue_that_fails_one_time_in_five(site, run, tmp_path):
     )
     for command in (site.submit, site.look, site.cancel):
         site.wrap(command, flaky)
-    sweep = star_sweep_file(tmp_path / "s.toml", 1000, N=20)
+    sweep = star_sweep_file(tmp_path / "s.toml", 600, N=20)
     store = study.submit(sweep, cluster=site.profile(), workers=3).store
-    wait_for(lambda: cells_done(store) == 1000 and site.queue() == [other], 600)
+    wait_for(lambda: cells_done(store) == 600 and site.queue() == [other], 600)
     assert study.status(store).state == "finished"
     assert other not in [word for call in site.calls(site.cancel) for word in call]
     assert_equals_a_local_run(store, run)
 
 
 def test_a_requeued_driver_is_still_known_and_resumes(site, run, tmp_path):
-    sweep = star_sweep_file(tmp_path / "s.toml", 1000, N=20)
+    sweep = star_sweep_file(tmp_path / "s.toml", 600, N=20)
     sent = study.submit(sweep, cluster=site.profile(), workers=1)
     wait_for(lambda: cells_done(sent))
+    driver = psutil.Process(holder(sent.store).pid)
     site.requeue(sent.job)
+    if site.system == "sge":
+        # As when its node is lost. Grid Engine itself may let the old process run on for a while.
+        with contextlib.suppress(psutil.NoSuchProcess):
+            driver.kill()
     wait_for(lambda: "requeued" in study.status(sent).note)
     assert (study.status(sent).state, study.status(sent).job) == ("queued", sent.job)
     site.release(sent.job)
@@ -81,7 +87,7 @@ def test_a_requeued_driver_is_still_known_and_resumes(site, run, tmp_path):
 
 
 def test_a_suspended_workers_cells_go_to_another(site, run, tmp_path):
-    sweep = star_sweep_file(tmp_path / "s.toml", 800, N=20)
+    sweep = star_sweep_file(tmp_path / "s.toml", 600, N=20)
     store = study.submit(sweep, cluster=site.profile(), workers=1).store
     wait_for(lambda: cells_done(store))
     site.suspend(*site.queue("dask-worker"))

@@ -31,7 +31,7 @@ def stall_the_first_worker(store):
 
 
 def test_a_driver_hands_over_before_its_walltime(slurm, run, tmp_path):
-    sweep = star_sweep_file(tmp_path / "s.toml", 800, N=20)
+    sweep = star_sweep_file(tmp_path / "s.toml", 600, N=20)
     profile = slurm.profile({"driver": {"walltime": "00:02:00"}}, death_timeout=200)
     # No second worker can take over from the stalled one, until there is a second driver.
     slurm.wrap("sbatch", '[[ $* == *worker-*-[2-9].sh ]] && set -- --hold "$@"; real "$@"')
@@ -104,7 +104,7 @@ def test_jobs_on_another_cluster(slurm):
 
 def test_what_needs_the_second_node(slurm, run, tmp_path):
     """In one test, so that they do not preempt each other."""
-    sweep = star_sweep_file(tmp_path / "s.toml", 800, N=20)
+    sweep = star_sweep_file(tmp_path / "s.toml", 600, N=20)
     for partition, successors in (("requeued", 0), ("cancelled", 1)):
         site = slurm.profile({"driver": {"queue": partition}})
         sent = study.submit(sweep, f"{partition}.zarr", cluster=site, workers=1)

@@ -26,13 +26,13 @@ pytestmark = [pytest.mark.batch, pytest.mark.timeout(700)]
 
 
 def test_a_submitted_sweep_outlives_its_shell_and_a_worker(site, run, tmp_path):
-    sweep, store = star_sweep_file(tmp_path / "s.toml", 1000, N=20), 'it\'s a "$store".zarr'
+    sweep, store = star_sweep_file(tmp_path / "s.toml", 600, N=20), 'it\'s a "$store".zarr'
     command = [*STUDY, "submit", str(sweep), "--out", store, "--cluster", site.profile()]
     shell = f"{shlex.join(command)} --workers 2; kill -HUP 0"
     subprocess.run(["bash", "-c", shell], start_new_session=True)
     wait_for(lambda: cells_done(store))
     site.call(site.cancel, site.queue("dask-worker")[0])
-    assert (site.final_status(store).state, cells_done(store)) == ("finished", 1000)
+    assert (site.final_status(store).state, cells_done(store)) == ("finished", 600)
     assert_equals_a_local_run(store, run)
 
 

@@ -18,6 +18,7 @@ from study.execution.commands import CommandFailed
 from study.execution.commands import call as call
 from study.execution.systems import SYSTEMS as SYSTEMS
 from study.execution.systems.system import JobState as JobState
+from study.execution.systems.system import Listing as Listing
 from study.store.lock import user_name
 
 RUNNING = JobState(False)
@@ -121,14 +122,14 @@ class Queue:
 
 
 def job_states(system: str) -> dict[str, JobState] | None:
-    """None if the queue cannot be asked."""
+    """For scripts of release 0.1. None if the queue cannot be asked."""
     with suppress(CommandFailed):
         return Queue(system, []).jobs()
     return None
 
 
 def cancel_jobs(system: str, command: list[str], ids: Collection[str], patience: float = 0) -> bool:
-    """For a caller who is sure of the ids. Whether they are known to have ended."""
+    """Likewise, for a caller who is sure of the ids. Whether they are known to have ended."""
     with suppress(RunError):
         Queue(system, command).end(lambda job, _: job in ids, 6 if patience else 2)
         return True

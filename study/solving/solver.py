@@ -18,6 +18,7 @@ from study.problems.catalogue import Catalogue
 from study.problems.quantities import ANY, POSITIVE, PRECISION, SIZE, TOLERANCE, read_delta_scale
 from study.solving.attempts import AUTO, DEFAULT_N, Solver
 from study.solving.attempts import MAX_SOLVES as MAX_SOLVES
+from study.solving.attempts import require_memory as require_memory
 from study.solving.solution import Solution
 
 _ADAPTIVE = (AUTO, "patches")

@@ -161,6 +161,7 @@ def status(
         pause = min(2 + (time.monotonic() - begun) / 30, 30)
         # Each look at a driver's job is a question to the batch system.
         is_in_a_queue = found.state == "queued" and found.note != "the driver is starting"
+        is_in_a_queue |= "no sign of life" in found.note
         time.sleep(6 * pause if is_in_a_queue else pause)
         found = study.status(store)
     print_json(found) if json else print(_status_text(found))

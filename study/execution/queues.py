@@ -42,18 +42,26 @@ def read_listing(system: str, text: str) -> dict[str, JobState]:
 class Queue:
     """`seen` is the last listing."""
 
-    def __init__(self, system: str, cancel: list[str], clusters: str = "") -> None:
+    def __init__(self, system: str, cancel: list[str], clusters: str = "", user: str = "") -> None:
         self.system, self._cancel, self._clusters = system, cancel, clusters
+        self._user = user or user_name()
         self.seen: dict[str, JobState] = {}
         self._asked: list[float] = []
 
     @classmethod
     def of(cls, record: dict[str, Any]) -> "Queue":
-        return cls(record["system"], record["cancel"], record.get("clusters", ""))
+        return cls(
+            record["system"], record["cancel"], *(record.get(k, "") for k in ("clusters", "user"))
+        )
 
     @property
     def record(self) -> dict[str, Any]:
-        return {"system": self.system, "cancel": self._cancel, "clusters": self._clusters}
+        return {
+            "system": self.system,
+            "cancel": self._cancel,
+            "clusters": self._clusters,
+            "user": self._user,
+        }
 
     @property
     def recent_listings(self) -> int:
@@ -66,7 +74,7 @@ class Queue:
             time.sleep(0.5)
         self._asked.append(time.monotonic())
         try:
-            listing = SYSTEMS[self.system].listing(user_name(), self._clusters)
+            listing = SYSTEMS[self.system].listing(self._user, self._clusters)
         except CommandFailed as error:
             if tries == 1 or error.is_final:
                 raise
@@ -79,16 +87,16 @@ class Queue:
         return {job: state for job, state in self.seen.items() if is_ours(job, state.name)}
 
     def cancel(self, is_ours: IsOurs) -> None:
-        """Those of the last listing."""
-        if ids := [job for job, state in self.ours(is_ours).items() if not state.ending]:
+        """Those of the last listing. One that is ending may be on its way back into the queue."""
+        if ids := list(self.ours(is_ours)):
             SYSTEMS[self.system].cancel(self._cancel, ids)
 
     def end(self, is_ours: IsOurs, tries: int = 6) -> None:
         """Return only once a listing shows that they have ended, or are ending."""
         begun, fault, pause = time.monotonic(), "", 0.4
-        for _ in range(tries):
+        for tries_left in reversed(range(tries)):
             try:
-                if self.ours(is_ours):
+                if was_cancelled := bool(self.ours(is_ours)):
                     # Some systems complain of a job that has just ended; the listing decides.
                     fault = self._complaint_on_cancel(is_ours) or fault
                     time.sleep(pause)
@@ -100,12 +108,11 @@ class Queue:
                 time.sleep(pause)
             else:
                 left = self.ours(is_ours).values()
-                is_late = time.monotonic() - begun > _LEAVING_SECONDS
-                if not left or (is_late and all(state.ending for state in left)):
+                is_late = time.monotonic() - begun > _LEAVING_SECONDS or not tries_left
+                if not left or (was_cancelled and is_late and all(state.ending for state in left)):
                     return
             pause *= 2
-        if (ids := self.ours(is_ours)) and all(state.ending for state in ids.values()):
-            return
+        ids = self.ours(is_ours)
         which = f"The jobs {', '.join(ids)} were" if ids else "The jobs were"
         raise RunError(f"{which} not cancelled, as far as can be seen. {fault}".strip())
 

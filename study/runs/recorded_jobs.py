@@ -2,11 +2,10 @@
 
 import re
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from study.errors import RunError
+from study.errors import RunError, warn
 from study.execution.commands import CommandFailed
 from study.execution.queues import RUNNING, IsOurs, JobState, Queue, named
 from study.store.lock import Process, StoreBusy
@@ -46,8 +45,11 @@ def end_jobs(*records: dict[str, Any]) -> None:
 
 def end_leftover_workers(records: Records) -> None:
     """Those of a driver that was killed along with its watchdog."""
-    with suppress(RunError):
-        end_jobs(records.progress().get("jobs") or {})
+    jobs = records.progress().get("jobs") or {}
+    try:
+        end_jobs(jobs)
+    except RunError as error:
+        warn(f"An earlier run may have left jobs whose names begin {jobs.get('prefix')}. {error}")
 
 
 def require_no_queued_driver(store: Path) -> None:

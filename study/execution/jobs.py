@@ -16,7 +16,7 @@ from study.errors import InputError
 from study.execution.commands import Backoff, CommandFailed, call
 from study.execution.folders import for_the_shell
 from study.execution.keys import Keys
-from study.execution.launcher import LOOPBACK_HTTP, WORKER_ENVIRONMENT
+from study.execution.launcher import END_OF_LOG, LOOPBACK_HTTP, WORKER_ENVIRONMENT
 from study.execution.profile import Profile, working_seconds
 from study.execution.queues import SYSTEMS, Queue, named
 
@@ -48,6 +48,7 @@ class JobScript:
         self.log = logs / f"{name}.log"
         prologue = [
             f"exec >>{shlex.quote(str(self.log))} 2>&1",
+            *[f"trap 'echo \"{END_OF_LOG}\"' EXIT"] * bool(address),
             f"cd {shlex.quote(os.getcwd())}",
             *settings["job-script-prologue"],
             "export " + " ".join(f"{key}={value}" for key, value in WORKER_ENVIRONMENT.items()),

@@ -24,6 +24,8 @@ WORKER_ENVIRONMENT = {
     "DASK_DISTRIBUTED__ADMIN__TICK__LIMIT": "1h",
     "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "2s",
 }
+# The last line of a worker job's log, unless it was killed.
+END_OF_LOG = "(the job ended)"
 # A worker serves HTTP even with no dashboard.
 LOOPBACK_HTTP = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

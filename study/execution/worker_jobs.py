@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from study.errors import RunError
 from study.execution.commands import Backoff, CommandFailed
 from study.execution.keys import Keys
-from study.execution.launcher import Launcher
+from study.execution.launcher import END_OF_LOG, Launcher
 from study.execution.logs import last_words
 from study.execution.pool import Demand
 from study.execution.queues import JobState
 from study.execution.watchdog import Watchdog
+from study.files import tail
 
 CONNECT_SECONDS = 600
 # For how long a doubtful reason to wait must stay the same before it counts as final.
@@ -157,8 +158,14 @@ class WorkerJobs:
             self._forget(job, started or state.suspended, now)
 
     def _miss(self, job: _Job, started: bool, now: float) -> None:
-        has_run = started or job.id or (self._launcher.logs / f"{job.name}.log").exists()
-        if has_run or (job.accepted and now - job.changed > _LISTING_LAG_SECONDS):
+        said = tail(self._launcher.logs / f"{job.name}.log")
+        if (
+            started
+            or job.id
+            or END_OF_LOG in said
+            or not self._launcher.system
+            or (job.accepted and now - job.changed > _LISTING_LAG_SECONDS)
+        ):
             self._forget(job, started, now)
         elif not job.accepted and now - job.changed >= 1:
             del self.jobs[job.name]

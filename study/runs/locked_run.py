@@ -92,9 +92,10 @@ class LockedRun:
         show: Callable[[Progress], None],
         deadline: float | None = None,
         more: Callable[[Writer], list[Plan]] = lambda writer: [],
+        on_stop: Callable[[Interrupted], None] = lambda stop: None,
     ) -> Counts:
         """`deadline` is a value of time.time(). Whenever all is saved, `more` may add plans, which
-        the same workers take."""
+        the same workers take. `on_stop` comes before they are ended, which can take a while."""
         recorder, outcome = Recorder(self.writer), "the driver met an unexpected error"
         pool, total = None, sum(plan.total for plan in self.plans)
         pending = sum(plan.pending for plan in self.plans)
@@ -116,7 +117,13 @@ class LockedRun:
             ):
                 for plans in rounds():
                     pool = pool or stack.enter_context(make_pool())
-                    self._drive(plans, pool, recorder, show, lambda: self._stop(caught, deadline))
+                    try:
+                        self._drive(
+                            plans, pool, recorder, show, lambda: self._stop(caught, deadline)
+                        )
+                    except Interrupted as stop:
+                        on_stop(stop)
+                        raise
             outcome = ""
         except Interrupted as stop:
             outcome = str(stop)

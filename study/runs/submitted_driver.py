@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from study.errors import RunError, StudyError
+from study.errors import Interrupted, RunError, StudyError
 from study.execution.choice import Resources
 from study.execution.profile import Profile, working_seconds
 from study.execution.systems import SYSTEMS
@@ -76,17 +76,27 @@ def _work(locked: LockedRun, generation: int) -> int:
     profile = resources.profile
     seconds = working_seconds(profile.system, profile.driver) if profile else None
     deadline = seconds and psutil.Process().create_time() + seconds
+    has_successor = False
+
+    def on_stop(stop: Interrupted) -> None:
+        nonlocal has_successor
+        if isinstance(stop, OutOfTime):
+            _hand_over(locked, resources, generation, "its walltime ran out", locked.finished == 0)
+        elif isinstance(stop, Signalled) and profile and SYSTEMS[profile.system].is_preempting_us():
+            _hand_over(locked, resources, generation, "it was preempted", False)
+        else:
+            return
+        has_successor = True
+
     try:
         with progress_display(True) as show:
-            counts = locked.compute(lambda: resources.pool(records), show, deadline)
-    except OutOfTime:
-        _hand_over(locked, resources, generation, "its walltime ran out", locked.finished == 0)
-        return 0
-    except Signalled:
-        if not (profile and SYSTEMS[profile.system].is_preempting_us()):
-            raise
-        _hand_over(locked, resources, generation, "it was preempted", False)
-        return 0
+            counts = locked.compute(
+                lambda: resources.pool(records), show, deadline, on_stop=on_stop
+            )
+    except Interrupted:
+        if has_successor:
+            return 0
+        raise
     records.note_driver_job(None)
     print(f"Finished: {counts}", file=sys.stderr)
     return int(counts.failed > 0)

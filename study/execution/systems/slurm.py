@@ -65,8 +65,9 @@ class Slurm(BatchSystem):
             call([*command, *[f"--clusters={cluster}"] * bool(cluster), *jobs])
 
     def is_preempting_us(self) -> bool:
-        with suppress(CommandFailed, KeyError):
-            job = call(["scontrol", "show", "job", os.environ["SLURM_JOB_ID"]])
-            is_requeued = f" Restarts={os.environ.get('SLURM_RESTART_COUNT', 0)} " not in job
-            return bool(re.search(r"PreemptTime=\d", job)) and not is_requeued
+        for _ in range(5 * ("SLURM_JOB_ID" in os.environ)):
+            with suppress(CommandFailed):
+                job = call(["scontrol", "show", "job", os.environ["SLURM_JOB_ID"]])
+                is_requeued = f" Restarts={os.environ.get('SLURM_RESTART_COUNT', 0)} " not in job
+                return bool(re.search(r"PreemptTime=\d", job)) and not is_requeued
         return False

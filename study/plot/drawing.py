@@ -124,11 +124,6 @@ def _layers(series: Series, x: Any, y: Any, in_legend: bool, axes: dict[str, Any
     return layers
 
 
-def layer_count(series: Series) -> int:
-    """How many of a drawn chart's layers show this series; they come in the series' order."""
-    return len(layer_data(series)) + (series.errors is not None) + (series.band is not None)
-
-
 def heading(chart: Chart, title: str) -> str:
     return f"{title}\n{chart.hidden}".strip() if chart.hidden else title
 

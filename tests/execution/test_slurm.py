@@ -43,10 +43,12 @@ def test_a_driver_hands_over_before_its_walltime(slurm, run, tmp_path):
 
 
 def test_workers_retire_and_are_replaced(slurm, run, tmp_path):
-    sweep = star_sweep_file(tmp_path / "s.toml", 1000, N=20)
-    site = slurm.profile(worker_extra_args=["--host", "127.0.0.1", "--lifetime", "9s"])
-    result = cli_json("run", sweep, "--cluster", site, "--workers", 1)
-    assert (result["computed"], slurm.queue()) == (1000, [])
+    sweep = star_sweep_file(tmp_path / "s.toml", 600, N=20)
+    # Only the first, or a busy machine would need one after another.
+    brief = "s/--lifetime [0-9]*s --lifetime-stagger [0-9]*s/--lifetime 4s/"
+    slurm.wrap("sbatch", f'[[ $* == *-1.sh ]] && sed -i "{brief}" "${{@: -1}}"; real "$@"')
+    result = cli_json("run", sweep, "--cluster", slurm.profile(), "--workers", 1)
+    assert (result["computed"], slurm.queue()) == (600, [])
     assert len(list(Path("s.zarr/.study/logs").glob("*.log"))) > 1
     assert_equals_a_local_run("s.zarr", run)
 

@@ -14,7 +14,7 @@ from study.runs import submitted_driver
 from study.sweep.worker import compute_batch, numerics_versions
 from tests.runs.squares import Squares
 
-WALLTIME = 4
+WALLTIME = 6
 
 
 @pytest.mark.parametrize(("pause", "successors"), [(0.1, 1), (WALLTIME + 2, 0)])

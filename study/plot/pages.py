@@ -1,6 +1,5 @@
 """HTML files that need no network."""
 
-from importlib import resources
 from typing import Any
 
 import jinja2
@@ -11,8 +10,6 @@ _LIBRARIES = ("bokeh.min.js", "bokeh-widgets.min.js")
 
 
 def page(template: str, **values: Any) -> str:
-    text = resources.files(__package__).joinpath(template).read_text("utf-8")
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("study", "plot"), autoescape=True)
     libraries = [(static_path() / "js" / name).read_text("utf-8") for name in _LIBRARIES]
-    return (
-        jinja2.Environment(autoescape=True).from_string(text).render(libraries=libraries, **values)
-    )
+    return templates.get_template(template).render(libraries=libraries, **values)

@@ -164,9 +164,8 @@ def rounding(
     group = _selected(data, sweep, "sweep", selection)
     errors = partial(charts.rounding_errors, variable=variable and _variable(group, variable))
     shown = ("delta", *charts.arithmetic_axes(group))
-    others = [str(axis) for axis in group["status"].dims if axis not in shown]
     left, right = (
-        _with_widgets(group, others, make) for make in (errors, charts.true_conditioning)
+        _of_several({"": group}, shown, make) for make in (errors, charts.true_conditioning)
     )
     return left + right
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from study.numerics.arrays import Array
 from study.runs.plan import Plan
+from study.solving.search import HIGHEST, LOWEST
 from study.store.counts import JUDGES, error_of, unfit
 from study.store.inspection import Group
 from study.store.revision import Redo, Revision
@@ -45,8 +46,6 @@ _STEPS = (
     91,
 )
 _LADDER = np.array([float(f"{step}e{power}") for power in range(-31, 30) for step in _STEPS])
-# Of δ/L, as for `tune`.
-_LOWEST, _HIGHEST = 2**-7, 2**8
 # Past an edge, a doubling of δ must gain this factor for another to be tried.
 _WORTHWHILE = 1.25
 _READ = (*JUDGES, "error_max", "box_length")
@@ -68,7 +67,9 @@ def next_deltas(deltas: Array, errors: Array, length: float) -> list[float]:
         else:
             is_gaining = len(deltas) == 1 or errors[best - side] > _WORTHWHILE * errors[best]
             aim = deltas[best] * 2.0**side
-            rungs = _LADDER if is_gaining and _LOWEST <= aim / length <= _HIGHEST else _LADDER[:0]
+            rungs = (
+                _LADDER if is_gaining and 2**LOWEST <= aim / length <= 2**HIGHEST else _LADDER[:0]
+            )
         if len(rungs):
             found.append(float(rungs[abs(np.log(rungs / aim)).argmin()]))
     return found

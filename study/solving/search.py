@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 # δ/L, as powers of two.
 _FIRST = (-3, -2, -1, 0, 1, 2, 3)
-_LOWEST, _HIGHEST = -7, 8
+LOWEST, HIGHEST = -7, 8
 
 
 def minimise(error: Callable[[float], float], budget: int) -> None:
@@ -16,9 +16,9 @@ def minimise(error: Callable[[float], float], budget: int) -> None:
     while len(found) < budget:
         powers = sorted(found)
         best = min(powers, key=found.__getitem__)
-        if best == powers[0] > _LOWEST:
+        if best == powers[0] > LOWEST:
             power = best - 1
-        elif best == powers[-1] < _HIGHEST:
+        elif best == powers[-1] < HIGHEST:
             power = best + 1
         else:
             power = _most_promising(powers, found)

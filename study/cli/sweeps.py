@@ -2,7 +2,6 @@
 
 import shlex
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -153,17 +152,15 @@ def status(
     json: Json = False,
 ) -> None:
     """Show a store's progress, and whether a run is at work on it."""
-    found, shown, begun = study.status(store), "", time.monotonic()
-    while watch and found.state in ("queued", "running"):
+    from study.runs.status import watch as looks_at
+
+    shown = ""
+    for found in looks_at(store):
+        if not watch or found.state not in ("queued", "running"):
+            break
         if not json and (text := _status_text(found)) != shown:
             print("\x1b[2J\x1b[H" * sys.stdout.isatty() + text + "\n", flush=True)
             shown = text
-        pause = min(2 + (time.monotonic() - begun) / 30, 30)
-        # Each look at a driver's job is a question to the batch system.
-        is_in_a_queue = found.state == "queued" and found.note != "the driver is starting"
-        is_in_a_queue |= "no sign of life" in found.note
-        time.sleep(6 * pause if is_in_a_queue else pause)
-        found = study.status(store)
     print_json(found) if json else print(_status_text(found))
 
 

@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -46,13 +47,15 @@ class StoreStatus(Tally):
 
 
 class _Run(NamedTuple):
-    """`state` is running, queued, or empty if nothing is at work."""
+    """`state` is running, queued, or empty if nothing is at work. `asked` is whether it took a
+    question to the batch system to know that."""
 
     state: str = ""
     note: str = ""
     driver: Process | None = None
     job: dict[str, Any] = {}  # noqa: RUF012
     progress: dict[str, Any] = {}  # noqa: RUF012
+    asked: bool = False
 
 
 def _run_at(path: Path) -> _Run:
@@ -60,9 +63,10 @@ def _run_at(path: Path) -> _Run:
     # In this order: a driver records its successor before it lets go, and its results before both.
     driver, job = holder(path), records.driver_job()
     is_doubtful = bool(driver and not driver.is_alive() and is_silent(path))
-    queued, fault = None, ""
+    queued, fault, is_unsure = None, "", is_doubtful or not driver
+    asked = is_unsure and bool(job.get("system"))
     try:
-        queued = driver_state(job) if is_doubtful or not driver else None
+        queued = driver_state(job) if is_unsure else None
     except CommandFailed as error:
         fault = f"the queue cannot be asked: {' '.join(str(error).split())}"
     if is_doubtful and job.get("system") and not fault and (not queued or queued.waiting):
@@ -78,12 +82,12 @@ def _run_at(path: Path) -> _Run:
             f"the driver shows no sign of life. If it died, its lock lapses in {LEASE_SECONDS} s"
         )
         note = silent if is_doubtful else progress.get("note", "starting")
-        return _Run("running", note, driver, job, progress)
+        return _Run("running", note, driver, job, progress, asked)
     if queued or (fault and not job.get("started")):
         note = (
             _about_the_queued(queued, job) if queued else f"the driver was submitted, and {fault}"
         )
-        return _Run("queued", note, None, job, progress)
+        return _Run("queued", note, None, job, progress, asked)
     note = progress.get("outcome") or _last_words(job)
     return _Run(
         "", note + f"\nIt may have been requeued; {fault}" * bool(fault), None, job, progress
@@ -106,10 +110,27 @@ def _about_the_queued(state: JobState, job: dict[str, Any]) -> str:
 
 def status(store: str | os.PathLike[str]) -> StoreStatus:
     """How far a store is, and whether anything is at work on it. Needs no connection to a run."""
+    return next(watch(store))
+
+
+def watch(store: str | os.PathLike[str]) -> Iterator[StoreStatus]:
+    """The status again and again until nothing is at work: ever more seldom, and six times more so
+    while each look is a question to the batch system."""
+    begun = time.monotonic()
+    while True:
+        found, run = _look_at(store)
+        yield found
+        if not run.state:
+            return
+        time.sleep(min(2 + (time.monotonic() - begun) / 30, 30) * (6 if run.asked else 1))
+
+
+def _look_at(store: str | os.PathLike[str]) -> tuple[StoreStatus, _Run]:
     place = locate(store)
     path = Snapshot(place).path
     # Behind a URL there is no run to look at: only a copy of its records.
-    state, note, driver, job, progress = _Run() if isinstance(path, Remote) else _run_at(path)
+    run = _Run() if isinstance(path, Remote) else _run_at(path)
+    state, note, driver, job, progress, _ = run
     sweeps, causes, warnings, damage = count_cells(place)
     total, done, failed, skipped, useless = (
         sum(getattr(tally, name) for tally in sweeps.values())
@@ -122,7 +143,7 @@ def status(store: str | os.PathLike[str]) -> StoreStatus:
     elif not state:
         state, note = "interrupted", note or _last_words({})
     live = progress if driver else {}
-    return StoreStatus(
+    found = StoreStatus(
         total,
         done,
         failed,
@@ -143,6 +164,7 @@ def status(store: str | os.PathLike[str]) -> StoreStatus:
         warnings=warnings,
         damage=damage,
     )
+    return found, run
 
 
 def _last_words(job: dict[str, Any]) -> str:

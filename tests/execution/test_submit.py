@@ -2,12 +2,16 @@
 
 import shlex
 import subprocess
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 import study
+from study.execution.queues import MOST_LISTINGS_A_MINUTE
+from study.runs.status import watch
 from study.store.lock import holder
 from tests.execution.privacy import address_and_keys, assert_private, assert_refuses_strangers
 from tests.execution.sites import assert_equals_a_local_run, workers_here
@@ -103,3 +107,13 @@ def test_check_names_the_step_that_fails(sge, settings, step, said):
     assert (found.ok, failed.name, sge.queue()) == (False, step, [])
     assert said in failed.detail
     assert failed.way_out
+
+
+def test_watching_a_queued_driver_spares_the_queue(slurm, monkeypatch):
+    sent = study.submit(line_sweep(), cluster=slurm.profile(job_extra_directives=[slurm.later]))
+    pauses, looks = [], watch(sent)
+    with monkeypatch.context() as patched:
+        clock = SimpleNamespace(monotonic=time.monotonic, sleep=pauses.append)
+        patched.setattr("study.runs.status.time", clock)
+        assert [next(looks).state for _ in range(3)] == ["queued"] * 3
+    assert min(pauses) >= 60 / MOST_LISTINGS_A_MINUTE

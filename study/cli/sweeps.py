@@ -45,6 +45,9 @@ Changed = Annotated[
     bool,
     typer.Option("--recompute-changed", help="Compute again the cells whose definition changed."),
 ]
+Refine = Annotated[
+    bool, typer.Option("--refine", help="Then add cells around each best δ, to pin it down.")
+]
 Dashboard = Annotated[bool, typer.Option(help="Serve Dask's dashboard on loopback.")]
 
 
@@ -67,9 +70,7 @@ def run(
     recompute_changed: Changed = False,
     dashboard: Dashboard = True,
     json: Json = False,
-    refine: Annotated[
-        bool, typer.Option("--refine", help="Then add cells around each best δ, to pin it down.")
-    ] = False,
+    refine: Refine = False,
 ) -> None:
     """Compute the cells of a sweep that its store lacks."""
     from study.analysis.best_cells import best_cells
@@ -124,12 +125,13 @@ def submit(
     recompute_changed: Changed = False,
     dashboard: Dashboard = True,
     json: Json = False,
+    refine: Refine = False,
 ) -> None:
     """Start a sweep that goes on after you log out."""
     result = study.submit(
         sweep, out, workers=workers, cluster=cluster, memory=memory,
         retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
-        dry_run=dry_run, dashboard=dashboard,
+        dry_run=dry_run, dashboard=dashboard, refine=refine,
     )  # fmt: skip
     store = _as_given(result.store, out)
     estimate = result.estimate and replace(result.estimate, store=store)

@@ -163,7 +163,7 @@ class LockedRun:
         from study.runs.driver import Driver
 
         driver = Driver(plans, pool, recorder)
-        total, next_news = driver.cells_left, 0.0
+        total, next_news, earlier = driver.cells_left, 0.0, self.finished
 
         def tell() -> None:
             threads, left = sum(w.threads for w in pool.workers), driver.demand.core_seconds
@@ -177,10 +177,10 @@ class LockedRun:
                 note=pool.note,
                 dashboard=pool.dashboard,
             )
+            self.finished, self.last_note = earlier + progress.finished, progress.note
             self.barren_seconds = (
-                0 if progress.finished else self.barren_seconds + _NEWS_SECONDS * bool(threads)
+                0 if self.finished else self.barren_seconds + _NEWS_SECONDS * bool(threads)
             )
-            self.finished, self.last_note = progress.finished, progress.note
             show(progress)
             host, logs = socket.gethostname(), pool.logs and str(pool.logs)
             self.records.note_progress(**asdict(progress), host=host, logs=logs, jobs=pool.jobs())

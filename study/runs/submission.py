@@ -58,8 +58,10 @@ def submit(
     recompute_changed: bool = False,
     dry_run: bool = False,
     dashboard: bool = True,
+    refine: bool = False,
 ) -> Submission:
-    """Check a sweep, start its driver as a batch job or a detached process, and return."""
+    """Check a sweep, start its driver as a batch job or a detached process, and return. The
+    options are those of `run`."""
     document = read_document(sweep)
     resources = choose_resources(workers, cluster, None, memory, dashboard)
     if resources.existing is not None:
@@ -79,7 +81,7 @@ def submit(
             script = _driver_script(resources, records, 0, _driver_prefix(records) + "0")
             script.rehearse() if redo.discards else script.verify()
         locked.prepare(sweeps, redo)
-        _freeze(document, resources, records.frozen)
+        _freeze(document, resources, records.frozen, refine)
         job = start_driver(resources, records, generation=0)
         _require_startable(job, records)
     return Submission(store, job["id"], job["log"])
@@ -164,7 +166,7 @@ def _require_startable(job: dict[str, Any], records: Records) -> None:
         raise RunError(state.why_hopeless(job["id"]))
 
 
-def _freeze(document: Document, resources: Resources, folder: Path) -> None:
+def _freeze(document: Document, resources: Resources, folder: Path, refine: bool) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     content = json.loads(json.dumps(document.table, default=_plain))
@@ -176,6 +178,7 @@ def _freeze(document: Document, resources: Resources, folder: Path) -> None:
             domain[key] = copy
     write_json(folder / "sweep.json", content)
     write_json(folder / "resources.json", asdict(resources))
+    write_json(folder / "options.json", {"refine": refine})
 
 
 def _plain(value: Any) -> Any:

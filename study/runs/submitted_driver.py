@@ -21,6 +21,7 @@ from study.inputs.table import Table
 from study.runs.display import progress_display
 from study.runs.locked_run import LockedRun, OutOfTime, Signalled
 from study.runs.recorded_jobs import end_leftover_workers
+from study.runs.refining import Refinement
 from study.runs.submission import start_driver
 from study.store.lock import LEASE_SECONDS, SKEW_SECONDS, StoreBusy
 from study.store.records import Records
@@ -72,7 +73,10 @@ def _work(locked: LockedRun, generation: int) -> int:
     end_leftover_workers(records)
     resources = _frozen_resources(records)
     table = Table(read_json(records.frozen / "sweep.json"), f"{records.frozen}:")
-    locked.prepare(load_sweeps(Document("submitted", table, records.frozen)), Redo())
+    sweeps = load_sweeps(Document("submitted", table, records.frozen))
+    locked.prepare(sweeps, Redo())
+    refines = read_json(records.frozen / "options.json").get("refine")
+    more = Refinement(sweeps if refines else []).next_plans
     profile = resources.profile
     seconds = working_seconds(profile.system, profile.driver) if profile else None
     deadline = seconds and psutil.Process().create_time() + seconds
@@ -90,9 +94,7 @@ def _work(locked: LockedRun, generation: int) -> int:
 
     try:
         with progress_display(True) as show:
-            counts = locked.compute(
-                lambda: resources.pool(records), show, deadline, on_stop=on_stop
-            )
+            counts = locked.compute(lambda: resources.pool(records), show, deadline, more, on_stop)
     except Interrupted:
         if has_successor:
             return 0

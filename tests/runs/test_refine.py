@@ -1,5 +1,6 @@
 import holoviews as hv
 import numpy as np
+import xarray as xr
 
 import study
 from study import plot
@@ -49,6 +50,13 @@ def test_the_command_reports_the_refined_optimum(tmp_path):
     found = cli_json("run", "s.toml", "--refine", "--workers", 1)
     assert found["best"][0]["value"] == study.open("s.zarr", "s").error_max.min()
     assert found["best"][0]["delta"] not in (0.5, 32)
+
+
+def test_a_submitted_driver_refines_as_a_run_does(run):
+    sent = study.submit(bump([0.27, 0.6]), "sent.zarr", workers=1, refine=True)
+    assert cli_json("status", sent.store, "--watch")["done"] > 4
+    expected = run(bump([0.27, 0.6]), refine=True).open("s").error_max
+    xr.testing.assert_equal(study.open(sent, "s").error_max, expected)
 
 
 def test_patches_and_lebesgue_constants_are_left_alone(run):

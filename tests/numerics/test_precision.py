@@ -92,6 +92,14 @@ def test_real_data_outputs_and_pickles():
     assert pickle.loads(pickle.dumps(u))(0.5) == u(0.5) == pytest.approx(middle, abs=2e-16)
 
 
+@pytest.mark.parametrize("method", ["collocation", "least-squares"])
+@pytest.mark.parametrize(("delta", "bits"), [(1e3, 64), (1e3, 128), (1e5, 192)])
+def test_the_integral_is_as_good_as_u_where_the_bits_run_out(method, delta, bits):
+    file = own({"exact": "exp(x)"}, {"box": [[0, 1]]})
+    u = study.solve("own", 30, delta, file=file, method=method, precision=bits)
+    assert abs(u.integral - float(mpmath.e - 1)) <= u.error_max + 1e-15
+
+
 def test_too_few_bits_for_the_condition_number_still_give_it():
     few, many = (study.solve("poisson-1d", 20, 30, precision=bits) for bits in (64, 256))
     assert (few.log10_cond, few.cond_is_bound) == (pytest.approx(many.log10_cond, abs=0.1), False)

@@ -19,7 +19,7 @@ from study.numerics.layout import Layout
 from study.numerics.measures import Checks
 from study.numerics.precise.bases import PRECISE_BASES, PreciseSines
 from study.numerics.precise.linear import PreciseFit
-from study.numerics.precise.numbers import decimals, midpoints, working_bits
+from study.numerics.precise.numbers import decimals, doubled_bits, midpoints, working_bits
 from study.numerics.precise.walls import Wall, on_walls
 from study.numerics.rows import Rows
 from study.numerics.trust import SPARE_DIGITS
@@ -62,7 +62,8 @@ class PreciseSeries:
         return applied.astype(float), values.astype(float)
 
     def total(self, rows: Rows) -> float:
-        with working_bits(self._bits):
+        """The bits are doubled for antiderivatives, which are δ times larger than the terms."""
+        with working_bits(self._bits), doubled_bits():
             return float(self.precisely(replace(rows, points=decimals(rows.points)))[0].sum())
 
 

@@ -34,6 +34,12 @@ _MISMATCH = (
     "error_max is far above what the residuals explain. Check that exact is smooth, and that it "
     "satisfies the source and the boundary conditions."
 )
+_FLOAT_DATA = (
+    "error_max is far above what the residuals explain, so exact fits the data only roughly. A "
+    "parameter's value, a drawing and a spline have 16 digits; a number in a formula has them all."
+)
+# Of the solution's size, in float64: an error below this may be rounding's.
+_NOISE = 1e-9
 
 
 def require_memory(needed: float, N: int) -> None:
@@ -106,8 +112,9 @@ class Solver:
         """With the worst news first."""
         scale, warnings = tuple(self.delta_scale.tolist()), list(doubts(self.case).values())
         error, size = solution.error_estimate, solution.solution_max
-        if solution.error_max > max(1e3 * error, 1e-9 * size):
-            warnings.append(_MISMATCH)
+        noise = _NOISE ** (self.precision / FLOAT_BITS)
+        if solution.error_max > max(1e3 * error, noise * size):
+            warnings.append(_MISMATCH if solution.error_max > _NOISE * size else _FLOAT_DATA)
         warnings += poor_outputs(solution)
         if solution.meets_tolerance is False:
             warnings.insert(0, why_short(solution))

@@ -100,6 +100,13 @@ def test_the_integral_is_as_good_as_u_where_the_bits_run_out(method, delta, bits
     assert abs(u.integral - float(mpmath.e - 1)) <= u.error_max + 1e-15
 
 
+@pytest.mark.parametrize("k", ["k", "pi"])
+def test_a_parameter_has_16_digits_and_a_misfit_from_that_is_named(k):
+    problem = {"exact": f"sin({k}*x)", "boundary": "0", "parameters": {"k": "pi"}}
+    u = study.solve("own", 30, 20, file=own(problem, {"box": [[0, 1]]}), precision=300)
+    assert (u.error_max > 1e-17) == ("16 digits" in u.advice) == (k == "k")
+
+
 def test_too_few_bits_for_the_condition_number_still_give_it():
     few, many = (study.solve("poisson-1d", 20, 30, precision=bits) for bits in (64, 256))
     assert (few.log10_cond, few.cond_is_bound) == (pytest.approx(many.log10_cond, abs=0.1), False)

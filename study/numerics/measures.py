@@ -27,6 +27,16 @@ class Function(Protocol):
         """The left-hand side of `rows` for this function, and the function's own values."""
 
 
+def misfit(
+    equation: Equation, apply: Callable[[Rows], tuple[Array, Array]], points: Array
+) -> Array:
+    """A function's error at points of Ω; with no exact solution, the equation's residual."""
+    if equation.exact:
+        return np.asarray(apply(Rows.values(points))[1] - equation.exact(points))
+    rows = equation.interior_rows(points)
+    return np.asarray(apply(rows)[0] - rows.target)
+
+
 class Checks:
     """Everything about measuring that does not depend on δ.
 

@@ -11,14 +11,20 @@ import xarray as xr
 from study.errors import InputError
 from study.numerics.arrays import Array, as_points, tensor_grid
 from study.numerics.geometry.planar import Planar
+from study.numerics.measures import misfit
 from study.numerics.methods.collocation import fitted_grid
 from study.numerics.patches.piecewise import Piecewise
+from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.precise.solving import PreciseSeries
+from study.numerics.stable import DEFAULT_BASIS
 from study.plot.charts import DISTINCT, Chart, Series, describe
 from study.plot.drawing import draw, finished, styled
 from study.solving.lebesgue import LebesgueConstant
 from study.solving.solution import Solution
 
 _PIXELS = 320
+# Above 53 bits, where each takes far longer.
+_COSTLY_PIXELS = 120
 
 
 def _require(given: object, kind: type, maker: str) -> None:
@@ -28,7 +34,9 @@ def _require(given: object, kind: type, maker: str) -> None:
 
 def _title(u: Solution) -> str:
     labels = {"domain": u.domain, "method": u.method, "N": u.N, "delta": u.delta}
-    return f"{u.problem}: {describe(labels)}"
+    stable = ", stable basis" * (u.basis != DEFAULT_BASIS and u.method != "patches")
+    bits = f", {u.precision} bits" * (u.precision > FLOAT_BITS)
+    return f"{u.problem}: {describe(labels)}{stable}{bits}"
 
 
 def _outline(u: Solution) -> Any:
@@ -82,22 +90,20 @@ def grid(u: Solution) -> Any:
 def _over_domain(
     u: Solution, label: str, field: Any, colours: str, layers: Sequence[Any] = ()
 ) -> Any:
-    """`field` maps points of Ω, and u there, to what is shown. In 3-D, the middle slice in z."""
+    """`field` maps points of Ω to what is shown. In 3-D, the middle slice in z."""
     bounds, title = u.case.region.bounds, _title(u)
-    axes = [np.linspace(low, high, 2 * _PIXELS + 1)[1::2] for low, high in bounds[:2]]
+    pixels = _COSTLY_PIXELS if u.precision > FLOAT_BITS and len(bounds) > 1 else _PIXELS
+    axes = [np.linspace(low, high, 2 * pixels + 1)[1::2] for low, high in bounds[:2]]
     if len(bounds) == 3:
         axes.append(bounds[2:].mean(axis=1))
         title += f", z = {axes[2][0]:.3g}"
     points = tensor_grid(axes)
-    values = u(*points)
-    inside = np.isfinite(values)
-    values[inside] = field(points[:, inside], values[inside])
+    values, inside = np.full(points.shape[1], np.nan), u.case.region.contains(points)
+    values[inside] = field(points[:, inside])
     if len(bounds) == 1:
         series = Series("", axes[0], values, DISTINCT[0], "curve")
         return draw(Chart("x", label, False, False, [series, *layers]), title)
-    array = xr.DataArray(
-        values.reshape(_PIXELS, _PIXELS), {"x": axes[0], "y": axes[1]}, name="value"
-    )
+    array = xr.DataArray(values.reshape(pixels, pixels), {"x": axes[0], "y": axes[1]}, name="value")
     image = array.hvplot.image(x="x", y="y").opts.clear()
     image = styled(image, {"tools": ["hover"]}, {}, cmap=colours, colorbar=True, clabel=label)
     return finished(
@@ -122,7 +128,9 @@ def _patches(u: Solution) -> list[Any]:
 def solution(u: Solution, patches: bool = False) -> Any:
     """The solution on its domain, and if wanted the patches that it was solved on."""
     _require(u, Solution, "study.solve")
-    return _over_domain(u, "u", lambda _, values: values, "viridis", _patches(u) if patches else [])
+    return _over_domain(
+        u, "u", lambda points: u(*points), "viridis", _patches(u) if patches else []
+    )
 
 
 def error(u: Solution) -> Any:
@@ -130,14 +138,13 @@ def error(u: Solution) -> Any:
     _require(u, Solution, "study.solve")
     equation = u.case.equation
 
-    def digits(points: Array, values: Array) -> Array:
-        if equation.exact:
-            misfit = values - equation.exact(points)
+    def digits(points: Array) -> Array:
+        if isinstance(u.function, PreciseSeries):
+            sizes = abs(u.function.misfit(u.case.formulas, points))
         else:
-            rows = equation.interior_rows(points)
-            misfit = u.function.apply(rows)[0] - rows.target
+            sizes = abs(misfit(equation, u.function.apply, points))
         # Where the error changes sign its logarithm dives, and would take the whole colour scale.
-        return np.asarray(np.log10(np.maximum(abs(misfit), max(1e-4 * abs(misfit).max(), 1e-300))))
+        return np.asarray(np.log10(np.maximum(sizes, max(1e-4 * sizes.max(), 1e-300))))
 
     return _over_domain(
         u, f"log₁₀ |{'error' if equation.exact else 'residual'}|", digits, "cividis"

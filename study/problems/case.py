@@ -51,9 +51,9 @@ class Case:
         return {name: output.bound(self.values) for name, output in self.problem.outputs.items()}
 
     def aiming_at(self, goal: Goal) -> Goal:
-        return goal._replace(quantities=self.quantities, formulas=self._formulas)
+        return goal._replace(quantities=self.quantities, formulas=self.formulas)
 
-    def _formulas(self) -> "Formulas":
+    def formulas(self) -> "Formulas":
         from study.problems.precise import formulas_of
 
         return formulas_of(self.problem, self.domain, self.values)

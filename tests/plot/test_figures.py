@@ -134,3 +134,13 @@ def test_the_best_delta_against_an_axis(x, quickstart):
     own = [[r[x], r["delta_over_length"]] for r in own if x == "N" or r["N"] == 20]
     assert axes.lines[0].get_xydata().tolist() == own
     assert axes.get_yscale() == "log"
+
+
+@pytest.mark.parametrize("problem", ["poisson-1d", "poisson-disc"])
+def test_an_error_below_float64s_rounding_is_drawn_as_it_is(problem):
+    u = study.solve(problem, 26 if problem == "poisson-1d" else 9, 1e4, precision=400)
+    axes = axes_of(plot.error(u))[0]
+    drawn = axes.images[0].get_array() if axes.images else axes.lines[0].get_ydata()
+    assert np.nanmax(drawn) == pytest.approx(np.log10(u.error_max), abs=0.7)
+    assert u.error_max < 1e-19
+    assert "400 bits" in axes.get_title().replace("\n", " ")

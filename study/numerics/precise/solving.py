@@ -16,7 +16,7 @@ from study.numerics.equation import Equation, finite
 from study.numerics.geometry.box import Box
 from study.numerics.geometry.region import BoundaryPoints, Region
 from study.numerics.layout import Layout
-from study.numerics.measures import Checks
+from study.numerics.measures import Checks, misfit
 from study.numerics.precise.bases import PRECISE_BASES, PreciseSines
 from study.numerics.precise.linear import PreciseFit
 from study.numerics.precise.numbers import decimals, doubled_bits, midpoints, working_bits
@@ -60,6 +60,10 @@ class PreciseSeries:
         with working_bits(self._bits):
             applied, values = self.precisely(replace(rows, points=decimals(rows.points)))
         return applied.astype(float), values.astype(float)
+
+    def misfit(self, formulas: Callable[[], Formulas], points: Array) -> Array:
+        with working_bits(self._bits):
+            return misfit(formulas().equation, self.precisely, decimals(points)).astype(float)
 
     def total(self, rows: Rows) -> float:
         """The bits are doubled for antiderivatives, which are δ times larger than the terms."""

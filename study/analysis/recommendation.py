@@ -136,7 +136,7 @@ def _judge(
         choice = (
             candidates.least_regret() if tolerance is None else candidates.least_error(tolerance)
         )
-        row |= _figures(candidates, choice, limits)
+        row |= _figures(candidates, choice, limits, by_error=tolerance is not None)
         if ill_served := bool(candidates.barred[:, choice].any()):
             row |= dict.fromkeys(_OF_A_CHOICE)
     hopeless = [m for m in usable if m in stalled or m.is_hopeless]
@@ -173,10 +173,12 @@ def _judge(
     return Advice(row | {"notes": notes + _doubts(row)}, candidates)
 
 
-def _figures(candidates: DeltaCandidates, choice: int, limits: Limits) -> dict[str, Any]:
+def _figures(
+    candidates: DeltaCandidates, choice: int, limits: Limits, by_error: bool
+) -> dict[str, Any]:
     members, stretch = candidates.members, float(candidates.stretches[choice])
     length = sorted(member.length for member in members)[(len(members) - 1) // 2]
-    digits, good = candidates.digits[:, choice], candidates.nearly_as_good(choice)
+    digits, good = candidates.digits[:, choice], candidates.nearly_as_good(choice, by_error)
     at_paper = np.array([m.at(np.array(PAPER_DELTA / m.length), m.digits) for m in members])
     if not (served := digits < FAILED).any():
         return {}

@@ -49,8 +49,9 @@ class DeltaCandidates:
         penalty = _penalty(reaches if reaches.any() else allowed)
         return _choose(self._steady + penalty, self.digits + penalty)
 
-    def nearly_as_good(self, choice: int) -> tuple[float, float]:
-        scores = _worst(self._steady_regret)
+    def nearly_as_good(self, choice: int, by_error: bool = False) -> tuple[float, float]:
+        """By the worst regret, as `least_regret` chooses; or by the worst error."""
+        scores = _worst(self._steady if by_error else self._steady_regret)
         worse = np.flatnonzero((scores > scores[choice] + NEARLY) | self.barred.any(axis=0))
         first = worse[worse < choice].max(initial=-1) + 1
         last = worse[worse > choice].min(initial=len(scores)) - 1

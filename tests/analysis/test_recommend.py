@@ -247,3 +247,9 @@ def test_patches_get_the_least_total_time_that_serves_every_member():
 def test_a_stall_names_patches():
     rows = study.recommend(sweep([-2, -3, -2, -2, -2] * 2, sizes=(10, 20)))
     assert "patches" in " ".join(rows[-1]["notes"])
+
+
+def test_with_a_tolerance_nearly_as_good_is_about_the_error():
+    # The first member's regret is the worst everywhere, and falls as the second one's error grows.
+    row = only(sweep([[-7, -7, -7.5, -8, -15], [-6, -5.8, -4, -3, -2.5]]), tolerance=1e-5)
+    assert (row["delta"], row["good_range"]) == (1, [1, 2])

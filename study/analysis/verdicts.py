@@ -16,8 +16,8 @@ from study.sweep.cells import Status
 from study.sweep.coordinates import as_labels
 from study.text import figure
 
-# Errors within this factor of the least are as good, and the quickest of those wins.
-_AS_GOOD = 3
+# Errors within these factors of the least are as good, and the quickest of those wins.
+_AS_GOOD = {"worst_error": 3, "expected_error": 10}
 _DOUBLINGS = 4
 
 
@@ -55,13 +55,12 @@ def best_of(advice: Sequence[Advice]) -> Advice:
         )
 
     rivals = [each for each in advice if standing(each) == min(map(standing, advice))]
-    least = min(each.row["worst_error"] or np.inf for each in rivals)
-    good = [
-        each
-        for each in rivals
-        if (each.row["worst_error"] or np.inf) <= _AS_GOOD * least
-        or (each.row["meets_tolerance"] and each.row["method"] != "patches")
-    ]
+    good = [a for a in rivals if a.row["meets_tolerance"] and a.row["method"] != "patches"]
+    if not good:
+        good = rivals
+        for key, factor in _AS_GOOD.items():
+            least = min(each.row[key] or np.inf for each in good)
+            good = [each for each in good if (each.row[key] or np.inf) <= factor * least]
     return min(good, key=lambda each: each.row["seconds"] or np.inf)
 
 

@@ -3,9 +3,19 @@ import re
 import tomllib
 
 import study
+from study.analysis.datasets import groups_of
+from study.analysis.recommendation import advise
+from study.analysis.verdicts import verdicts
 from study.inputs.document import read_document
 from study.sweep.loading import load_sweeps
+from tests.analysis.test_recommend import sweep
 from tests.helpers import cli
+
+
+def verdict_on(*datasets):
+    groups = groups_of(list(datasets))
+    (verdict,) = verdicts(advise(groups), groups)
+    return verdict
 
 
 def disc(**axes):
@@ -41,10 +51,16 @@ def test_a_class_with_no_useful_answer_gets_no_delta(run):
 
 def test_each_class_of_the_preset_has_twenty_members_and_some_real_data():
     members, real = {}, set()
-    for sweep in load_sweeps(read_document("classes")):
-        axes, name = sweep.spec.axes, sweep.spec.attributes["problem_class"]
-        count = math.prod(len(axes[axis]) for axis in ("domain", *sweep.task.parameters))
+    for each in load_sweeps(read_document("classes")):
+        axes, name = each.spec.axes, each.spec.attributes["problem_class"]
+        count = math.prod(len(axes[axis]) for axis in ("domain", *each.task.parameters))
         members[name, axes["method"][0]] = members.get((name, axes["method"][0]), 0) + count
         real |= {name} if "patches" in axes["method"] else set()
     assert len(real) == 4
     assert min(members[name, "collocation"] for name in real) >= 20
+
+
+def test_being_quicker_does_not_outweigh_digits_on_most_members():
+    hard = [-3, -3.2, -3, -2.5, -2.2]
+    data = sweep([[hard, hard], [[-4, -5, -4, -3, -3], [-12, -13, -12, -11, -11]]], sizes=(10, 12))
+    assert verdict_on(data.assign(seconds=data.seconds * data.N)).chosen.row["N"] == 12

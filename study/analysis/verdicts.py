@@ -83,7 +83,7 @@ def _verdict(
         use, *expect = _what_to_use(row)
         paragraphs = [[use], [*expect, _what_limits(row), *notes], list(_others(advice, row))]
     paragraphs.append([_not_to_trust(own)])
-    if row["at_edge"] and row["delta"] and (lines := dict(_wider(own, chosen))):
+    if row["at_edge"] and row["delta"] and (lines := dict(_wider(chosen))):
         paragraphs.append(["The best δ is at the edge of the sweep. To settle it, run again with:"])
     sentences = [" ".join(paragraph) for paragraph in paragraphs if paragraph]
     return Verdict(", ".join([labels["class"], *splits]), sentences, lines, chosen)
@@ -170,19 +170,23 @@ def _span(values: Sequence[float]) -> str:
     return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (min(values), max(values))))
 
 
-def _wider(groups: dict[str, xr.Dataset], chosen: Advice) -> Iterator[tuple[str, str]]:
-    """For each sweep, its last two δ and some doublings past them. A store keeps the others."""
+def _wider(chosen: Advice) -> Iterator[tuple[str, str]]:
+    """For each sweep, the last two δ of the member that ends first, and some doublings past them.
+    A store keeps the others."""
     assert chosen.candidates
     stretch, ends = chosen.row["delta_over_length"], chosen.candidates.stretches[[0, -1]]
-    steps = 2.0 ** np.arange(1, _DOUBLINGS + 1)
-    for name in dict.fromkeys(member.labels["sweep"] for member in chosen.candidates.members):
-        deltas = groups[name]["delta"].values
-        lengths = groups[name]["box_length"]
-        lower = deltas[0] / steps[::-1] if stretch == ends[0] else deltas[:0]
-        higher = deltas[-1] * steps if stretch == ends[1] else deltas[:0]
+    steps, members = 2.0 ** np.arange(1, _DOUBLINGS + 1), chosen.candidates.members
+    for name in dict.fromkeys(member.labels["sweep"] for member in members):
+        own = [member for member in members if member.labels["sweep"] == name]
+        # After a refinement, each member has a range of its own.
+        first = max((member.deltas[:2] for member in own), key=lambda pair: pair[0])
+        last = min((member.deltas[-2:] for member in own), key=lambda pair: pair[-1])
+        lengths = [member.length for member in own]
+        lower = first[0] / steps[::-1] if stretch == ends[0] else steps[:0]
+        higher = last[-1] * steps if stretch == ends[1] else steps[:0]
         # A sweep that reaches that far already is not what narrows the choice.
-        lower = lower[lower > stretch * float(lengths.min()) / steps[-1] / 1.01]
-        higher = higher[higher < stretch * float(lengths.max()) * steps[-1] * 1.01]
+        lower = lower[lower > stretch * min(lengths) / steps[-1] / 1.01]
+        higher = higher[higher < stretch * max(lengths) * steps[-1] * 1.01]
         if more := [float(f"{delta:.3g}") for delta in (*lower, *higher)]:
-            kept = [*deltas[: 2 * bool(len(lower))], *deltas[::-1][: 2 * bool(len(higher))]]
+            kept = list(first) * bool(len(lower)) + list(last) * bool(len(higher))
             yield name, f"delta = [{', '.join(as_labels(np.unique(kept + more)))}]"

@@ -64,3 +64,8 @@ def test_being_quicker_does_not_outweigh_digits_on_most_members():
     hard = [-3, -3.2, -3, -2.5, -2.2]
     data = sweep([[hard, hard], [[-4, -5, -4, -3, -3], [-12, -13, -12, -11, -11]]], sizes=(10, 12))
     assert verdict_on(data.assign(seconds=data.seconds * data.N)).chosen.row["N"] == 12
+
+
+def test_the_line_for_an_edge_goes_on_from_the_member_that_ends_first():
+    data = sweep([[-3, -4, -5, math.nan, math.nan], [-3, -4, -5, -6, -7]])
+    assert list(verdict_on(data).lines.values()) == ["delta = [2, 4, 8, 16, 32, 64]"]

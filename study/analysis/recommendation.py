@@ -1,7 +1,7 @@
 """`study.recommend`: a δ for each class of problem, with what it costs."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -36,6 +36,13 @@ _OF_A_CHOICE = (
     *("delta", "delta_over_length", "worst_regret_digits", "held_out_regret_digits"),
     *("good_range", "good_range_over_length", "gain_digits"),
 )
+_DOUBTS = {
+    "at_edge": "The best δ is at the edge of the sweep; extend the δ axis.",
+    "missing_cells": "{:,} cells are missing: not computed yet, or skipped.",
+    "failed_cells": "{:,} cells failed, so their results are missing.",
+    "left_out": "Left out, with no result at this N and δ/L: {:,} of the class's members.",
+    "estimated": "There is no exact solution, so errors are error_estimate.",
+}
 
 
 class Advice(NamedTuple):
@@ -113,7 +120,7 @@ def _for_patches(
             groups[cell.labels["sweep"]].attrs.get("warnings", {}).get(cell.labels["domain"], ())
             for cell in cells
         )
-        found["notes"] += [*dict.fromkeys(chain(*warnings)), *_doubts(found)]
+        found["notes"] += [*dict.fromkeys(chain(*warnings)), *doubts(found)]
         rows.append(_row(keys, values, found))
     return rows
 
@@ -170,7 +177,7 @@ def _judge(
         suits_enriched = any(m in stalled and m.suits_enriched for m in curable)
         notes.append(stalling.advice(usable[0].labels["method"], suits_enriched))
     notes += dict.fromkeys(text for member in members for text in member.warnings)
-    return Advice(row | {"notes": notes + _doubts(row)}, candidates)
+    return Advice(row | {"notes": notes + doubts(row)}, candidates)
 
 
 def _figures(
@@ -203,15 +210,8 @@ def _figures(
     }
 
 
-def _doubts(row: dict[str, Any]) -> list[str]:
-    doubts = {
-        "at_edge": "The best δ is at the edge of the sweep; extend the δ axis.",
-        "missing_cells": "{:,} cells are missing: not computed yet, or skipped.",
-        "failed_cells": "{:,} cells failed, so their results are missing.",
-        "left_out": "Left out, with no result at this N and δ/L: {:,} of the class's members.",
-        "estimated": "There is no exact solution, so errors are error_estimate.",
-    }
-    return [text.format(row[field]) for field, text in doubts.items() if row[field]]
+def doubts(row: dict[str, Any], fields: Iterable[str] = _DOUBTS) -> list[str]:
+    return [_DOUBTS[field].format(row[field]) for field in fields if row[field]]
 
 
 def _cheapest(ladder: list[Advice], tolerance: float) -> Advice:

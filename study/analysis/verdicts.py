@@ -9,7 +9,7 @@ import xarray as xr
 
 from study.analysis.best_cells import unfit
 from study.analysis.datasets import wanted
-from study.analysis.recommendation import Advice
+from study.analysis.recommendation import Advice, doubts
 from study.errors import listing
 from study.numerics.precise.limits import FLOAT_BITS
 from study.sweep.cells import Status
@@ -76,22 +76,32 @@ def _verdict(
     chosen, own = best_of(advice), dict(_selected(groups, labels))
     row, lines = chosen.row, {}
     splits = (f"{k} = {figure(v, 'g')}" for k, v in list(labels.items())[1:] if v is not None)
-    notes = [note for note in row["notes"] if not note.startswith("The best δ is at the edge")]
-    if row["delta"] is None:
+    # A row's counts are of one method and N. The sentences below are of the whole class.
+    retold = doubts(row, ("at_edge", "missing_cells", "failed_cells"))
+    notes = [note for note in row["notes"] if note not in retold]
+    if not any((group["status"] == Status.DONE).any() for group in own.values()):
+        paragraphs = [["This class has no result yet."]]
+    elif row["delta"] is None:
         paragraphs = [["No δ gives this class a useful answer."], notes]
     else:
-        use, *expect = _what_to_use(row)
-        paragraphs = [[use], [*expect, _what_limits(row), *notes], list(_others(advice, row))]
-    paragraphs.append([_not_to_trust(own)])
+        expect = [*_what_to_expect(row), *_what_limits(row), *notes]
+        paragraphs = [list(_what_to_use(chosen)), expect, list(_others(advice, row))]
+    paragraphs.append([*_not_to_trust(own), *_not_there(own)])
     if row["at_edge"] and row["delta"] and (lines := dict(_wider(chosen))):
         paragraphs.append(["The best δ is at the edge of the sweep. To settle it, run again with:"])
     sentences = [" ".join(paragraph) for paragraph in paragraphs if paragraph]
     return Verdict(", ".join([labels["class"], *splits]), sentences, lines, chosen)
 
 
-def _what_to_use(row: dict[str, Any]) -> Iterator[str]:
+def _what_to_use(chosen: Advice) -> Iterator[str]:
+    row, candidates = chosen
     delta, stretch = row["delta"], row["delta_over_length"]
     yield f"Use δ = {delta:.3g} (δ/L = {stretch:.3g}) with {setting_of(row)}."
+    if candidates and len({f"{member.length:.3g}" for member in candidates.members}) > 1:
+        yield f"That δ is for L = {row['length']:.3g}; for another size, keep δ/L."
+
+
+def _what_to_expect(row: dict[str, Any]) -> Iterator[str]:
     typical, worst = (f"{row[key]:.0e}" for key in ("expected_error", "worst_error"))
     spread = f", and {worst} on the worst of {row['members']} members" * (worst != typical)
     yield f"Expect an error of about {typical}{spread}."
@@ -102,15 +112,23 @@ def _what_to_use(row: dict[str, Any]) -> Iterator[str]:
         yield f"A new member may lose {held_out:.1f} digits against its own best δ."
 
 
-def _what_limits(row: dict[str, Any]) -> str:
+def _what_limits(row: dict[str, Any]) -> Iterator[str]:
     if row["method"] == "patches":
         limit = f"The tolerance, {row['tolerance']:g}, sets the error"
-        return f"{limit}; δ and N only set the time." if row["converges"] else "It falls short."
+        yield f"{limit}; δ and N only set the time." if row["converges"] else "It falls short."
+        return
     hedge = "" if row["limit_is_measured"] else " probably"
     if row["limited_by"] == "rounding":
-        return f"Rounding{hedge} limits it, not the method."
-    gains = row["converges"] and row["method"] != "enriched"
-    return f"The method{hedge} limits it, not rounding{': raise N for more digits' * gains}."
+        limit = f"rounding{hedge} limits it, not the method."
+    else:
+        gains = row["converges"] and row["method"] != "enriched"
+        limit = f"the method{hedge} limits it, not rounding{': raise N for more digits' * gains}."
+    # The limit is that of the worst member at its own best δ, which may be far from this one.
+    if (regret := row["worst_regret_digits"]) < 1:
+        yield limit[0].upper() + limit[1:]
+    else:
+        yield f"Sharing one δ costs a member up to {regret:.1f} digits; --by splits the class."
+        yield f"With each member at its own δ, {limit}"
 
 
 def _others(advice: list[Advice], chosen: dict[str, Any]) -> Iterator[str]:
@@ -142,7 +160,14 @@ def _selected(
             yield name, group.assign({"is wanted": cells})
 
 
-def _not_to_trust(groups: dict[str, xr.Dataset]) -> str:
+def _not_there(groups: dict[str, xr.Dataset]) -> Iterator[str]:
+    states = np.concatenate([[], *(g["status"].values[g["is wanted"]] for g in groups.values())])
+    for state, what in {Status.NOT_COMPUTED: "not computed yet", Status.SKIPPED: "skipped"}.items():
+        if count := int((states == state).sum()):
+            yield f"{count:,} cells are {what}; see `study status`."
+
+
+def _not_to_trust(groups: dict[str, xr.Dataset]) -> list[str]:
     places: defaultdict[str, list[tuple[int, float]]] = defaultdict(list)
     total = 0
     for group in groups.values():
@@ -154,16 +179,16 @@ def _not_to_trust(groups: dict[str, xr.Dataset]) -> str:
         for method, N, delta in zip(*columns, strict=True):
             places[method].append((N, delta))
     if not places:
-        return f"None of its {total:,} cells is useless or failed."
+        return [f"None of its {total:,} cells is useless or failed."] * bool(total)
     parts = (
         f"{len(cells):,} of {method} (N = {_span(sizes)}, δ = {_span(deltas)})"
         for method, cells in places.items()
         for sizes, deltas in [zip(*cells, strict=True)]
     )
-    return (
+    return [
         f"Do not trust {sum(map(len, places.values())):,} of its {total:,} cells, which failed or "
         f"have an error over 1 %: {listing(parts)}."
-    )
+    ]
 
 
 def _span(values: Sequence[float]) -> str:

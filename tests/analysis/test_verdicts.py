@@ -66,6 +66,25 @@ def test_being_quicker_does_not_outweigh_digits_on_most_members():
     assert verdict_on(data.assign(seconds=data.seconds * data.N)).chosen.row["N"] == 12
 
 
+def test_missing_cells_are_counted_over_the_whole_class():
+    nothing = [math.nan] * 5
+    said = verdict_on(sweep([nothing, nothing], sizes=(10, 12))).sentences
+    assert said == [
+        "This class has no result yet.",
+        "10 cells are not computed yet; see `study status`.",
+    ]
+    some = sweep([[-3, -4, -3, math.nan, math.nan], [-5, -6, -5, -4, math.nan]], sizes=(10, 12))
+    assert "3 cells are not computed" in verdict_on(some).sentences[-1]
+
+
+def test_a_costly_compromise_is_named_before_the_limit_and_delta_has_its_length():
+    wide = sweep([-3, -5, -7, -9, -12], length=2, deltas=[2, 4, 8, 16, 32], name="wide")
+    use, expect, *_ = verdict_on(sweep([-12, -9, -7, -5, -3]), wide).sentences
+    assert use.startswith("Use δ = 4 (δ/L = 4)")
+    assert "That δ is for L = 1;" in use
+    assert "up to 5.0 digits; --by splits the class. With each member at its own δ, round" in expect
+
+
 def test_the_line_for_an_edge_goes_on_from_the_member_that_ends_first():
     data = sweep([[-3, -4, -5, math.nan, math.nan], [-3, -4, -5, -6, -7]])
     assert list(verdict_on(data).lines.values()) == ["delta = [2, 4, 8, 16, 32, 64]"]

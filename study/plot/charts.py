@@ -224,15 +224,18 @@ def _asked(frame: xr.Dataset) -> Array:
     return np.asarray(frame["status"].values != UNASKED)
 
 
-def _on_the_grid(frame: xr.Dataset) -> xr.Dataset:
-    """Without the δ that few cells have, as after a refinement."""
+def _on_the_grid(frame: xr.Dataset, variable: str | None) -> tuple[xr.Dataset, Array, str, str]:
+    """The frame and its `_errors`, without the δ that few cells have, as after a refinement."""
     whole = frame.get("on the grid")
-    return frame.isel(delta=whole.values) if whole is not None and whole.any() else frame
+    kept = frame.isel(delta=whole.values) if whole is not None and whole.any() else frame
+    errors, hidden, label = _errors(kept, variable)
+    if dropped := _asked(frame).sum() - _asked(kept).sum():
+        hidden = f"{dropped} cells off the grid show only against δ. {hidden}".strip()
+    return kept, errors, hidden, label
 
 
 def error_vs_N(frame: xr.Dataset, variable: str | None = None) -> Chart:
-    frame = _on_the_grid(frame)
-    errors, hidden, label = _errors(frame, variable)
+    frame, errors, hidden, label = _on_the_grid(frame, variable)
     return _family(
         Chart("N", label, False, True, hidden=hidden), frame, "delta", frame["N"].values, errors.T
     )
@@ -381,8 +384,7 @@ def _edges(centres: Array) -> Array:
 
 
 def error_map(frame: xr.Dataset, variable: str | None = None) -> Chart:
-    frame = _on_the_grid(frame)
-    errors, hidden, label = _errors(frame, variable)
+    frame, errors, hidden, label = _on_the_grid(frame, variable)
     x_edges, y_edges = (
         np.exp(_edges(np.log(frame["delta"].values)).clip(-700, 700)),
         _edges(frame["N"].values),

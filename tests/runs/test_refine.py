@@ -43,6 +43,9 @@ def test_the_store_is_finished_and_is_drawn_without_gaps(run):
     assert np.isfinite(values).sum() == len(values) == result.total
     assert "Hidden" not in hv.render(drawn, backend="bokeh").title.text
     assert plot.error_map(result).data["δ"].size == 3 + 1
+    for on_the_grid in (plot.error_map(result), plot.error_vs_N(result)):
+        title = hv.render(on_the_grid, backend="bokeh").title.text
+        assert f"{result.refined} cells off the grid" in title
 
 
 def test_the_command_reports_the_refined_optimum(tmp_path):

@@ -358,11 +358,25 @@ def against(frame: xr.Dataset, x: str, y: str, by: str | None) -> Chart:
         chart.x_names, along = along.tolist(), np.arange(len(along))
     chart.log_x = x != "N" and bool(along.min() > 0) and is_geometric(along)
     style = "points" if chart.x_names else "line"
-    errors = frame[error_name(y)].values if is_output else None
-    if by:
-        return _family(chart, frame, by, along, values, style, errors, _asked(frame))
-    chart.series.append(Series("", along, values, DISTINCT[0], style, errors).only(_asked(frame)))
-    return chart
+    errors, asked = frame[error_name(y)].values if is_output else None, _asked(frame)
+
+    def drawn(values: Array, style: str) -> Chart:
+        if by:
+            return _family(
+                replace(chart, series=[]), frame, by, along, values, style, errors, asked
+            )
+        return replace(
+            chart, series=[Series("", along, values, DISTINCT[0], style, errors).only(asked)]
+        )
+
+    is_bound = np.zeros(values.shape, bool)
+    if y == "log10_cond" and frame.attrs["kind"] == "sweep":
+        is_bound = _is_bound(frame)
+    whole = drawn(np.where(is_bound, np.nan, values), style)
+    if is_bound.any():
+        bounds = drawn(np.where(is_bound, values, np.nan), "bounds").series
+        whole.series += [replace(series, label=_AT_LEAST) for series in bounds]
+    return whole
 
 
 def is_geometric(values: Array) -> bool:

@@ -144,3 +144,14 @@ def test_an_error_below_float64s_rounding_is_drawn_as_it_is(problem):
     assert np.nanmax(drawn) == pytest.approx(np.log10(u.error_max), abs=0.7)
     assert u.error_max < 1e-19
     assert "400 bits" in axes.get_title().replace("\n", " ")
+
+
+def test_a_lower_bound_is_not_drawn_as_a_condition_number(run):
+    data = run(line_sweep(N=[10, 90], delta=[1, 2])).open("line").squeeze()
+    assert data.cond_is_bound.values.tolist() == [[0, 0], [1, 1]]
+    (axes,) = axes_of(plot.against(data, x="delta", y="log10_cond", by="N"))
+    on_lines = np.concatenate([line.get_ydata() for line in axes.lines])
+    assert np.array_equal(on_lines[np.isfinite(on_lines)], data.log10_cond.sel(N=10))
+    hollow = [c for c in axes.collections if c.get_label() == "lower bound"]
+    marked = np.ma.concatenate([c.get_offsets()[:, 1] for c in hollow]).compressed()
+    assert np.array_equal(marked, data.log10_cond.sel(N=90))

@@ -12,7 +12,8 @@ from study.analysis.recommendation import Advice, advise
 from study.analysis.verdicts import best_of, setting_of
 from study.errors import InputError
 from study.inputs.table import choose
-from study.plot.charts import DISTINCT, STAR, Chart, Series, describe, is_geometric
+from study.plot.canvas import DISTINCT, STAR, Chart, Series
+from study.plot.charts import describe, is_geometric
 from study.plot.drawing import draw
 from study.plot.selection import narrowed_each
 

@@ -17,7 +17,8 @@ from study.numerics.patches.piecewise import Piecewise
 from study.numerics.precise.limits import FLOAT_BITS
 from study.numerics.precise.solving import PreciseSeries
 from study.numerics.stable import DEFAULT_BASIS
-from study.plot.charts import DISTINCT, Chart, Series, describe
+from study.plot.canvas import DISTINCT, Chart, Series
+from study.plot.charts import describe
 from study.plot.drawing import draw, finished, styled
 from study.solving.lebesgue import LebesgueConstant
 from study.solving.solution import Solution

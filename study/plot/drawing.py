@@ -9,7 +9,7 @@ import holoviews.plotting.mpl
 import numpy as np
 
 from study.errors import InputError
-from study.plot.charts import Chart, Series
+from study.plot.canvas import Chart, Series
 from study.plot.overlays import overlaid
 
 # For the screen, and for paper. The counts share no factor, so 40 series all differ without colour.

@@ -27,7 +27,7 @@ from study.numerics.arrays import Array, as_points
 from study.numerics.geometry.outline import as_planar
 from study.numerics.geometry.panels import Panels
 from study.numerics.geometry.planar import Planar
-from study.plot.charts import DISTINCT
+from study.plot.canvas import DISTINCT
 from study.plot.fonts import FONTS
 from study.problems.description import Description, describe
 

@@ -9,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from study.errors import InputError, listing
-from study.plot.charts import DISTINCT, Chart, Series
+from study.plot.canvas import DISTINCT, Chart, Series
 
 # For when DISTINCT runs out: each chart gets a hue of its own.
 _RAMPS = ("Blues", "Oranges", "Greys", "Purples", "Greens")

@@ -22,6 +22,7 @@ from study.analysis.recommendation import Advice, advise
 from study.analysis.verdicts import verdicts
 from study.files import output_file, require_output, writable_path
 from study.plot import charts
+from study.plot.canvas import Chart
 from study.plot.choices import digits_lost_chart
 from study.plot.drawing import draw
 from study.plot.fonts import FONTS
@@ -111,7 +112,7 @@ def _section(name: str, group: xr.Dataset, advice: list[dict[str, Any]]) -> dict
         if len(listed) > 1
     }
 
-    def marked(frame: xr.Dataset) -> charts.Chart:
+    def marked(frame: xr.Dataset) -> Chart:
         return charts.error_vs_delta(frame, advised=charts.advised_stretches(advice, frame))
 
     def switchable(make: Any) -> Any:

@@ -16,6 +16,7 @@ from study.analysis.recommendation import recommend
 from study.errors import InputError, listing
 from study.inputs.table import choose
 from study.plot import charts, choices
+from study.plot.canvas import Chart
 from study.plot.drawing import DynamicMap, draw
 from study.plot.overlays import overlaid
 from study.plot.selection import narrowed_each, one_sweep, one_sweep_of_each
@@ -26,9 +27,7 @@ def _selected(data: Data, sweep: str | None, kind: str, selection: dict[str, Any
     return narrowed_each({"": one_sweep(data, sweep, kind)}, selection)[""]
 
 
-def _with_widgets(
-    group: xr.Dataset, others: list[str], make: Callable[[xr.Dataset], charts.Chart]
-) -> Any:
+def _with_widgets(group: xr.Dataset, others: list[str], make: Callable[[xr.Dataset], Chart]) -> Any:
     return _of_several(
         {"": group}, [a for a in map(str, group["status"].dims) if a not in others], make
     )
@@ -37,7 +36,7 @@ def _with_widgets(
 def _of_several(
     groups: dict[str, xr.Dataset],
     shown: Sequence[str | None],
-    make: Callable[[xr.Dataset], charts.Chart],
+    make: Callable[[xr.Dataset], Chart],
 ) -> Any:
     """A widget for each axis that is not `shown`, if some group has several values on it."""
     values = [
@@ -60,7 +59,7 @@ def _of_several(
                 title = f"{name}, " * (len(groups) > 1) + charts.title_of(group, labels)
                 drawn.append((title, make(group.sel(labels))))
         if not drawn:
-            return draw(charts.Chart("", "", False, False), "No store has these values")
+            return draw(Chart("", "", False, False), "No store has these values")
         title, chart = overlaid(drawn) if len(drawn) > 1 else drawn[0]
         return draw(chart, title)
 
@@ -70,7 +69,7 @@ def _of_several(
 
 
 def _of_errors(
-    chart: Callable[..., charts.Chart],
+    chart: Callable[..., Chart],
     data: Data,
     sweep: str | None,
     variable: str | None,
@@ -130,7 +129,7 @@ def error_vs_delta(
     """A line for each N, with a star at the δ that `recommend` gives for the class in `data`."""
     advice = recommend(data)
 
-    def marked(frame: xr.Dataset, variable: str | None) -> charts.Chart:
+    def marked(frame: xr.Dataset, variable: str | None) -> Chart:
         return charts.error_vs_delta(frame, variable, charts.advised_stretches(advice, frame))
 
     return _of_errors(marked, data, sweep, variable, selection)

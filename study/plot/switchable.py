@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 from bokeh.models import CustomJS, Legend, Select
 
-from study.plot.charts import Chart
+from study.plot.canvas import Chart
 from study.plot.drawing import as_text, draw, heading, layer_data
 from study.text import wrapped
 

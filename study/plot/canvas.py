@@ -1,0 +1,126 @@
+"""A chart as plain data: its series or its mesh, and the limits and ticks of its axes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from study.numerics.arrays import Array
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Their eighth, which is too pale for a line.
+STAR = "#F0E442"
+_MOST_TICKS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`style` is "line" (with points), "curve", "dashed", "points", "stars" or "bounds" (that the
+    true value exceeds). NaN leaves a gap.
+    `errors` are the half lengths of bars, and `band` is a lower and an upper y. `mark` numbers its
+    marker and dashes."""
+
+    label: str
+    x: Array
+    y: Array
+    colour: str
+    style: str = "line"
+    errors: Array | None = None
+    mark: int = 0
+    band: Array | None = None
+
+    def only(self, kept: Array) -> "Series":
+        errors = None if self.errors is None else self.errors[kept]
+        return replace(self, x=self.x[kept], y=self.y[kept], errors=errors)
+
+    def extent(self, axis: str) -> Array:
+        known = np.isfinite(self.x + self.y)
+        values = getattr(self, axis)[known]
+        if axis == "y" and self.band is not None:
+            return np.asarray(np.r_[values, self.band[np.isfinite(self.band)]])
+        if axis == "x" or self.errors is None:
+            return np.asarray(values)
+        return np.asarray(np.r_[values - self.errors[known], values + self.errors[known]])
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """`values` has a row for each y, between the edges."""
+
+    x_edges: Array
+    y_edges: Array
+    values: Array
+    label: str
+    # The values that the cells stand for.
+    x: Sequence[float] = ()
+    y: Sequence[float] = ()
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Of the colour scale, in whole digits."""
+        known = self.values[np.isfinite(self.values)]
+        return (np.floor(known.min()), np.floor(known.max()) + 1) if len(known) else (0, 1)
+
+
+@dataclass(eq=False)
+class Chart:
+    x_label: str
+    y_label: str
+    log_x: bool
+    log_y: bool
+    series: list[Series] = field(default_factory=list)
+    mesh: Mesh | None = None
+    hidden: str = ""
+    # Of an axis that is not of numbers, at x = 0, 1, 2 and so on.
+    x_names: list[str] = field(default_factory=list)
+    y_limits: tuple[float, float] | None = None
+
+    def limits(self, axis: str) -> tuple[float, float]:
+        if self.mesh:
+            edges = getattr(self.mesh, f"{axis}_edges")
+            return float(edges[0]), float(edges[-1])
+        if axis == "y" and self.y_limits:
+            return self.y_limits
+        is_log = getattr(self, f"log_{axis}")
+        values = np.concatenate([[], *(series.extent(axis) for series in self.series)])
+        values = (np.log10(values) if is_log else values) if len(values) else np.array([0.0, 1.0])
+        margin = 0.04 * np.ptp(values) or 0.5
+        low, high = float(values.min() - margin), float(values.max() + margin)
+        return (10 ** max(low, -300), 10 ** min(high, 300)) if is_log else (low, high)
+
+    def x_ticks(self) -> list[tuple[float, str]] | None:
+        """None where the usual ones will do."""
+        if self.x_names:
+            return list(enumerate(self.x_names))
+        if self.mesh:
+            return _ticks_among(self.mesh.x)
+        low, high = self.limits("x")
+        if self.x_label == "N":
+            sizes = np.unique(np.concatenate([[], *(s.x for s in self.series)]))
+            return _ticks_among(sizes.tolist()) if 0 < len(sizes) <= _MOST_TICKS else None
+        return _round_ticks(low, high) if self.log_x else None
+
+    def y_ticks(self) -> list[tuple[float, str]] | None:
+        if self.mesh:
+            return _ticks_among(self.mesh.y)
+        low, high = self.limits("y")
+        return _round_ticks(low, high) if self.log_y and 1e-3 < low < high < 1e4 else None
+
+
+def _round_ticks(low: float, high: float) -> list[tuple[float, str]] | None:
+    """For a logarithmic axis too short for its powers of ten to do."""
+    if not 2 < high / low < 2000:
+        return None
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    steps = (1, 1.5, 2, 3, 5, 7) if high / low < 10 else (1, 2, 5) if high / low < 400 else (1, 3)
+    ticks = (step * 10.0**power for power in powers for step in steps)
+    return [(tick, f"{tick:g}") for tick in ticks if low <= tick <= high]
+
+
+def _ticks_among(values: Sequence[float]) -> list[tuple[float, str]]:
+    return [
+        (v, f"{v:.3g}" if v % 1 else f"{v:g}")
+        for v in values[:: math.ceil(len(values) / _MOST_TICKS) or 1]
+    ]

@@ -224,10 +224,11 @@ def draw(chart: Chart, title: str) -> Any:
         axes |= {"cmap": "viridis", "colorbar": True, "clabel": mesh.label, "clim": mesh.limits}
         element = styled(element, {"tools": ["hover"], "line_alpha": 0}, {}, framewise=True)
         return finished(element, heading(chart, title), **axes | y_ticks)
-    labels = [series.label for series in chart.series]
-    layers = (
-        _layers(s, x, y, labels.index(s.label) == i, of_layers) for i, s in enumerate(chart.series)
-    )
+    # Of those that share a label, the first with anything to show stands in the legend.
+    in_legend: dict[str, Series] = {}
+    for series in sorted(chart.series, key=lambda series: not len(series.extent("x"))):
+        in_legend.setdefault(series.label, series)
+    layers = (_layers(s, x, y, in_legend[s.label] is s, of_layers) for s in chart.series)
     # Two invisible points: Matplotlib refuses a logarithmic axis with nothing on it.
     corners = hv.Scatter((x.range, y.range), x, y)
     corners = styled(corners, {}, {}, alpha=0, show_legend=False, **of_layers)

@@ -17,6 +17,7 @@ _MARKERS = (
     *(("circle", "o"), ("square", "s"), ("triangle", "^"), ("diamond", "D")),
     *(("inverted_triangle", "v"), ("hex", "h"), ("plus", "P"), ("square_pin", "X")),
 )
+PAPER_MARKERS = dict(_MARKERS) | {"star": "*", "cross": "+"}
 _DASHES: tuple[list[float], ...] = ([], [5, 2], [1, 1.5], [5, 1.5, 1, 1.5], [3, 1, 1, 1, 1, 1])
 # A line with more points than this gets markers on only some.
 _MOST_MARKERS = 40

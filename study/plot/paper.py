@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 
 from study.errors import InputError, listing, shown, warn
-from study.plot.drawing import users_options
+from study.plot.drawing import PAPER_MARKERS, users_options
 from study.plot.fonts import FONTS
 from study.text import wrapped
 
@@ -39,14 +39,6 @@ _RENAMED = {
     "fill_color": "color",
     "line_alpha": "alpha",
     "fill_alpha": "alpha",
-}
-_MARKERS = {
-    "circle": "o",
-    "square": "s",
-    "triangle": "^",
-    "diamond": "D",
-    "star": "*",
-    "cross": "+",
 }
 _SIZES = ("width", "height", "frame_width", "frame_height")
 _OF_THE_SCREEN = ("tools", "active_tools", "toolbar", "responsive", "shared_axes", *_SIZES)
@@ -89,7 +81,7 @@ def _for_paper(part: Any) -> tuple[Any, set[str]]:
         if name == "size":
             name, value = "s", value**2 / 4
         elif name == "marker":
-            value = _MARKERS.get(value, value)
+            value = PAPER_MARKERS.get(value, value)
         elif name == "line_dash":
             value = (
                 {"dotdash": "dashdot"}.get(value, value)

@@ -87,6 +87,8 @@ class Chart:
         values = np.concatenate([[], *(series.extent(axis) for series in self.series)])
         values = (np.log10(values) if is_log else values) if len(values) else np.array([0.0, 1.0])
         margin = 0.04 * np.ptp(values) or 0.5
+        # A logarithmic axis of less than half a decade has ticks that all read alike.
+        margin = max(margin, (0.5 - np.ptp(values)) / 2) if is_log else margin
         low, high = float(values.min() - margin), float(values.max() + margin)
         return (10 ** max(low, -300), 10 ** min(high, 300)) if is_log else (low, high)
 

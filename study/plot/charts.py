@@ -240,7 +240,7 @@ def against(frame: xr.Dataset, x: str, y: str, by: str | None) -> Chart:
     )
     if along.dtype.kind in "OUT":
         chart.x_names, along = along.tolist(), np.arange(len(along))
-    chart.log_x = x != "N" and bool(along.min() > 0) and is_geometric(along)
+    chart.log_x = x == "delta" or (x != "N" and bool(along.min() > 0) and is_geometric(along))
     style = "points" if chart.x_names else "line"
     errors, asked = frame[error_name(y)].values if is_output else None, _asked(frame)
 

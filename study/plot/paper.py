@@ -5,9 +5,12 @@ import re
 from typing import Any
 
 import holoviews as hv
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 
 from study.errors import InputError, listing, shown, warn
@@ -115,6 +118,9 @@ def _draw_panel(panel: Any, figure: Any) -> float:
     own = panel.opts.get("plot", backend="matplotlib", defaults=False).kwargs
     found, missing = _for_paper(panel)
     drawn = panel.map(translated, hv.Element)
+    # Our ticks are for our scale.
+    unsuited = {f"{axis}ticks": None for axis in "xy" if f"log{axis}" in found}
+    found, options = unsuited | found, options | unsuited | users_options(panel, "plot")
     if isinstance(panel, hv.Overlay):
         drawn = drawn.opts(backend="matplotlib", clone=True, **own | found)
     if lost := lost | missing:
@@ -152,10 +158,11 @@ def _dress(axes: Any, options: dict[str, Any], is_map: bool, width: float) -> No
     title = as_mathematics("\n".join(lines))
     axes.title.set_text(title)
     for axis in (axes.xaxis, axes.yaxis):
-        if axis.get_label_text() == "N" and f"{axis.axis_name}ticks" not in options:
+        has_ticks = options.get(f"{axis.axis_name}ticks") is not None
+        if axis.get_label_text() == "N" and not has_ticks:
             axis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
         axis.label.set_text(as_mathematics(axis.get_label_text()))
-        if f"{axis.axis_name}ticks" in options:
+        if has_ticks:
             axis.set_minor_formatter(NullFormatter())
         if is_map:
             axis.set_minor_locator(NullLocator())
@@ -168,6 +175,13 @@ def _dress(axes: Any, options: dict[str, Any], is_map: bool, width: float) -> No
     axes.set_axisbelow(True)
 
 
+def _shows_anything(artist: Any) -> bool:
+    if isinstance(artist, Line2D | PathCollection):
+        points = artist.get_xydata() if isinstance(artist, Line2D) else artist.get_offsets()
+        return bool(np.isfinite(np.ma.filled(points, np.nan)).all(axis=1).any())
+    return True
+
+
 def _legend(figure: Any, axes: Any, options: dict[str, Any], width: float) -> float:
     """Below the axes, unless it was asked for inside. The inches that it takes there."""
     if old := axes.get_legend():
@@ -175,20 +189,23 @@ def _legend(figure: Any, axes: Any, options: dict[str, Any], width: float) -> fl
     entries: dict[str, list[Any]] = {}
     for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
         entries.setdefault(label, []).append(handle)
+    entries = {label: own for label, own in entries.items() if any(map(_shows_anything, own))}
     if not entries or not options.get("show_legend", True):
         return 0
     # A line comes before its markers, and others with its label are of another series.
     handles = [tuple({type(h): h for h in reversed(own)}.values()) for own in entries.values()]
     labels = [as_mathematics(label.replace("$", r"\$")) for label in entries]
+
+    def legend(owner: Any, **placing: Any) -> None:
+        owner.legend(handles, labels, scatteryoffsets=[0.5], **placing)
+
     side, _, hand = str(options.get("legend_position", "")).partition("_")
     if hand:
-        axes.legend(
-            handles, labels, loc=f"{_INSIDE[side]} {hand}", ncols=options.get("legend_cols") or 1
-        )
+        legend(axes, loc=f"{_INSIDE[side]} {hand}", ncols=options.get("legend_cols") or 1)
         return 0
     fitting = max(int(width / (0.5 + 0.05 * max(map(len, entries)))), 1)
     columns = options.get("legend_cols") or min(fitting, len(labels))
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+    legend(figure, loc="outside lower center", ncols=columns, frameon=False)
     return 0.155 * math.ceil(len(labels) / columns) + 0.08
 
 

@@ -11,6 +11,7 @@ import pypdf
 import pytest
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
 import study
 from study import plot
@@ -68,6 +69,7 @@ def test_options_reach_the_file_and_leave_the_plot_as_it_was(quickstart):
         (axes,) = axes_of(drawn)
         assert (axes.get_title(), axes.get_xlabel()) == ("mine", r"$\alpha$")
         assert (axes.get_ylim(), axes.get_xscale()) == ((1e-9, 1), "linear")
+        assert np.ptp(np.diff(axes.get_xticks())) == 0
         assert {(line.get_color(), line.get_linewidth()) for line in axes.lines} == {("red", 3)}
     with pytest.warns(study.StudyWarning, match="nothing like border"):
         plot.save(drawn.opts(border=5), "figure.png")
@@ -155,3 +157,14 @@ def test_a_lower_bound_is_not_drawn_as_a_condition_number(run):
     hollow = [c for c in axes.collections if c.get_label() == "lower bound"]
     marked = np.ma.concatenate([c.get_offsets()[:, 1] for c in hollow]).compressed()
     assert np.array_equal(marked, data.log10_cond.sel(N=90))
+
+
+def test_a_flat_line_beside_an_empty_one_is_readable(quickstart):
+    data = study.open(quickstart, "disc")
+    flat = (3e10 + data.delta + 0 * data.error_max).transpose(*data.status.dims)
+    data = data.assign(error_max=flat, status=data.status.where(data.N == 20, 2))
+    figure = saved(lambda: plot.save(plot.against(data, x="delta", y="error_max", by="N"), "f.pdf"))
+    low, high = figure.axes[0].get_ylim()
+    assert high / low > 3
+    (legend,) = figure.findobj(Legend)
+    assert [text.get_text() for text in legend.get_texts()] == ["$N$ = 20"]

@@ -40,6 +40,8 @@ def cheapest(case: Case, solve: Solve) -> Solution:
         raise failures[-1]
     best = tried[-1] if tried[-1].meets_tolerance else min(tried, key=_worse)
     shortfall = "" if best.meets_tolerance else tried[-1].shortfall or str(refusal)
+    if shortfall and best is not tried[-1] and tried[-1].shortfall:
+        shortfall = f"{best.method} came nearest, and with patches, {shortfall}"
     seconds = sum(u.seconds for u in tried)
     return replace(best, solves=len(tried) + len(failures), shortfall=shortfall, seconds=seconds)
 

@@ -39,7 +39,11 @@ Settings = Annotated[
 Scale = Annotated[str | None, typer.Option(metavar="A,B", help="A factor on δ for each direction.")]
 Basis = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="sine, or stable: the same functions, safe at a large δ."),
+    typer.Option(
+        metavar="NAME",
+        help="sine, or stable: the same functions, safe at a large δ.",
+        autocompletion=lambda: ["sine", "stable"],
+    ),
 ]
 Precision = Annotated[
     str | None, typer.Option(metavar="BITS", help="From 53, which is float64 and the default.")

@@ -31,7 +31,7 @@ TORSION = {
 
 def quickest(solve, error, tolerance, ladders):
     """Climb each ladder of settings until it is accurate, and time the rungs that are."""
-    best = (np.inf, "never reached")
+    best = (np.inf, {})
     for ladder in ladders:
         for settings in ladder:
             found = []
@@ -39,7 +39,7 @@ def quickest(solve, error, tolerance, ladders):
             if error(found[0]) <= tolerance:
                 if once < 2 * best[0]:
                     time = fastest(partial(solve, **settings), 15)
-                    best = min(best, (time, ", ".join(f"{k} {v}" for k, v in settings.items())))
+                    best = min(best, (time, settings), key=lambda pair: pair[0])
                 break
             if once > min(3 * best[0], 5):
                 break
@@ -47,16 +47,19 @@ def quickest(solve, error, tolerance, ladders):
 
 
 def ours(problem, domain, method, tolerance, error, sizes, stretches, basis=SineBasis):
+    """The time, the settings, and the part of that time which a sweep over δ spends only once."""
     found, (shape,), values = Catalogue().resolve(problem, [domain], "")
     case = Case(found, shape, values)
 
-    def solve(N, delta):
+    def solve(N, delta, region=None):
         # A new region, so that nothing is found in a cache.
-        region = build_region(shape, values)
+        region = region or build_region(shape, values)
         return METHODS[method].solve(case.equation, region, basis(region.box, N, np.full(2, delta)))
 
     ladders = [[{"N": N, "delta": delta} for N in sizes] for delta in stretches]
-    return quickest(solve, partial(error, case), tolerance, ladders)
+    time, settings = quickest(solve, partial(error, case), tolerance, ladders)
+    again = fastest(partial(solve, **settings, region=case.region), 15) if settings else np.nan
+    return time, settings, time - again
 
 
 def smooth(domain):
@@ -114,6 +117,10 @@ def torsion(domain, everywhere):
     return own, quickest(partial(peer.solve, domain, 1, None, 0), peer_error, 1e-8, ladders)
 
 
+def _in_words(settings):
+    return ", ".join(f"{name} {value}" for name, value in settings.items()) or "never reached"
+
+
 def main():
     keep_freed_memory()
     for title, compare, domains in (
@@ -123,10 +130,10 @@ def main():
     ):
         rows = []
         for domain in domains:
-            (own, own_settings), (other, other_settings) = compare(domain)
-            rows.append((domain, 1e3 * own, 1e3 * other, other / own, own_settings, other_settings))
-        print(
-            table((title, "ours, ms", "NGSolve, ms", "ratio", "our settings", "its settings"), rows)
-        )
-        mean = np.exp(np.mean([np.log(row[3]) for row in rows]))
+            (own, own_settings, set_up), (other, other_settings) = compare(domain)
+            settings = map(_in_words, (own_settings, other_settings))
+            rows.append((domain, 1e3 * own, 1e3 * set_up, 1e3 * other, other / own, *settings))
+        header = ("ours, ms", "set-up, ms", "NGSolve, ms", "ratio", "our settings", "its settings")
+        print(table((title, *header), rows))
+        mean = np.exp(np.mean([np.log(row[4]) for row in rows]))
         print(f"geometric mean of the ratios: {mean:.2f}\n")

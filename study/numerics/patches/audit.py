@@ -41,7 +41,8 @@ class Audit:
         self.errors = LocalErrors(system)
         survey, target = Survey(system), system.setting.tolerance * system.size
         self.function, self.defects = system.function, survey.defects()
-        self.local, self.noise = float(self.errors.total.max()), system.noise()
+        self.local, gain = float(self.errors.total.max()), _gain(system)
+        self.noise = system.amplified_noise() if gain > _TRAPPING else system.noise()
         # Green's function is of order 1, and an interval's breadth makes it so in 1-D too.
         serious = np.flatnonzero(self.defects > 0.05 * target / len(self.defects))
         self.pollution = survey.pollution(serious)
@@ -52,7 +53,7 @@ class Audit:
             "unknowns": system.unknowns,
             "patches": len(system.patches),
         }
-        self.size, gain = self.measures["solution_max"], _gain(system)
+        self.size = self.measures["solution_max"]
         self.coarse = np.flatnonzero([p.peclets.max() > _RESOLVED_FLOW for p in system.patches])
         self.true_gain = _true_gain(system.setting, gain) if len(self.coarse) else gain
         self.is_trapping, self.trapped = bool(len(self.coarse) and self.true_gain > _TRAPPING), 0.0

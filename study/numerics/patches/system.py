@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.arrays import EPSILON, Array
 from study.numerics.patches.bordering import anchors_of, border_rows
 from study.numerics.patches.elimination import Elimination
 from study.numerics.patches.joints import Joint, cut_joints
@@ -18,6 +18,7 @@ from study.numerics.patches.seams import seam_joints
 _BLAME = 4
 # Of joints. What has passed more of them is not worth following.
 _FARTHEST = 6
+_SIGN_DRAWS = 4
 
 
 class System:
@@ -134,6 +135,14 @@ class System:
     def noise(self) -> float:
         """What rounding does to u. A step of iterative refinement is about as large."""
         return self._size_of(self._solved(self._applied(self.solution)))
+
+    def amplified_noise(self) -> float:
+        """The same, where one mode amplifies it all: a single step may miss that mode by chance.
+        So each equation is moved by its own rounding, ε·|A||x|, under several choices of sign."""
+        sizes = [abs(part.block) @ abs(self.solution[part.slots]) for part in self._parts]
+        signs = np.random.default_rng(0).choice([-1, 1], (_SIGN_DRAWS, self.length))
+        loads = EPSILON * self._gathered(sizes) * signs
+        return max(self.noise(), *(self._size_of(self._solved(load)) for load in loads))
 
     def log10_cond(self) -> float:
         """The largest eigenvalue over the least in size, with the diagonal scaled to 1."""

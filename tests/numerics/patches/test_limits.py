@@ -70,17 +70,28 @@ def test_what_is_not_covered_is_refused(problem, N, said):
         study.solve(problem, N, method="patches")
 
 
-@pytest.mark.parametrize("shape", [INTERVAL, SQUARE])
-@pytest.mark.parametrize(("diffusion", "can_be_solved"), [(0.005, True), (0.002, False)])
-def test_a_flow_that_spreads_from_a_point_is_right_or_useless(shape, diffusion, can_be_solved):
+def spreading_flow(shape, diffusion):
     """−εu″ + (x − a)u′ = 0 gives erfi((x − a)/√(2ε)), and amplifies errors by exp(a²/2ε)."""
     problem = {"diffusion": diffusion, "velocity": ["x - 0.45", 0][: len(shape["box"])]}
     problem |= {"source": "0", "boundary": INSULATED, "conditions": {"left": "0", "right": "1"}}
     u, x = solved(problem, shape, 1e-4), np.linspace(0, 1, 41)
     F = special.erfi((x - 0.45) / np.sqrt(2 * diffusion))
-    error = abs(u(*[x, 0.3][: len(shape["box"])]) - (F - F[0]) / (F[-1] - F[0])).max()
+    return u, abs(u(*[x, 0.3][: len(shape["box"])]) - (F - F[0]) / (F[-1] - F[0])).max()
+
+
+@pytest.mark.parametrize("shape", [INTERVAL, SQUARE])
+@pytest.mark.parametrize(("diffusion", "can_be_solved"), [(0.005, True), (0.002, False)])
+def test_a_flow_that_spreads_from_a_point_is_right_or_useless(shape, diffusion, can_be_solved):
+    u, error = spreading_flow(shape, diffusion)
     assert error < 2 * u.error_estimate
     assert (u.meets_tolerance, u.useless) == (can_be_solved, not can_be_solved)
+
+
+def test_amplified_rounding_is_covered_however_it_falls():
+    """Each of these rounds in its own way, and a million times that is the whole error."""
+    for diffusion in np.linspace(0.004995, 0.005005, 15):
+        u, error = spreading_flow(SQUARE, float(diffusion))
+        assert error < u.error_estimate < 1e-8
 
 
 @pytest.mark.parametrize(("Re", "can_be_solved"), [(30, True), (60, False)])

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from study.numerics.arrays import EPSILON, Array, tensor_grid
-from study.numerics.geometry.region import Chords
+from study.numerics.geometry.regions.region import Chords
 from study.numerics.memory import remembered
 from study.numerics.rows import Orders, Rows
 

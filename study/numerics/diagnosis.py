@@ -7,8 +7,8 @@ import numpy as np
 from study.numerics.arrays import Array, as_points, describe_point
 from study.numerics.equation import Equation, diffusion_range, first_order_size, zero_order
 from study.numerics.features import boundary_features, interior_features
-from study.numerics.geometry.outline import as_planar
-from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.geometry.regions.outline import as_planar
+from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.harmonic.jumps import jumps_along
 from study.numerics.influence import influence
 from study.numerics.resonance import amplification

@@ -8,11 +8,11 @@ import numpy as np
 
 from study.numerics.arrays import Array, describe_point
 from study.numerics.failures import CellFailure
-from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.rows import Orders, Rows, derivative
 
 if TYPE_CHECKING:
-    from study.numerics.geometry.levels import Level
+    from study.numerics.geometry.tracing.levels import Level
 
 # Points shaped (dimension, count) to values. On the boundary the normals follow the coordinates,
 # and then a step that crosses the wall.

@@ -22,7 +22,7 @@ from study.numerics.equation import (
     first_order_size,
     zero_order,
 )
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.region import Region
 from study.numerics.influence import influence, mean_diffusion
 from study.numerics.resonance import amplification
 from study.numerics.rows import Rows

@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 
 from study.numerics.arrays import Array, midpoints, tensor_grid
 from study.numerics.equation import Enclosure, Equation
-from study.numerics.geometry.region import BoundaryCells, BoundaryPoints, Region
+from study.numerics.geometry.regions.region import BoundaryCells, BoundaryPoints, Region
 from study.numerics.memory import remembered
 
 # The first cells, by dimension: about as fine as the checks at the smallest N.

@@ -23,8 +23,8 @@ from scipy.special import exprel
 
 from study.numerics.arrays import Array
 from study.numerics.equation import Equation, diffusion_matrix, first_order, zero_order
-from study.numerics.geometry.mesh import Mesh, coarse_mesh
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.coarse_mesh import Mesh, coarse_mesh
+from study.numerics.geometry.regions.region import Region
 from study.numerics.memory import remembered
 from study.numerics.rows import Rows
 

@@ -13,7 +13,7 @@ from study.numerics.equation import (
 )
 from study.numerics.estimate import Estimator
 from study.numerics.failures import CellFailure
-from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.rows import Rows
 from study.numerics.samples import check_sample
 

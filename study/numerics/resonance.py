@@ -19,7 +19,7 @@ from scipy.linalg import lapack, solve_triangular
 from study.numerics.arrays import Array
 from study.numerics.basis import SineBasis, assemble, select_modes
 from study.numerics.equation import Equation, first_order_size, zero_order
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.region import Region
 from study.numerics.influence import mean_diffusion
 from study.numerics.memory import remembered
 from study.numerics.rows import Rows

@@ -17,9 +17,9 @@ from scipy import sparse
 from study.numerics.arrays import Array
 from study.numerics.equation import Equation
 from study.numerics.features import boundary_features, interior_features
-from study.numerics.geometry.mesh import coarse_mesh
-from study.numerics.geometry.planar import join_boundary_points
-from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.geometry.regions.coarse_mesh import coarse_mesh
+from study.numerics.geometry.regions.planar import join_boundary_points
+from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.memory import remembered
 
 

@@ -6,7 +6,7 @@ from study.numerics.arrays import Array
 from study.numerics.cost import Cost
 from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure, NotApplicable
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.region import Region
 from study.numerics.memory import keep_freed_memory, remembered
 from study.numerics.methods import METHODS, PRECISE_METHODS
 from study.numerics.methods.method import Goal, Measured

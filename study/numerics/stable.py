@@ -13,7 +13,7 @@ import numpy as np
 
 from study.numerics.arrays import EPSILON, Array
 from study.numerics.basis import AnyFactors, Modes, SineBasis, SineSeries, frequency_powers
-from study.numerics.geometry.region import Chords
+from study.numerics.geometry.regions.region import Chords
 from study.numerics.memory import remembered
 
 

@@ -13,8 +13,8 @@ from study.numerics.equation import (
     zero_order,
 )
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.box import FACES
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.box import FACES
+from study.numerics.geometry.regions.region import Region
 from study.numerics.rows import Rows, derivative
 
 _POINTS_ACROSS = {1: 400, 2: 48, 3: 14}

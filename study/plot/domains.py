@@ -10,7 +10,7 @@ import xarray as xr
 
 from study.errors import InputError
 from study.numerics.arrays import Array, as_points, tensor_grid
-from study.numerics.geometry.planar import Planar
+from study.numerics.geometry.regions.planar import Planar
 from study.numerics.measures import misfit
 from study.numerics.methods.collocation import fitted_grid
 from study.numerics.patches.piecewise import Piecewise

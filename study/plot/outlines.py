@@ -24,9 +24,9 @@ from study.errors import InputError
 from study.files import output_file, writable_path
 from study.inputs.document import Source
 from study.numerics.arrays import Array, as_points
-from study.numerics.geometry.outline import as_planar
-from study.numerics.geometry.panels import Panels
-from study.numerics.geometry.planar import Planar
+from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.regions.outline import as_planar
+from study.numerics.geometry.regions.planar import Planar
 from study.plot.canvas import DISTINCT
 from study.plot.fonts import FONTS
 from study.problems.description import Description, describe

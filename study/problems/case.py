@@ -10,7 +10,7 @@ from study.errors import InputError, listing, shown, suggestion
 from study.numerics.arrays import describe_point
 from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure, IllPosed
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import Goal
 from study.numerics.methods.patches import try_out
 from study.numerics.outputs.quantity import Quantity

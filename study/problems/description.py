@@ -12,8 +12,8 @@ from study.errors import InputError, listing
 from study.inputs.document import Source, read_document
 from study.inputs.table import Table, match_name
 from study.numerics.failures import CellFailure
-from study.numerics.geometry.planar import Planar
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.planar import Planar
+from study.numerics.geometry.regions.region import Region
 from study.problems.catalogue import Catalogue
 from study.problems.domain import Domain, read_file_shape
 from study.problems.quantities import ANY

@@ -11,7 +11,7 @@ from study.numerics.arrays import Array, describe_point
 from study.numerics.equation import Equation, Field, first_order, first_order_size
 from study.numerics.failures import CellFailure
 from study.numerics.features import interior_features
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.region import Region
 from study.numerics.memory import remembered
 from study.numerics.rows import Rows
 from study.problems.case import Case

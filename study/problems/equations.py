@@ -9,7 +9,7 @@ import numpy as np
 
 from study.numerics.arrays import Array
 from study.numerics.equation import Equation, Pieces
-from study.numerics.geometry.levels import Level
+from study.numerics.geometry.tracing.levels import Level
 from study.numerics.memory import remembered
 from study.problems.binding import Binding, Medium
 from study.problems.definition import COORDINATES, NORMALS, formulas_in, names_in

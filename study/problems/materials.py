@@ -7,9 +7,9 @@ import numpy as np
 
 from study.numerics.arrays import Array, describe_point
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.box import Box
-from study.numerics.geometry.planar import Planar
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.box import Box
+from study.numerics.geometry.regions.planar import Planar
+from study.numerics.geometry.regions.region import Region
 from study.problems.binding import Binding
 from study.problems.domain import Domain
 from study.problems.problem import Problem, media_of

@@ -7,14 +7,14 @@ import numpy as np
 
 from study.numerics.arrays import Array, as_complex
 from study.numerics.failures import IllPosed
-from study.numerics.geometry import curves
-from study.numerics.geometry.box import Box
-from study.numerics.geometry.implicit import implicit_loops
-from study.numerics.geometry.loops import anticlockwise_loops
-from study.numerics.geometry.outline import Outline, plane_domain
-from study.numerics.geometry.region import Region
-from study.numerics.geometry.slits import with_slits
-from study.numerics.geometry.tails import without_crossed_tail
+from study.numerics.geometry.curves import fitting as curves
+from study.numerics.geometry.partitions.slits import with_slits
+from study.numerics.geometry.regions.box import Box
+from study.numerics.geometry.regions.outline import Outline, plane_domain
+from study.numerics.geometry.regions.region import Region
+from study.numerics.geometry.tracing.implicit import implicit_loops
+from study.numerics.geometry.tracing.tails import without_crossed_tail
+from study.numerics.geometry.tracing.untangling import anticlockwise_loops
 from study.numerics.memory import remembered
 from study.problems.definition import evaluate_pairs
 from study.problems.domain import Domain

@@ -7,7 +7,7 @@ import numpy as np
 from study.numerics.diagnosis import Obstacle, amplifier, roughness
 from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure, TooIntricate
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.region import Region
 from study.numerics.memory import remembered
 from study.numerics.methods.method import Goal
 from study.numerics.methods.patches import DEFAULT_N, default_delta

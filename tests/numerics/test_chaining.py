@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.chaining import Stroke, chain
-from study.numerics.geometry.pieces import arc, lines, spline
+from study.numerics.geometry.curves.pieces import arc, lines, spline
+from study.numerics.geometry.tracing.chaining import Stroke, chain
 
 SQUARE = [0, 1, 1 + 1j, 1j]
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import study
-from study.numerics.geometry.outline import as_planar
+from study.numerics.geometry.regions.outline import as_planar
 from study.problems.description import describe
 from tests.inputs.helpers import written
 

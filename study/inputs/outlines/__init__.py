@@ -15,7 +15,7 @@ from study.inputs.points import read_rings
 from study.inputs.text import read_bytes
 from study.numerics.arrays import Array, as_complex
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.rings import Ring
+from study.numerics.geometry.tracing.rings import Ring
 
 
 class Format(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 
 from study.inputs.points import MAX_POINTS
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.outline import Outline
-from study.numerics.geometry.rings import Ring, enclosing, extent, left_to_right
+from study.numerics.geometry.regions.outline import Outline
+from study.numerics.geometry.tracing.rings import Ring, enclosing, extent, left_to_right
 
 MAX_RINGS = 500
 

@@ -16,7 +16,7 @@ from scipy.interpolate import make_interp_spline
 from study.inputs.outlines.drawing import require_short
 from study.numerics.arrays import Array, as_complex
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.pieces import Piece, arc, ellipse, lines, spline
+from study.numerics.geometry.curves.pieces import Piece, arc, ellipse, lines, spline
 
 # The pieces, and whether a straight line closes them.
 Curve: TypeAlias = tuple[list[Piece], bool]

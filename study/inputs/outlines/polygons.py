@@ -10,7 +10,7 @@ import shapely
 from study.inputs.outlines.drawing import Drawing, require_short
 from study.numerics.arrays import as_complex
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.rings import Ring
+from study.numerics.geometry.tracing.rings import Ring
 
 
 def drawing_of(geometries: Sequence[Any], notes: Sequence[str] = ()) -> Drawing:

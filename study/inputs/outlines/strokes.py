@@ -9,8 +9,8 @@ from study.errors import InputError, listing, warn
 from study.inputs.outlines.drawing import require_few
 from study.inputs.table import choose
 from study.numerics.arrays import describe_complex
-from study.numerics.geometry.chaining import Stroke, chain
-from study.numerics.geometry.rings import Ring, enclosing, without_twins
+from study.numerics.geometry.tracing.chaining import Stroke, chain
+from study.numerics.geometry.tracing.rings import Ring, enclosing, without_twins
 
 # With copies of blocks and symbols counted. It bounds the time that a small file can take.
 MAX_ELEMENTS = 100_000

@@ -16,7 +16,7 @@ from study.inputs.outlines.drawing import Drawing, require_few
 from study.inputs.outlines.svg_scene import Scene, Shape
 from study.inputs.outlines.svg_tree import Element, read_elements
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.rings import Ring, enclosing
+from study.numerics.geometry.tracing.rings import Ring, enclosing
 
 
 class _Page(NamedTuple):

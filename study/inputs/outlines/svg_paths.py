@@ -10,8 +10,8 @@ from svgelements import Point, SVGLexicalParser
 from study.errors import shown
 from study.inputs.outlines.drawing import require_short
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.chaining import Stroke
-from study.numerics.geometry.pieces import Piece, arc, bezier, lines
+from study.numerics.geometry.curves.pieces import Piece, arc, bezier, lines
+from study.numerics.geometry.tracing.chaining import Stroke
 
 
 def path_strokes(data: str) -> list[Stroke]:

@@ -22,8 +22,8 @@ from study.inputs.outlines.strokes import require_bounded
 from study.inputs.outlines.svg_tree import Element
 from study.numerics.arrays import as_points
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.chaining import Stroke
-from study.numerics.geometry.panels import Panels
+from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.tracing.chaining import Stroke
 
 _INHERITED = {
     "fill": "black",

@@ -11,8 +11,8 @@ from study.errors import shown
 from study.inputs.outlines.svg_paths import path_strokes
 from study.inputs.outlines.svg_tree import Element
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.chaining import Stroke
-from study.numerics.geometry.pieces import ellipse, lines
+from study.numerics.geometry.curves.pieces import ellipse, lines
+from study.numerics.geometry.tracing.chaining import Stroke
 
 # In user units, which are pixels. svgelements' own millimetre is right to six digits only.
 UNITS = {"": 1, "px": 1, "in": 96, "cm": 96 / 2.54, "mm": 96 / 25.4, "pt": 96 / 72, "pc": 16}

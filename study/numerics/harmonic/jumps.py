@@ -12,9 +12,9 @@ import numpy as np
 from study.numerics.arrays import EPSILON, Array, as_complex, as_points, midpoints
 from study.numerics.equation import Equation, first_order, first_order_size, zero_order
 from study.numerics.features import boundary_features
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.planar import Planar
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.regions.planar import Planar
+from study.numerics.geometry.regions.region import Region
 from study.numerics.harmonic.lobes import Lobe, deep_inside
 from study.numerics.harmonic.poles import free_reach
 from study.numerics.rows import Rows

@@ -12,11 +12,11 @@ import shapely
 from scipy.spatial import cKDTree
 
 from study.numerics.arrays import Array, as_complex, as_points, midpoints
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.loops import encircles
-from study.numerics.geometry.panels import signed_area
-from study.numerics.geometry.planar import Planar, join_boundary_points
-from study.numerics.geometry.region import BoundaryPoints
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.curves.panels import signed_area
+from study.numerics.geometry.regions.planar import Planar, join_boundary_points
+from study.numerics.geometry.regions.region import BoundaryPoints
+from study.numerics.geometry.tracing.untangling import encircles
 from study.numerics.harmonic import poles as placement
 from study.numerics.harmonic.rational import DEGREE, LOCAL_DEGREE, RationalBasis
 

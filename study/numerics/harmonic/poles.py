@@ -14,7 +14,7 @@ from scipy.interpolate import AAA
 from scipy.spatial import cKDTree
 
 from study.numerics.arrays import Array, as_points, clustered, midpoints, ragged_range
-from study.numerics.geometry.loop import Loop
+from study.numerics.geometry.curves.loop import Loop
 from study.numerics.harmonic.rational import Root
 
 MAX_CORNER_POLES = 900

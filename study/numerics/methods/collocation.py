@@ -5,7 +5,7 @@ import numpy as np
 from study.numerics.basis import SineBasis, select_modes
 from study.numerics.cost import Cost, dense_cost
 from study.numerics.equation import Equation
-from study.numerics.geometry.region import BoundaryPoints, Grid, Region
+from study.numerics.geometry.regions.region import BoundaryPoints, Grid, Region
 from study.numerics.layout import Layout
 from study.numerics.memory import remembered
 from study.numerics.methods.method import Fit, Method, solve_layout

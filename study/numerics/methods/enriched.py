@@ -11,9 +11,9 @@ from study.numerics.cost import Cost
 from study.numerics.equation import Equation, diffusion_range
 from study.numerics.failures import CellFailure
 from study.numerics.features import interior_features
-from study.numerics.geometry.outline import as_planar
-from study.numerics.geometry.planar import join_boundary_points
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.outline import as_planar
+from study.numerics.geometry.regions.planar import join_boundary_points
+from study.numerics.geometry.regions.region import Region
 from study.numerics.harmonic.jumps import Angles
 from study.numerics.harmonic.lobes import Lobe, find_lobes, lobe_of_points
 from study.numerics.layout import Layout

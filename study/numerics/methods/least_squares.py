@@ -10,7 +10,7 @@ from study.numerics.basis import SineBasis, SineSeries, assemble, select_modes
 from study.numerics.cost import Cost, dense_cost
 from study.numerics.equation import Equation
 from study.numerics.failures import CellFailure
-from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.layout import Layout
 from study.numerics.linear import RidgeFit
 from study.numerics.memory import remembered

@@ -10,7 +10,7 @@ from study.numerics.basis import SineBasis, SineSeries
 from study.numerics.conditioning import Conditioning
 from study.numerics.cost import Cost
 from study.numerics.equation import Equation
-from study.numerics.geometry.region import BoundaryPoints, Chords, Region
+from study.numerics.geometry.regions.region import BoundaryPoints, Chords, Region
 from study.numerics.layout import Layout
 from study.numerics.measures import Checks, Function
 from study.numerics.memory import remembered

@@ -10,9 +10,9 @@ from study.numerics.cost import Cost
 from study.numerics.equation import Equation, diffusion_range, first_order_size, zero_order
 from study.numerics.failures import NotApplicable, TooIntricate
 from study.numerics.features import boundary_features, interior_features
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.outline import as_planar
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.regions.outline import as_planar
+from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import AdaptiveMethod, Goal, Measured
 from study.numerics.patches.adaptive import adapt
 from study.numerics.patches.setting import setting_for

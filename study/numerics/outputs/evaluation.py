@@ -8,7 +8,7 @@ import numpy as np
 
 from study.numerics.arrays import Array
 from study.numerics.features import narrow_spots
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.region import Region
 from study.numerics.measures import Function
 from study.numerics.outputs.extremes import Chart, highest
 from study.numerics.outputs.quantity import Quantity, Value

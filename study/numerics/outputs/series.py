@@ -11,11 +11,11 @@ import numpy as np
 
 from study.numerics.arrays import Array, as_complex, as_points, clustered, gauss, tensor_grid
 from study.numerics.equation import Equation, conormals
-from study.numerics.geometry.box import Box
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.outline import as_planar
-from study.numerics.geometry.planar import join_boundary_points
-from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.regions.box import Box
+from study.numerics.geometry.regions.outline import as_planar
+from study.numerics.geometry.regions.planar import join_boundary_points
+from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.measures import Function
 from study.numerics.memory import remembered
 from study.numerics.outputs.evaluation import Integration, Spots, jet_of, response

@@ -11,7 +11,7 @@ import numpy as np
 
 from study.numerics.arrays import Array, as_complex
 from study.numerics.features import boundary_features, interior_features
-from study.numerics.geometry.planar import join_boundary_points
+from study.numerics.geometry.regions.planar import join_boundary_points
 from study.numerics.patches import residuals
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.piecewise import located

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from study.numerics.arrays import Array, describe_complex
 from study.numerics.equation import Equation
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.partition import Bank
-from study.numerics.geometry.planar import Planar
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.partitions.partition import Bank
+from study.numerics.geometry.regions.planar import Planar
 from study.numerics.patches.exponents import Sector, all_round, between_walls
 
 

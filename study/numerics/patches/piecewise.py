@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from study.numerics.arrays import EPSILON, Array, as_complex, as_points
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.region import Region
 from study.numerics.outputs.cubature import Square
 from study.numerics.patches.quadrature import Cell, cells_of, mapped
 from study.numerics.patches.shapes import Shape

@@ -9,8 +9,8 @@ import numpy as np
 
 from study.numerics.arrays import Array, as_points
 from study.numerics.equation import Equation
-from study.numerics.geometry.partition import Seam
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.partitions.partition import Seam
+from study.numerics.geometry.regions.region import Region
 from study.numerics.patches.shapes import Shape
 from study.numerics.patches.shared import Shared
 from study.numerics.patches.sides import Cut

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from study.numerics.arrays import Array, as_points
-from study.numerics.geometry.loops import encircles
-from study.numerics.geometry.panels import signed_area
+from study.numerics.geometry.curves.panels import signed_area
+from study.numerics.geometry.tracing.untangling import encircles
 from study.numerics.patches.sides import Arc, Corner, Cut, Face, Side, dot
 
 # A cut may move by these parts of its leeway to keep clear of what it must not graze.

@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeAlias, TypeGuard
 import numpy as np
 
 from study.numerics.arrays import Array
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.panels import bracketed_roots
-from study.numerics.geometry.partition import Bank
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.curves.panels import bracketed_roots
+from study.numerics.geometry.partitions.partition import Bank
 
 # A polyline of this many chords strays from an arc by 1/256 of the arc's own sagitta.
 _CHORDS = 16

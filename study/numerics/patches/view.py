@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from study.numerics.arrays import Array, as_complex, as_points, clustered, midpoints
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.regions.region import Region
 from study.numerics.measures import Function
 from study.numerics.outputs.cubature import Square, integration
 from study.numerics.outputs.evaluation import Integration, Spots, jet_of

@@ -9,19 +9,19 @@ from study.numerics.arrays import Array, as_points
 from study.numerics.equation import Condition, Equation, Pieces
 from study.numerics.failures import CellFailure, TooIntricate
 from study.numerics.features import interior_features
-from study.numerics.geometry.box import Box
-from study.numerics.geometry.dividers import Untraceable, tolerance_of
-from study.numerics.geometry.levels import curves_of, zeros_of
-from study.numerics.geometry.outline import as_planar
-from study.numerics.geometry.panels import Panels
-from study.numerics.geometry.partition import (
+from study.numerics.geometry.closeness.strands import Strand, strands_of
+from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.partitions.dividers import Untraceable, tolerance_of
+from study.numerics.geometry.partitions.partition import (
     SEAM,
     ZoneOutline,
     partition,
 )
-from study.numerics.geometry.planar import Planar
-from study.numerics.geometry.region import Region
-from study.numerics.geometry.strands import Strand, strands_of
+from study.numerics.geometry.regions.box import Box
+from study.numerics.geometry.regions.outline import as_planar
+from study.numerics.geometry.regions.planar import Planar
+from study.numerics.geometry.regions.region import Region
+from study.numerics.geometry.tracing.levels import curves_of, zeros_of
 from study.numerics.memory import remembered
 from study.numerics.patches.corners import arcs_of, plain_arcs
 from study.numerics.patches.junctions import Border

@@ -13,8 +13,8 @@ from study.numerics.arrays import EPSILON, Array
 from study.numerics.basis import Modes, SineBasis, SineSeries, assemble
 from study.numerics.conditioning import Conditioning, ConditionNumber
 from study.numerics.equation import Equation, finite
-from study.numerics.geometry.box import Box
-from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.geometry.regions.box import Box
+from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.layout import Layout
 from study.numerics.measures import Checks, misfit
 from study.numerics.precise.bases import PRECISE_BASES, PreciseSines

@@ -13,7 +13,7 @@ from flint import arb, ctx
 from scipy.spatial import cKDTree
 
 from study.numerics.arrays import Array
-from study.numerics.geometry.region import BoundaryPoints
+from study.numerics.geometry.regions.region import BoundaryPoints
 from study.numerics.precise.numbers import decimals, doubled_bits, midpoints
 
 # Of the domain's size: a wall that is further from a point is not the one that it lies on.

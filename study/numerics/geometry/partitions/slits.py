@@ -5,10 +5,10 @@ import shapely
 
 from study.numerics.arrays import Array, as_points, midpoints
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.panels import Panels
-from study.numerics.geometry.planar import Planar
-from study.numerics.geometry.region import ON_BOUNDARY
-from study.numerics.geometry.strands import Strand, strands_of
+from study.numerics.geometry.closeness.strands import Strand, strands_of
+from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.regions.planar import Planar
+from study.numerics.geometry.regions.region import ON_BOUNDARY
 
 
 def with_slits(region: Planar, lines: list[Array]) -> Planar:

@@ -6,7 +6,7 @@ import numpy as np
 
 from study.numerics.arrays import Array, clustered, gauss, midpoints, tensor_grid
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.region import (
+from study.numerics.geometry.regions.region import (
     ON_BOUNDARY,
     BoundaryCells,
     BoundaryPoints,

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from study.numerics.arrays import Array, as_points
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.curves.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
 
 
 class Strand:

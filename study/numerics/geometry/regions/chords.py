@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from study.numerics.arrays import EPSILON, Array, clustered, composite_gauss
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.panels import Panels, bracketed_roots
-from study.numerics.geometry.region import Chords
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.curves.panels import Panels, bracketed_roots
+from study.numerics.geometry.regions.region import Chords
 
 # Of the whole area: what a trapezoid's own area may change by under a rule twice as fine.
 _TOLERANCE = 1e-14

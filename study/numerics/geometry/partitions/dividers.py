@@ -7,10 +7,10 @@ import numpy as np
 
 from study.numerics.arrays import Array, as_points, describe_point
 from study.numerics.failures import CellFailure
-from study.numerics.geometry.network import Edge, edges_of, incident, rejoined
-from study.numerics.geometry.panels import Panels
-from study.numerics.geometry.planar import Planar
-from study.numerics.geometry.strands import Strand, strands_of
+from study.numerics.geometry.closeness.strands import Strand, strands_of
+from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.partitions.network import Edge, edges_of, incident, rejoined
+from study.numerics.geometry.regions.planar import Planar
 
 # Of the domain's size. Curves that come nearer than this meet.
 _MEETING = 1e-11

@@ -11,7 +11,7 @@ from scipy.special import comb
 
 from study.numerics.arrays import EPSILON, Array, clustered, midpoints
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.panels import NODES, interpolate
+from study.numerics.geometry.curves.panels import NODES, interpolate
 
 MAX_DEGREE = 15
 _WIDEST_TURN = np.pi / 4

@@ -11,9 +11,9 @@ import shapely
 
 from study.numerics.arrays import Array, as_points, describe_complex
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.loops import self_crossings
-from study.numerics.geometry.panels import Panels
-from study.numerics.geometry.pieces import Piece, lines
+from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.curves.pieces import Piece, lines
+from study.numerics.geometry.tracing.untangling import self_crossings
 
 # Of a drawing's size: ends no further apart than this are meant to meet.
 GAP = 1e-4

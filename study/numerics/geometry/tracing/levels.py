@@ -11,10 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from study.numerics.arrays import EPSILON, Array, as_complex, as_points, tensor_grid
-from study.numerics.geometry.curves import fit_panels
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.panels import Panels
-from study.numerics.geometry.strands import Strand, strands_of
+from study.numerics.geometry.closeness.strands import Strand, strands_of
+from study.numerics.geometry.curves.fitting import fit_panels
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.curves.panels import Panels
 
 # Across a window: cells that are bounded, and points of the grid that is contoured.
 _CELLS, _GRID = 40, 400

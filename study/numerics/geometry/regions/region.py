@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from study.numerics.arrays import EPSILON, Array
-from study.numerics.geometry.panels import Panels
+from study.numerics.geometry.curves.panels import Panels
 from study.numerics.rows import Rows
 
 # Relative to the domain's size: a point typed to six digits still counts as on the boundary.

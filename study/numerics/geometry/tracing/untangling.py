@@ -7,7 +7,7 @@ import shapely
 
 from study.numerics.arrays import Array, as_complex, as_points, describe_complex
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.panels import Panels, signed_area
+from study.numerics.geometry.curves.panels import Panels, signed_area
 
 MAX_CROSSINGS = 200
 _SAME_NODE = 1e-6

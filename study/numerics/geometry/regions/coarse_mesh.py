@@ -12,8 +12,8 @@ from scipy.spatial import Delaunay, cKDTree
 
 from study.numerics.arrays import Array, clustered, tensor_grid
 from study.numerics.failures import CellFailure
-from study.numerics.geometry.box import Box
-from study.numerics.geometry.region import BoundaryPoints, Region
+from study.numerics.geometry.regions.box import Box
+from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.memory import remembered
 
 # Nodes across, by dimension: under a thousand in all, so that a solve costs next to nothing.

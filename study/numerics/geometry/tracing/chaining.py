@@ -12,9 +12,9 @@ from scipy.spatial import cKDTree
 
 from study.numerics.arrays import Array, as_points, describe_complex
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.loops import self_crossings
-from study.numerics.geometry.pieces import Piece, lines
-from study.numerics.geometry.rings import GAP, Ring, extent
+from study.numerics.geometry.curves.pieces import Piece, lines
+from study.numerics.geometry.tracing.rings import GAP, Ring, extent
+from study.numerics.geometry.tracing.untangling import self_crossings
 
 # Nearer ends are joined first, so that strokes shorter than a gap keep their places.
 _REACHES = (1e-10, 1e-8, 1e-7, 1e-6, 1e-5, GAP)

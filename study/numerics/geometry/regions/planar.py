@@ -18,10 +18,10 @@ from study.numerics.arrays import (
     tensor_grid,
 )
 from study.numerics.failures import CellFailure
-from study.numerics.geometry.chords import horizontal_chords
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.panels import Panels
-from study.numerics.geometry.region import (
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.regions.chords import horizontal_chords
+from study.numerics.geometry.regions.region import (
     ON_BOUNDARY,
     BoundaryCells,
     BoundaryPoints,

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from study.numerics.arrays import Array, as_points
-from study.numerics.geometry.dividers import Dividers, Untraceable
-from study.numerics.geometry.loop import Loop
-from study.numerics.geometry.network import Side, cycles
-from study.numerics.geometry.panels import Panels
-from study.numerics.geometry.planar import Planar
-from study.numerics.geometry.strands import Strand
+from study.numerics.geometry.closeness.strands import Strand
+from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.partitions.dividers import Dividers, Untraceable
+from study.numerics.geometry.partitions.network import Side, cycles
+from study.numerics.geometry.regions.planar import Planar
 
 # The names of the part that all seams make up in a zone.
 SEAM = ("",)

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 
 from study.numerics.arrays import Array, as_points
 from study.numerics.failures import TooIntricate
-from study.numerics.geometry.strands import Strand, meetings
+from study.numerics.geometry.closeness.strands import Strand, meetings
 
 MAX_MEETINGS = 5000
 

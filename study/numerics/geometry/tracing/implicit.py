@@ -9,8 +9,8 @@ import shapely
 
 from study.numerics.arrays import EPSILON, Array, as_complex, as_points, tensor_grid
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.curves import fit_panels
-from study.numerics.geometry.panels import Panels, signed_area
+from study.numerics.geometry.curves.fitting import fit_panels
+from study.numerics.geometry.curves.panels import Panels, signed_area
 
 Level: TypeAlias = Callable[[Array], Array]
 

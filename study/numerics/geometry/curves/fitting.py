@@ -7,8 +7,8 @@ from scipy.interpolate import CubicSpline
 
 from study.numerics.arrays import EPSILON, Array, as_points, describe_complex
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
-from study.numerics.geometry.pieces import arc_through, lines
+from study.numerics.geometry.curves.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
+from study.numerics.geometry.curves.pieces import arc_through, lines
 
 MAX_PANELS = 20_000
 _MAX_DEPTH = 46

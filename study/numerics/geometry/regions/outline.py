@@ -9,10 +9,10 @@ import shapely
 
 from study.numerics.arrays import Array, as_points
 from study.numerics.failures import IllPosed
-from study.numerics.geometry.box import FACES
-from study.numerics.geometry.panels import Panels, signed_area
-from study.numerics.geometry.planar import Planar
-from study.numerics.geometry.region import Region
+from study.numerics.geometry.curves.panels import Panels, signed_area
+from study.numerics.geometry.regions.box import FACES
+from study.numerics.geometry.regions.planar import Planar
+from study.numerics.geometry.regions.region import Region
 from study.numerics.memory import remembered
 
 

@@ -1,0 +1,1 @@
+"""What touches, crosses or lies within what, decided on the true curves."""

@@ -1,0 +1,1 @@
+"""Dividing a plane domain into zones, along its slits and inner curves."""

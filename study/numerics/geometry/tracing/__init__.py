@@ -1,0 +1,1 @@
+"""Finding a domain's closed boundary, from a level set or from loose strokes."""

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from study.numerics.patches.exponents import Sector, all_round, between_walls
-from study.numerics.patches.zoning import zones_of
+from study.numerics.patches.mesh.exponents import Sector, all_round, between_walls
+from study.numerics.patches.mesh.zoning import zones_of
 from tests.helpers import case_of
 
 

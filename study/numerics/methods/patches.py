@@ -15,10 +15,10 @@ from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import AdaptiveMethod, Goal, Measured
 from study.numerics.patches.adaptive import adapt
+from study.numerics.patches.mesh.zoning import zones_of
 from study.numerics.patches.setting import setting_for
 from study.numerics.patches.space import Modes
 from study.numerics.patches.stopping import Limits
-from study.numerics.patches.zoning import zones_of
 from study.numerics.threads import one_blas_thread
 from study.numerics.wellposed import beyond_one_box
 

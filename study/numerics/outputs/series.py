@@ -21,8 +21,8 @@ from study.numerics.memory import remembered
 from study.numerics.outputs.evaluation import Integration, Spots, jet_of, response
 from study.numerics.outputs.extremes import Chart
 from study.numerics.outputs.quantity import Quantity, Value
-from study.numerics.patches.zone import Zone
-from study.numerics.patches.zoning import zones_of
+from study.numerics.patches.mesh.zone import Zone
+from study.numerics.patches.mesh.zoning import zones_of
 
 # On the difference between two rules.
 _SAFETY = 4

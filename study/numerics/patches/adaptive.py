@@ -9,14 +9,14 @@ import numpy as np
 from study.numerics.arrays import Array
 from study.numerics.failures import CellFailure, TooIntricate
 from study.numerics.outputs.quantity import Quantity
+from study.numerics.patches.adapt.refinement import across_the_flow, refined
 from study.numerics.patches.audit import SAFETY, Audit
 from study.numerics.patches.cover import TooManyPatches, patches_on
 from study.numerics.patches.errors import LocalErrors
 from study.numerics.patches.marking import marked, overlooked
+from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.patch import Patch
-from study.numerics.patches.refinement import across_the_flow, refined
 from study.numerics.patches.setting import Setting
-from study.numerics.patches.shapes import Shape
 from study.numerics.patches.stopping import (
     NO_CONSTANT,
     Limits,

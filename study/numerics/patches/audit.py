@@ -11,9 +11,9 @@ from study.numerics.features import boundary_features, interior_features
 from study.numerics.influence import influence
 from study.numerics.outputs.evaluation import evaluated
 from study.numerics.outputs.quantity import Quantity, Value
-from study.numerics.patches.balance import require_balance
 from study.numerics.patches.cover import TooManyPatches, patches_on
 from study.numerics.patches.errors import LocalErrors
+from study.numerics.patches.linear.balance import require_balance
 from study.numerics.patches.setting import Setting
 from study.numerics.patches.survey import Survey
 from study.numerics.patches.system import System

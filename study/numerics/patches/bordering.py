@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from study.numerics.arrays import Array
-from study.numerics.patches.fluxes import fluxes
+from study.numerics.patches.linear.fluxes import fluxes
 from study.numerics.patches.patch import Patch
 
 

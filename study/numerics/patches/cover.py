@@ -7,10 +7,10 @@ from study.numerics.arrays import Array
 from study.numerics.memory import remembered
 from study.numerics.patches.data import batches, sampled
 from study.numerics.patches.layout import Layout, corners_around, flat_rule
+from study.numerics.patches.mesh.quadrature import MOST_SIDES, Rule, fan_rule, find_rule, line_rule
+from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.patch import Patch
-from study.numerics.patches.quadrature import MOST_SIDES, Rule, fan_rule, find_rule, line_rule
 from study.numerics.patches.setting import Setting
-from study.numerics.patches.shapes import Shape
 
 # In radians, along one wall. A quarter of a circle passes.
 _WIDEST_TURN = 1.7

@@ -8,9 +8,9 @@ import numpy as np
 
 from study.numerics.arrays import Array, spans
 from study.numerics.patches.layout import Layout
+from study.numerics.patches.mesh.terms import Terms
+from study.numerics.patches.mesh.zone import Conditions, Zone
 from study.numerics.patches.setting import Setting
-from study.numerics.patches.terms import Terms
-from study.numerics.patches.zone import Conditions, Zone
 
 # Of patches.
 _BATCH = 200

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from study.numerics.patches.hidden import Hidden, hidden
+from study.numerics.patches.estimate.missed_features import Hidden, hidden
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.system import System
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from study.numerics.arrays import Array, gauss
 from study.numerics.memory import remembered
+from study.numerics.patches.mesh.sides import Cut
+from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.patch import Patch, Trace
-from study.numerics.patches.sides import Cut
-from study.numerics.patches.terms import Terms
 
 # Of the shorter face. Less of an overlap is two cuts that end at one point, and rounding.
 TOUCHING = 1e-9

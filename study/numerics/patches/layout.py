@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from study.numerics.arrays import Array, right_normals, spans
-from study.numerics.patches.quadrature import Rule, fan_rule, line_rule
+from study.numerics.patches.local.singular import CornerFunctions, Powers, functions_on, powers
+from study.numerics.patches.mesh.quadrature import Rule, fan_rule, line_rule
+from study.numerics.patches.mesh.shapes import Shape
+from study.numerics.patches.mesh.sides import Arc, Corner, Nodes, Side, is_wall
+from study.numerics.patches.mesh.terms import Terms
+from study.numerics.patches.mesh.zone import NO_PART
 from study.numerics.patches.setting import Setting
-from study.numerics.patches.shapes import Shape
-from study.numerics.patches.sides import Arc, Corner, Nodes, Side, is_wall
-from study.numerics.patches.singular import CornerFunctions, Powers, functions_on, powers
-from study.numerics.patches.terms import Terms
-from study.numerics.patches.zone import NO_PART
 
 # A wall that ends at a corner has this many times the nodes.
 _GRADED = 1.5

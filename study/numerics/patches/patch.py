@@ -12,10 +12,10 @@ import numpy as np
 from study.numerics.arrays import Array, as_points
 from study.numerics.patches.data import Data
 from study.numerics.patches.layout import Layout
+from study.numerics.patches.mesh.sides import Face
+from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.reduction import reduced
-from study.numerics.patches.sides import Face
 from study.numerics.patches.space import Space
-from study.numerics.patches.terms import Terms
 
 # Of the equation's rows, over that of the edge's.
 _EQUATION_WEIGHT = 30

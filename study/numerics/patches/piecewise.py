@@ -11,10 +11,10 @@ import shapely
 from study.numerics.arrays import EPSILON, Array, as_complex, as_points
 from study.numerics.geometry.regions.region import Region
 from study.numerics.outputs.cubature import Square
-from study.numerics.patches.quadrature import Cell, cells_of, mapped
-from study.numerics.patches.shapes import Shape
+from study.numerics.patches.mesh.quadrature import Cell, cells_of, mapped
+from study.numerics.patches.mesh.shapes import Shape
+from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.space import Space
-from study.numerics.patches.terms import Terms
 from study.numerics.rows import Rows
 
 

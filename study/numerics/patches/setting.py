@@ -11,12 +11,12 @@ from study.numerics.arrays import Array, as_points
 from study.numerics.equation import Equation
 from study.numerics.geometry.partitions.partition import Seam
 from study.numerics.geometry.regions.region import Region
-from study.numerics.patches.shapes import Shape
-from study.numerics.patches.shared import Shared
-from study.numerics.patches.sides import Cut
+from study.numerics.patches.local.global_unknowns import Shared
+from study.numerics.patches.mesh.shapes import Shape
+from study.numerics.patches.mesh.sides import Cut
+from study.numerics.patches.mesh.zone import Zone
+from study.numerics.patches.mesh.zoning import zones_of
 from study.numerics.patches.space import Modes
-from study.numerics.patches.zone import Zone
-from study.numerics.patches.zoning import zones_of
 
 
 @dataclass(frozen=True, eq=False)

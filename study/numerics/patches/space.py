@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from study.numerics.arrays import Array
-from study.numerics.patches.shapes import Frame
-from study.numerics.patches.singular import CornerFunctions
-from study.numerics.patches.terms import Terms
+from study.numerics.patches.local.singular import CornerFunctions
+from study.numerics.patches.mesh.shapes import Frame
+from study.numerics.patches.mesh.terms import Terms
 from study.numerics.stable import stable_waves
 
 

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from study.numerics.arrays import Array, right_normals
-from study.numerics.patches import residuals
+from study.numerics.patches.estimate import residuals
+from study.numerics.patches.estimate.residuals import OnWalls
 from study.numerics.patches.layout import volume_rule
+from study.numerics.patches.mesh.quadrature import Rule, line_rule
+from study.numerics.patches.mesh.sides import is_wall
+from study.numerics.patches.mesh.zone import NO_PART
 from study.numerics.patches.patch import Patch
-from study.numerics.patches.quadrature import Rule, line_rule
-from study.numerics.patches.residuals import OnWalls
-from study.numerics.patches.sides import is_wall
 from study.numerics.patches.system import System
-from study.numerics.patches.zone import NO_PART
 
 # Along a side, for an integral.
 _MOST_NODES = 130

@@ -7,12 +7,12 @@ import numpy as np
 
 from study.numerics.arrays import EPSILON, Array
 from study.numerics.patches.bordering import anchors_of, border_rows
-from study.numerics.patches.elimination import Elimination
 from study.numerics.patches.joints import Joint, cut_joints
+from study.numerics.patches.linear.elimination import Elimination
+from study.numerics.patches.local.seams import seam_joints
+from study.numerics.patches.mesh.quadrature import fan_for_corners
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.piecewise import Piecewise
-from study.numerics.patches.quadrature import fan_for_corners
-from study.numerics.patches.seams import seam_joints
 
 # A side's blame for a jump is this power of its tail over the other's.
 _BLAME = 4

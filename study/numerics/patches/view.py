@@ -12,7 +12,7 @@ from study.numerics.outputs.cubature import Square, integration
 from study.numerics.outputs.evaluation import Integration, Spots, jet_of
 from study.numerics.outputs.extremes import Chart
 from study.numerics.outputs.quantity import Quantity, Value
-from study.numerics.patches.fluxes import fluxes
+from study.numerics.patches.linear.fluxes import fluxes
 from study.numerics.patches.system import System
 
 # On the difference from the finer solve, which has some of the same error.

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from study.numerics.patches.cover import cover
-from study.numerics.patches.sides import Face
+from study.numerics.patches.mesh.sides import Face
 from tests.numerics.patches.helpers import setting_of
 from tests.numerics.test_geometry import AREAS
 

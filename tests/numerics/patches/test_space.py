@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from study.numerics.patches.shapes import Frame
-from study.numerics.patches.sides import Corner
-from study.numerics.patches.singular import functions_on, powers
+from study.numerics.patches.local.singular import functions_on, powers
+from study.numerics.patches.mesh.shapes import Frame
+from study.numerics.patches.mesh.sides import Corner
+from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.space import Modes, Space
-from study.numerics.patches.terms import Terms
 
 
 @pytest.mark.parametrize("stretch", [0.25, 1.0])

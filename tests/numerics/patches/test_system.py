@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from study.numerics.patches.cover import patches_on
-from study.numerics.patches.elimination import Front
+from study.numerics.patches.linear.elimination import Front
 from study.numerics.patches.system import System
 from tests.numerics.patches.helpers import setting_of
 from tests.numerics.patches.test_shapes import cut_up

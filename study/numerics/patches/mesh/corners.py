@@ -9,10 +9,10 @@ from study.numerics.arrays import Array, as_complex, as_points
 from study.numerics.equation import first_order_size, zero_order
 from study.numerics.features import boundary_features
 from study.numerics.harmonic.jumps import jumps_along
-from study.numerics.patches.exponents import Sector
-from study.numerics.patches.junctions import Arm, Bend, Border, exponents_at, junctions_of
-from study.numerics.patches.sides import Arc, Corner, Side
-from study.numerics.patches.terms import operator_at
+from study.numerics.patches.mesh.exponents import Sector
+from study.numerics.patches.mesh.junctions import Arm, Bend, Border, exponents_at, junctions_of
+from study.numerics.patches.mesh.sides import Arc, Corner, Side
+from study.numerics.patches.mesh.terms import operator_at
 from study.numerics.rows import Rows
 
 # Of a loop's length: where a wall's condition is read, beside a corner.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from study.numerics.failures import IllPosed
-from study.numerics.patches.fluxes import fluxes
+from study.numerics.patches.linear.fluxes import fluxes
 from study.numerics.patches.system import System
 
 # Of all that flows in and out. Data that were typed to seven digits pass.

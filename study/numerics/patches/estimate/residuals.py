@@ -6,8 +6,8 @@ import numpy as np
 
 from study.numerics.arrays import Array, spans
 from study.numerics.patches.data import batches
+from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.system import System
-from study.numerics.patches.terms import Terms
 
 _POINTS_AT_ONCE = 4000
 

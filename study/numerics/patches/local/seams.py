@@ -9,9 +9,9 @@ from study.numerics.arrays import Array, right_normals
 from study.numerics.geometry.partitions.partition import Bank, Seam
 from study.numerics.patches.joints import TOUCHING, Half, Joint
 from study.numerics.patches.layout import arc_rule
+from study.numerics.patches.mesh.sides import Arc
+from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.patch import Patch
-from study.numerics.patches.sides import Arc
-from study.numerics.patches.terms import Terms
 
 
 class _Stretch(NamedTuple):

@@ -15,9 +15,9 @@ from scipy.special import ive
 
 from study.numerics.arrays import Array
 from study.numerics.memory import remembered
+from study.numerics.patches.mesh.shapes import Shape
+from study.numerics.patches.mesh.sides import Arc, dot, is_wall
 from study.numerics.patches.patch import Patch
-from study.numerics.patches.shapes import Shape
-from study.numerics.patches.sides import Arc, dot, is_wall
 
 # In N. A patch up to this many layer widths deep is better off halved.
 _STEEP = 1.5

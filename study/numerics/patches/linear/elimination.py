@@ -14,8 +14,8 @@ from scipy.linalg import blas, lapack
 from study.numerics.arrays import Array
 from study.numerics.patches.bordering import Anchor
 from study.numerics.patches.joints import Joint
+from study.numerics.patches.mesh.sides import Cut
 from study.numerics.patches.patch import Patch
-from study.numerics.patches.sides import Cut
 
 
 class Front:

@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 
 from study.numerics.arrays import Array, as_points
+from study.numerics.patches.mesh.sides import dot
+from study.numerics.patches.mesh.zone import Zone
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.setting import Setting
-from study.numerics.patches.sides import dot
-from study.numerics.patches.zone import Zone
 
 # Across the box, from −1 to 1: where the probes lie, each with one more on either side.
 _PLACES = np.array([-0.63, 0.037, 0.71])[:, None] + [-0.09, 0, 0.09]

@@ -6,14 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from study.numerics.arrays import Array
-from study.numerics.patches.breaks import break_in
+from study.numerics.patches.adapt.breaks import break_in
+from study.numerics.patches.adapt.layers import peeled
 from study.numerics.patches.errors import LocalErrors
-from study.numerics.patches.layers import peeled
+from study.numerics.patches.mesh.shapes import Shape
+from study.numerics.patches.mesh.sides import dot
+from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.patch import Patch
-from study.numerics.patches.shapes import Shape
-from study.numerics.patches.sides import dot
 from study.numerics.patches.system import System
-from study.numerics.patches.terms import Terms
 
 # The piece around a point is this part of the way to the far side: where the corner functions do
 # most of the work, and where nothing does.

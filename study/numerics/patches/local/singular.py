@@ -15,8 +15,8 @@ import numpy as np
 
 from study.numerics.arrays import Array
 from study.numerics.memory import remembered
-from study.numerics.patches.sides import Corner
-from study.numerics.patches.terms import Terms
+from study.numerics.patches.mesh.sides import Corner
+from study.numerics.patches.mesh.terms import Terms
 
 
 class Powers(NamedTuple):

@@ -12,8 +12,8 @@ import numpy as np
 
 from study.numerics.arrays import Array, clustered, gauss
 from study.numerics.memory import remembered
-from study.numerics.patches.shapes import Shape
-from study.numerics.patches.sides import Nodes, straight_nodes
+from study.numerics.patches.mesh.shapes import Shape
+from study.numerics.patches.mesh.sides import Nodes, straight_nodes
 
 MOST_SIDES = 8
 

@@ -10,7 +10,7 @@ import shapely
 from study.numerics.arrays import Array, as_points
 from study.numerics.geometry.curves.panels import signed_area
 from study.numerics.geometry.tracing.untangling import encircles
-from study.numerics.patches.sides import Arc, Corner, Cut, Face, Side, dot
+from study.numerics.patches.mesh.sides import Arc, Corner, Cut, Face, Side, dot
 
 # A cut may move by these parts of its leeway to keep clear of what it must not graze.
 _SHIFTS = np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, -7, 8, -8]) / 8

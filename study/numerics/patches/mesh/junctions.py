@@ -10,7 +10,7 @@ from study.numerics.failures import IllPosed
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.partitions.partition import Bank
 from study.numerics.geometry.regions.planar import Planar
-from study.numerics.patches.exponents import Sector, all_round, between_walls
+from study.numerics.patches.mesh.exponents import Sector, all_round, between_walls
 
 
 class Border(NamedTuple):

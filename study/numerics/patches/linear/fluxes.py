@@ -13,10 +13,10 @@ from scipy.special import expit
 
 from study.numerics.arrays import Array, right_normals
 from study.numerics.memory import remembered
+from study.numerics.patches.mesh.quadrature import line_rule
+from study.numerics.patches.mesh.sides import Arc, Corner
+from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.patch import Patch
-from study.numerics.patches.quadrature import line_rule
-from study.numerics.patches.sides import Arc, Corner
-from study.numerics.patches.terms import Terms
 
 # Of a wall: within this of its corner it is as good as straight, and within that, an integral that
 # converges has nothing left.

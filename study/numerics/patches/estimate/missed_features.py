@@ -12,10 +12,10 @@ import numpy as np
 from study.numerics.arrays import Array, as_complex
 from study.numerics.features import boundary_features, interior_features
 from study.numerics.geometry.regions.planar import join_boundary_points
-from study.numerics.patches import residuals
+from study.numerics.patches.estimate import residuals
+from study.numerics.patches.estimate.residuals import OnWalls, Sampled
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.piecewise import located
-from study.numerics.patches.residuals import OnWalls, Sampled
 from study.numerics.patches.system import System
 
 # Over the residual's peak at the nodes. A resolved one grows by less than this toward the edge.

@@ -23,10 +23,10 @@ from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
 from study.numerics.geometry.tracing.levels import curves_of, zeros_of
 from study.numerics.memory import remembered
-from study.numerics.patches.corners import arcs_of, plain_arcs
-from study.numerics.patches.junctions import Border
-from study.numerics.patches.shapes import connected
-from study.numerics.patches.zone import NO_PART, Zone
+from study.numerics.patches.mesh.corners import arcs_of, plain_arcs
+from study.numerics.patches.mesh.junctions import Border
+from study.numerics.patches.mesh.shapes import connected
+from study.numerics.patches.mesh.zone import NO_PART, Zone
 from study.numerics.wellposed import periodic_pairs
 
 MAX_ZONES = 500

@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import connected_components
 from study.numerics.arrays import Array, midpoints, right_normals
 from study.numerics.features import interior_features
 from study.numerics.geometry.regions.region import Region
-from study.numerics.patches.sides import Arc
-from study.numerics.patches.zone import NO_PART, Zone
+from study.numerics.patches.mesh.sides import Arc
+from study.numerics.patches.mesh.zone import NO_PART, Zone
 from study.numerics.rows import derivative
 
 

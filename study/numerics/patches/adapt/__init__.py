@@ -1,0 +1,1 @@
+"""The adaptive loop: which patches to cut, where to cut them, and when to stop."""

@@ -1,0 +1,1 @@
+"""The linear system that joins all patches: its assembly, constraints and elimination."""

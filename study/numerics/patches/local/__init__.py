@@ -1,0 +1,1 @@
+"""One patch at a time: its space, its operator, its loads, and the penalty on its joints."""

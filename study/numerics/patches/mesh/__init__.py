@@ -1,0 +1,1 @@
+"""The geometry of patches: zones, their corners, shapes, sides and Gauss rules."""

@@ -11,11 +11,11 @@ import numpy as np
 import study
 from benchmarks import ngsolve_peer as peer
 from benchmarks.measuring import fastest, seconds
-from study.numerics.basis import SineBasis
-from study.numerics.memory import keep_freed_memory
+from study.numerics.core.memory import keep_freed_memory
+from study.numerics.core.rows import Rows
 from study.numerics.methods import METHODS
-from study.numerics.rows import Rows
-from study.numerics.stable import StableBasis
+from study.numerics.one_box.basis import SineBasis
+from study.numerics.one_box.stable import StableBasis
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.regions import build_region

@@ -3,9 +3,9 @@
 import numpy as np
 
 from benchmarks.known_solutions import KINDS
-from study.numerics.failures import CellFailure
-from study.numerics.samples import check_sample
-from study.numerics.stable import BASES
+from study.numerics.core.failures import CellFailure
+from study.numerics.one_box.check_points import check_sample
+from study.numerics.one_box.stable import BASES
 from study.solving.solver import solver_for
 from study.text import table
 

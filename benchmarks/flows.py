@@ -17,8 +17,8 @@ import study
 from benchmarks.measuring import fastest
 from benchmarks.ngsolve_adaptive import refinements
 from benchmarks.ngsolve_peer import x, y
-from study.numerics.memory import forget_everything
-from study.numerics.rows import Rows
+from study.numerics.core.memory import forget_everything
+from study.numerics.core.rows import Rows
 from study.text import table
 
 CASES = [

@@ -6,7 +6,7 @@ import study
 from benchmarks.estimates import ROUNDING
 from benchmarks.known_solutions import KINDS
 from benchmarks.measuring import PEAK_BYTES, in_fresh_process
-from study.numerics.samples import check_sample
+from study.numerics.one_box.check_points import check_sample
 from study.text import table
 
 PROBLEMS = 240

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.measuring import PEAK_BYTES, in_fresh_process, scratch, smallest_cells
 from study.execution.choice import Resources
-from study.numerics.cost import Cost
+from study.numerics.core.cost import Cost
 from study.runs.running import run_sweeps
 from study.store.revision import Redo
 from study.sweep.task import Sweep, Task

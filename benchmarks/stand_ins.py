@@ -8,7 +8,7 @@ import time
 import dask
 from distributed import Security, Worker
 
-from study.numerics.cost import Cost
+from study.numerics.core.cost import Cost
 from study.sweep.task import Task
 
 

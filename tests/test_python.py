@@ -52,7 +52,7 @@ def test_blas_gets_its_threads_back_when_the_first_solve_to_start_is_not_the_las
     script = """
 from concurrent.futures import ThreadPoolExecutor
 from threadpoolctl import threadpool_info
-from study.numerics.threads import one_blas_thread
+from study.numerics.core.threads import one_blas_thread
 def show(): print({library["num_threads"] for library in threadpool_info()})
 show()
 threads = [(ThreadPoolExecutor(1), one_blas_thread()) for _ in range(2)]

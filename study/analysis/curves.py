@@ -14,9 +14,9 @@ import xarray as xr
 
 from study.analysis.best_cells import error_of, unfit
 from study.analysis.datasets import wanted
-from study.numerics.arrays import Array
-from study.numerics.precise.limits import FLOAT_BITS
-from study.numerics.stable import DEFAULT_BASIS
+from study.numerics.core.arrays import Array
+from study.numerics.one_box.precise.limits import FLOAT_BITS
+from study.numerics.one_box.stable import DEFAULT_BASIS
 from study.solving import stalling
 from study.store.counts import OLDER_MEASURES, has_older_measures
 from study.store.layout import settings_of

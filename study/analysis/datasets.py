@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from study.errors import InputError, listing
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.store.counts import wanted_cells
 from study.store.export import from_netcdf
 from study.store.location import locate

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from study.analysis.datasets import Data, Rows, groups_of, require_groups
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 
 _LEAST_SIZES = 4
 # One law wins if the other's misfit is this many times its own.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from study.analysis.curves import FAILED, ErrorCurve
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 
 # In digits: choices this close are a tie, and those within the second are nearly as good.
 _TIE = 0.1

@@ -11,7 +11,7 @@ from study.analysis.best_cells import unfit
 from study.analysis.datasets import wanted
 from study.analysis.recommendation import Advice, doubts
 from study.errors import listing
-from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.sweep.cells import Status
 from study.sweep.coordinates import as_labels
 from study.text import figure

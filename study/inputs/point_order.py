@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from study.errors import InputError
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 
 # Of the chord: how far apart the two surfaces of an aerofoil may start or end.
 _SAME_END = 0.05

@@ -9,7 +9,7 @@ import shapely
 
 from study.errors import InputError, warn
 from study.inputs.point_order import is_simple
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 
 _MOST_BLOCKS = 500
 # Up to this many breaks, every choice among them is tried.

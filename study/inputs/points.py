@@ -11,7 +11,7 @@ from study.inputs import point_order, polar
 from study.inputs.point_lines import LAYOUT, Line, are_numbers, as_float, cells_of, read_lines
 from study.inputs.point_rings import rings_of
 from study.inputs.point_table import PointTable, find_table
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 
 MAX_POINTS = 20_000
 # Far more than the points and any notes, and few enough to sort out quickly.

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from study.errors import InputError
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 
 _SLACK = 1.01
 

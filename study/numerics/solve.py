@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.cost import Cost
-from study.numerics.equation import Equation
-from study.numerics.failures import CellFailure, NotApplicable
+from study.numerics.core.arrays import Array
+from study.numerics.core.cost import Cost
+from study.numerics.core.failures import CellFailure, NotApplicable
+from study.numerics.core.memory import keep_freed_memory, remembered
 from study.numerics.geometry.regions.region import Region
-from study.numerics.memory import keep_freed_memory, remembered
 from study.numerics.methods import METHODS, PRECISE_METHODS
 from study.numerics.methods.method import Goal, Measured
-from study.numerics.precise import limits
-from study.numerics.precise.limits import FLOAT_BITS
-from study.numerics.stable import DEFAULT_BASIS
-from study.numerics.wellposed import beyond_one_box, require_well_posed
+from study.numerics.one_box.precise import limits
+from study.numerics.one_box.precise.limits import FLOAT_BITS
+from study.numerics.one_box.stable import DEFAULT_BASIS
+from study.numerics.pde.equation import Equation
+from study.numerics.pde.wellposed import beyond_one_box, require_well_posed
 
 _require_well_posed = remembered(require_well_posed)
 

@@ -13,9 +13,9 @@ from matplotlib.colors import to_hex
 
 from study.analysis.best_cells import error_of, unfit
 from study.analysis.datasets import wanted
-from study.numerics.arrays import EPSILON, Array
-from study.numerics.precise.limits import FLOAT_BITS
-from study.numerics.stable import DEFAULT_BASIS
+from study.numerics.core.arrays import EPSILON, Array
+from study.numerics.one_box.precise.limits import FLOAT_BITS
+from study.numerics.one_box.stable import DEFAULT_BASIS
 from study.plot.canvas import DISTINCT, STAR, Chart, Mesh, Series
 from study.store.layout import assumed_bounds, outputs_of, settings_of
 from study.sweep.cells import BOUND, Status

@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from study.errors import InputError
-from study.numerics.arrays import Array, as_points, tensor_grid
+from study.numerics.core.arrays import Array, as_points, tensor_grid
 from study.numerics.geometry.regions.planar import Planar
-from study.numerics.measures import misfit
 from study.numerics.methods.collocation import fitted_grid
+from study.numerics.one_box.measures import misfit
+from study.numerics.one_box.precise.limits import FLOAT_BITS
+from study.numerics.one_box.precise.solving import PreciseSeries
+from study.numerics.one_box.stable import DEFAULT_BASIS
 from study.numerics.patches.piecewise import Piecewise
-from study.numerics.precise.limits import FLOAT_BITS
-from study.numerics.precise.solving import PreciseSeries
-from study.numerics.stable import DEFAULT_BASIS
 from study.plot.canvas import DISTINCT, Chart, Series
 from study.plot.charts import describe
 from study.plot.drawing import draw, finished, styled

@@ -23,7 +23,7 @@ from matplotlib.text import Text
 from study.errors import InputError
 from study.files import output_file, writable_path
 from study.inputs.document import Source
-from study.numerics.arrays import Array, as_points
+from study.numerics.core.arrays import Array, as_points
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.planar import Planar

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.equation import Condition, Enclosure, Equation, Field, conormals
-from study.numerics.rows import Orders, derivative
+from study.numerics.core.arrays import Array
+from study.numerics.core.rows import Orders, derivative
+from study.numerics.pde.equation import Condition, Enclosure, Equation, Field, conormals
 from study.problems.definition import COORDINATES, NORMALS, formulas_in
 from study.problems.expressions.branches import BREAKS, on_wall, with_where
 from study.problems.expressions.intervals import Terms

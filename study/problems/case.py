@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from study.errors import InputError, listing, shown, suggestion
-from study.numerics.arrays import describe_point
-from study.numerics.equation import Equation
-from study.numerics.failures import CellFailure, IllPosed
+from study.numerics.core.arrays import describe_point
+from study.numerics.core.failures import CellFailure, IllPosed
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import Goal
 from study.numerics.methods.patches import try_out
 from study.numerics.outputs.quantity import Quantity
+from study.numerics.pde.equation import Equation
+from study.numerics.pde.wellposed import require_well_posed
 from study.numerics.solve import needs_patches, objection
-from study.numerics.wellposed import require_well_posed
 from study.problems.definition import evaluate_pairs
 from study.problems.domain import Domain
 from study.problems.equations import equation_of
@@ -24,7 +24,7 @@ from study.problems.problem import Problem
 from study.problems.regions import region_of
 
 if TYPE_CHECKING:
-    from study.numerics.precise.solving import Formulas
+    from study.numerics.one_box.precise.solving import Formulas
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 from study.errors import InputError, shown
 from study.inputs.table import Table
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.problems.expressions.parser import NAME, constant
 from study.problems.expressions.tape import Expression
 

@@ -11,7 +11,7 @@ import numpy as np
 from study.errors import InputError, listing
 from study.inputs.document import Source, read_document
 from study.inputs.table import Table, match_name
-from study.numerics.failures import CellFailure
+from study.numerics.core.failures import CellFailure
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
 from study.problems.catalogue import Catalogue

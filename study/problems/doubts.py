@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from study.errors import InputError
-from study.numerics.arrays import Array, describe_point
-from study.numerics.equation import Equation, Field, first_order, first_order_size
-from study.numerics.failures import CellFailure
-from study.numerics.features import interior_features
+from study.numerics.core.arrays import Array, describe_point
+from study.numerics.core.failures import CellFailure
+from study.numerics.core.memory import remembered
+from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import Region
-from study.numerics.memory import remembered
-from study.numerics.rows import Rows
+from study.numerics.pde.equation import Equation, Field, first_order, first_order_size
+from study.numerics.pde.features import interior_features
 from study.problems.case import Case
 from study.problems.equations import equation_of
 from study.problems.problem import Problem, needed_slopes

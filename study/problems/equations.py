@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.equation import Equation, Pieces
+from study.numerics.core.arrays import Array
+from study.numerics.core.memory import remembered
 from study.numerics.geometry.tracing.levels import Level
-from study.numerics.memory import remembered
+from study.numerics.pde.equation import Equation, Pieces
 from study.problems.binding import Binding, Medium
 from study.problems.definition import COORDINATES, NORMALS, formulas_in, names_in
 from study.problems.expressions import branches

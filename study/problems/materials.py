@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from study.numerics.arrays import Array, describe_point
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, describe_point
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.regions.box import Box
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region

@@ -10,9 +10,9 @@ import numpy as np
 
 from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_list
-from study.numerics.arrays import Array
-from study.numerics.equation import Enclosure
+from study.numerics.core.arrays import Array
 from study.numerics.outputs.quantity import Quantity
+from study.numerics.pde.equation import Enclosure
 from study.problems.definition import COORDINATES, RESERVED, as_text, spellings
 from study.problems.expressions import branches
 from study.problems.expressions.intervals import Terms

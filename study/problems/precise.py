@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.equation import Field
-from study.numerics.precise.numbers import decimal, decimals, doubled_bits, midpoints
-from study.numerics.precise.solving import Formulas
-from study.numerics.precise.walls import Contour, Curve, Sides, Wall, circle_through
+from study.numerics.core.arrays import Array
+from study.numerics.one_box.precise.numbers import decimal, decimals, doubled_bits, midpoints
+from study.numerics.one_box.precise.solving import Formulas
+from study.numerics.one_box.precise.walls import Contour, Curve, Sides, Wall, circle_through
+from study.numerics.pde.equation import Field
 from study.problems.binding import Binding
 from study.problems.definition import evaluate_pairs
 from study.problems.domain import Domain

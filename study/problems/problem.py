@@ -10,7 +10,7 @@ import numpy as np
 
 from study.errors import InputError
 from study.inputs.table import Table, as_list
-from study.numerics.rows import Orders, derivative
+from study.numerics.core.rows import Orders, derivative
 from study.problems.conditions import CONDITIONS as CONDITIONS
 from study.problems.conditions import Reader, read_conditions
 from study.problems.definition import (

@@ -8,8 +8,8 @@ import numpy as np
 
 from study.errors import InputError
 from study.inputs.table import as_list, as_number
-from study.numerics.arrays import Array
-from study.numerics.precise.limits import FLOAT_BITS, MAX_BITS
+from study.numerics.core.arrays import Array
+from study.numerics.one_box.precise.limits import FLOAT_BITS, MAX_BITS
 from study.problems.expressions.parser import constant
 
 MAX_N = 100_000

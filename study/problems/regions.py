@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from study.numerics.arrays import Array, as_complex
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, as_complex
+from study.numerics.core.failures import IllPosed
+from study.numerics.core.memory import remembered
 from study.numerics.geometry.curves import fitting as curves
 from study.numerics.geometry.partitions.slits import with_slits
 from study.numerics.geometry.regions.box import Box
@@ -15,7 +16,6 @@ from study.numerics.geometry.regions.region import Region
 from study.numerics.geometry.tracing.implicit import implicit_loops
 from study.numerics.geometry.tracing.tails import without_crossed_tail
 from study.numerics.geometry.tracing.untangling import anticlockwise_loops
-from study.numerics.memory import remembered
 from study.problems.definition import evaluate_pairs
 from study.problems.domain import Domain
 from study.problems.sides import named_parts

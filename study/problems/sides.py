@@ -7,7 +7,7 @@ import numpy as np
 
 from study.errors import InputError, listing, shown, suggestion
 from study.inputs.table import Table, as_list, match_name
-from study.numerics.failures import IllPosed
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
 from study.problems.expressions.parser import parse

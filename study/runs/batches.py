@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.runs.plan import Plan
 
 MAX_BATCH_CELLS = 4000

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from study.errors import listing, warn
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.store.counts import OLDER_MEASURES, has_older_measures
 from study.store.layout import CHUNK_CELLS
 from study.store.metadata import Snapshot

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.runs.plan import Plan
 from study.store.writer import Writer
 from study.sweep.cells import Results, Status

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.runs.plan import Plan
 from study.solving.search import HIGHEST, LOWEST
 from study.store.counts import JUDGES, error_of, unfit

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.diagnosis import Obstacle, amplifier, roughness
-from study.numerics.equation import Equation
-from study.numerics.failures import CellFailure, TooIntricate
+from study.numerics.core.failures import CellFailure, TooIntricate
+from study.numerics.core.memory import remembered
+from study.numerics.core.threads import one_blas_thread
+from study.numerics.core.trust import is_useless
 from study.numerics.geometry.regions.region import Region
-from study.numerics.memory import remembered
 from study.numerics.methods.method import Goal
 from study.numerics.methods.patches import DEFAULT_N, default_delta
+from study.numerics.one_box.diagnosis import Obstacle, amplifier, roughness
+from study.numerics.pde.equation import Equation
 from study.numerics.solve import solve_and_measure
-from study.numerics.threads import one_blas_thread
-from study.numerics.trust import is_useless
 from study.solving.solution import Solution
 
 # By dimension: method, N and δ/L. They take about a second in all; `enriched` may take a few.

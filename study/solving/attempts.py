@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import psutil
 
 from study.errors import InputError
-from study.numerics.arrays import Array
-from study.numerics.failures import CellFailure, NotApplicable
+from study.numerics.core.arrays import Array
+from study.numerics.core.failures import CellFailure, NotApplicable
+from study.numerics.core.threads import one_blas_thread
 from study.numerics.methods import patches
 from study.numerics.methods.method import Goal
-from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.one_box.precise.limits import FLOAT_BITS
+from study.numerics.one_box.stable import DEFAULT_BASIS, StableBasis
 from study.numerics.solve import cost_of, solve_and_measure
-from study.numerics.stable import DEFAULT_BASIS, StableBasis
-from study.numerics.threads import one_blas_thread
 from study.problems.case import Case
 from study.problems.doubts import doubts
 from study.solving import stalling

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from study.numerics.failures import CellFailure, NotApplicable
+from study.numerics.core.failures import CellFailure, NotApplicable
 from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.methods.patches import DEFAULT_N, default_delta
 from study.problems.case import Case

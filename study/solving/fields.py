@@ -10,9 +10,9 @@ import numpy as np
 
 from study.errors import InputError, listing
 from study.files import output_file, require_output, writable_path
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
+from study.numerics.core.threads import one_blas_thread
 from study.numerics.outputs.sampling import sampled
-from study.numerics.threads import one_blas_thread
 from study.problems.definition import COORDINATES
 from study.problems.outputs import UNKNOWNS
 from study.problems.quantities import Rule

@@ -8,8 +8,8 @@ import numpy as np
 
 from study.errors import InputError, RunError
 from study.inputs.table import choose
-from study.numerics.arrays import Array
-from study.numerics.failures import CellFailure
+from study.numerics.core.arrays import Array
+from study.numerics.core.failures import CellFailure
 from study.numerics.lebesgue.constants import lebesgue_measures, log10_lebesgue_function
 from study.numerics.lebesgue.cost import PHASES, cost
 from study.problems.quantities import POSITIVE, SIZE

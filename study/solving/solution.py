@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from study.errors import InputError
-from study.numerics.arrays import Array
-from study.numerics.measures import Function
+from study.numerics.core.arrays import Array
+from study.numerics.core.threads import one_blas_thread
+from study.numerics.core.trust import TRUSTED_LOG10_COND, is_useless
+from study.numerics.one_box.measures import Function
+from study.numerics.one_box.precise.limits import FLOAT_BITS
+from study.numerics.one_box.stable import DEFAULT_BASIS
 from study.numerics.outputs.evaluation import jet_of
 from study.numerics.outputs.quantity import Value
-from study.numerics.precise.limits import FLOAT_BITS
-from study.numerics.stable import DEFAULT_BASIS
-from study.numerics.threads import one_blas_thread
-from study.numerics.trust import TRUSTED_LOG10_COND, is_useless
 from study.problems.case import Case
 
 if TYPE_CHECKING:

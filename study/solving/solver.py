@@ -7,12 +7,12 @@ from typing import Any
 from study.errors import InputError, RunError, listing
 from study.inputs.document import Source, read_document
 from study.inputs.table import Table, choose, match_name
-from study.numerics.failures import CellFailure, IllPosed, NotApplicable
+from study.numerics.core.failures import CellFailure, IllPosed, NotApplicable
 from study.numerics.methods import DEFAULT_METHOD, METHODS
 from study.numerics.methods.method import Goal
-from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.one_box.precise.limits import FLOAT_BITS
+from study.numerics.one_box.stable import BASES, DEFAULT_BASIS
 from study.numerics.solve import beyond_precision
-from study.numerics.stable import BASES, DEFAULT_BASIS
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.quantities import ANY, POSITIVE, PRECISION, SIZE, TOLERANCE, read_delta_scale

@@ -1,6 +1,6 @@
 """When a method has stopped converging."""
 
-from study.numerics.trust import USELESS
+from study.numerics.core.trust import USELESS
 
 # Relative to the solution's size: below this nobody minds.
 _ACCEPTABLE = 1e-6

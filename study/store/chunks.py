@@ -8,7 +8,7 @@ import zarr
 from zarr.buffer import cpu
 from zarr.storage import MemoryStore, StorePath
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.store.location import Location, fetch
 
 

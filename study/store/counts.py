@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from study.numerics import MEASURES_VERSION
-from study.numerics.arrays import Array
-from study.numerics.trust import TRUSTED_LOG10_COND, is_useless
+from study.numerics.core.arrays import Array
+from study.numerics.core.trust import TRUSTED_LOG10_COND, is_useless
 from study.store.inspection import Group, Survey
 from study.store.layout import has_exact, lacks_output, measure_versions, outputs_of
 from study.store.location import Location

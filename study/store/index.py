@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.sweep.coordinates import SINGLE, as_typed, positions
 
 

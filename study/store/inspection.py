@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from study.errors import InputError, RunError, StudyError, listing, warn
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.store.chunks import Chunks
 from study.store.layout import (
     ENCODINGS,

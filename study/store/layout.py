@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from study.numerics.arrays import Array as Array
-from study.numerics.trust import TRUSTED_LOG10_COND
+from study.numerics.core.arrays import Array as Array
+from study.numerics.core.trust import TRUSTED_LOG10_COND
 from study.sweep.cells import BOUND, SETTINGS, Status
 from study.sweep.cells import MAX_CELLS as MAX_CELLS
 from study.sweep.cells import GroupSpec as GroupSpec

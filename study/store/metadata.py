@@ -12,7 +12,7 @@ from zarr.storage import LocalStore, StorePath
 
 from study.errors import InputError, RunError, StudyError, listing, shown, suggestion
 from study.files import PARTIAL
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.store.chunks import Chunks, read_chunks
 from study.store.layout import ENCODINGS, FORMAT_VERSION, RUN_FOLDER
 from study.store.location import Location, Remote, fetch, name_of

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from study.errors import InputError, listing, shown
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.store.inspection import Group, LostAxis
 from study.store.layout import (
     CHUNK_CELLS,

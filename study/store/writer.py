@@ -21,7 +21,7 @@ from zarr.storage import LocalStore
 
 from study.errors import InputError, RunError
 from study.files import PARTIAL, read_json, replacing, sync, write_json
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.store.inspection import Group, is_altered
 from study.store.layout import (
     CHUNK_CELLS,

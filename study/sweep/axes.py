@@ -9,7 +9,7 @@ import numpy as np
 
 from study.errors import InputError, shown
 from study.inputs.table import Table, as_python, choose
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.problems.quantities import ANY, Rule, number, tidy
 from study.problems.quantities import MAX_N as MAX_N
 from study.problems.quantities import POSITIVE as POSITIVE

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.text import error_name
 
 MAX_CELLS = 20_000_000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.problems.quantities import SAME
 
 # The same, for a number that has been through float32.

@@ -9,7 +9,7 @@ import numpy as np
 
 from study.inputs.table import Table
 from study.numerics import LEBESGUE_NUMERICS
-from study.numerics.cost import Cost
+from study.numerics.core.cost import Cost
 from study.numerics.lebesgue.cost import PHASES, cost
 from study.problems.catalogue import Catalogue
 from study.problems.quantities import POSITIVE, SIZE

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
-from study.numerics.arrays import Array
-from study.numerics.cost import Cost
+from study.numerics.core.arrays import Array
+from study.numerics.core.cost import Cost
 from study.numerics.methods import patches
 from study.numerics.methods.method import Goal
-from study.numerics.precise.limits import FLOAT_BITS
+from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.solve import cost_of, solve_and_measure
 from study.problems.case import Case
 from study.problems.domain import Domain

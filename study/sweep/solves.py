@@ -14,12 +14,12 @@ import numpy as np
 from study.errors import InputError, listing, warn
 from study.inputs.table import Table, match_name
 from study.numerics import MEASURES_VERSION, SOLVE_NUMERICS
-from study.numerics.arrays import Array
-from study.numerics.failures import CellFailure
+from study.numerics.core.arrays import Array
+from study.numerics.core.failures import CellFailure
 from study.numerics.methods import DEFAULT_METHOD, METHODS, PRECISE_METHODS, patches
 from study.numerics.methods.enriched import meets_source
+from study.numerics.one_box.stable import BASES
 from study.numerics.solve import beyond_precision
-from study.numerics.stable import BASES
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.doubts import doubts

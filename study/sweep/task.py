@@ -7,8 +7,8 @@ from functools import cache
 from importlib import metadata
 from typing import Any, ClassVar, TypeAlias
 
-from study.numerics.arrays import Array
-from study.numerics.cost import Cost
+from study.numerics.core.arrays import Array
+from study.numerics.core.cost import Cost
 from study.sweep.cells import GroupSpec
 from study.version import __version__
 

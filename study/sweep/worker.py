@@ -6,9 +6,9 @@ import numpy as np
 
 import study.numerics as numerics
 from study.errors import RunError
-from study.numerics.arrays import Array
-from study.numerics.failures import CellFailure, NotApplicable
-from study.numerics.threads import one_blas_thread
+from study.numerics.core.arrays import Array
+from study.numerics.core.failures import CellFailure, NotApplicable
+from study.numerics.core.threads import one_blas_thread
 from study.sweep.cells import Results, Status
 from study.sweep.task import Task
 

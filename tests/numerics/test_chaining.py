@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from study.numerics.failures import IllPosed
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.pieces import arc, lines, spline
 from study.numerics.geometry.tracing.chaining import Stroke, chain
 

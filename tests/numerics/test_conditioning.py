@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import study
-from study.numerics.basis import SineBasis
 from study.numerics.methods import METHODS
 from study.numerics.methods.enriched import _source_rows
+from study.numerics.one_box.basis import SineBasis
 from tests.helpers import case_of, cli
 
 # From python-flint at 384 bits or more: the first ten by the full inverse, and the others from the

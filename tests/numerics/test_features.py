@@ -2,7 +2,7 @@
 
 import pytest
 
-from study.numerics.features import boundary_features, interior_features
+from study.numerics.pde.features import boundary_features, interior_features
 from tests.helpers import case_of
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import study
-from study.numerics.rows import Rows
+from study.numerics.core.rows import Rows
 from tests.helpers import case_of, region_of
 
 AREAS = {

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import study
-from study.numerics.failures import CellFailure
+from study.numerics.core.failures import CellFailure
 from study.numerics.lebesgue.constants import lebesgue_measures
 from study.numerics.lebesgue.system import Setting
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import study
-from study.numerics import memory
+from study.numerics.core import memory
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from study.numerics.cost import Cost
+from study.numerics.core.cost import Cost
 from study.sweep.task import Sweep, Task
 
 

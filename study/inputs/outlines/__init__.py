@@ -13,8 +13,8 @@ from study.errors import InputError, StudyError, listing, shown
 from study.inputs.outlines.drawing import Drawing
 from study.inputs.points import read_rings
 from study.inputs.text import read_bytes
-from study.numerics.arrays import Array, as_complex
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, as_complex
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.rings import Ring
 
 

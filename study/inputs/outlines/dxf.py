@@ -18,7 +18,7 @@ from study.inputs.outlines import strokes
 from study.inputs.outlines.drawing import Drawing, require_short
 from study.inputs.outlines.dxf_curves import CURVES
 from study.inputs.text import read_bytes, read_text
-from study.numerics.failures import IllPosed
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.chaining import Stroke, chain
 from study.numerics.geometry.tracing.rings import Ring
 

@@ -14,8 +14,8 @@ from ezdxf.math import Vec3
 from scipy.interpolate import make_interp_spline
 
 from study.inputs.outlines.drawing import require_short
-from study.numerics.arrays import Array, as_complex
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, as_complex
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.pieces import Piece, arc, ellipse, lines, spline
 
 # The pieces, and whether a straight line closes them.

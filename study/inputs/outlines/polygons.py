@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from study.inputs.outlines.drawing import Drawing, require_short
-from study.numerics.arrays import as_complex
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import as_complex
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.rings import Ring
 
 

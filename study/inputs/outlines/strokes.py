@@ -8,7 +8,7 @@ from pathlib import Path
 from study.errors import InputError, listing, warn
 from study.inputs.outlines.drawing import require_few
 from study.inputs.table import choose
-from study.numerics.arrays import describe_complex
+from study.numerics.core.arrays import describe_complex
 from study.numerics.geometry.tracing.chaining import Stroke, chain
 from study.numerics.geometry.tracing.rings import Ring, enclosing, without_twins
 

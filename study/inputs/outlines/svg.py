@@ -15,7 +15,7 @@ from study.inputs.outlines import strokes, svg_shapes
 from study.inputs.outlines.drawing import Drawing, require_few
 from study.inputs.outlines.svg_scene import Scene, Shape
 from study.inputs.outlines.svg_tree import Element, read_elements
-from study.numerics.failures import IllPosed
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.rings import Ring, enclosing
 
 

@@ -9,7 +9,7 @@ from svgelements import Point, SVGLexicalParser
 
 from study.errors import shown
 from study.inputs.outlines.drawing import require_short
-from study.numerics.failures import IllPosed
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.pieces import Piece, arc, bezier, lines
 from study.numerics.geometry.tracing.chaining import Stroke
 

@@ -20,8 +20,8 @@ from study.inputs.outlines import svg_shapes
 from study.inputs.outlines.drawing import require_short
 from study.inputs.outlines.strokes import require_bounded
 from study.inputs.outlines.svg_tree import Element
-from study.numerics.arrays import as_points
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import as_points
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.tracing.chaining import Stroke
 

@@ -11,7 +11,7 @@ from study.errors import InputError, shown, warn
 from study.inputs.outlines.drawing import Drawing, require_short
 from study.inputs.outlines.polygons import rings_of
 from study.inputs.text import read_text
-from study.numerics.failures import IllPosed
+from study.numerics.core.failures import IllPosed
 
 
 class _Records:

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 from flint import arb, ctx
 
-from study.numerics.arrays import Array
-from study.numerics.failures import CellFailure
+from study.numerics.core.arrays import Array
+from study.numerics.core.failures import CellFailure
 from study.numerics.lebesgue.cost import MAX_BITS, starting_bits
 from study.numerics.lebesgue.peak import find_peak
 from study.numerics.lebesgue.system import Setting, System
-from study.numerics.precise.numbers import working_bits
+from study.numerics.one_box.precise.numbers import working_bits
 
 # Ten digits are promised; the rest is room for the search and for rounding to float64.
 _TIGHT_BITS = 56

@@ -2,7 +2,7 @@
 
 import math
 
-from study.numerics.cost import Cost
+from study.numerics.core.cost import Cost
 
 MAX_BITS = 16384
 PHASES = ("operator", "printed")

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.fft import dct
 
-from study.numerics.arrays import Array, clustered
-from study.numerics.failures import CellFailure
+from study.numerics.core.arrays import Array, clustered
+from study.numerics.core.failures import CellFailure
 
 MAX_PIECES = 300
 _TOLERANCE = 1e-13

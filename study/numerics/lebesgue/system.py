@@ -9,9 +9,9 @@ import numpy as np
 from flint import arb, arb_mat
 from scipy.ndimage import maximum_filter1d
 
-from study.numerics.arrays import Array, midpoints
-from study.numerics.failures import CellFailure
-from study.numerics.precise.numbers import decimal as decimal
+from study.numerics.core.arrays import Array, midpoints
+from study.numerics.core.failures import CellFailure
+from study.numerics.one_box.precise.numbers import decimal as decimal
 
 _SURVEY_POINTS = 4096
 

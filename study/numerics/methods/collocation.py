@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from study.numerics.basis import SineBasis, select_modes
-from study.numerics.cost import Cost, dense_cost
-from study.numerics.equation import Equation
+from study.numerics.core.cost import Cost, dense_cost
+from study.numerics.core.memory import remembered
+from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import BoundaryPoints, Grid, Region
-from study.numerics.layout import Layout
-from study.numerics.memory import remembered
 from study.numerics.methods.method import Fit, Method, solve_layout
-from study.numerics.rows import Rows
+from study.numerics.one_box.assembly import Layout
+from study.numerics.one_box.basis import SineBasis, select_modes
+from study.numerics.pde.equation import Equation
 
 
 def fitted_grid(equation: Equation, region: Region, N: int) -> Grid:

@@ -5,24 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
-from study.numerics.arrays import Array, tensor_grid
-from study.numerics.basis import SineBasis, SineSeries, select_modes
-from study.numerics.cost import Cost
-from study.numerics.equation import Equation, diffusion_range
-from study.numerics.failures import CellFailure
-from study.numerics.features import interior_features
+from study.numerics.core.arrays import Array, tensor_grid
+from study.numerics.core.cost import Cost
+from study.numerics.core.failures import CellFailure
+from study.numerics.core.memory import remembered
+from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.planar import join_boundary_points
 from study.numerics.geometry.regions.region import Region
-from study.numerics.harmonic.jumps import Angles
-from study.numerics.harmonic.lobes import Lobe, find_lobes, lobe_of_points
-from study.numerics.layout import Layout
-from study.numerics.linear import RidgeFit
-from study.numerics.measures import Checks
-from study.numerics.memory import remembered
 from study.numerics.methods import least_squares
 from study.numerics.methods.method import Fit, Method, fit_layout, integrate
-from study.numerics.rows import Rows
+from study.numerics.one_box.assembly import Layout
+from study.numerics.one_box.basis import SineBasis, SineSeries, select_modes
+from study.numerics.one_box.dense_solvers import RidgeFit
+from study.numerics.one_box.harmonic.jumps import Angles
+from study.numerics.one_box.harmonic.lobes import Lobe, find_lobes, lobe_of_points
+from study.numerics.one_box.measures import Checks
+from study.numerics.pde.equation import Equation, diffusion_range
+from study.numerics.pde.features import interior_features
 
 
 @remembered

@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.basis import SineBasis, SineSeries, assemble, select_modes
-from study.numerics.cost import Cost, dense_cost
-from study.numerics.equation import Equation
-from study.numerics.failures import CellFailure
+from study.numerics.core.arrays import Array
+from study.numerics.core.cost import Cost, dense_cost
+from study.numerics.core.failures import CellFailure
+from study.numerics.core.memory import remembered
+from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
-from study.numerics.layout import Layout
-from study.numerics.linear import RidgeFit
-from study.numerics.memory import remembered
 from study.numerics.methods.method import Fit, Method, solve_layout
-from study.numerics.rows import Rows
+from study.numerics.one_box.assembly import Layout
+from study.numerics.one_box.basis import SineBasis, SineSeries, assemble, select_modes
+from study.numerics.one_box.dense_solvers import RidgeFit
+from study.numerics.pde.equation import Equation
 
 
 def _counts(N: int, dimension: int, total_degree: bool) -> tuple[int, int]:

@@ -5,23 +5,23 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from study.numerics.arrays import EPSILON, Array
-from study.numerics.basis import SineBasis, SineSeries
-from study.numerics.conditioning import Conditioning
-from study.numerics.cost import Cost
-from study.numerics.equation import Equation
+from study.numerics.core.arrays import EPSILON, Array
+from study.numerics.core.cost import Cost
+from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import BoundaryPoints, Chords, Region
-from study.numerics.layout import Layout
-from study.numerics.measures import Checks, Function
-from study.numerics.memory import remembered
+from study.numerics.methods.one_box_view import SeriesView
+from study.numerics.one_box.assembly import Layout
+from study.numerics.one_box.basis import SineBasis, SineSeries
+from study.numerics.one_box.conditioning import Conditioning
+from study.numerics.one_box.measures import Checks, Function
+from study.numerics.one_box.precise.limits import FLOAT_BITS
+from study.numerics.one_box.stable import BASES, DEFAULT_BASIS
 from study.numerics.outputs.evaluation import evaluated
 from study.numerics.outputs.quantity import Quantity
-from study.numerics.outputs.series import SeriesView
-from study.numerics.precise.limits import FLOAT_BITS
-from study.numerics.stable import BASES, DEFAULT_BASIS
+from study.numerics.pde.equation import Equation
 
 if TYPE_CHECKING:
-    from study.numerics.precise.solving import Formulas
+    from study.numerics.one_box.precise.solving import Formulas
 
 _usual_checks = remembered(Checks)
 
@@ -109,7 +109,7 @@ class Method:
     def _precisely(
         self, equation: Equation, region: Region, basis: SineBasis, goal: Goal
     ) -> tuple[Fit, dict[str, float]]:
-        from study.numerics.precise.solving import PreciseSolve
+        from study.numerics.one_box.precise.solving import PreciseSolve
 
         assert self.layout and goal.formulas
         layout, boundary = self.layout(equation, region, basis.N)

@@ -5,11 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.cost import Cost
-from study.numerics.equation import Equation, diffusion_range, first_order_size, zero_order
-from study.numerics.failures import NotApplicable, TooIntricate
-from study.numerics.features import boundary_features, interior_features
+from study.numerics.core.arrays import Array
+from study.numerics.core.cost import Cost
+from study.numerics.core.failures import NotApplicable, TooIntricate
+from study.numerics.core.threads import one_blas_thread
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.region import Region
@@ -19,8 +18,9 @@ from study.numerics.patches.mesh.zoning import zones_of
 from study.numerics.patches.setting import setting_for
 from study.numerics.patches.space import Modes
 from study.numerics.patches.stopping import Limits
-from study.numerics.threads import one_blas_thread
-from study.numerics.wellposed import beyond_one_box
+from study.numerics.pde.equation import Equation, diffusion_range, first_order_size, zero_order
+from study.numerics.pde.features import boundary_features, interior_features
+from study.numerics.pde.wellposed import beyond_one_box
 
 # The quickest at the default tolerance, with little to choose from 14 to 20.
 DEFAULT_N = 18

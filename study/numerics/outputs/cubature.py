@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from study.numerics.arrays import Array, gauss
-from study.numerics.memory import remembered
+from study.numerics.core.arrays import Array, gauss
+from study.numerics.core.memory import remembered
 from study.numerics.outputs.evaluation import Integration, Spots
 
 # Points beyond the first rules'. An integrand that jumps along a curve takes them all.

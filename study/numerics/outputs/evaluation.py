@@ -6,13 +6,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.features import narrow_spots
+from study.numerics.core.arrays import Array
+from study.numerics.core.rows import Rows, derivative
 from study.numerics.geometry.regions.region import Region
-from study.numerics.measures import Function
+from study.numerics.one_box.measures import Function
 from study.numerics.outputs.extremes import Chart, highest
 from study.numerics.outputs.quantity import Quantity, Value
-from study.numerics.rows import Rows, derivative
+from study.numerics.pde.features import narrow_spots
 
 
 class Integration(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from study.numerics.arrays import Array, tensor_grid
+from study.numerics.core.arrays import Array, tensor_grid
 
 # Peaks of the first grids that are followed: all within this part of the range, up to so many.
 _NEARLY, _MOST_PEAKS = 0.03, 40

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from study.numerics.arrays import Array
-from study.numerics.equation import Enclosure
+from study.numerics.core.arrays import Array
+from study.numerics.pde.equation import Enclosure
 
 _NEGLIGIBLE = 1e-2
 # In tolerances, of an output's own size.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array, tensor_grid
+from study.numerics.core.arrays import Array, tensor_grid
 from study.numerics.geometry.regions.box import Box
 from study.numerics.geometry.regions.coarse_mesh import covering_mesh
 from study.numerics.geometry.regions.region import Region
-from study.numerics.measures import Function
+from study.numerics.one_box.measures import Function
 from study.numerics.outputs.evaluation import jet_of
 from study.numerics.patches.piecewise import Piecewise
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.failures import CellFailure, TooIntricate
+from study.numerics.core.arrays import Array
+from study.numerics.core.failures import CellFailure, TooIntricate
 from study.numerics.outputs.quantity import Quantity
 from study.numerics.patches.adapt.refinement import across_the_flow, refined
 from study.numerics.patches.audit import SAFETY, Audit

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from study.numerics.arrays import EPSILON, Array
-from study.numerics.features import boundary_features, interior_features
-from study.numerics.influence import influence
+from study.numerics.core.arrays import EPSILON, Array
+from study.numerics.core.rows import Rows
 from study.numerics.outputs.evaluation import evaluated
 from study.numerics.outputs.quantity import Quantity, Value
 from study.numerics.patches.cover import TooManyPatches, patches_on
@@ -18,7 +17,8 @@ from study.numerics.patches.setting import Setting
 from study.numerics.patches.survey import Survey
 from study.numerics.patches.system import System
 from study.numerics.patches.view import PatchedView
-from study.numerics.rows import Rows
+from study.numerics.pde.features import boundary_features, interior_features
+from study.numerics.pde.influence import influence
 
 # Each part of the estimate is the size of one sample of the error, and may fall short of it.
 SAFETY = 2

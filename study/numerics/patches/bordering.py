@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.numerics.patches.linear.fluxes import fluxes
 from study.numerics.patches.patch import Patch
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from study.numerics.arrays import Array
-from study.numerics.memory import remembered
+from study.numerics.core.arrays import Array
+from study.numerics.core.memory import remembered
 from study.numerics.patches.data import batches, sampled
 from study.numerics.patches.layout import Layout, corners_around, flat_rule
 from study.numerics.patches.mesh.quadrature import MOST_SIDES, Rule, fan_rule, find_rule, line_rule

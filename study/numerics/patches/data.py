@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array, spans
+from study.numerics.core.arrays import Array, spans
 from study.numerics.patches.layout import Layout
 from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.mesh.zone import Conditions, Zone

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array, gauss
-from study.numerics.memory import remembered
+from study.numerics.core.arrays import Array, gauss
+from study.numerics.core.memory import remembered
 from study.numerics.patches.mesh.sides import Cut
 from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.patch import Patch, Trace

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from study.numerics.arrays import Array, right_normals, spans
+from study.numerics.core.arrays import Array, right_normals, spans
 from study.numerics.patches.local.singular import CornerFunctions, Powers, functions_on, powers
 from study.numerics.patches.mesh.quadrature import Rule, fan_rule, line_rule
 from study.numerics.patches.mesh.shapes import Shape

@@ -6,7 +6,7 @@ its error may be another's.
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.numerics.patches.errors import LocalErrors
 from study.numerics.patches.system import System
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array, as_points
+from study.numerics.core.arrays import Array, as_points
 from study.numerics.patches.data import Data
 from study.numerics.patches.layout import Layout
 from study.numerics.patches.mesh.sides import Face

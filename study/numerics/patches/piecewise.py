@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from study.numerics.arrays import EPSILON, Array, as_complex, as_points
+from study.numerics.core.arrays import EPSILON, Array, as_complex, as_points
+from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import Region
 from study.numerics.outputs.cubature import Square
 from study.numerics.patches.mesh.quadrature import Cell, cells_of, mapped
 from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.space import Space
-from study.numerics.rows import Rows
 
 
 def located(polygons: list[Any], z: Array) -> Iterator[tuple[int, Array]]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from study.numerics.arrays import EPSILON, Array
+from study.numerics.core.arrays import EPSILON, Array
 
 # It bounds coefficients that cancel on the patch, and is about the least error that can be reached.
 _RIDGE = 1e-12

@@ -7,8 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from study.numerics.arrays import Array, as_points
-from study.numerics.equation import Equation
+from study.numerics.core.arrays import Array, as_points
 from study.numerics.geometry.partitions.partition import Seam
 from study.numerics.geometry.regions.region import Region
 from study.numerics.patches.local.global_unknowns import Shared
@@ -17,6 +16,7 @@ from study.numerics.patches.mesh.sides import Cut
 from study.numerics.patches.mesh.zone import Zone
 from study.numerics.patches.mesh.zoning import zones_of
 from study.numerics.patches.space import Modes
+from study.numerics.pde.equation import Equation
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
+from study.numerics.one_box.stable import stable_waves
 from study.numerics.patches.local.singular import CornerFunctions
 from study.numerics.patches.mesh.shapes import Frame
 from study.numerics.patches.mesh.terms import Terms
-from study.numerics.stable import stable_waves
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import EPSILON, Array, describe_point
+from study.numerics.core.arrays import EPSILON, Array, describe_point
 from study.numerics.patches.audit import Audit
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.space import Modes

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from study.numerics.arrays import Array, right_normals
+from study.numerics.core.arrays import Array, right_normals
 from study.numerics.patches.estimate import residuals
 from study.numerics.patches.estimate.residuals import OnWalls
 from study.numerics.patches.layout import volume_rule

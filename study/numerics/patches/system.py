@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from study.numerics.arrays import EPSILON, Array
+from study.numerics.core.arrays import EPSILON, Array
 from study.numerics.patches.bordering import anchors_of, border_rows
 from study.numerics.patches.joints import Joint, cut_joints
 from study.numerics.patches.linear.elimination import Elimination

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from study.numerics.arrays import Array, as_complex, as_points, clustered, midpoints
+from study.numerics.core.arrays import Array, as_complex, as_points, clustered, midpoints
 from study.numerics.geometry.regions.region import Region
-from study.numerics.measures import Function
+from study.numerics.one_box.measures import Function
 from study.numerics.outputs.cubature import Square, integration
 from study.numerics.outputs.evaluation import Integration, Spots, jet_of
 from study.numerics.outputs.extremes import Chart

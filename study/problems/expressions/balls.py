@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from study.numerics.precise.numbers import decimal
+from study.numerics.one_box.precise.numbers import decimal
 from study.problems.expressions.tape import (
     ARITHMETIC,
     BESSEL,

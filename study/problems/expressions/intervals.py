@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.special import erf
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.problems.expressions.tape import BESSEL, FLOATS, Expression, Operations, Recorder, inputs
 
 Interval: TypeAlias = tuple[Any, Any]

@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 import study
-from study.numerics.failures import TooIntricate
+from study.numerics.core.failures import TooIntricate
 from study.numerics.methods.method import Goal
 from study.numerics.solve import solve_and_measure
 from tests.helpers import case_of

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_points
+from study.numerics.core.arrays import Array, as_points
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.curves.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from study.numerics.arrays import EPSILON, Array, as_points, describe_complex
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import EPSILON, Array, as_points, describe_complex
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
 from study.numerics.geometry.curves.pieces import arc_through, lines
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from study.numerics.arrays import Array, clustered, composite_gauss, midpoints, ragged_range
+from study.numerics.core.arrays import Array, clustered, composite_gauss, midpoints, ragged_range
 from study.numerics.geometry.curves.panels import Panels, bracketed_roots
 
 # Samples crowd towards this many corners at most, the sharpest ones.

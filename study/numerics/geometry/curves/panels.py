@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from study.numerics.arrays import EPSILON, Array, clustered, gauss, ragged_range
-from study.numerics.memory import remembered
+from study.numerics.core.arrays import EPSILON, Array, clustered, gauss, ragged_range
+from study.numerics.core.memory import remembered
 
 ORDER = 24
 NODES = clustered(np.linspace(0, 1, ORDER))

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.special import comb
 
-from study.numerics.arrays import EPSILON, Array, clustered, midpoints
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import EPSILON, Array, clustered, midpoints
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.panels import NODES, interpolate
 
 MAX_DEGREE = 15

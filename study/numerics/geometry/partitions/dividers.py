@@ -5,8 +5,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from study.numerics.arrays import Array, as_points, describe_point
-from study.numerics.failures import CellFailure
+from study.numerics.core.arrays import Array, as_points, describe_point
+from study.numerics.core.failures import CellFailure
 from study.numerics.geometry.closeness.strands import Strand, strands_of
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.partitions.network import Edge, edges_of, incident, rejoined

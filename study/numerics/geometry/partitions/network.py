@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from study.numerics.arrays import Array, as_points
-from study.numerics.failures import TooIntricate
+from study.numerics.core.arrays import Array, as_points
+from study.numerics.core.failures import TooIntricate
 from study.numerics.geometry.closeness.strands import Strand, meetings
 
 MAX_MEETINGS = 5000

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array, as_points
+from study.numerics.core.arrays import Array, as_points
 from study.numerics.geometry.closeness.strands import Strand
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.curves.panels import Panels

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_points, midpoints
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, as_points, midpoints
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.closeness.strands import Strand, strands_of
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.regions.planar import Planar

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from study.numerics.arrays import Array, clustered, gauss, midpoints, tensor_grid
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, clustered, gauss, midpoints, tensor_grid
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.regions.region import (
     ON_BOUNDARY,
     BoundaryCells,

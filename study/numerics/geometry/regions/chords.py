@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from study.numerics.arrays import EPSILON, Array, clustered, composite_gauss
+from study.numerics.core.arrays import EPSILON, Array, clustered, composite_gauss
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.curves.panels import Panels, bracketed_roots
 from study.numerics.geometry.regions.region import Chords

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
-from study.numerics.arrays import Array, clustered, tensor_grid
-from study.numerics.failures import CellFailure
+from study.numerics.core.arrays import Array, clustered, tensor_grid
+from study.numerics.core.failures import CellFailure
+from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.box import Box
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
-from study.numerics.memory import remembered
 
 # Nodes across, by dimension: under a thousand in all, so that a solve costs next to nothing.
 _NODES_ACROSS = {1: 65, 2: 25, 3: 9}

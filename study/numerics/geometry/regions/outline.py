@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_points
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, as_points
+from study.numerics.core.failures import IllPosed
+from study.numerics.core.memory import remembered
 from study.numerics.geometry.curves.panels import Panels, signed_area
 from study.numerics.geometry.regions.box import FACES
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
-from study.numerics.memory import remembered
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.spatial import cKDTree
 
-from study.numerics.arrays import (
+from study.numerics.core.arrays import (
     Array,
     as_complex,
     as_points,
@@ -17,7 +17,7 @@ from study.numerics.arrays import (
     right_normals,
     tensor_grid,
 )
-from study.numerics.failures import CellFailure
+from study.numerics.core.failures import CellFailure
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.regions.chords import horizontal_chords

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from study.numerics.arrays import EPSILON, Array
+from study.numerics.core.arrays import EPSILON, Array
+from study.numerics.core.rows import Rows
 from study.numerics.geometry.curves.panels import Panels
-from study.numerics.rows import Rows
 
 # Relative to the domain's size: a point typed to six digits still counts as on the boundary.
 ON_BOUNDARY = 1e-6

@@ -10,8 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from study.numerics.arrays import Array, as_points, describe_complex
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, as_points, describe_complex
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.pieces import Piece, lines
 from study.numerics.geometry.tracing.rings import GAP, Ring, extent
 from study.numerics.geometry.tracing.untangling import self_crossings

@@ -7,8 +7,8 @@ import contourpy
 import numpy as np
 import shapely
 
-from study.numerics.arrays import EPSILON, Array, as_complex, as_points, tensor_grid
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import EPSILON, Array, as_complex, as_points, tensor_grid
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.fitting import fit_panels
 from study.numerics.geometry.curves.panels import Panels, signed_area
 

@@ -10,7 +10,7 @@ import shapely
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from study.numerics.arrays import EPSILON, Array, as_complex, as_points, tensor_grid
+from study.numerics.core.arrays import EPSILON, Array, as_complex, as_points, tensor_grid
 from study.numerics.geometry.closeness.strands import Strand, strands_of
 from study.numerics.geometry.curves.fitting import fit_panels
 from study.numerics.geometry.curves.loop import Loop

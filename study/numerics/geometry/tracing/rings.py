@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_points, describe_complex
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, as_points, describe_complex
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.curves.pieces import Piece, lines
 from study.numerics.geometry.tracing.untangling import self_crossings

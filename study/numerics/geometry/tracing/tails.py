@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from study.numerics.arrays import Array, as_complex, as_points
+from study.numerics.core.arrays import Array, as_complex, as_points
 
 # What may be cut off: its length as a share of the outline's, and its mean thickness.
 _LONGEST, _THICKEST = 0.05, 1e-4

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_complex, as_points, describe_complex
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, as_complex, as_points, describe_complex
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.panels import Panels, signed_area
 
 MAX_CROSSINGS = 200

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_points
+from study.numerics.core.arrays import Array, as_points
 from study.numerics.patches.mesh.sides import dot
 from study.numerics.patches.mesh.zone import Zone
 from study.numerics.patches.patch import Patch

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ive
 
-from study.numerics.arrays import Array
-from study.numerics.memory import remembered
+from study.numerics.core.arrays import Array
+from study.numerics.core.memory import remembered
 from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.mesh.sides import Arc, dot, is_wall
 from study.numerics.patches.patch import Patch

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.numerics.patches.adapt.breaks import break_in
 from study.numerics.patches.adapt.layers import peeled
 from study.numerics.patches.errors import LocalErrors

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array, as_complex
-from study.numerics.features import boundary_features, interior_features
+from study.numerics.core.arrays import Array, as_complex
 from study.numerics.geometry.regions.planar import join_boundary_points
 from study.numerics.patches.estimate import residuals
 from study.numerics.patches.estimate.residuals import OnWalls, Sampled
 from study.numerics.patches.patch import Patch
 from study.numerics.patches.piecewise import located
 from study.numerics.patches.system import System
+from study.numerics.pde.features import boundary_features, interior_features
 
 # Over the residual's peak at the nodes. A resolved one grows by less than this toward the edge.
 _UNSEEN = 15

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array, spans
+from study.numerics.core.arrays import Array, spans
 from study.numerics.patches.data import batches
 from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.system import System

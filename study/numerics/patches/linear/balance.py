@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from study.numerics.failures import IllPosed
+from study.numerics.core.failures import IllPosed
 from study.numerics.patches.linear.fluxes import fluxes
 from study.numerics.patches.system import System
 

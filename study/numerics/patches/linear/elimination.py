@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.numerics.patches.bordering import Anchor
 from study.numerics.patches.joints import Joint
 from study.numerics.patches.mesh.sides import Cut

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from study.numerics.arrays import Array, right_normals
-from study.numerics.memory import remembered
+from study.numerics.core.arrays import Array, right_normals
+from study.numerics.core.memory import remembered
 from study.numerics.patches.mesh.quadrature import line_rule
 from study.numerics.patches.mesh.sides import Arc, Corner
 from study.numerics.patches.mesh.terms import Terms

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from study.numerics.arrays import Array, midpoints, right_normals
-from study.numerics.features import interior_features
+from study.numerics.core.arrays import Array, midpoints, right_normals
+from study.numerics.core.rows import derivative
 from study.numerics.geometry.regions.region import Region
 from study.numerics.patches.mesh.sides import Arc
 from study.numerics.patches.mesh.zone import NO_PART, Zone
-from study.numerics.rows import derivative
+from study.numerics.pde.features import interior_features
 
 
 class Shared:

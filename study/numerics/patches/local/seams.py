@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array, right_normals
+from study.numerics.core.arrays import Array, right_normals
 from study.numerics.geometry.partitions.partition import Bank, Seam
 from study.numerics.patches.joints import TOUCHING, Half, Joint
 from study.numerics.patches.layout import arc_rule

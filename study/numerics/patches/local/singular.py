@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.memory import remembered
+from study.numerics.core.arrays import Array
+from study.numerics.core.memory import remembered
 from study.numerics.patches.mesh.sides import Corner
 from study.numerics.patches.mesh.terms import Terms
 

@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_complex, as_points
-from study.numerics.equation import first_order_size, zero_order
-from study.numerics.features import boundary_features
-from study.numerics.harmonic.jumps import jumps_along
+from study.numerics.core.arrays import Array, as_complex, as_points
+from study.numerics.core.rows import Rows
+from study.numerics.one_box.harmonic.jumps import jumps_along
 from study.numerics.patches.mesh.exponents import Sector
 from study.numerics.patches.mesh.junctions import Arm, Bend, Border, exponents_at, junctions_of
 from study.numerics.patches.mesh.sides import Arc, Corner, Side
 from study.numerics.patches.mesh.terms import operator_at
-from study.numerics.rows import Rows
+from study.numerics.pde.equation import first_order_size, zero_order
+from study.numerics.pde.features import boundary_features
 
 # Of a loop's length: where a wall's condition is read, beside a corner.
 _BESIDE = 1e-7

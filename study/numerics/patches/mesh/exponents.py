@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 
 # No term with an exponent beyond these is ever given a function of its own.
 _LOWEST, _HIGHEST = 1e-3, 8

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from study.numerics.arrays import Array, describe_complex
-from study.numerics.equation import Equation
-from study.numerics.failures import IllPosed
+from study.numerics.core.arrays import Array, describe_complex
+from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.partitions.partition import Bank
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.patches.mesh.exponents import Sector, all_round, between_walls
+from study.numerics.pde.equation import Equation
 
 
 class Border(NamedTuple):

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array, clustered, gauss
-from study.numerics.memory import remembered
+from study.numerics.core.arrays import Array, clustered, gauss
+from study.numerics.core.memory import remembered
 from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.mesh.sides import Nodes, straight_nodes
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from study.numerics.arrays import Array, as_points
+from study.numerics.core.arrays import Array, as_points
 from study.numerics.geometry.curves.panels import signed_area
 from study.numerics.geometry.tracing.untangling import encircles
 from study.numerics.patches.mesh.sides import Arc, Corner, Cut, Face, Side, dot

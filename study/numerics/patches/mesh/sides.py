@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 
-from study.numerics.arrays import Array
+from study.numerics.core.arrays import Array
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.curves.panels import bracketed_roots
 from study.numerics.geometry.partitions.partition import Bank

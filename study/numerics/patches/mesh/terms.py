@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.arrays import Array
-from study.numerics.equation import Equation
-from study.numerics.rows import Rows, derivative
+from study.numerics.core.arrays import Array
+from study.numerics.core.rows import Rows, derivative
+from study.numerics.pde.equation import Equation
 
 # A layer as thin as this would be below the rounding of coordinates.
 _INFINITE = 1e13

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from study.numerics.arrays import Array, as_complex, as_points
-from study.numerics.equation import Equation, first_order, zero_order
+from study.numerics.core.arrays import Array, as_complex, as_points
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.mesh.sides import Corner
 from study.numerics.patches.mesh.terms import Terms, operator_at
+from study.numerics.pde.equation import Equation, first_order, zero_order
 
 # The part of the strip's long sides in 1-D.
 NO_PART = -1

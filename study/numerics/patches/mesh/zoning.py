@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from study.numerics.arrays import Array, as_points
-from study.numerics.equation import Condition, Equation, Pieces
-from study.numerics.failures import CellFailure, TooIntricate
-from study.numerics.features import interior_features
+from study.numerics.core.arrays import Array, as_points
+from study.numerics.core.failures import CellFailure, TooIntricate
+from study.numerics.core.memory import remembered
 from study.numerics.geometry.closeness.strands import Strand, strands_of
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.partitions.dividers import Untraceable, tolerance_of
@@ -22,12 +21,13 @@ from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
 from study.numerics.geometry.tracing.levels import curves_of, zeros_of
-from study.numerics.memory import remembered
 from study.numerics.patches.mesh.corners import arcs_of, plain_arcs
 from study.numerics.patches.mesh.junctions import Border
 from study.numerics.patches.mesh.shapes import connected
 from study.numerics.patches.mesh.zone import NO_PART, Zone
-from study.numerics.wellposed import periodic_pairs
+from study.numerics.pde.equation import Condition, Equation, Pieces
+from study.numerics.pde.features import interior_features
+from study.numerics.pde.wellposed import periodic_pairs
 
 MAX_ZONES = 500
 

@@ -1,0 +1,96 @@
+"""Whether an equation is elliptic and has one solution, and whether one box can hold that."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from study.numerics.core.arrays import Array, describe_point
+from study.numerics.core.failures import IllPosed
+from study.numerics.core.rows import Rows, derivative
+from study.numerics.geometry.regions.box import FACES
+from study.numerics.geometry.regions.region import Region
+from study.numerics.pde.equation import (
+    Equation,
+    diffusion_range,
+    first_order,
+    first_order_size,
+    zero_order,
+)
+
+_POINTS_ACROSS = {1: 400, 2: 48, 3: 14}
+
+
+def require_well_posed(equation: Equation, region: Region, more: Sequence[Array] = ()) -> None:
+    """Judged on a sample of the domain and any `more` points. The data f and g play no part."""
+    across = _POINTS_ACROSS[region.dimension]
+    points = np.hstack([region.interior_points(across), *more])
+    name = "conductivity" if equation.conducts else "diffusion"
+    terms = {orders: field(points) for orders, field in equation.operator.items()}
+    interior = Rows(points, terms, np.zeros(points.shape[1]))
+    for orders, values in terms.items():
+        if sum(orders) == 2 and not np.isfinite(values).all():
+            place = describe_point(points[:, np.argmin(np.isfinite(values))])
+            raise IllPosed(f"the operator is not elliptic: the {name} is not finite at {place}")
+    least, greatest = diffusion_range(interior)
+    if (weak := least <= 1e-15 * abs(greatest)).any():
+        raise IllPosed(
+            f"the operator is not elliptic: the {name} must be positive definite, and its least "
+            f"eigenvalue is {least[weak][0] + 0:.3g} at {describe_point(points[:, weak][:, 0])}"
+        )
+    periodic_pairs(equation, region)
+    if equation.fixes_value(region).all():
+        return
+    wall = region.boundary_points(across)
+    edge = equation.without_data().boundary_rows(region, wall)
+    if (empty := (zero_order(edge) == 0) & (first_order_size(edge) == 0)).any():
+        place = describe_point(edge.points[:, empty][:, 0])
+        raise IllPosed(f"alpha and beta of a Robin condition are both zero at {place}")
+    beta = (first_order(edge) * wall.normals).sum(axis=0)
+    if (feeding := zero_order(edge) * beta < 0).any():
+        raise IllPosed(
+            "alpha and beta of a Robin condition have opposite signs at "
+            f"{describe_point(edge.points[:, feeding][:, 0])}, so the solution may not be unique. "
+            "The derivative is along the outward normal, on the left and bottom sides too"
+        )
+
+
+def periodic_pairs(equation: Equation, region: Region) -> list[tuple[int, int]]:
+    """Of parts. Each periodic side needs the one opposite."""
+    sides = {region.parts[part][0]: part for part in equation.periodic_parts(region)}
+    for name in sides:
+        if name not in FACES:
+            raise IllPosed(f'only the sides of a box can be periodic, and "{name}" is not one')
+        if (opposite := FACES[FACES.index(name) ^ 1]) not in sides:
+            raise IllPosed(f'"{name}" is periodic, so "{opposite}" must be too')
+    return [
+        (sides[low], sides[high])
+        for low, high in zip(FACES[::2], FACES[1::2], strict=True)
+        if low in sides
+    ]
+
+
+def is_level_free(equation: Equation, region: Region) -> bool:
+    """Whether a constant can be added to a solution, as far as a sample shows."""
+    conditions = [equation.condition_on(names) for names in region.parts]
+    loose = np.array([c.is_periodic or c.net_flux is not None for c in conditions])
+    if (equation.fixes_value(region) & ~loose).any():
+        return False
+    across = _POINTS_ACROSS[region.dimension]
+    wall = region.boundary_points(across)
+    edge = equation.without_data().boundary_rows(region, wall.take(~loose[wall.parts]))
+    reaction = equation.operator.get(derivative(region.dimension))
+    return not (
+        zero_order(edge).any() or (reaction and reaction(region.interior_points(across)).any())
+    )
+
+
+def beyond_one_box(equation: Equation, region: Region) -> str | None:
+    """What a problem has that one smooth series cannot."""
+    found = {
+        "materials or a conductivity with a jump or a kink": equation.interfaces,
+        "slits": region.slits,
+        "floating parts": equation.net_fluxes,
+        "periodic sides": equation.periodic_parts(region),
+        "a solution that is only known up to a constant": is_level_free(equation, region),
+    }
+    return next((what for what, is_there in found.items() if is_there), None)

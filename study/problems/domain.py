@@ -11,7 +11,7 @@ import numpy as np
 from study.errors import InputError, listing, shown
 from study.inputs.outlines import read_outline
 from study.inputs.outlines.drawing import Drawing
-from study.inputs.points import MAX_POINTS
+from study.inputs.point_files.reading import MAX_POINTS
 from study.inputs.table import Table, as_list
 from study.problems.definition import (
     Defined,

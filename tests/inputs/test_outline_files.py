@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import study
-from study.inputs.points import read_points
+from study.inputs.point_files.reading import read_points
 
 POINTS = [(0, 0), (1.5, 0), (1.5, 2.25), (-0.5, 1)]
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import study
-from study.inputs.points import read_points
+from study.inputs.point_files.reading import read_points
 from tests.inputs.helpers import domain_of, read, shoelace, written
 
 X = (1 - np.cos(np.linspace(0, np.pi, 16))) / 2

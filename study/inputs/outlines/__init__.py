@@ -11,7 +11,7 @@ import numpy as np
 
 from study.errors import InputError, StudyError, listing, shown
 from study.inputs.outlines.drawing import Drawing
-from study.inputs.points import read_rings
+from study.inputs.point_files.reading import read_rings
 from study.inputs.text import read_bytes
 from study.numerics.core.arrays import Array, as_complex
 from study.numerics.core.failures import IllPosed

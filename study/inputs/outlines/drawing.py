@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from study.inputs.points import MAX_POINTS
+from study.inputs.point_files.reading import MAX_POINTS
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.regions.outline import Outline
 from study.numerics.geometry.tracing.rings import Ring, enclosing, extent, left_to_right

@@ -16,10 +16,10 @@ import shapely
 from svgelements import Matrix
 
 from study.errors import InputError, shown
-from study.inputs.outlines import svg_shapes
 from study.inputs.outlines.drawing import require_short
 from study.inputs.outlines.strokes import require_bounded
-from study.inputs.outlines.svg_tree import Element
+from study.inputs.outlines.svg import shapes as svg_shapes
+from study.inputs.outlines.svg.tree import Element
 from study.numerics.core.arrays import as_points
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.panels import Panels

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from study.errors import InputError, warn
-from study.inputs.point_order import is_simple
+from study.inputs.point_files.order import is_simple
 from study.numerics.core.arrays import Array
 
 _MOST_BLOCKS = 500

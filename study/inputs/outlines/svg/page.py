@@ -11,10 +11,11 @@ import shapely
 from svgelements import Color, Matrix
 
 from study.errors import InputError, warn
-from study.inputs.outlines import strokes, svg_shapes
+from study.inputs.outlines import strokes
 from study.inputs.outlines.drawing import Drawing, require_few
-from study.inputs.outlines.svg_scene import Scene, Shape
-from study.inputs.outlines.svg_tree import Element, read_elements
+from study.inputs.outlines.svg import shapes as svg_shapes
+from study.inputs.outlines.svg.scene import Scene, Shape
+from study.inputs.outlines.svg.tree import Element, read_elements
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.rings import Ring, enclosing
 

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from study.errors import InputError, shown
-from study.inputs import point_order, polar
-from study.inputs.point_lines import LAYOUT, Line, are_numbers, as_float, cells_of, read_lines
-from study.inputs.point_rings import rings_of
-from study.inputs.point_table import PointTable, find_table
+from study.inputs.point_files import order as point_order
+from study.inputs.point_files import polar
+from study.inputs.point_files.columns import PointTable, find_table
+from study.inputs.point_files.lines import LAYOUT, Line, are_numbers, as_float, cells_of, read_lines
+from study.inputs.point_files.rings import rings_of
 from study.numerics.core.arrays import Array
 
 MAX_POINTS = 20_000

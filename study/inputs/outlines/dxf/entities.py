@@ -16,7 +16,7 @@ from ezdxf.tools.codepage import toencoding
 from study.errors import InputError, listing, warn
 from study.inputs.outlines import strokes
 from study.inputs.outlines.drawing import Drawing, require_short
-from study.inputs.outlines.dxf_curves import CURVES
+from study.inputs.outlines.dxf.curves import CURVES
 from study.inputs.text import read_bytes, read_text
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.chaining import Stroke, chain

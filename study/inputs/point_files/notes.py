@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from study.errors import InputError, shown
-from study.inputs.point_lines import (
+from study.inputs.point_files.lines import (
     BLANKS,
     LAYOUT,
     NUMBER,

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from study.inputs.point_lines import (
+from study.inputs.point_files.lines import (
     BLANKS,
     SEPARATORS,
     Line,
@@ -12,7 +12,7 @@ from study.inputs.point_lines import (
     as_float,
     cells_of,
 )
-from study.inputs.point_notes import is_heading, is_point, without_notes
+from study.inputs.point_files.notes import is_heading, is_point, without_notes
 
 _MOST_HEADING_LINES = 20
 _CARTESIAN = re.compile(r"x(?![a-z])"), re.compile(r"y(?![a-z])")

@@ -8,8 +8,8 @@ from typing import Any
 from svgelements import Matrix
 
 from study.errors import shown
-from study.inputs.outlines.svg_paths import path_strokes
-from study.inputs.outlines.svg_tree import Element
+from study.inputs.outlines.svg.paths import path_strokes
+from study.inputs.outlines.svg.tree import Element
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.pieces import ellipse, lines
 from study.numerics.geometry.tracing.chaining import Stroke

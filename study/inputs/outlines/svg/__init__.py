@@ -1,0 +1,1 @@
+"""SVG files. `page` reads one, with the help of the other modules."""

@@ -1,0 +1,1 @@
+"""Text files that list the points of an outline, one to a line."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.measuring import scratch
 from benchmarks.stand_ins import Waiting
+from study.execution.batch.profile import load_profile
 from study.execution.choice import Resources
-from study.execution.profile import load_profile
 from study.runs.locked_run import LockedRun
 from study.store.revision import Redo
 from study.sweep.task import Sweep

@@ -6,14 +6,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from study.errors import InputError, shown
-from study.execution.allocation import StepLauncher, allocated_cores, allocated_memory, spread
-from study.execution.local import LocalLauncher
-from study.execution.pool import Pool
+from study.execution.launchers.allocation import (
+    StepLauncher,
+    allocated_cores,
+    allocated_memory,
+    spread,
+)
+from study.execution.launchers.local import LocalLauncher
+from study.execution.pools.pool import Pool
 from study.inputs.table import as_python
 from study.store.records import Records
 
 if TYPE_CHECKING:
-    from study.execution.profile import Profile
+    from study.execution.batch.profile import Profile
 
 MAX_WORKERS = 10_000
 DEFAULT_JOBS = 4
@@ -58,7 +63,7 @@ class Resources:
     def check(self, records: Records) -> None:
         """What can be known to fail before the store is touched."""
         if self.profile:
-            from study.execution.batch_system import BatchLauncher
+            from study.execution.launchers.batch_system import BatchLauncher
 
             BatchLauncher(self.profile, records).require_commands()
         elif self.existing is not None:
@@ -70,19 +75,19 @@ class Resources:
             with self.pool(records):
                 return
         if self.profile:
-            from study.execution.batch_system import BatchLauncher
+            from study.execution.launchers.batch_system import BatchLauncher
 
             BatchLauncher(self.profile, records).example_script().rehearse()
 
     def pool(self, records: Records) -> Pool:
         if self.existing is not None:
-            from study.execution.existing_cluster import ExistingCluster
+            from study.execution.pools.existing_cluster import ExistingCluster
 
             return ExistingCluster(self.existing)
-        from study.execution.own_cluster import OwnCluster
+        from study.execution.pools.own_cluster import OwnCluster
 
         if self.profile:
-            from study.execution.batch_system import BatchLauncher
+            from study.execution.launchers.batch_system import BatchLauncher
 
             launcher = BatchLauncher(self.profile, records)
             return OwnCluster(launcher, self._most_workers(), self.dashboard)
@@ -111,7 +116,7 @@ def choose_resources(
         raise InputError("--memory is for local workers; a cluster's are set where it is defined.")
     profile = None
     if cluster is not None:
-        from study.execution.profile import load_profile
+        from study.execution.batch.profile import load_profile
 
         profile = load_profile(cluster)
     return Resources(workers, profile, existing, _as_bytes(memory), dashboard)

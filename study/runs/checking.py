@@ -12,12 +12,12 @@ from typing import Any
 from dask.utils import parse_bytes
 
 from study.errors import RunError
-from study.execution.batch_system import BatchLauncher
-from study.execution.jobs import python_command
-from study.execution.logs import last_words
-from study.execution.own_cluster import OwnCluster
-from study.execution.probe import environment
-from study.execution.profile import Profile, load_profile
+from study.execution.batch.probe import environment
+from study.execution.batch.profile import Profile, load_profile
+from study.execution.launchers.batch_system import BatchLauncher
+from study.execution.launchers.job_scripts import python_command
+from study.execution.pools.logs import last_words
+from study.execution.pools.own_cluster import OwnCluster
 from study.files import read_json
 from study.problems.quantities import POSITIVE
 from study.store.records import Records
@@ -84,7 +84,9 @@ class _Trial:
     def __init__(self, profile: Profile, folder: Path, seconds: float) -> None:
         self._settings, self._seconds, self._report = profile.workers, seconds, folder / "node.json"
         self._submit = BatchLauncher(profile, Records(folder)).example_script().submit_command[0]
-        arguments = shlex.join(["-m", "study.execution.probe", str(self._report), self._submit])
+        arguments = shlex.join(
+            ["-m", "study.execution.batch.probe", str(self._report), self._submit]
+        )
         probe = f"{python_command(profile.workers)} {arguments} || exit 1"
         prologue = {"job-script-prologue": [*profile.workers["job-script-prologue"], probe]}
         self._launcher = _OneJob(

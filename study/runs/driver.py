@@ -15,7 +15,7 @@ from dask.utils import format_bytes
 from distributed import KilledWorker
 
 from study.errors import RunError
-from study.execution.pool import Demand, Pool, Worker
+from study.execution.pools.pool import Demand, Pool, Worker
 from study.runs.batches import Batch, PendingCells
 from study.runs.plan import Plan, usable_memory
 from study.runs.recorder import Recorder

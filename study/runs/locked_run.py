@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from study.errors import Interrupted, StudyError
-from study.execution.pool import Pool
+from study.execution.pools.pool import Pool
 from study.runs.plan import Plan, announce_findings
 from study.runs.recorder import Recorder
 from study.store.lock import Lock

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from study.errors import RunError, warn
-from study.execution.commands import CommandFailed
-from study.execution.queues import RUNNING, IsOurs, JobState, Queue, named
+from study.execution.batch.commands import CommandFailed
+from study.execution.batch.queues import RUNNING, IsOurs, JobState, Queue, named
 from study.store.lock import Process, StoreBusy
 from study.store.records import Records
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from study.errors import RunError
-from study.execution.commands import CommandFailed
-from study.execution.queues import JobState
+from study.execution.batch.commands import CommandFailed
+from study.execution.batch.queues import JobState
 from study.files import tail, writable_path
 from study.runs.recorded_jobs import driver_state, end_jobs
 from study.runs.recorded_jobs import require_no_queued_driver as require_no_queued_driver

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from study.errors import InputError, RunError
+from study.execution.batch.commands import CommandFailed
 from study.execution.choice import Resources, choose_resources
-from study.execution.commands import CommandFailed
-from study.execution.local import start_python
+from study.execution.launchers.local import start_python
 from study.files import write_json
 from study.inputs.document import Document, Source, read_document
 from study.inputs.table import match_name
@@ -92,13 +92,13 @@ def _driver_arguments(records: Records, generation: int) -> list[str]:
 
 
 def _driver_prefix(records: Records) -> str:
-    from study.execution.jobs import plain_name
+    from study.execution.launchers.job_scripts import plain_name
 
     return f"study-{plain_name(records.folder.parent.stem)}-{secrets.token_hex(4)}-"
 
 
 def _driver_script(resources: Resources, records: Records, generation: int, name: str) -> Any:
-    from study.execution.jobs import driver_script
+    from study.execution.launchers.job_scripts import driver_script
 
     assert resources.profile
     logs = Path(resources.profile.driver["log-directory"] or records.logs)
@@ -109,7 +109,7 @@ def _driver_script(resources: Resources, records: Records, generation: int, name
 def _scripts(resources: Resources, records: Records) -> dict[str, str]:
     if not resources.profile:
         return {}
-    from study.execution.batch_system import BatchLauncher
+    from study.execution.launchers.batch_system import BatchLauncher
 
     worker = BatchLauncher(resources.profile, records).example_script()
     driver = _driver_script(resources, records, 0, _driver_prefix(records) + "1")
@@ -131,7 +131,7 @@ def start_driver(resources: Resources, records: Records, generation: int) -> dic
 
 def _queue_driver(resources: Resources, records: Records, generation: int) -> dict[str, Any]:
     """Each attempt is recorded first, so that `study cancel` finds its job whatever happens."""
-    from study.execution.jobs import submit_surely
+    from study.execution.launchers.job_scripts import submit_surely
 
     prefix = _driver_prefix(records)
     attempts: dict[str, dict[str, Any]] = {}

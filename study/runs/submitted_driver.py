@@ -12,9 +12,9 @@ from pathlib import Path
 import psutil
 
 from study.errors import Interrupted, RunError, StudyError
+from study.execution.batch.profile import Profile, working_seconds
+from study.execution.batch.systems import SYSTEMS
 from study.execution.choice import Resources
-from study.execution.profile import Profile, working_seconds
-from study.execution.systems import SYSTEMS
 from study.files import read_json
 from study.inputs.document import Document
 from study.inputs.table import Table

@@ -44,7 +44,7 @@ def test_a_cancel_that_fails_says_so_and_can_be_repeated(site):
 
 
 def test_a_submission_that_timed_out_is_found_and_not_sent_again(site, monkeypatch):
-    monkeypatch.setattr("study.execution.commands.COMMAND_SECONDS", 5)
+    monkeypatch.setattr("study.execution.batch.commands.COMMAND_SECONDS", 5)
     site.wrap(site.submit, 'real "$@" >/dev/null; [[ $* == *"-w v"* ]] || sleep 99')
     sent = study.submit(line_sweep(), cluster=site.profile(job_extra_directives=[site.later]))
     assert site.queue() == [sent.job]

@@ -13,9 +13,9 @@ import pytest
 import yaml
 
 import study
-from study.execution.keys import Keys
-from study.execution.profile import load_profile, walltime_seconds
-from study.execution.queues import read_listing
+from study.execution.batch.profile import load_profile, walltime_seconds
+from study.execution.batch.queues import read_listing
+from study.execution.launchers.keys import Keys
 from tests.helpers import ROOT, line_sweep
 
 AWKWARD = "a b'c\"d$HOME$(touch owned);`touch owned`.zarr"

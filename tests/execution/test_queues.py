@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import study
-from study.execution.queues import SYSTEMS, read_listing
+from study.execution.batch.queues import SYSTEMS, read_listing
 from tests.helpers import ROOT, line_sweep
 
 # By system: how a submission is answered, the listing's command, a job's entry, and the cancel.

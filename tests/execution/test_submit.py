@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import study
-from study.execution.queues import MOST_LISTINGS_A_MINUTE
+from study.execution.batch.queues import MOST_LISTINGS_A_MINUTE
 from study.runs.status import watch
 from study.store.lock import holder
 from tests.execution.privacy import address_and_keys, assert_private, assert_refuses_strangers

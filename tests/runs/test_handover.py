@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import study
-from study.execution.existing_cluster import ExistingCluster
+from study.execution.pools.existing_cluster import ExistingCluster
 from study.runs import submitted_driver
 from study.sweep.worker import compute_batch, numerics_versions
 from tests.runs.squares import Squares

@@ -8,10 +8,10 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
-from study.execution.commands import CommandFailed, call
-from study.execution.keys import Keys
-from study.execution.launcher import LOOPBACK_HTTP
-from study.execution.local import LocalLauncher
+from study.execution.batch.commands import CommandFailed, call
+from study.execution.launchers.keys import Keys
+from study.execution.launchers.launcher import LOOPBACK_HTTP
+from study.execution.launchers.local import LocalLauncher
 from study.store.records import Records
 
 
@@ -82,7 +82,15 @@ class StepLauncher(LocalLauncher):
             *("--mpi=none", "--export=ALL", f"--job-name=study-{name}"),
         ]
         arguments = [
-            *("-m", "study.execution.step_worker", address, "--name", name, "--nworkers", count),
+            *(
+                "-m",
+                "study.execution.launchers.step_worker",
+                address,
+                "--name",
+                name,
+                "--nworkers",
+                count,
+            ),
             *("--nthreads", "1", "--memory-limit", str(int(self._memory)), "--death-timeout", "60"),
             *LOOPBACK_HTTP,
             *keys.worker_arguments(),

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from study.execution.keys import Keys
-from study.execution.queues import JobState
+from study.execution.batch.queues import JobState
+from study.execution.launchers.keys import Keys
 
 WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",

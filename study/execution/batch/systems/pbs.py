@@ -2,8 +2,8 @@
 
 import re
 
-from study.execution.commands import call
-from study.execution.systems.system import BatchSystem, JobState, Listing, has_option
+from study.execution.batch.commands import call
+from study.execution.batch.systems.system import BatchSystem, JobState, Listing, has_option
 
 _ROW = re.compile(r"(?m)^(\d+)(?:\.\S*)? .* ([A-Z]) +\S+ *$")
 _ENDED = "CFX"

@@ -8,13 +8,13 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from study.errors import RunError
-from study.execution.commands import Backoff, CommandFailed
-from study.execution.keys import Keys
-from study.execution.launcher import END_OF_LOG, Launcher
-from study.execution.logs import last_words
-from study.execution.pool import Demand
-from study.execution.queues import JobState
-from study.execution.watchdog import Watchdog
+from study.execution.batch.commands import Backoff, CommandFailed
+from study.execution.batch.queues import JobState
+from study.execution.launchers.keys import Keys
+from study.execution.launchers.launcher import END_OF_LOG, Launcher
+from study.execution.pools.logs import last_words
+from study.execution.pools.pool import Demand
+from study.execution.pools.watchdog import Watchdog
 from study.files import tail
 
 CONNECT_SECONDS = 600

@@ -2,8 +2,8 @@
 
 import re
 
-from study.execution.commands import CommandFailed, call
-from study.execution.systems.system import BatchSystem, JobState, Listing, has_option
+from study.execution.batch.commands import CommandFailed, call
+from study.execution.batch.systems.system import BatchSystem, JobState, Listing, has_option
 
 
 class LSF(BatchSystem):

@@ -10,9 +10,9 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from study.execution.keys import Keys
-from study.execution.launcher import LOOPBACK_HTTP, WORKER_ENVIRONMENT, Launcher
-from study.execution.queues import JobState
+from study.execution.batch.queues import JobState
+from study.execution.launchers.keys import Keys
+from study.execution.launchers.launcher import LOOPBACK_HTTP, WORKER_ENVIRONMENT, Launcher
 
 
 def start_python(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from study.errors import RunError, StudyError
-from study.execution.commands import COMMAND_SECONDS
+from study.execution.batch.commands import COMMAND_SECONDS
 
 _TEND_SECONDS = 0.1
 

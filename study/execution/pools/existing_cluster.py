@@ -9,8 +9,8 @@ from typing import Any
 from distributed import Client
 
 from study.errors import InputError, RunError
-from study.execution.logs import quiet_dask
-from study.execution.pool import Pool, Worker
+from study.execution.pools.logs import quiet_dask
+from study.execution.pools.pool import Pool, Worker
 from study.files import read_json
 from study.numerics import LEBESGUE_NUMERICS, SOLVE_NUMERICS
 

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from study.errors import RunError, warn
-from study.execution.commands import CommandFailed
-from study.execution.jobs import JobScript, plain_name, worker_script
-from study.execution.keys import Keys
-from study.execution.launcher import Launcher
-from study.execution.profile import Profile, working_seconds
-from study.execution.queues import MOST_LISTINGS_A_MINUTE, SYSTEMS, JobState, named
+from study.execution.batch.commands import CommandFailed
+from study.execution.batch.profile import Profile, working_seconds
+from study.execution.batch.queues import MOST_LISTINGS_A_MINUTE, SYSTEMS, JobState, named
+from study.execution.launchers.job_scripts import JobScript, plain_name, worker_script
+from study.execution.launchers.keys import Keys
+from study.execution.launchers.launcher import Launcher
 from study.store.records import Records
 
 
@@ -101,7 +101,7 @@ class BatchLauncher(Launcher):
             sys.executable,
             "-P",
             "-m",
-            "study.execution.queues",
+            "study.execution.batch.queues",
             json.dumps(self._queue.record),
         ]
 

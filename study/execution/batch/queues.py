@@ -3,7 +3,7 @@
 An id can be misread, reused, or another cluster's. So a job is ours only if the queue lists it
 under one of our names, and no other is ever cancelled.
 
-python -m study.execution.queues RECORD PREFIX ends the jobs whose names begin so.
+python -m study.execution.batch.queues RECORD PREFIX ends the jobs whose names begin so.
 """
 
 import json
@@ -14,11 +14,11 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from study.errors import RunError
-from study.execution.commands import CommandFailed
-from study.execution.commands import call as call
-from study.execution.systems import SYSTEMS as SYSTEMS
-from study.execution.systems.system import JobState as JobState
-from study.execution.systems.system import Listing as Listing
+from study.execution.batch.commands import CommandFailed
+from study.execution.batch.commands import call as call
+from study.execution.batch.systems import SYSTEMS as SYSTEMS
+from study.execution.batch.systems.system import JobState as JobState
+from study.execution.batch.systems.system import Listing as Listing
 from study.store.lock import user_name
 
 RUNNING = JobState(False)

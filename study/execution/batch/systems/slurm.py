@@ -5,8 +5,8 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 
-from study.execution.commands import CommandFailed, call
-from study.execution.systems.system import BatchSystem, JobState, Listing, has_option
+from study.execution.batch.commands import CommandFailed, call
+from study.execution.batch.systems.system import BatchSystem, JobState, Listing, has_option
 
 _ROW = re.compile(r"\s*(\d\S*) ([A-Z_]+) ([^|]*)(?:\|([^|]*)\|(.*))?")
 _WAITING = ("PENDING", "CONFIGURING", "REQUEUED", "REQUEUE_HOLD", "REQUEUE_FED", "RESV_DEL_HOLD")

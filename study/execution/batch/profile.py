@@ -12,8 +12,8 @@ import yaml
 from dask.utils import parse_bytes
 
 from study.errors import InputError, StudyError, listing, shown
-from study.execution.folders import expanded
-from study.execution.systems import SYSTEMS
+from study.execution.batch.folders import expanded
+from study.execution.batch.systems import SYSTEMS
 from study.inputs.table import Table, choose
 from study.inputs.text import read_text
 

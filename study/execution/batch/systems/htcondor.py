@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from study.execution.commands import call
-from study.execution.systems.system import BatchSystem, JobState, Listing
+from study.execution.batch.commands import call
+from study.execution.batch.systems.system import BatchSystem, JobState, Listing
 
 _IDLE, _REMOVED, _COMPLETED, _HELD, _SUSPENDED = "13457"
 

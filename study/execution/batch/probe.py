@@ -1,4 +1,4 @@
-"""What a job finds on its node: python -m study.execution.probe REPORT COMMAND."""
+"""What a job finds on its node: python -m study.execution.batch.probe REPORT COMMAND."""
 
 import os
 import platform

@@ -14,12 +14,12 @@ from distributed import Client, Scheduler, SchedulerPlugin, SpecCluster, metrics
 from distributed.scheduler import heartbeat_interval
 
 from study.errors import RunError
-from study.execution.keys import Keys
-from study.execution.launcher import Launcher
-from study.execution.logs import quiet_dask
-from study.execution.pool import Pool, Worker
-from study.execution.watchdog import Watchdog
-from study.execution.worker_jobs import WorkerJobs
+from study.execution.launchers.keys import Keys
+from study.execution.launchers.launcher import Launcher
+from study.execution.pools.logs import quiet_dask
+from study.execution.pools.pool import Pool, Worker
+from study.execution.pools.watchdog import Watchdog
+from study.execution.pools.worker_jobs import WorkerJobs
 
 _SETTINGS = {
     # The driver finds out which cell killed a worker; Dask would only try the whole batch again.

@@ -3,8 +3,8 @@
 import re
 from contextlib import suppress
 
-from study.execution.commands import CommandFailed, call
-from study.execution.systems.system import BatchSystem, JobState, Listing, has_option
+from study.execution.batch.commands import CommandFailed, call
+from study.execution.batch.systems.system import BatchSystem, JobState, Listing, has_option
 
 # The table cuts a name to ten characters; the whole one is on the next line.
 _ROW = re.compile(r"(?m)^ *(\d+) +[\d.]+ +(\S+) +\S+ +(\w+) .*(?:\n +Full jobname: +(\S+))?")

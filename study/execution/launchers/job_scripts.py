@@ -13,12 +13,12 @@ from typing import Any
 import dask
 
 from study.errors import InputError
-from study.execution.commands import Backoff, CommandFailed, call
-from study.execution.folders import for_the_shell
-from study.execution.keys import Keys
-from study.execution.launcher import END_OF_LOG, LOOPBACK_HTTP, WORKER_ENVIRONMENT
-from study.execution.profile import Profile, working_seconds
-from study.execution.queues import SYSTEMS, Queue, named
+from study.execution.batch.commands import Backoff, CommandFailed, call
+from study.execution.batch.folders import for_the_shell
+from study.execution.batch.profile import Profile, working_seconds
+from study.execution.batch.queues import SYSTEMS, Queue, named
+from study.execution.launchers.keys import Keys
+from study.execution.launchers.launcher import END_OF_LOG, LOOPBACK_HTTP, WORKER_ENVIRONMENT
 
 
 def plain_name(text: str) -> str:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias
 
-from study.execution.commands import call
+from study.execution.batch.commands import call
 
 # Such a job is accepted, and then held for ever.
 _HOPELESS = re.compile(r"Partition(TimeLimit|Config)|PerJob|Can Never Run")

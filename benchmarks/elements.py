@@ -16,9 +16,9 @@ from study.numerics.core.rows import Rows
 from study.numerics.methods import METHODS
 from study.numerics.one_box.basis import SineBasis
 from study.numerics.one_box.stable import StableBasis
+from study.problems.binding.regions import build_region
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
-from study.problems.regions import build_region
 from study.text import table
 
 SMOOTH = {"disc": "poisson-disc", "star": "convection-star", "ellipse": "convection-ellipse"}

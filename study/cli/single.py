@@ -141,7 +141,7 @@ def solve(
 ) -> None:
     """Solve one problem and print its measures and outputs."""
     from study.problems.expressions.parser import constant
-    from study.solving.fields import field_path
+    from study.solving.solution_files import field_path
 
     target = None if out is None else field_path(out)
     texts = at or []

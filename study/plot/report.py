@@ -27,7 +27,7 @@ from study.plot.choices import digits_lost_chart
 from study.plot.drawing import draw
 from study.plot.fonts import FONTS
 from study.plot.pages import page
-from study.plot.paper import on_paper
+from study.plot.printing.paper import on_paper
 from study.plot.switchable import selector, switchable_figure
 from study.store.counts import count_cells
 from study.store.location import locate, name_of, stem_of

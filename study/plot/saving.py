@@ -13,7 +13,7 @@ from study.errors import InputError, listing, warn
 from study.files import output_file, writable_path
 from study.plot.fonts import FONTS
 from study.plot.pages import page
-from study.plot.paper import on_paper, options_of
+from study.plot.printing.paper import on_paper, options_of
 
 _FORMATS = (".png", ".svg", ".pdf", ".html")
 MAX_FRAMES = 12

@@ -16,12 +16,12 @@ from study.numerics.outputs.quantity import Quantity
 from study.numerics.pde.equation import Equation
 from study.numerics.pde.wellposed import require_well_posed
 from study.numerics.solve import needs_patches, objection
-from study.problems.definition import evaluate_pairs
-from study.problems.domain import Domain
-from study.problems.equations import equation_of
+from study.problems.binding.equations import equation_of
+from study.problems.binding.regions import region_of
+from study.problems.definitions.definition import evaluate_pairs
+from study.problems.definitions.domain import Domain
+from study.problems.definitions.problem import Problem
 from study.problems.materials import Materials, require_symmetric
-from study.problems.problem import Problem
-from study.problems.regions import region_of
 
 if TYPE_CHECKING:
     from study.numerics.one_box.precise.solving import Formulas
@@ -54,7 +54,7 @@ class Case:
         return goal._replace(quantities=self.quantities, formulas=self.formulas)
 
     def formulas(self) -> "Formulas":
-        from study.problems.precise import formulas_of
+        from study.problems.binding.precise import formulas_of
 
         return formulas_of(self.problem, self.domain, self.values)
 

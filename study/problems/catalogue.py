@@ -9,11 +9,11 @@ from typing import Any
 
 from study.errors import InputError, shown
 from study.inputs.table import Table, choose, match_name
-from study.problems import problem as problem_table
-from study.problems.definition import MAX_PARAMETERS, read_parameters
-from study.problems.domain import Domain, read_domain
-from study.problems.outputs import require_free_names
-from study.problems.problem import MAX_MATERIALS, Problem, read_problem
+from study.problems.definitions import problem as problem_table
+from study.problems.definitions.definition import MAX_PARAMETERS, read_parameters
+from study.problems.definitions.domain import Domain, read_domain
+from study.problems.definitions.outputs import require_free_names
+from study.problems.definitions.problem import MAX_MATERIALS, Problem, read_problem
 
 
 @cache

@@ -14,11 +14,11 @@ from study.inputs.table import Table, match_name
 from study.numerics.core.failures import CellFailure
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
+from study.problems.binding.regions import build_region
 from study.problems.catalogue import Catalogue
-from study.problems.domain import Domain, read_file_shape
+from study.problems.definitions.domain import Domain, read_file_shape
+from study.problems.definitions.sides import present_parts
 from study.problems.quantities import ANY
-from study.problems.regions import build_region
-from study.problems.sides import present_parts
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,9 @@ from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import Region
 from study.numerics.pde.equation import Equation, Field, first_order, first_order_size
 from study.numerics.pde.features import interior_features
+from study.problems.binding.equations import equation_of
 from study.problems.case import Case
-from study.problems.equations import equation_of
-from study.problems.problem import Problem, needed_slopes
+from study.problems.definitions.problem import Problem, needed_slopes
 
 _POINTS_ACROSS = {1: 101, 2: 24, 3: 8}
 # Of the size of the terms. A boundary is only known to rounding, which a root in `exact` magnifies.

@@ -10,10 +10,10 @@ from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.regions.box import Box
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
-from study.problems.binding import Binding
-from study.problems.domain import Domain
-from study.problems.problem import Problem, media_of
-from study.problems.regions import region_of
+from study.problems.binding.formulas import Binding
+from study.problems.binding.regions import region_of
+from study.problems.definitions.domain import Domain
+from study.problems.definitions.problem import Problem, media_of
 
 _POINTS_ACROSS = {1: 400, 2: 60, 3: 14}
 

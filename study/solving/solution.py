@@ -96,13 +96,13 @@ class Solution:
 
     def to_xarray(self, count: int | None = None) -> "xr.Dataset":
         """u and its gradient on an even grid, with `count` points along the longest side."""
-        from study.solving.fields import as_dataset
+        from study.solving.solution_files import as_dataset
 
         return as_dataset(self, count)
 
     def save(self, path: str | os.PathLike[str], count: int | None = None) -> Path:
         """Write u and its gradient: .nc or .csv on that grid, or .vtu on a mesh that fits Ω."""
-        from study.solving.fields import write_field
+        from study.solving.solution_files import write_field
 
         return write_field(self, path, count)
 

@@ -11,8 +11,8 @@ from study.numerics.methods.method import Goal
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.solve import cost_of, solve_and_measure
 from study.problems.case import Case
-from study.problems.domain import Domain
-from study.problems.problem import Problem
+from study.problems.definitions.domain import Domain
+from study.problems.definitions.problem import Problem
 from study.sweep.cells import BOUND, BOUND_MEANING, SETTINGS
 from study.sweep.task import Cell, Task
 from study.text import error_name

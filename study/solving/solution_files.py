@@ -13,8 +13,8 @@ from study.files import output_file, require_output, writable_path
 from study.numerics.core.arrays import Array
 from study.numerics.core.threads import one_blas_thread
 from study.numerics.outputs.sampling import sampled
-from study.problems.definition import COORDINATES
-from study.problems.outputs import UNKNOWNS
+from study.problems.definitions.definition import COORDINATES
+from study.problems.definitions.outputs import UNKNOWNS
 from study.problems.quantities import Rule
 from study.solving.solution import Solution
 

@@ -11,9 +11,9 @@ import numpy as np
 from study.errors import InputError
 from study.inputs.table import Table, as_list
 from study.numerics.core.rows import Orders, derivative
-from study.problems.conditions import CONDITIONS as CONDITIONS
-from study.problems.conditions import Reader, read_conditions
-from study.problems.definition import (
+from study.problems.definitions.conditions import CONDITIONS as CONDITIONS
+from study.problems.definitions.conditions import Reader, read_conditions
+from study.problems.definitions.definition import (
     COORDINATES,
     NORMALS,
     Defined,
@@ -22,11 +22,11 @@ from study.problems.definition import (
     read_parameters,
     spellings,
 )
-from study.problems.domain import Domain, read_box
+from study.problems.definitions.domain import Domain, read_box
+from study.problems.definitions.outputs import Output, read_outputs
 from study.problems.expressions.branches import BREAKS, with_where
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
-from study.problems.outputs import Output, read_outputs
 
 MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source")
 KEYS = (

@@ -13,7 +13,7 @@ from study.inputs.table import Table, as_list
 from study.numerics.core.arrays import Array
 from study.numerics.outputs.quantity import Quantity
 from study.numerics.pde.equation import Enclosure
-from study.problems.definition import COORDINATES, RESERVED, as_text, spellings
+from study.problems.definitions.definition import COORDINATES, RESERVED, as_text, spellings
 from study.problems.expressions import branches
 from study.problems.expressions.intervals import Terms
 from study.problems.expressions.parser import parse

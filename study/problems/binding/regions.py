@@ -16,9 +16,9 @@ from study.numerics.geometry.regions.region import Region
 from study.numerics.geometry.tracing.implicit import implicit_loops
 from study.numerics.geometry.tracing.tails import without_crossed_tail
 from study.numerics.geometry.tracing.untangling import anticlockwise_loops
-from study.problems.definition import evaluate_pairs
-from study.problems.domain import Domain
-from study.problems.sides import named_parts
+from study.problems.definitions.definition import evaluate_pairs
+from study.problems.definitions.domain import Domain
+from study.problems.definitions.sides import named_parts
 
 
 def region_of(domain: Domain, values: Mapping[str, float], box: Array | None = None) -> Region:

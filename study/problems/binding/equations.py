@@ -11,14 +11,14 @@ from study.numerics.core.arrays import Array
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.tracing.levels import Level
 from study.numerics.pde.equation import Equation, Pieces
-from study.problems.binding import Binding, Medium
-from study.problems.definition import COORDINATES, NORMALS, formulas_in, names_in
+from study.problems.binding.formulas import Binding, Medium
+from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in, names_in
+from study.problems.definitions.outputs import READINGS
+from study.problems.definitions.problem import Problem, media_of
 from study.problems.expressions import branches
 from study.problems.expressions.intervals import INTERVALS
 from study.problems.expressions.tape import Expression
 from study.problems.materials import Materials
-from study.problems.outputs import READINGS
-from study.problems.problem import Problem, media_of
 
 
 def equation_of(problem: Problem, values: Mapping[str, float]) -> Equation:

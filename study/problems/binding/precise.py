@@ -11,14 +11,14 @@ from study.numerics.one_box.precise.numbers import decimal, decimals, doubled_bi
 from study.numerics.one_box.precise.solving import Formulas
 from study.numerics.one_box.precise.walls import Contour, Curve, Sides, Wall, circle_through
 from study.numerics.pde.equation import Field
-from study.problems.binding import Binding
-from study.problems.definition import evaluate_pairs
-from study.problems.domain import Domain
+from study.problems.binding.formulas import Binding
+from study.problems.definitions.definition import evaluate_pairs
+from study.problems.definitions.domain import Domain
+from study.problems.definitions.problem import Problem, media_of
 from study.problems.expressions.balls import BALL_ARRAYS
 from study.problems.expressions.branches import without_conditions
 from study.problems.expressions.tape import Expression
 from study.problems.materials import Materials
-from study.problems.problem import Problem, media_of
 
 
 def formulas_of(problem: Problem, domain: Domain, values: Mapping[str, float]) -> Formulas:

@@ -13,7 +13,7 @@ from study.inputs.outlines import read_outline
 from study.inputs.outlines.drawing import Drawing
 from study.inputs.point_files.reading import MAX_POINTS
 from study.inputs.table import Table, as_list
-from study.problems.definition import (
+from study.problems.definitions.definition import (
     Defined,
     as_text,
     fingerprint,
@@ -21,9 +21,9 @@ from study.problems.definition import (
     read_parameters,
     spellings,
 )
+from study.problems.definitions.sides import read_arcs, read_names
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
-from study.problems.sides import read_arcs, read_names
 
 SHAPES = ("box", "polar", "curve", "implicit", "polygon", "points")
 KEYS = (

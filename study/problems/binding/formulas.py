@@ -8,11 +8,11 @@ import numpy as np
 from study.numerics.core.arrays import Array
 from study.numerics.core.rows import Orders, derivative
 from study.numerics.pde.equation import Condition, Enclosure, Equation, Field, conormals
-from study.problems.definition import COORDINATES, NORMALS, formulas_in
+from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in
+from study.problems.definitions.problem import ONE, ZERO, Problem
 from study.problems.expressions.branches import BREAKS, on_wall, with_where
 from study.problems.expressions.intervals import Terms
 from study.problems.expressions.tape import COMPARISONS, Expression
-from study.problems.problem import ONE, ZERO, Problem
 
 Medium = dict[str, Any]
 

@@ -1,0 +1,1 @@
+"""From a definition and its parameters' values to the equation and region that are solved."""

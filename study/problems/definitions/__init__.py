@@ -1,0 +1,1 @@
+"""The tables that define problems and domains, read and checked."""

@@ -8,8 +8,8 @@ from scipy.integrate import quad
 from scipy.special import j0
 
 import study
-from benchmarks.estimates import trial
-from benchmarks.known_solutions import KINDS
+from benchmarks.errors.estimates import trial
+from benchmarks.support.known_solutions import KINDS
 from tests.helpers import solve_own
 
 METHODS = ["collocation", "least-squares"]

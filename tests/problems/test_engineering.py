@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import study
-from benchmarks.engineering_cases import ACROSS, DISC, INSULATED, KNOWN, SQUARE
-from benchmarks.interfaces import random_interfaces
+from benchmarks.support.engineering_cases import ACROSS, DISC, INSULATED, KNOWN, SQUARE
+from benchmarks.support.interfaces import random_interfaces
 from tests.numerics.patches.helpers import HEATED, INTERVAL, assert_right, solved
 
 HALF = {"box": [[0, 0.5], [0, 1]]}

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import study
-from benchmarks.engineering_cases import ACROSS, DISC, KNOWN, SQUARE, TORSION
+from benchmarks.support.engineering_cases import ACROSS, DISC, KNOWN, SQUARE, TORSION
 from tests.helpers import cli, cli_json
 from tests.numerics.patches.helpers import solved
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import study
-from benchmarks.tuning import PROBLEMS, digits_lost
+from benchmarks.errors.tuning import PROBLEMS, digits_lost
 from study.solving import attempts as solving
 
 

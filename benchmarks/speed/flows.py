@@ -14,9 +14,9 @@ import numpy as np
 import shapely
 
 import study
-from benchmarks.measuring import fastest
-from benchmarks.ngsolve_adaptive import refinements
-from benchmarks.ngsolve_peer import x, y
+from benchmarks.support.measuring import fastest
+from benchmarks.support.ngsolve_adaptive import refinements
+from benchmarks.support.ngsolve_peer import x, y
 from study.numerics.core.memory import forget_everything
 from study.numerics.core.rows import Rows
 from study.text import table

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 import study
-from benchmarks import ngsolve_peer as peer
-from benchmarks.measuring import fastest, seconds
+from benchmarks.support import ngsolve_peer as peer
+from benchmarks.support.measuring import fastest, seconds
 from study.numerics.core.memory import keep_freed_memory
 from study.numerics.core.rows import Rows
 from study.numerics.methods import METHODS

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import study
-from benchmarks.measuring import scratch
+from benchmarks.support.measuring import scratch
 from study.text import figure, table
 
 METHODS = ("collocation", "least-squares", "total-degree")

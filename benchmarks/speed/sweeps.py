@@ -9,7 +9,7 @@ import numpy as np
 from distributed import Client
 
 import study
-from benchmarks.measuring import scratch, seconds, smallest_cells
+from benchmarks.support.measuring import scratch, seconds, smallest_cells
 from study.execution.choice import Resources
 from study.inputs.document import read_document
 from study.runs.locked_run import LockedRun

@@ -6,7 +6,7 @@ import ngsolve as ng
 import numpy as np
 from netgen import geom2d
 
-from benchmarks.ngsolve_peer import conic, solve_condensed, x, y
+from benchmarks.support.ngsolve_peer import conic, solve_condensed, x, y
 
 
 def _polygon(corners, cylinder=False):

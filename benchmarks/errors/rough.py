@@ -3,9 +3,9 @@
 import numpy as np
 
 import study
-from benchmarks.estimates import ROUNDING
-from benchmarks.known_solutions import KINDS
-from benchmarks.measuring import PEAK_BYTES, in_fresh_process
+from benchmarks.errors.estimates import ROUNDING
+from benchmarks.support.known_solutions import KINDS
+from benchmarks.support.measuring import PEAK_BYTES, in_fresh_process
 from study.numerics.one_box.check_points import check_sample
 from study.text import table
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 import study
-from benchmarks.engineering_cases import KNOWN
-from benchmarks.interfaces import random_interfaces
+from benchmarks.support.engineering_cases import KNOWN
+from benchmarks.support.interfaces import random_interfaces
 from study.text import table
 
 # The tests use others.

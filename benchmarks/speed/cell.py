@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 import study
-from benchmarks.measuring import PEAK_BYTES, in_fresh_process, scratch, seconds
+from benchmarks.support.measuring import PEAK_BYTES, in_fresh_process, scratch, seconds
 from study.text import table
 
 MEMORY = f"""

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 import study
-from benchmarks.measuring import fastest, seconds
+from benchmarks.support.measuring import fastest, seconds
 
 
 def with_mpmath(N, delta, k, samples):

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 import study
-from benchmarks.measuring import scratch
+from benchmarks.support.measuring import scratch
 from study.text import figure
 
 DOCS = Path(__file__).parent.parent / "docs"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.known_solutions import KINDS
+from benchmarks.support.known_solutions import KINDS
 from study.numerics.core.failures import CellFailure
 from study.numerics.one_box.check_points import check_sample
 from study.numerics.one_box.stable import BASES

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import study
-from benchmarks.measuring import scratch, seconds
+from benchmarks.support.measuring import scratch, seconds
 from study.text import table
 
 

@@ -4,8 +4,8 @@ limits it from float64 alone, and what the extra bits cost against the dry run."
 import numpy as np
 
 import study
-from benchmarks.measuring import scratch
-from benchmarks.tuning import PROBLEMS
+from benchmarks.errors.tuning import PROBLEMS
+from benchmarks.support.measuring import scratch
 from study.text import table
 
 PAPERS = ("poisson-square", "poisson-disc", "chiu", "convection-ellipse", "convection-star")

@@ -5,7 +5,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.measuring import PEAK_BYTES, in_fresh_process, scratch, smallest_cells
+from benchmarks.support.measuring import PEAK_BYTES, in_fresh_process, scratch, smallest_cells
 from study.execution.choice import Resources
 from study.numerics.core.cost import Cost
 from study.runs.running import run_sweeps

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measuring import scratch
-from benchmarks.stand_ins import Waiting
+from benchmarks.support.measuring import scratch
+from benchmarks.support.stand_ins import Waiting
 from study.execution.batch.profile import load_profile
 from study.execution.choice import Resources
 from study.runs.locked_run import LockedRun
@@ -24,7 +24,7 @@ JOBS, SECONDS = 4, 200
 def measure(profile, workers):
     profile = load_profile(ROOT / "cluster" / profile)
     profile.workers.update(
-        {"cores": workers // JOBS, "job-cpu": 1, "worker-command": "benchmarks.stand_ins"},
+        {"cores": workers // JOBS, "job-cpu": 1, "worker-command": "benchmarks.support.stand_ins"},
         **{"job-script-prologue": ["ulimit -n hard", f"export PYTHONPATH={ROOT}"]},
     )
     task, seen = Waiting(), []

@@ -1,0 +1,1 @@
+"""Benchmarks of accuracy: of the answers, of their estimates, and of the advice on δ."""

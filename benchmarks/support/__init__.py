@@ -1,0 +1,1 @@
+"""What the benchmarks share: timers, problems with known answers, and the peer NGSolve."""

@@ -8,6 +8,7 @@ import pytest
 from scipy import special
 
 import study
+from tests.numerics.one_box.test_enriched import REFERENCES
 from tests.numerics.patches.helpers import (
     DISC,
     HEATED,
@@ -17,7 +18,6 @@ from tests.numerics.patches.helpers import (
     assert_right,
     solved,
 )
-from tests.numerics.test_enriched import REFERENCES
 
 # Values at points, ∫u and the area. The disc's points are from a Bessel series in high precision;
 # the rest are from adaptive finite elements of orders 8 and 10, which agree.

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from study.numerics.patches.cover import cover
 from study.numerics.patches.mesh.sides import Face
+from tests.numerics.geometry.test_geometry import AREAS
 from tests.numerics.patches.helpers import setting_of
-from tests.numerics.test_geometry import AREAS
 
 # The channel is 12 by 6, less a unit disc.
 SHAPES = {name: AREAS[name] for name in ("star", "fish", "l-shape")} | {"channel": 72 - math.pi}

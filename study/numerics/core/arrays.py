@@ -7,17 +7,18 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from study.numerics.core.memory import remembered
+from study.numerics.core.memory import tabulated
 
 Array: TypeAlias = NDArray[Any]
 
+# The gap between 1 and the next float64.
 EPSILON = float(np.finfo(float).eps)
 
 
-@remembered
+@tabulated
 def gauss(count: int) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights on [0, 1]."""
-    # Not at the top: `study status` needs this module, and no SciPy.
+    # SciPy is imported here, so that `study status` can load this module without it.
     from scipy.special import roots_legendre
 
     nodes, weights = roots_legendre(count)
@@ -27,6 +28,12 @@ def gauss(count: int) -> tuple[Array, Array]:
 def clustered(fractions: Array) -> Array:
     """Map [0, 1] onto itself so that even steps crowd at both ends, as Chebyshev points do."""
     return np.asarray(np.sin(np.pi / 2 * fractions) ** 2)
+
+
+def crowded(nodes: Array, weights: Array) -> tuple[Array, Array]:
+    """A rule on [0, 1] after the substitution x = sin²(πt/2). It integrates a square root at either
+    end, as a chord's length has at a tangent, as well as it does a smooth function."""
+    return clustered(nodes), weights * np.pi / 2 * np.sin(np.pi * nodes)
 
 
 def midpoints(count: int) -> Array:
@@ -62,20 +69,23 @@ def as_points(z: Array) -> Array:
 
 
 def as_complex(points: Array) -> Array:
-    """Points of an interval lie on the real axis."""
+    """Coordinates shaped (dimension, count) as x + iy. An interval lies on the real axis."""
     return np.asarray(points[0] + 1j * (points[1] if len(points) > 1 else 0))
 
 
 def right_normals(velocity: Array) -> Array:
-    """Of unit length, and outward for a region that lies on the left of the way."""
+    """The unit normals on the right of a curve with this complex velocity. They point outward from
+    a region that lies on the curve's left."""
     return np.asarray(-1j * np.exp(1j * np.angle(velocity)))
 
 
 def describe_point(point: Array) -> str:
+    """A point's coordinates as a message shows them, such as "(0.5, 1)"."""
     return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
 
 
 def describe_complex(z: complex) -> str:
+    """The point x + iy as a message shows it."""
     return describe_point(as_points(np.asarray(z)))
 
 

@@ -1,4 +1,4 @@
-"""Why a computation has no answer."""
+"""The exceptions that say why a computation has no answer. A cell is one point of a sweep."""
 
 
 class CellFailure(Exception):
@@ -13,5 +13,9 @@ class IllPosed(CellFailure):
     """The domain or the equation does not define a problem, whatever the method."""
 
 
+class Misnamed(IllPosed):
+    """A name for a part of the boundary fits no part, or several."""
+
+
 class TooIntricate(CellFailure):
-    """The outline alone takes more patches or memory than the limit."""
+    """The outline, or the curves inside it, pass a limit on size before any refinement."""

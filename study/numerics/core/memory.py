@@ -10,18 +10,23 @@ includes that. Beyond the limit, the results that have gone unused for longest a
 are the same, bit for bit, whatever is remembered.
 """
 
+import ctypes
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import cache, wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 
-# About twice what the 3-D cells at N = 26 share, whose matrix takes 2.5 GB.
+# The bound on what is remembered. It is about twice what the 3-D cells at N = 26 share, whose
+# matrix takes 2.5 GB.
 LIMIT_BYTES = 128_000_000
-# For each result's Python objects, and the small arrays that it works out on first use.
+# Each result is charged this much for its Python objects, and for the small arrays that it works
+# out on first use.
 _OVERHEAD_BYTES = 16_000
+
+_SCALARS = (int, float, complex, str, type(None))
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -34,6 +39,8 @@ _total = 0
 
 
 def remembered(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Decorate a function whose arguments can be hashed, so that its results are shared."""
+
     @wraps(function, updated=())
     def recall(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         key = (function, arguments, *options.items())
@@ -44,6 +51,12 @@ def remembered(function: Callable[Arguments, Result]) -> Callable[Arguments, Res
         return _keep(key, function(*arguments, **options))
 
     return recall
+
+
+def tabulated(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Decorate a small table that depends only on a count or two, such as a Gauss rule. There are
+    few of those, so each is kept for good, and is found more quickly than a remembered result."""
+    return cast(Callable[Arguments, Result], cache(function))
 
 
 def _keep(key: Any, result: Result) -> Result:
@@ -62,7 +75,8 @@ def _keep(key: Any, result: Result) -> Result:
 
 
 def _make_room() -> None:
-    """Down to nine tenths, so that the search for the largest is not repeated for each result."""
+    """Drop old results down to nine tenths of the limit, so that the search for the largest is not
+    repeated for each new one."""
     global _total
     sizes = sorted(size for _, size in _results.values())
     while _total - sizes[-1] > 0.9 * LIMIT_BYTES:
@@ -73,7 +87,8 @@ def _make_room() -> None:
 
 
 def _bytes_in(value: Any, seen: set[int]) -> int:
-    if isinstance(value, int | float | str) or id(value) in seen or id(value) in _held:
+    """The bytes of the arrays in a value, without those of results that are remembered already."""
+    if isinstance(value, _SCALARS) or id(value) in seen or id(value) in _held:
         return 0
     seen.add(id(value))
     if isinstance(value, np.ndarray):
@@ -88,6 +103,7 @@ def _bytes_in(value: Any, seen: set[int]) -> int:
 
 
 def bytes_remembered() -> int:
+    """The estimated size of all results that are held now."""
     return _total
 
 
@@ -101,6 +117,14 @@ def forget_everything() -> None:
 
 @cache
 def keep_freed_memory() -> None:
-    """Until it has freed a large block, glibc hands every array of a few megabytes back to the
-    system, and faulting them in again takes a fifth of a cell's time."""
+    """Free one large block, once for each process. Until it has freed a large block, glibc hands
+    every array of a few megabytes back to the system, and faulting them in again takes a fifth of a
+    cell's time."""
     np.empty(31 * 2**20, np.uint8)
+
+
+def give_back(freed_bytes: float) -> None:
+    """Hand freed memory back to the system, if this much is worth the time. glibc would keep it for
+    small arrays, and take more for every large one."""
+    if freed_bytes > LIMIT_BYTES and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

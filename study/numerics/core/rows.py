@@ -8,6 +8,7 @@ import numpy as np
 
 from study.numerics.core.arrays import Array
 
+# How often a derivative differentiates along each axis. An order of −1 is an antiderivative.
 Orders: TypeAlias = tuple[int, ...]
 
 
@@ -33,12 +34,13 @@ class Rows:
 
     @classmethod
     def values(cls, points: Array) -> "Rows":
-        """u itself."""
+        """The rows that ask for u itself at these points."""
         count = points.shape[1]
         return cls(points, {derivative(len(points)): np.ones(count)}, np.zeros(count))
 
     @classmethod
     def stack(cls, *parts: "Rows") -> "Rows":
+        """The rows of all the parts, one part after another."""
         orders = sorted({order for part in parts for order in part.terms})
         terms = {
             order: np.concatenate([part.terms.get(order, np.zeros(len(part))) for part in parts])
@@ -53,8 +55,8 @@ class Rows:
 
     @cached_property
     def lines(self) -> tuple[Array, Array]:
-        """Runs of points that differ in the last coordinate only: their other coordinates, and
-        their lengths. A series needs its other factors once a run."""
+        """The runs of points that differ in the last coordinate only, as their other coordinates
+        and their lengths. A series evaluates its other factors only once for each run."""
         leading = self.points[:-1]
         starts = np.flatnonzero(np.r_[True, (leading[:, 1:] != leading[:, :-1]).any(axis=0)])
         return leading[:, starts], np.diff(np.r_[starts, len(self)])

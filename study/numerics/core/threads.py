@@ -11,6 +11,7 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the controller loo
 from threadpoolctl import ThreadpoolController
 
 _guard = threading.Lock()
+# This holds the process-wide limit for as long as `_users`, the count of running solves, is not 0.
 _limit = ExitStack()
 _users = 0
 
@@ -38,7 +39,8 @@ def _limit_from_a_thread_of_its_own() -> Iterator[None]:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """A process-wide limit lasts until the last thread that asked for it has finished."""
+    """Run the block with BLAS on one thread. A process-wide limit lasts until the last thread that
+    asked for it has finished."""
     global _users
     with _guard:
         if _users == 0 and _is_threaded():

@@ -1,1 +1,1 @@
-"""Domains, and the points and quadrature rules that methods and measures need on them."""
+"""Domains: their curves, how those are found, and how they divide into zones."""

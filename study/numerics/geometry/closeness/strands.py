@@ -1,4 +1,5 @@
-"""Smooth stretches of curves: the nearest point on one, and where two meet."""
+"""Strands, which are stretches of a curve with no corner: the nearest point on one, and where two
+meet."""
 
 from functools import cached_property
 from typing import Any
@@ -7,8 +8,12 @@ import numpy as np
 import shapely
 
 from study.numerics.core.arrays import Array, as_points
+from study.numerics.geometry.closeness.contacts import segments
 from study.numerics.geometry.curves.loop import Loop
-from study.numerics.geometry.curves.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
+from study.numerics.geometry.curves.panels import Panels, bracketed_roots
+
+# A strand's polyline gets a spatial index once it has this many points.
+_INDEXED_FROM = 1000
 
 
 class Strand:
@@ -24,6 +29,7 @@ class Strand:
 
     @cached_property
     def line(self) -> Any:
+        """Its polyline, for shapely."""
         return shapely.linestrings(as_points(self.points).T)
 
     @cached_property
@@ -36,17 +42,32 @@ class Strand:
         )
 
     def position_at(self, distances: Array) -> Array:
+        """The positions on the chain at these distances along the strand."""
         return np.asarray(np.interp(distances, self._travelled, self.positions))
 
     def frame(self, positions: Array) -> tuple[Array, Array]:
-        """Points and unit tangents."""
+        """The points and the unit tangents at these positions."""
         z, velocity = self.panels.jet(*self.panels.locate(positions))
         return z, np.exp(1j * np.angle(velocity))
 
+    @cached_property
+    def _chords(self) -> Any:
+        return shapely.STRtree(segments(self.points[:-1], self.points[1:]))
+
+    def _nearest_on_line(self, points: Any) -> Array:
+        """How far along the `line` it comes nearest to each point. Without an index, each point
+        would try every chord."""
+        if len(self.points) < _INDEXED_FROM:
+            return np.asarray(shapely.line_locate_point(self.line, points))
+        chord = self._chords.query_nearest(points, all_matches=False)[1]
+        along = shapely.line_locate_point(self._chords.geometries[chord], points)
+        return np.asarray(self._travelled[chord] + along)
+
     def nearest(self, z: Array) -> Array:
-        """Positions, by Newton's method from the nearest point of the `line`."""
+        """The positions nearest to the points z, by Newton's method from the nearest point of the
+        `line`."""
         count = len(self.panels)
-        at = self.position_at(shapely.line_locate_point(self.line, shapely.points(z.real, z.imag)))
+        at = self.position_at(self._nearest_on_line(shapely.points(z.real, z.imag)))
         for _ in range(0 if self.is_straight else 8):
             point, velocity, bend = self.panels.jet(*self.panels.locate(at), 2)
             speed = abs(velocity) ** 2 + 1e-300
@@ -55,25 +76,26 @@ class Strand:
             at = at % count if self.is_closed else at.clip(0, count)
         return at
 
+    def distances(self, z: Array) -> Array:
+        """How far each point is from it."""
+        return np.asarray(abs(self.panels.at(self.nearest(z)) - z))
+
     def piece(self, first: float, last: float) -> Panels:
-        """On a closed strand, `last` may have gone once round."""
+        """The panels between two positions. On a closed strand, `last` may have gone once round."""
         panels = self.panels
         if self.is_straight:
             return Panels.line(panels.at(np.array([first, last])), panels.parts[0])
         cuts = np.r_[first, np.arange(np.floor(first + 1e-11) + 1, last - 1e-11), last]
         panel = np.floor((cuts[:-1] + cuts[1:]) / 2).astype(int)
-        fractions = (cuts[:-1] - panel)[:, None] + np.diff(cuts)[:, None] * NODES
-        panel %= len(panels)
-        values = panels.jet(panel.repeat(ORDER), fractions.ravel().clip(0, 1), 0)[0]
-        coefficients = interpolate(values.reshape(-1, ORDER))[:, : panels.coefficients.shape[1]]
-        coefficients[~panels.curved[panel], 2:] = 0
+        start, panel = cuts[:-1] - panel, panel % len(panels)
+        coefficients = panels.restricted(panel, start, np.diff(cuts))
         whole = np.diff(cuts) == 1
         coefficients[whole] = panels.coefficients[panel[whole]]
         return Panels(coefficients, panels.parts[panel], np.zeros(len(panel), bool))
 
 
 def strands_of(loop: Loop) -> list[Strand]:
-    """From corner to corner."""
+    """The loop's strands, each from one corner to the next."""
     count = len(loop.panels)
     starts = np.unique(loop.position_at(loop.corners.distance).round().astype(int) % count)
     if not len(starts):
@@ -110,7 +132,8 @@ def _crossings(one: Strand, other: Strand, tolerance: float) -> Array:
         return bracketed_roots(function, negative, positive, ends.mean(axis=0))
 
     def clear(positions: Array) -> tuple[Array, Array, Array]:
-        """Along a stretch that they share, the signs are noise."""
+        """The samples at which the strands are apart. Along a stretch that they share, the signs
+        are noise."""
         gaps, slopes = gap(None, positions)
         apart = abs(gaps) > tolerance
         return positions[apart], gaps[apart], slopes[apart]

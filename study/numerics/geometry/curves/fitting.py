@@ -5,21 +5,29 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from study.numerics.compiled.polylines import longer_side
 from study.numerics.core.arrays import EPSILON, Array, as_points, describe_complex
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.panels import NODES, ORDER, Panels, bracketed_roots, interpolate
 from study.numerics.geometry.curves.pieces import arc_through, lines
 
+# A curve that needs more panels is refused as too rough.
 MAX_PANELS = 20_000
+# After this many halvings an interval is down to rounding, and its panel is made straight.
 _MAX_DEPTH = 46
 # A smooth curve is resolved long before this many halvings.
 _SINGULAR_DEPTH = 14
+# A curve is closed if its ends are no further apart than this share of its size.
 _GAP = 1e-6
+# By default a curve's points are taken to be known to this share of their size.
+NOISE = 1e-12
+# A closed curve is first looked at for these t, and is then fitted between these.
+_FIRST_LOOK = np.linspace(0, 2 * np.pi, 98)
+_FIRST_BREAKS = np.linspace(0, 2 * np.pi, 9)
 
 
 def closed_curve(curve: Callable[[Array], Array]) -> Panels:
-    """The curve traced for t in [0, 2π)."""
-    period = 2 * np.pi
+    """The panels of the curve that maps t in [0, 2π) to complex points. An open one is refused."""
 
     def trace(t: Array) -> Array:
         z = curve(t)
@@ -31,23 +39,23 @@ def closed_curve(curve: Callable[[Array], Array]) -> Panels:
                 raise IllPosed(f"the curve is not finite at t = {t[~np.isfinite(z)][0]:.6g}")
         return z
 
-    sample = trace(np.linspace(0, period, 98))
+    sample = trace(_FIRST_LOOK)
     if abs(sample[0] - sample[-1]) > _GAP * abs(sample - sample[0]).max():
         raise IllPosed(
             f"the curve is open: it starts at {describe_complex(sample[0])} for t = 0 "
             f"and ends at {describe_complex(sample[-1])} for t = 2π"
         )
-    return mark_cusps(fit_panels(trace, np.linspace(0, period, 9)))
+    return mark_cusps(fit_panels(trace, _FIRST_BREAKS))
 
 
-def fit_panels(curve: Callable[[Array], Array], breaks: Array, noise: float = 1e-12) -> Panels:
+def fit_panels(curve: Callable[[Array], Array], breaks: Array, noise: float = NOISE) -> Panels:
     """Halve the intervals between `breaks` until a polynomial matches the curve on each.
 
     A panel is also done once its misfit is below `noise`, relatively, and has stopped falling.
     """
     low, high = breaks[:-1], breaks[1:]
     previous = np.full(len(low), np.inf)
-    # Of each panel: how many of its ancestors missed the curve by more than noise.
+    # For each panel, how many of its ancestors missed the curve by more than noise.
     rough = np.zeros(len(low), int)
     starts, depths, roughness, panels = [], [], [], []
     size = scale = 0.0
@@ -55,7 +63,7 @@ def fit_panels(curve: Callable[[Array], Array], breaks: Array, noise: float = 1e
         parameters = low[:, None] * (1 - NODES) + high[:, None] * NODES
         values = curve(parameters.ravel()).reshape(-1, ORDER)
         if depth == 0:
-            size = max(np.ptp(values.real), np.ptp(values.imag))
+            size = longer_side(values.ravel())
             scale = size + abs(values).max()
             if size <= 1e-12 * scale:
                 raise IllPosed("the curve encloses no area")
@@ -73,6 +81,8 @@ def fit_panels(curve: Callable[[Array], Array], breaks: Array, noise: float = 1e
                 ~done
             ]
             done[:] = True
+        if depth == 0 and done.all():
+            return Panels(coefficients, np.zeros(len(low), int), ~done)
         starts.append(low[done])
         depths.append(np.full(done.sum(), depth))
         roughness.append(rough[done])
@@ -147,14 +157,15 @@ def distinct_vertices(vertices: Array) -> Array:
 
 
 def polygon(vertices: Array) -> Panels:
-    """Part i runs from vertex i to the next."""
+    """The closed polygon through the vertices. Its part i runs from vertex i to the next."""
     kept = distinct_vertices(vertices)
     chain = Panels.polygon(vertices[kept])
     return Panels(chain.coefficients, kept, chain.singular)
 
 
 def polygon_with_arcs(vertices: Array, through: Mapping[int, complex]) -> Panels:
-    """Part i is the arc through `through[i]`, where there is such a point."""
+    """A polygon whose side i is the circular arc through `through[i]`, where there is such a
+    point."""
     if not np.isfinite(vertices).all():
         raise IllPosed("a vertex is not finite")
     sides, size = [], abs(vertices - vertices[0]).max()

@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from study.numerics.compiled.chains import is_smooth, with_turns
+from study.numerics.compiled.curves import cuts, flip_above
 from study.numerics.core.arrays import Array, clustered, composite_gauss, midpoints, ragged_range
-from study.numerics.geometry.curves.panels import Panels, bracketed_roots
+from study.numerics.geometry.curves.panels import Panels
 
 # Samples crowd towards this many corners at most, the sharpest ones.
 _MOST_CLUSTERS = 48
+# The tangent must jump by this angle to make a corner.
+_LEAST_KINK = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,91 +28,58 @@ class Corners:
     outward: Array
 
 
-class Loop:
-    """The domain lies on the left. The polyline holds every point where x or y turns, so each
-    of its segments meets a grid line at most once."""
+class Cuts(NamedTuple):
+    """For each point where a line cuts a loop: the line's index, the segment of the loop's
+    polyline, and the position."""
 
-    def __init__(self, panels: Panels) -> None:
-        self.panels = panels
-        self.positions = np.append(panels.chord_positions, len(panels))
-        self.polyline = np.append(panels.polyline, panels.polyline[0])
-        if len(turns := self._turns()):
-            self.positions, first = np.unique(np.append(self.positions, turns), return_index=True)
-            self.polyline = np.append(self.polyline, panels.at(turns))[first]
-        self.travelled = np.r_[0, np.cumsum(abs(np.diff(self.polyline)))]
+    line: Array
+    segment: Array
+    position: Array
+
+
+class Loop:
+    """A closed chain of panels, with a polyline that follows it. The domain lies on the left. The
+    polyline holds every point where x or y turns, so each of its segments meets a grid line at most
+    once. Corners that are all but the same point count as one, unless it `keeps_all_corners`, as
+    the end of a thin layer needs."""
+
+    def __init__(self, panels: Panels, keeps_all_corners: bool = False) -> None:
+        self.panels, self._least_side = panels, 0 if keeps_all_corners else 1e-9
+        self.positions, self.polyline, self.travelled = with_turns(panels.jets, *panels.chords)
         self.length = float(self.travelled[-1])
 
     @property
     def is_hole(self) -> bool:
         return self.panels.area < 0
 
-    def _turns(self) -> Array:
-        panel, low = self.panels.locate(self.positions[:-1])
-        high = self.positions[1:] - panel
-        slopes = self.panels.chord_slopes
-        start, end = np.stack([slopes.real, slopes.imag], axis=1)
-        flat = 1e-12 * abs(slopes).max(axis=0)
-        axis, chord = np.nonzero((start * end < 0) & (np.minimum(abs(start), abs(end)) > flat))
-        if not len(chord):
-            return np.empty(0)
-        start, end = start[axis, chord], end[axis, chord]
-        panel, low, high = panel[chord], low[chord], high[chord]
-
-        def slope(which: Array, fraction: Array) -> tuple[Array, Array]:
-            jet = (self.panels.jet(panel[which], fraction, 2) * (-1j) ** axis[which]).real
-            return jet[1], jet[2]
-
-        guess = low + (high - low) * start / (start - end)
-        brackets = np.where(start < 0, [low, high], [high, low])
-        return np.asarray(panel + bracketed_roots(slope, brackets[0], brackets[1], guess))
-
     def position_at(self, distance: Array) -> Array:
+        """The positions on the chain at these distances along the loop."""
         return np.asarray(np.interp(distance % self.length, self.travelled, self.positions))
 
     def distance_at(self, positions: Array) -> Array:
+        """The distances along the loop of these positions on the chain."""
         return np.asarray(np.interp(positions, self.positions, self.travelled))
 
     def point_at(self, distance: Array) -> Array:
         return self.panels.at(self.position_at(distance))
 
-    def cuts(self, axis: int, levels: Array) -> tuple[Array, Array]:
-        """Where coordinate `axis` takes each of the sorted `levels`: level index and position."""
-        line, segment = self.segments_across(axis, levels)
-        return line, self._cut_positions(axis, levels[line], segment)
+    def cuts(self, axis: int, levels: Array) -> Cuts:
+        """Where coordinate `axis` takes each of the sorted `levels`."""
+        levels = np.asarray(levels, float)
+        return Cuts(*cuts(self.panels.jets, self.positions, self.polyline, 1j**axis, levels))
 
-    def cuts_below(self, xs: Array, ys: Array) -> Array:
-        """How often the loop passes under each point; `xs` is sorted."""
-        point, segment = self.segments_across(0, xs)
-        first, second = (self.polyline.imag[segment + end] < ys[point] for end in (0, 1))
-        # The curve stays within each segment's box, so only a point level with one needs the curve.
-        if len(level := np.flatnonzero(first != second)):
-            positions = self._cut_positions(0, xs[point[level]], segment[level])
-            first[level] = self.panels.at(positions).imag < ys[point[level]]
-        return np.bincount(point[first], minlength=len(xs))
-
-    def segments_across(self, axis: int, levels: Array) -> tuple[Array, Array]:
-        """The same as `cuts`, with the index of the polyline's segment for a position."""
-        passed = np.searchsorted(levels, (self.polyline * (-1j) ** axis).real)
-        segment, step = ragged_range(abs(passed[1:] - passed[:-1]))
-        return np.minimum(passed[:-1], passed[1:])[segment] + step, segment
-
-    def _cut_positions(self, axis: int, levels: Array, segment: Array) -> Array:
-        rotation = (-1j) ** axis
-        start, end = ((self.polyline[segment + step] * rotation).real - levels for step in (0, 1))
-        panel, low = self.panels.locate(self.positions[segment])
-        high = self.positions[segment + 1] - panel
-
-        def offset(which: Array, fraction: Array) -> tuple[Array, Array]:
-            jet = (self.panels.jet(panel[which], fraction) * rotation).real
-            return jet[0] - levels[which], jet[1]
-
-        guess = low + (high - low) * start / (start - end)
-        brackets = np.where(start < end, [low, high], [high, low])
-        return np.asarray(panel + bracketed_roots(offset, brackets[0], brackets[1], guess))
+    def encloses(self, points: Array) -> Array:
+        """Which of the points it goes round. They are sorted by x."""
+        is_odd = np.zeros(points.shape[1], np.uint8)
+        flip_above(is_odd, self.panels.jets, self.positions, self.polyline, points)
+        return is_odd.view(bool)
 
     @cached_property
     def corners(self) -> Corners:
+        """The points that are marked as singular, and those where the tangent jumps."""
         panels = self.panels
+        if not panels.singular.any() and is_smooth(*panels.chords[::2], _LEAST_KINK):
+            return Corners(*np.empty((4, 0)))
         first_chords = np.flatnonzero(panels.chord_positions % 1 == 0)
         leaving, arriving = (
             panels.chord_slopes[0, first_chords],
@@ -115,11 +87,11 @@ class Loop:
         )
         # Tangents of very short panels are noise; a corner among those is marked already.
         reliable = np.minimum(abs(leaving), abs(arriving)) > 1e-4 * self.length
-        kinked = reliable & (abs(np.angle(leaving * arriving.conj())) > 1e-5)
+        kinked = reliable & (abs(np.angle(leaving * arriving.conj())) > _LEAST_KINK)
         distance = self.distance_at(np.flatnonzero(panels.singular | kinked).astype(float))
         if not len(distance):
             return Corners(distance, distance, distance, distance)
-        distance = distance[np.diff(distance, prepend=-np.inf) > 1e-9 * self.length]
+        distance = distance[np.diff(distance, prepend=-np.inf) > self._least_side * self.length]
         point = self.point_at(distance)
         reach = 1e-7 * self.length
         ahead, behind = (self.point_at(distance + step) - point for step in (reach, -reach))

@@ -11,12 +11,18 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from study.numerics.core.arrays import EPSILON, Array, clustered, gauss, ragged_range
-from study.numerics.core.memory import remembered
+from study.numerics.compiled import curves
+from study.numerics.compiled.chains import chords_of, enclosed_area, jets_of
+from study.numerics.compiled.polylines import longer_side
+from study.numerics.core.arrays import EPSILON, Array, clustered, gauss, spans
 
+# The most Chebyshev coefficients that a panel has.
 ORDER = 24
+# The fractions along a panel at which a curve is interpolated: Chebyshev points with both ends.
 NODES = clustered(np.linspace(0, 1, ORDER))
+# The matrix that takes a row of values at NODES to a row of coefficients.
 _FROM_VALUES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, ORDER - 1)).T
+# A chain's polyline has at most this many chords along each curved panel.
 _CHORDS_PER_PANEL = 16
 
 
@@ -28,21 +34,11 @@ def interpolate(values: Array) -> Array:
     return np.asarray(coefficients)
 
 
-@remembered
-def _differentiation(order: int) -> Array:
-    """On a panel's fraction, hence the 2."""
-    return np.pad(2 * chebyshev.chebder(np.eye(order)), ((0, 1), (0, 0))).T
-
-
-@remembered
-def _at_even_steps(order: int, steps: int) -> Array:
-    return np.asarray(chebyshev.chebvander(np.linspace(-1, 1, steps + 1), order - 1).T, complex)
-
-
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """`parts` says which part of the boundary each panel belongs to; `singular` marks the panels
-    that start where the curve is known not to be smooth."""
+    """A chain of panels, with a row of complex Chebyshev `coefficients` for each. `parts` says
+    which part of the boundary each panel belongs to; `singular` marks the panels that start where
+    the curve is known not to be smooth."""
 
     coefficients: Array
     parts: Array
@@ -53,6 +49,8 @@ class Panels:
 
     @classmethod
     def polygon(cls, vertices: Array) -> "Panels":
+        """The closed chain of straight panels through the vertices. Each side is a part of its
+        own."""
         following = np.roll(vertices, -1)
         coefficients = np.stack([(vertices + following) / 2, (following - vertices) / 2], axis=1)
         return cls(coefficients, np.arange(len(vertices)), np.ones(len(vertices), bool))
@@ -65,14 +63,15 @@ class Panels:
 
     @classmethod
     def join(cls, chains: Sequence["Panels"]) -> "Panels":
+        """The chains end to end, as one chain."""
         if len(chains) == 1:
             return chains[0]
         order = max(chain.coefficients.shape[1] for chain in chains)
-        padded = [
-            np.pad(c.coefficients, ((0, 0), (0, order - c.coefficients.shape[1]))) for c in chains
-        ]
+        padded = np.zeros((sum(map(len, chains)), order), complex)
+        for chain, rows in zip(chains, spans(map(len, chains)), strict=True):
+            padded[rows, : chain.coefficients.shape[1]] = chain.coefficients
         return cls(
-            np.concatenate(padded),
+            padded,
             np.concatenate([chain.parts for chain in chains]),
             np.concatenate([chain.singular for chain in chains]),
         )
@@ -82,7 +81,7 @@ class Panels:
 
     def reversed(self) -> "Panels":
         signs = (-1) ** np.arange(self.coefficients.shape[1])
-        singular = np.roll(self.singular, -1)[::-1]
+        singular = np.concatenate([self.singular[:1], self.singular[:0:-1]])
         return Panels(self.coefficients[::-1] * signs, self.parts[::-1], singular)
 
     def shifted(self, offset: complex) -> "Panels":
@@ -93,91 +92,82 @@ class Panels:
         return Panels(coefficients, self.parts, self.singular)
 
     def locate(self, positions: Array) -> tuple[Array, Array]:
+        """Each position's panel, and its fraction along that panel."""
         panel = np.minimum(positions.astype(int), len(self) - 1)
         return panel, positions - panel
 
     @cached_property
-    def _jets(self) -> Array:
-        slope = _differentiation(self.coefficients.shape[1])
-        first = self.coefficients @ slope
-        return np.stack([self.coefficients, first, first @ slope], axis=1)
+    def jets(self) -> Array:
+        """The coefficients of z, z′ and z″ on each panel, shaped (panels, 3, order)."""
+        return jets_of(np.asarray(self.coefficients, complex))
 
     def jet(self, panel: Array, fraction: Array, derivatives: int = 1) -> Array:
         """Points and their first derivatives along the panels, shaped (1 + derivatives, count)."""
-        # T_k(cos θ) is the real part of exp(iθ)^k.
-        powers = np.ones((len(fraction), self.coefficients.shape[1]), complex)
-        powers[:, 1:] = (2 * fraction - 1 + 2j * np.sqrt(fraction * (1 - fraction)))[:, None]
-        np.multiply.accumulate(powers, axis=1, out=powers)
-        powers.imag = 0
-        return np.asarray(np.vecdot(powers[:, None], self._jets[panel, : derivatives + 1]).T)
+        return curves.jet(self.jets, panel, fraction, derivatives)
 
     def at(self, positions: Array) -> Array:
-        return np.asarray(self.jet(*self.locate(positions), derivatives=0)[0])
+        """The points at these positions."""
+        return curves.points_at(self.jets, np.asarray(positions, float))
 
     @cached_property
     def curved(self) -> Array:
+        """Which panels are not straight."""
         return np.asarray(self.coefficients[:, 2:].any(axis=1))
 
     @cached_property
-    def _chords(self) -> tuple[Array, Array, Array]:
-        """Position and point at the start of each chord, and the slopes at both its ends. All
-        panels share their fractions, so this is one matrix product."""
-        most = min(max(8000 // len(self), 2), _CHORDS_PER_PANEL)
-        counts = np.where(self.curved, most, 1)
-        panel, step = ragged_range(counts)
-        points, slopes = (self._jets[:, :2] @ _at_even_steps(self._jets.shape[2], most)).swapaxes(
-            0, 1
-        )
-        ends = np.array([slopes[panel, step], slopes[panel, step + 1]])
-        return panel + step / most, points[panel, step], ends
+    def bends(self) -> Array:
+        """A bound on |z″| along each panel, since no Chebyshev polynomial exceeds 1."""
+        return np.asarray(abs(self.jets[:, 2]).sum(axis=1))
+
+    @cached_property
+    def chords(self) -> tuple[Array, Array, Array]:
+        """The `chord_positions`, the `polyline` and the `chord_slopes`."""
+        return chords_of(self.jets, min(max(8000 // len(self), 2), _CHORDS_PER_PANEL))
 
     @property
     def chord_positions(self) -> Array:
         """The start of each chord of a polyline that follows the chain closely."""
-        return self._chords[0]
+        return self.chords[0]
 
     @property
     def polyline(self) -> Array:
-        return self._chords[1]
+        return self.chords[1]
 
     @property
     def chord_slopes(self) -> Array:
-        return self._chords[2]
+        """The velocity at the start and at the end of each chord, shaped (2, count)."""
+        return self.chords[2]
 
     @cached_property
     def size(self) -> float:
-        return float(max(np.ptp(self.polyline.real), np.ptp(self.polyline.imag)))
+        """The longer side of the chain's bounding box."""
+        return longer_side(self.polyline)
 
     @cached_property
     def area(self) -> float:
         """∮(x dy − y dx)/2 of a closed chain: positive if it runs anticlockwise."""
-        order = self.coefficients.shape[1]
-        nodes, weights = gauss(order)
-        z, velocity = (
-            self._jets[:, :2] @ chebyshev.chebvander(2 * nodes - 1, order - 1).T
-        ).swapaxes(0, 1)
-        return float(((z - z[0, 0]).conj() * velocity).imag.sum(axis=0) @ weights / 2)
+        return enclosed_area(self.jets, *gauss(self.coefficients.shape[1]))
+
+    def restricted(self, panel: Array, start: Array, width: Array) -> Array:
+        """The coefficients of a stretch of each panel, from the fraction `start` on."""
+        fractions = (start[:, None] + width[:, None] * NODES).clip(0, 1)
+        values = self.jet(panel.repeat(ORDER), fractions.ravel(), 0)[0].reshape(-1, ORDER)
+        coefficients = interpolate(values)[:, : self.coefficients.shape[1]]
+        coefficients[~self.curved[panel], 2:] = 0
+        return coefficients
 
     def split(self, positions: Array) -> tuple["Panels", Array]:
-        """Cut at these positions and mark them singular; also the panel that starts at each."""
+        """Cut the chain at these positions and mark the cuts as singular. Returns the new chain,
+        and the index of the panel that starts at each cut."""
         nearest = np.round(positions)
         positions = np.where(abs(positions - nearest) < 1e-11, nearest, positions) % len(self)
         cuts = np.union1d(np.arange(len(self) + 1), positions)
         panel, start = self.locate(cuts[:-1])
-        fractions = np.minimum(start[:, None] + np.diff(cuts)[:, None] * NODES, 1)
-        values = self.jet(panel.repeat(ORDER), fractions.ravel(), 0)[0].reshape(-1, ORDER)
-        coefficients = interpolate(values)[:, : self.coefficients.shape[1]]
-        coefficients[~self.curved[panel], 2:] = 0
+        coefficients = self.restricted(panel, start, np.diff(cuts))
         starts = np.searchsorted(cuts, positions)
         singular = self.singular[panel] & (start == 0)
         singular[starts] = True
         return Panels(coefficients, self.parts[panel], singular), starts
-
-
-def signed_area(polyline: Array) -> float:
-    """Positive when the closed polyline runs anticlockwise."""
-    centred = polyline - polyline[0]
-    return float((centred[:-1].conj() * centred[1:]).imag.sum() / 2)
 
 
 def bracketed_roots(
@@ -189,6 +179,8 @@ def bracketed_roots(
     """Newton's method on many brackets at once, bisecting when a step would leave one.
 
     `function(which, x)` gives values and slopes for the brackets still at work.
+
+    Its value is below zero at `negative` and above at `positive`. Returns one root in each bracket.
     """
     roots = start.copy()
     which, x = np.arange(len(roots)), start

@@ -13,8 +13,11 @@ from study.numerics.core.arrays import EPSILON, Array, clustered, midpoints
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.panels import NODES, interpolate
 
+# A spline of higher degree is refused.
 MAX_DEGREE = 15
+# An arc is cut into spans that each turn through at most this angle.
 _WIDEST_TURN = np.pi / 4
+# A span is halved at most this often to match it with Chebyshev panels.
 _MOST_HALVINGS = 30
 
 
@@ -47,11 +50,13 @@ class Piece:
         return Piece(self.points[::-1, ::-1], self.weights[::-1, ::-1])
 
     def mapped(self, origin: complex, along_x: complex, along_y: complex) -> "Piece":
+        """Its image under the map x + iy → origin + x·along_x + y·along_y."""
         moved = origin + along_x * self.points.real + along_y * self.points.imag
         return Piece(moved, self.weights)
 
     def between(self, start: complex, end: complex) -> "Piece":
-        """With its ends moved a little. An arc is turned and scaled, and so stays an arc."""
+        """The piece with its ends moved a little, to these points. An arc is turned and scaled, and
+        so stays an arc."""
         if (start, end) == (self.start, self.end):
             return self
         points, chord = self.points.copy(), self.end - self.start
@@ -72,7 +77,7 @@ class Piece:
         return complex(steps[0]), float(factor * bend)
 
     def coefficients(self) -> Array:
-        """Of Chebyshev panels that match it to rounding."""
+        """The coefficients of Chebyshev panels that match it to rounding, a panel to a row."""
         if self.degree == 1:
             starts, ends = self.points.T
             return np.stack([(starts + ends) / 2, (ends - starts) / 2], axis=1)
@@ -104,16 +109,19 @@ def _bernstein(degree: int, t: Array) -> Array:
 
 
 def lines(*vertices: complex) -> Piece:
+    """The straight spans from each vertex to the next."""
     points = np.array([vertices[:-1], vertices[1:]], complex).T
     return Piece(points, np.ones(points.shape))
 
 
 def bezier(*controls: complex) -> Piece:
+    """The polynomial Bézier curve with these control points."""
     return _plainest(Piece(np.array([controls], complex), np.ones((1, len(controls)))))
 
 
 def _plainest(piece: Piece) -> Piece:
-    """Drawing programs write straight lines as curves too."""
+    """A line in place of a curve that is straight, since drawing programs write lines as curves
+    too."""
     if piece.start != piece.end:
         along = (piece.points - piece.start) / (piece.end - piece.start)
         if abs(along.imag).max() < 1e-13 and abs(along.real - 0.5).max() < 0.5 + 1e-13:
@@ -122,7 +130,7 @@ def _plainest(piece: Piece) -> Piece:
 
 
 def arc(start: complex, end: complex, turn: float) -> Piece:
-    """Of a circle; `turn` is the angle that it sweeps, anticlockwise."""
+    """The circular arc from start to end that sweeps the angle `turn`, anticlockwise."""
     if abs(turn) < 1e-13:
         return lines(start, end)
     s = _fractions(turn)
@@ -131,6 +139,7 @@ def arc(start: complex, end: complex, turn: float) -> Piece:
 
 
 def arc_through(start: complex, through: complex, end: complex) -> Piece:
+    """The circular arc from start to end that passes through a third point."""
     if not np.isfinite(through) or through in (start, end) or start == end:
         raise IllPosed("an arc needs three different, finite points")
     turn = 2 * float(np.angle((end - through) / (through - start)))
@@ -142,7 +151,7 @@ def arc_through(start: complex, through: complex, end: complex) -> Piece:
 def ellipse(
     centre: complex, first: complex, second: complex, start: float = 0, turn: float = 2 * np.pi
 ) -> Piece:
-    """centre + first·cos t + second·sin t, from t = `start` on."""
+    """The curve centre + first·cos t + second·sin t, for t from `start` to `start + turn`."""
     return _round(np.exp(1j * (start + turn * _fractions(turn))), turn).mapped(
         centre, first, second
     )
@@ -153,7 +162,8 @@ def _fractions(turn: float) -> Array:
 
 
 def _round(ends: Array, turn: float) -> Piece:
-    """A span's middle control point is where the tangents at its ends meet."""
+    """The circular arc through `ends`. Each span's middle control point is where the tangents at
+    its ends meet."""
     a, b, half = ends[:-1], ends[1:], turn / (len(ends) - 1) / 2
     middles = (a + b) / 2 - 0.5j * (b - a) * np.tan(half)
     return Piece(np.stack([a, middles, b], axis=1), np.tile([1, np.cos(half), 1], (len(a), 1)))

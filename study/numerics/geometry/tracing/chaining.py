@@ -16,13 +16,15 @@ from study.numerics.geometry.curves.pieces import Piece, lines
 from study.numerics.geometry.tracing.rings import GAP, Ring, extent
 from study.numerics.geometry.tracing.untangling import self_crossings
 
-# Nearer ends are joined first, so that strokes shorter than a gap keep their places.
+# Ends are joined within each of these shares of the drawing's size in turn. Nearer ones go first,
+# so that strokes shorter than a gap keep their places.
 _REACHES = (1e-10, 1e-8, 1e-7, 1e-6, 1e-5, GAP)
-# Of a lone line's length: with another loose end this near, the two were perhaps meant to meet.
+# If another loose end is within this share of a lone line's length, the two were perhaps meant to
+# meet.
 _NEAR_MISS = 0.1
 # More lone lines than this are hatching, and cross each other too often to follow.
 _MOST_FENCES = 300
-# Of a ring's size.
+# A closing line shorter than this share of its ring's size may only undo an overshoot.
 _OVERSHOOT = 5e-3
 
 
@@ -47,13 +49,15 @@ class Stroke:
         return not self.is_line and abs(end - start) <= GAP * extent(self.pieces)
 
     def closed(self) -> "Stroke":
+        """The stroke, with a straight line back to its start if it is open."""
         if self.is_closed:
             return self
         return Stroke([*self.pieces, lines(*self.ends[::-1])], self.layer)
 
     def ring(self) -> Ring:
-        """Rounded steps can add up to a last side that overshoots the start, and a short closing
-        line that crosses it on the way back. That side then ends at the start instead."""
+        """The ring of a closed stroke. Rounded steps can add up to a last side that overshoots the
+        start, and a short closing line that crosses it on the way back. That side then ends at the
+        start instead."""
         ring, (*drawn, closing) = Ring.of(self.pieces, frozenset([self.layer])), self.pieces
         is_short = closing.degree == 1 and closing.reach < _OVERSHOOT * extent(self.pieces)
         if not (is_short and len(ring.pieces) > 2 and len(self_crossings(ring.panels))):
@@ -118,6 +122,7 @@ def _without_twins(strokes: list[Stroke], size: float) -> list[Stroke]:
 
 
 def _nodes(ends: Array, size: float) -> list[int]:
+    """A number for each end. Ends that meet share one."""
     nodes = np.arange(len(ends))
     for reach in _REACHES:
         if len(free := np.flatnonzero(np.bincount(nodes)[nodes] == 1)):
@@ -138,6 +143,8 @@ def _prune(meeting: dict[int, set[int]], nodes: list[int]) -> list[int]:
 
 
 def _require_lone_lines(strays: list[Stroke]) -> None:
+    """Refuse the strays if they look like an outline with a gap, rather than like construction
+    lines."""
     if not strays:
         return
     ends = np.array([stroke.ends for stroke in strays]).ravel()
@@ -158,7 +165,8 @@ def _require_lone_lines(strays: list[Stroke]) -> None:
 
 
 def _require_unfenced(rings: list[Ring], strays: list[Stroke]) -> None:
-    """Lines that run past their corners may still be the wall, if they go round a ring."""
+    """Refuse lone lines that go round a ring: they may be a wall whose lines run past its
+    corners."""
     if not 2 < len(strays) < _MOST_FENCES:
         return
     fence = shapely.node(

@@ -1,26 +1,28 @@
-"""The boundary of {F < 0}: a contour on a grid, then moved onto F = 0 to rounding error."""
+"""The boundary of an implicit domain {F < 0}, with its cusps and crossings."""
 
 from collections.abc import Callable
 from typing import TypeAlias
 
-import contourpy
 import numpy as np
-import shapely
 
+from study.numerics.compiled.polylines import signed_area
 from study.numerics.core.arrays import EPSILON, Array, as_complex, as_points, tensor_grid
 from study.numerics.core.failures import IllPosed
-from study.numerics.geometry.curves.fitting import fit_panels
-from study.numerics.geometry.curves.panels import Panels, signed_area
+from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.tracing.contours import fit_over_chords, simplified, zero_contours
 
-Level: TypeAlias = Callable[[Array], Array]
+# The function F. Within this module, its points are complex numbers in steps of the grid.
+ImplicitFunction: TypeAlias = Callable[[Array], Array]
 
+# The points along each side of the grid on which F is contoured.
 GRID = 601
-# In grid cells: this near a cusp or a crossing, the grid's contour cannot be trusted.
+# Within this many steps of a cusp or a crossing, the grid's contour cannot be trusted.
 _TIP_RADIUS = 24
 
 
-def implicit_loops(function: Level, box: Array) -> list[Panels]:
-    """Loops with {F < 0} on their left. `function` takes points shaped (2, count)."""
+def implicit_loops(function: ImplicitFunction, box: Array) -> list[Panels]:
+    """The loops that have {F < 0} on their left. `function` takes points shaped (2, count), and
+    `box` must hold the whole domain."""
     centre = complex(*box.mean(axis=1))
     cell = complex(*(box[:, 1] - box[:, 0])) / (GRID - 1)
 
@@ -43,8 +45,7 @@ def implicit_loops(function: Level, box: Array) -> list[Panels]:
             "The domain is where it is < 0, and the box must hold all of that"
         )
     limit = abs(values[np.isfinite(values)]).max()
-    generator = contourpy.contour_generator(axis, axis, np.clip(values.T, -limit, limit))
-    rings = [as_complex(np.asarray(line)[:-1].T) for line in generator.lines(0.0)]
+    rings = [line[:-1] for line in zero_contours(np.clip(values, -limit, limit), axis)]
     tips = _tips(level, rings)
     # Far from the origin, the function itself is only known to the rounding of x and y.
     noise = max(
@@ -61,15 +62,17 @@ def implicit_loops(function: Level, box: Array) -> list[Panels]:
     return loops
 
 
-def _slope(level: Level, z: Array, direction: Array | complex, step: float = 1e-3) -> Array:
+def _slope(
+    level: ImplicitFunction, z: Array, direction: Array | complex, step: float = 1e-3
+) -> Array:
     return np.asarray((level(z + step * direction) - level(z - step * direction)) / (2 * step))
 
 
-def _gradient(level: Level, z: Array, step: float = 1e-3) -> Array:
+def _gradient(level: ImplicitFunction, z: Array, step: float = 1e-3) -> Array:
     return np.asarray(_slope(level, z, 1, step) + 1j * _slope(level, z, 1j, step))
 
 
-def _tips(level: Level, rings: list[Array]) -> Array:
+def _tips(level: ImplicitFunction, rings: list[Array]) -> Array:
     """Cusps and crossings: points of F = 0 where the gradient vanishes."""
     starts, steepest = [], 0.0
     for ring in rings:
@@ -114,8 +117,9 @@ def _separate_at_tips(rings: list[Array], tips: Array) -> list[Array]:
     return separate
 
 
-def _project(level: Level, z: Array, direction: Array, reach: Array | float) -> Array:
-    """Newton's method along `direction`, in steps no longer than `reach`."""
+def _project(level: ImplicitFunction, z: Array, direction: Array, reach: Array | float) -> Array:
+    """The points z, moved onto F = 0 by Newton's method along `direction`, in steps no longer than
+    `reach`."""
     z, busy = z.copy(), np.arange(len(z))
     reach = np.broadcast_to(reach, z.shape).copy()
     for _ in range(50):
@@ -129,12 +133,11 @@ def _project(level: Level, z: Array, direction: Array, reach: Array | float) -> 
     return z
 
 
-def _follow(level: Level, ring: Array, tips: Array, noise: float) -> Panels:
-    """Between vertices on F = 0, the curve is a graph over their chord."""
+def _follow(level: ImplicitFunction, ring: Array, tips: Array, noise: float) -> Panels:
+    """The exact loop that a contour stands for, with {F < 0} on its left."""
     if np.isin(ring, tips).any():
         ring = np.roll(ring, -np.argmax(np.isin(ring, tips)))
-    outline = shapely.linestrings(as_points(np.r_[ring, ring[:1]]).T)
-    ring = as_complex(shapely.get_coordinates(shapely.simplify(outline, 0.25))[:-1].T)
+    ring = simplified(np.r_[ring, ring[:1]])[:-1]
     at_tip = np.isin(ring, tips)
     uphill = _gradient(level, ring)
     uphill = np.where(at_tip, 1, uphill / (abs(uphill) + 1e-300))
@@ -146,19 +149,14 @@ def _follow(level: Level, ring: Array, tips: Array, noise: float) -> Panels:
     return _follow_oriented(level, ring, at_tip, noise)
 
 
-def _follow_oriented(level: Level, ring: Array, at_tip: Array, noise: float) -> Panels:
-    chords = np.roll(ring, -1) - ring
-
-    def curve(positions: Array) -> Array:
-        side = np.minimum(positions.astype(int), len(ring) - 1)
-        fraction = positions - side
-        on_chord = ring[side] + fraction * chords[side]
+def _follow_oriented(level: ImplicitFunction, ring: Array, at_tip: Array, noise: float) -> Panels:
+    def project(points: Array, chords: Array, fractions: Array) -> Array:
         # The ends are on the curve already; a short reach there keeps Newton off other branches.
-        reach = np.minimum(0.5, 4 * abs(chords[side]) * fraction * (1 - fraction) + 1e-13)
-        return _project(level, on_chord, -1j * chords[side] / abs(chords[side]), reach)
+        reach = np.minimum(0.5, 4 * abs(chords) * fractions * (1 - fractions) + 1e-13)
+        return _project(level, points, -1j * chords / abs(chords), reach)
 
     try:
-        chain = fit_panels(curve, np.arange(len(ring) + 1.0), noise)
+        chain = fit_over_chords(np.r_[ring, ring[:1]], project, noise)
     except IllPosed as error:
         raise IllPosed(
             "the outline has a detail that cannot be traced; give it as a curve or a polygon"

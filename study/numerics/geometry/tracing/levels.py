@@ -1,27 +1,32 @@
-"""The curves on which a smooth function changes sign, to rounding error."""
+"""The curves on which a smooth function changes sign, to rounding error.
+
+They are where a formula such as `where(x**2 + y**2 < 1, a, b)` jumps. Bounds on the function over
+cells show where a curve may be, so that a small one is not missed.
+"""
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-import contourpy
 import numpy as np
-import shapely
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from study.numerics.core.arrays import EPSILON, Array, as_complex, as_points, tensor_grid
 from study.numerics.geometry.closeness.strands import Strand, strands_of
-from study.numerics.geometry.curves.fitting import fit_panels
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.tracing.contours import fit_over_chords, simplified, zero_contours
 
-# Across a window: cells that are bounded, and points of the grid that is contoured.
+# Across a window, the number of cells that get bounds, and of steps in the grid that is contoured.
 _CELLS, _GRID = 40, 400
+# A small cluster of cells becomes a window of its own, at most this many times over.
 _MOST_ZOOMS = 6
 # So many points of a contour in a row make a straight line.
 _IN_LINE = 16
-_POINTS_ON_AN_INTERVAL = 20_001
+# In the search along lines, a cell is cut into this many parts, unless there are over this many
+# cells already.
+_PARTS, _MOST_CELLS = 8, 25_000
 
 
 class Level(NamedTuple):
@@ -33,15 +38,41 @@ class Level(NamedTuple):
 
 
 def zeros_of(level: Level, low: float, high: float) -> Array:
-    """On an interval."""
-    x = np.linspace(low, high, _POINTS_ON_AN_INTERVAL)
-    below = level.function(x[None]) < 0
-    changes = np.flatnonzero(below[1:] != below[:-1])
-    return _bisected(lambda x: level.function(x[None]), x[changes], x[changes + 1])
+    """The points of an interval at which the level changes sign."""
+    return zeros_along(level, np.zeros((1, 1)), np.ones((1, 1)), np.array([low, high]))[1]
+
+
+def zeros_along(
+    level: Level, origins: Array, directions: Array, span: Array
+) -> tuple[Array, Array]:
+    """The line and the offset of each change of sign on the lines origin + offset·direction, with
+    offsets in the `span`. Cells whose bounds allow a zero are cut down to rounding, so two zeros
+    are told apart however near they are."""
+
+    def points(line: Array, offsets: Array) -> Array:
+        return np.asarray(origins[:, line] + offsets * directions[:, line])
+
+    line = np.arange(origins.shape[1])
+    cells = span[:, None] + np.zeros(len(line))
+    finest = 4 * EPSILON * (abs(origins).max(initial=0) + abs(span).max())
+    with np.errstate(all="ignore"):
+        while len(line):
+            ends = np.array([points(line, end) for end in cells])
+            least, most = level.bounds(ends.min(axis=0), ends.max(axis=0))
+            possible = np.broadcast_to(~(least > 0) & ~(most < 0), len(line))
+            line, cells = line[possible], cells[:, possible]
+            if len(line) > _MOST_CELLS or not (cells[1] - cells[0] > finest).any():
+                break
+            cuts = np.linspace(cells[0], cells[1], _PARTS + 1, axis=1)
+            line, cells = line.repeat(_PARTS), np.array([cuts[:, :-1].ravel(), cuts[:, 1:].ravel()])
+        first, last = (level.function(points(line, end)) < 0 for end in cells)
+        line, cells = line[first != last], cells[:, first != last]
+        return line, _bisected(lambda offsets: level.function(points(line, offsets)), *cells)
 
 
 def curves_of(level: Level, bounds: Array) -> list[Strand]:
-    """They reach a little beyond the bounds, or close within them."""
+    """The curves on which the level changes sign. They close within the `bounds`, or reach a little
+    beyond them."""
     window = bounds + np.diff(bounds) * [-0.0213, 0.0247]
     if not level.is_linear:
         return list(_search(level, window, window, 0))
@@ -61,7 +92,8 @@ def _line(point: complex, direction: complex, size: float) -> Strand:
 
 
 def _bisected(function: Callable[[Array], Array], one: Array, other: Array) -> Array:
-    """Signs alone are trusted, since the function may jump or have a pole there."""
+    """A change of sign between each of `one` and its `other`. Signs alone are trusted, since the
+    function may jump or have a pole there."""
     below = function(one) < 0
     for _ in range(56):
         middle = (one + other) / 2
@@ -71,7 +103,8 @@ def _bisected(function: Callable[[Array], Array], one: Array, other: Array) -> A
 
 
 def _search(level: Level, window: Array, whole: Array, zooms: int) -> Iterator[Strand]:
-    """Bounds show which cells may hold a curve. A small cluster of them gets a grid of its own."""
+    """The curves in a window. Bounds show which cells may hold a curve. A small cluster of them
+    gets a grid of its own."""
     steps = np.diff(window) / _CELLS
     low = window[:, :1] + steps * tensor_grid([np.arange(_CELLS)] * 2)
     least, most = level.bounds(low, low + steps)
@@ -91,19 +124,17 @@ def _search(level: Level, window: Array, whole: Array, zooms: int) -> Iterator[S
 
 
 def _contours(level: Level, window: Array) -> list[Array]:
-    """In steps of the grid."""
+    """The level's contours at 0, in steps of the window's grid."""
     values = level.function(
         tensor_grid([np.linspace(low, high, _GRID + 1) for low, high in window])
     )
-    values = np.ma.masked_invalid(values.clip(-1e300, 1e300).reshape(_GRID + 1, -1).T)
-    lines = contourpy.contour_generator(z=values).lines(0.0)
-    found = (as_complex(np.asarray(line).T) for line in lines)
+    found = zero_contours(np.ma.masked_invalid(values.clip(-1e300, 1e300).reshape(_GRID + 1, -1)))
     spaced = (line[np.r_[abs(np.diff(line)) > 1e-3, True]] for line in found)
     return [line for line in spaced if len(line) > 3]
 
 
 class _Tracing:
-    """From a contour, in steps of the window's grid, to exact curves."""
+    """Turns a contour, in steps of the window's grid, into exact curves."""
 
     def __init__(self, level: Level, window: Array, size: float) -> None:
         self._function, self._size = level.function, size
@@ -114,7 +145,7 @@ class _Tracing:
         return np.asarray(self._origin + z.real * self._step[0] + 1j * z.imag * self._step[1])
 
     def _projected(self, z: Array, along: Array) -> Array:
-        """Onto the curve in the plane, at right angles to `along`."""
+        """The points of the curve, in the plane, that lie beside z at right angles to `along`."""
         reach = 0.9j * np.exp(1j * np.angle(along))
         ends = self._in_plane(z - reach), self._in_plane(z + reach)
         return _bisected(lambda z: self._function(as_points(z)), *ends)
@@ -141,21 +172,14 @@ class _Tracing:
                 yield first, last + _IN_LINE - 2
 
     def _followed(self, contour: Array) -> list[Strand]:
-        """Between a few of its points, the curve is a graph over their chord."""
-        line = shapely.simplify(shapely.linestrings(as_points(contour).T), 0.25)
-        vertices = as_complex(shapely.get_coordinates(line).T)
+        """The exact strands that a curved contour stands for."""
+        vertices = simplified(contour)
         is_closed, along = vertices[0] == vertices[-1], np.gradient(vertices)
         if is_closed:
             along[[0, -1]] = along[0] + along[-1]
         offsets = self._projected(vertices, along) - self._origin
         vertices = offsets.real / self._step[0] + 1j * offsets.imag / self._step[1]
-        chords = np.diff(vertices)
-
-        def curve(positions: Array) -> Array:
-            side = np.minimum(positions.astype(int), len(chords) - 1)
-            return self._projected(vertices[side] + (positions - side) * chords[side], chords[side])
-
-        chain = fit_panels(curve, np.arange(len(chords) + 1.0))
+        chain = fit_over_chords(vertices, lambda points, chords, _: self._projected(points, chords))
         if is_closed:
             return strands_of(Loop(chain))
         corners = np.union1d(np.flatnonzero(chain.singular), [0, len(chain)])

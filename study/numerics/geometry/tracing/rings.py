@@ -11,23 +11,28 @@ import shapely
 
 from study.numerics.core.arrays import Array, as_points, describe_complex
 from study.numerics.core.failures import IllPosed
+from study.numerics.geometry.closeness.contacts import clearance_of, first_contact, nesting
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.curves.pieces import Piece, lines
 from study.numerics.geometry.tracing.untangling import self_crossings
 
-# Of a drawing's size: ends no further apart than this are meant to meet.
+# Ends are meant to meet if they are no further apart than this share of the drawing's size.
 GAP = 1e-4
+# Two pieces are one smooth side if their directions differ by less than the first of these, in
+# radians, and their curvatures by less than the second, relatively.
 _KINK, _CURVATURE_JUMP = 1e-6, 1e-4
 
 
 def extent(pieces: Sequence[Piece]) -> float:
+    """The longer side of the box around the pieces' control points."""
     points = np.concatenate([piece.points.ravel() for piece in pieces])
     return float(max(np.ptp(points.real), np.ptp(points.imag)))
 
 
 @dataclass(frozen=True, eq=False)
 class Ring:
-    """Each piece starts where the one before it ends. `layers` are those it was drawn on."""
+    """A closed outline as it was drawn. Each piece starts where the one before it ends. `layers`
+    are those it was drawn on."""
 
     pieces: list[Piece]
     layers: frozenset[str] = frozenset()
@@ -38,7 +43,7 @@ class Ring:
 
     @classmethod
     def of(cls, pieces: Sequence[Piece], layers: frozenset[str] = frozenset()) -> "Ring":
-        """Spans of no length are dropped, and small gaps closed."""
+        """The ring of these pieces, with spans of no length dropped and small gaps closed."""
         if not all(np.isfinite(piece.points).all() for piece in pieces):
             raise IllPosed("a point is not finite")
         size, kept = extent(pieces), []
@@ -55,7 +60,8 @@ class Ring:
 
     @cached_property
     def panels(self) -> Panels:
-        """Its parts are the sides: a new one starts at each corner or jump in curvature."""
+        """The ring as a chain. Its parts are the sides: a new one starts at each corner or jump in
+        curvature."""
         size, chains = extent(self.pieces), []
         for index, piece in enumerate(self.pieces):
             coefficients = piece.coefficients()
@@ -67,8 +73,8 @@ class Ring:
         return replace(chain, parts=sides % max(chain.singular.sum(), 1))
 
     @cached_property
-    def shape(self) -> Any:
-        """An approximation, good for telling what lies within what."""
+    def simple_panels(self) -> Panels:
+        """Its `panels`, once they are known to enclose an area without crossing themselves."""
         chain = self.panels
         if len(chain.polyline) > 2 and len(crossings := self_crossings(chain)):
             place = describe_complex(chain.at(crossings[:1])[0])
@@ -77,12 +83,17 @@ class Ring:
             raise IllPosed(
                 f"the outline through {describe_complex(self.pieces[0].start)} encloses no area"
             )
-        return shapely.make_valid(
-            shapely.polygons(as_points(chain.polyline).T), method="structure", keep_collapsed=False
-        )
+        return chain
+
+    @cached_property
+    def shape(self) -> Any:
+        """The polygon of its chords, which is too coarse to tell whether two rings touch."""
+        polygon = shapely.polygons(as_points(self.simple_panels.polyline).T)
+        return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
 
     def from_the_left(self) -> "Ring":
-        """Anticlockwise from its leftmost corner, the lowest of them: however it was listed."""
+        """The same ring, anticlockwise from the lowest of its leftmost corners. So its sides get
+        the same numbers however it was drawn."""
         pieces = [
             Piece(piece.points[span], piece.weights[span])
             for piece in self.pieces
@@ -103,7 +114,8 @@ class Ring:
 
 
 def _joint(before: Piece, after: Piece, size: float) -> complex:
-    """A line gives way to a curve, whose radius was chosen."""
+    """The point where two pieces are made to meet. A line gives way to a curve, whose radius was
+    chosen on purpose."""
     if abs(after.start - before.end) > 100 * GAP * size:
         end, start = describe_complex(before.end), describe_complex(after.start)
         raise IllPosed(f"the outline is open between {end} and {start}")
@@ -132,7 +144,7 @@ def left_to_right(points: Array, size: float) -> Array:
 
 
 def without_twins(rings: Sequence[Ring]) -> list[Ring]:
-    """Of rings that were drawn on top of each other, the first."""
+    """The rings, with only the first of any that were drawn on top of each other."""
     shapes = [ring.shape for ring in rings]
     twins = {
         second
@@ -153,13 +165,7 @@ def _lies_on(first: Panels, second: Panels) -> bool:
 
 def enclosing(rings: Sequence[Ring]) -> Array:
     """Whether ring j encloses ring i, at [i, j]. Rings that meet are refused."""
-    shapes = np.array([ring.shape for ring in rings])
-    walls = shapely.boundary(shapes)
-    for first, second in shapely.STRtree(walls).query(walls, "intersects").T:
-        if first != second:
-            x, y = shapely.get_coordinates(walls[first] & walls[second])[0]
-            raise IllPosed(f"two outlines touch or cross at {describe_complex(complex(x, y))}")
-    inside = np.zeros((len(rings), len(rings)), bool)
-    outer, inner = shapely.STRtree(shapes).query(shapes, "contains_properly")
-    inside[inner, outer] = True
-    return inside
+    loops = [ring.simple_panels for ring in rings]
+    if contact := first_contact(loops, np.arange(len(loops)), clearance_of(loops)):
+        raise IllPosed(f"two outlines touch or cross at {describe_complex(contact.point)}")
+    return nesting(loops)

@@ -1,4 +1,5 @@
-"""A sharp tail whose two sides cross by a hair, as rounding leaves an aerofoil's."""
+"""Mending a sharp tail whose two sides cross by a hair, as rounded coordinates leave an
+aerofoil's."""
 
 import numpy as np
 import shapely
@@ -6,13 +7,14 @@ from scipy.spatial import cKDTree
 
 from study.numerics.core.arrays import Array, as_complex, as_points
 
-# What may be cut off: its length as a share of the outline's, and its mean thickness.
+# The most that may be cut off: its length and its mean thickness, as shares of the outline's size.
 _LONGEST, _THICKEST = 0.05, 1e-4
 
 
 def without_crossed_tail(vertices: Array) -> Array:
-    """The vertices beyond the crossing move onto it, so every side keeps its number. An outline
-    that crosses itself in any other way comes back as it was."""
+    """The complex vertices of a polygon, mended. The vertices beyond the crossing move onto it, so
+    every side keeps its number. An outline that crosses itself in any other way comes back as it
+    was."""
     points = as_points(vertices).T
     walls = shapely.node(shapely.linestrings(np.r_[points, points[:1]]))
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(walls)))

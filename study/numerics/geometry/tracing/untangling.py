@@ -5,23 +5,39 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from study.numerics.core.arrays import Array, as_complex, as_points, describe_complex
+from study.numerics.compiled.chains import is_star_shaped
+from study.numerics.compiled.polylines import signed_area
+from study.numerics.core.arrays import Array, as_points, describe_complex
 from study.numerics.core.failures import IllPosed
-from study.numerics.geometry.curves.panels import Panels, signed_area
+from study.numerics.geometry.closeness.contacts import Spans, clearance_of, contacts, near_pairs
+from study.numerics.geometry.curves.panels import Panels
 
+# A curve that crosses itself more often than this is refused.
 MAX_CROSSINGS = 200
+# Ends of arcs are one point if they are within this share of the chain's size.
 _SAME_NODE = 1e-6
+# Where two curves touch, their contacts lie within this part of the chain's size.
+_SAME_PLACE = 3e-5
+# A chain with more pairs of points in contact than this is taken to retrace itself.
+_MOST_CONTACTS = 20_000
+_RETRACES = (
+    f"the curve retraces itself, or crosses itself over {MAX_CROSSINGS} times; "
+    "it must go round once as t runs from 0 to 2π"
+)
 
 
 def encircles(polyline: Array, points: Array) -> Array:
-    """The even-odd rule for a closed polyline."""
+    """Which points lie inside a closed polyline, by the even-odd rule."""
     outline = shapely.polygons(as_points(polyline).T)
     shapely.prepare(outline)
     return np.asarray(shapely.contains_xy(outline, points.real, points.imag))
 
 
 def anticlockwise_loops(chain: Panels, may_cross: bool) -> list[Panels]:
-    """The boundary of what a closed chain encloses by the even-odd rule."""
+    """The boundary of what a closed chain encloses by the even-odd rule.
+
+    There is a loop for each lobe. Unless it `may_cross`, a chain that crosses itself is refused.
+    """
     crossings = self_crossings(chain)
     if not len(crossings):
         area = signed_area(chain.polyline)
@@ -36,47 +52,69 @@ def anticlockwise_loops(chain: Panels, may_cross: bool) -> list[Panels]:
 
 def self_crossings(chain: Panels) -> Array:
     """Both positions of each point where the chain meets itself."""
-    ring = chain.polyline
-    if shapely.is_simple(shapely.linearrings(as_points(ring).T)):
+    # Most holes are star-shaped, and need no search.
+    if is_star_shaped(chain.jets, *chain.chords):
         return np.empty(0)
-    following = np.roll(ring, -1)
-    chords = shapely.linestrings(np.stack([as_points(ring).T, as_points(following).T], axis=1))
-    pairs = shapely.STRtree(chords).query(chords, "dwithin", 1e-10 * chain.size)
-    first, second = pairs[:, pairs[0] + 1 < pairs[1]]
-    # Near a cusp the chords can cross where the curve does not; they then cut off no area.
-    centred = ring - ring[0]
-    swept = np.r_[0, np.cumsum((centred.conj() * np.roll(centred, -1)).imag)] / 2
+    is_simple = shapely.is_simple(shapely.linearrings(as_points(chain.polyline).T))
+    if is_simple and not chain.curved.any():
+        return np.empty(0)
+    spans, reach = Spans.of(chain), clearance_of([chain])
+    chords, sags = spans.chords(), spans.sags
+    first, second = near_pairs(chords, sags, chords, sags, reach)
+    # Straight sides that do not cross may come as near as they like, as the banks of a crack do.
+    suspect = (first + 1 < second) & (~is_simple | (sags[first] + sags[second] > 0))
+    suspect &= _cut_off_a_part(chain, first, second)
+    found = np.empty((2, 0))
+    for batch in contacts(spans.take(first[suspect]), spans.take(second[suspect]), reach):
+        if (found := np.hstack([found, batch])).shape[1] > _MOST_CONTACTS:
+            raise IllPosed(_RETRACES)
+    if not found.size:
+        return np.empty(0)
+    positions = _refine_crossings(chain, *_one_for_each_place(chain, found))
+    # At a cusp the curve is at rest, and a position just beside it would cut off an empty panel.
+    at_joint = abs(chain.at(positions) - chain.at(positions.round())) < 1e-13 * chain.size
+    positions = np.sort(np.where(at_joint, positions.round(), positions) % len(chain))
+    along, length = _distances_along(chain, positions)
+    positions = positions[np.diff(along, prepend=along[-1] - length) > 1e-7 * chain.size]
+    if len(positions) > 2 * MAX_CROSSINGS:
+        raise IllPosed(_RETRACES)
+    return np.asarray(positions)
+
+
+def _cut_off_a_part(chain: Panels, first: Array, second: Array) -> Array:
+    """Which pairs of chords have a real part of the shape between them. The two sides of a cusp
+    are in contact too, but cut off no area."""
+    centred = chain.polyline - chain.polyline[0]
+    following = np.roll(centred, -1)
+    after_first = (first + 1) % len(centred)
+    swept = np.r_[0, np.cumsum((centred.conj() * following).imag)] / 2
     cut_off = swept[second] - swept[first + 1]
-    cut_off += (centred[second].conj() * centred[first + 1]).imag / 2
-    travelled = np.r_[0, np.cumsum(abs(following - ring))]
+    cut_off += (centred[second].conj() * centred[after_first]).imag / 2
+    travelled = np.r_[0, np.cumsum(abs(following - centred))]
     between = travelled[second] - travelled[first + 1]
     around = travelled[-1] - (travelled[second + 1] - travelled[first])
     area = np.where(between < around, cut_off, swept[-1] - cut_off)
     shortest = np.minimum(between, around)
-    straight = ~chain.curved.any()
-    real = (shortest > 0.2 * chain.size) | (abs(area) > (0 if straight else 1e-6) * chain.size**2)
-    real &= shortest > 1e-12 * chain.size
-    first, second = first[real], second[real]
-    if not len(first):
-        return np.empty(0)
-    meeting = shapely.get_coordinates(shapely.shortest_line(chords[first], chords[second]))
-    meeting = as_complex(meeting[::2].T)
-    # Several pairs of chords can report one crossing.
-    steps = np.diff(np.r_[chain.chord_positions, len(chain)])
-    guesses = [
-        chain.chord_positions[chord]
-        + steps[chord] * abs(meeting - ring[chord]) / (abs(following - ring)[chord] + 1e-300)
-        for chord in (first, second)
-    ]
-    positions = np.sort(_refine_crossings(chain, *guesses) % len(chain))
+    least_area = 1e-6 * chain.size**2 if chain.curved.any() else 0
+    is_real = (shortest > 0.2 * chain.size) | (abs(area) > least_area)
+    return np.asarray(is_real & (shortest > 1e-12 * chain.size))
+
+
+def _distances_along(chain: Panels, positions: Array) -> tuple[Array, float]:
+    """The distance of each position from the chain's start, and the chain's length."""
+    travelled = np.r_[0, np.cumsum(abs(np.roll(chain.polyline, -1) - chain.polyline))]
     along = np.interp(positions, np.r_[chain.chord_positions, len(chain)], travelled)
-    positions = positions[np.diff(along, prepend=along[-1] - travelled[-1]) > 1e-7 * chain.size]
-    if len(positions) > 2 * MAX_CROSSINGS:
-        raise IllPosed(
-            f"the curve retraces itself, or crosses itself over {MAX_CROSSINGS} times; "
-            "it must go round once as t runs from 0 to 2π"
-        )
-    return np.asarray(positions)
+    return along, float(travelled[-1])
+
+
+def _one_for_each_place(chain: Panels, pairs: Array) -> Array:
+    """Curves that touch are in contact along a stretch. Its closest pair of positions is kept."""
+    pairs = pairs[:, np.argsort(abs(chain.at(pairs[0]) - chain.at(pairs[1])), kind="stable")]
+    along, length = _distances_along(chain, pairs)
+    rising = np.sort(along.ravel())
+    is_new = np.diff(rising, prepend=rising[-1] - length) > _SAME_PLACE * chain.size
+    stretches = np.cumsum(is_new)[rising.searchsorted(along)] % max(is_new.sum(), 1)
+    return pairs[:, np.unique(np.sort(stretches, axis=0), axis=1, return_index=True)[1]]
 
 
 def _refine_crossings(chain: Panels, first: Array, second: Array) -> Array:
@@ -95,6 +133,7 @@ def _refine_crossings(chain: Panels, first: Array, second: Array) -> Array:
 
 
 def _oriented_arcs(chain: Panels, crossings: Array) -> list[Panels]:
+    """The arcs between the crossings, each turned so that the inside is on its left."""
     pieces, starts = chain.split(crossings)
     starts = np.unique(starts)
     arcs = []
@@ -113,7 +152,8 @@ def _oriented_arcs(chain: Panels, crossings: Array) -> list[Panels]:
 
 
 def _link(arcs: list[Panels], size: float) -> list[Panels]:
-    """At a crossing take the sharpest left turn, so that each lobe closes on its own."""
+    """Join the arcs into loops. At a crossing the sharpest left turn is taken, so that each lobe
+    closes on its own."""
     starts, ends, leaving, arriving = [], [], [], []
     for arc in arcs:
         line = arc.at(np.r_[arc.chord_positions, len(arc)])

@@ -31,6 +31,7 @@ def zones(k, shape):
         ("x < 0.2 or x < 0.5 and not y < -3", 3, 2),
     ],
 )
+@pytest.mark.slow
 def test_zones_have_the_areas_that_a_formula_describes(inside, area, count):
     found = zones(f"where({inside}, 2, 1)", {"box": [[-1, 1], [-1, 1]]})
     doubled = [zone for zone in found if zone.diffusion(np.zeros(1, complex))[0] == 2]
@@ -40,6 +41,7 @@ def test_zones_have_the_areas_that_a_formula_describes(inside, area, count):
 
 @settings(max_examples=20)
 @given(st.integers(0, 12), st.integers(1, 12), st.floats(0, 7))
+@pytest.mark.slow
 def test_two_discs_share_the_area_of_their_lens(tenths_apart, tenths_wide, angle):
     d, r = tenths_apart / 10, tenths_wide / 10
     x, y = d * math.cos(angle), d * math.sin(angle)

@@ -1,4 +1,8 @@
-"""Which stretches of a domain's walls, slits and inner curves bound its zones."""
+"""Which stretches of a domain's walls, slits and inner curves bound its zones.
+
+A zone is a piece of the domain with one set of formulas; `partition` builds the zones from these
+edges.
+"""
 
 from collections.abc import Callable, Collection, Sequence
 from itertools import accumulate
@@ -7,16 +11,20 @@ import numpy as np
 
 from study.numerics.core.arrays import Array, as_points, describe_point
 from study.numerics.core.failures import CellFailure
+from study.numerics.core.memory import remembered
 from study.numerics.geometry.closeness.strands import Strand, strands_of
 from study.numerics.geometry.curves.panels import Panels
-from study.numerics.geometry.partitions.network import Edge, edges_of, incident, rejoined
+from study.numerics.geometry.partitions.network import GraphEdge, edges_of, incident, rejoined
 from study.numerics.geometry.regions.planar import Planar
+from study.numerics.geometry.regions.region import Region
 
-# Of the domain's size. Curves that come nearer than this meet.
+# Curves meet if they come nearer to each other than this share of the domain's size.
 _MEETING = 1e-11
 
 
 class Untraceable(CellFailure):
+    """The edges that were found do not close around the zones near the point z."""
+
     def __init__(self, z: complex, dimension: int = 2) -> None:
         place = describe_point(as_points(np.asarray(z))[:dimension])
         super().__init__(
@@ -25,12 +33,33 @@ class Untraceable(CellFailure):
         )
 
 
-def tolerance_of(region: Planar) -> float:
+def tolerance_of(region: Region) -> float:
+    """The distance within which two curves of this region meet."""
     return _MEETING * region.size + 100 * region.rounding
 
 
+@remembered
+def walls_of(region: Planar) -> list[Strand]:
+    """The region's boundary, cut into strands at its corners."""
+    return [strand for loop in region.loops for strand in strands_of(loop)]
+
+
+@remembered
+def arrangement(
+    region: Planar, curves: tuple[Strand, ...], marks: tuple[complex, ...]
+) -> tuple[Array, list[GraphEdge]]:
+    """The vertices and edges of the walls and then the curves, which the checks of a problem and
+    its partition share."""
+    walls = walls_of(region)
+    return edges_of([*walls, *curves], len(walls), np.array(marks, complex), tolerance_of(region))
+
+
 class Dividers:
-    """The edges that bound zones: `walls` on one side, `slits` and `seams` on both."""
+    """The edges that bound zones: `walls` on one side, `slits` and `seams` on both.
+
+    `label` numbers points by the formulas that hold there, and only those stretches of the `curves`
+    are kept across which it changes. The `marks` are points that must be vertices.
+    """
 
     def __init__(
         self,
@@ -41,13 +70,13 @@ class Dividers:
     ) -> None:
         self.region, self.label, self.tolerance = region, label, tolerance_of(region)
         groups = [
-            [strand for loop in region.loops for strand in strands_of(loop)],
+            walls_of(region),
             [Strand(slit.take(np.array([i]))) for slit in region.slits for i in range(len(slit))],
             list(curves),
             [_ray(slit, end, 2 * region.size) for slit in region.slits for end in (0, 1)],
         ]
         strands, limits = [s for group in groups for s in group], list(accumulate(map(len, groups)))
-        self.vertices, edges = edges_of(strands, limits[0], marks, self.tolerance)
+        self.vertices, edges = arrangement(region, tuple(strands[limits[0] :]), tuple(marks))
         kinds = np.searchsorted(limits, [edge.number for edge in edges], "right")
         left, right = (self.beside(edges, side) for side in (True, False))
         inside = region.strictly_contains(as_points(left)) & (kinds > 0)
@@ -70,12 +99,14 @@ class Dividers:
         self.slits = [edge for edge in edges if limits[0] <= edge.number < limits[1]]
         self.seams = [edge for edge in edges if limits[1] <= edge.number]
 
-    def beside(self, edges: Sequence[Edge], left: bool) -> Array:
+    def beside(self, edges: Sequence[GraphEdge], left: bool) -> Array:
+        """A point just beside the middle of each edge, on its left or its right."""
         z, tangent = np.transpose([edge.middle for edge in edges])
         return np.asarray(z + tangent * (3j if left else -3j) * self.tolerance)
 
-    def _carry_on(self, kept: set[Edge], inside: list[Edge], rays: list[Strand]) -> None:
-        """From each free tip of a slit, along its ray until that meets another edge."""
+    def _carry_on(self, kept: set[GraphEdge], inside: list[GraphEdge], rays: list[Strand]) -> None:
+        """Add to `kept` the edges that carry each free tip of a slit straight on, until they meet
+        another edge."""
         at = incident(inside)
         for ray in rays:
             vertex = int(abs(self.vertices - ray.points[0]).argmin())
@@ -93,16 +124,17 @@ class Dividers:
                 kept.add(onward[0])
                 vertex = onward[0].start + onward[0].end - vertex
 
-    def along(self, part: int) -> list[Edge]:
-        """In the order that the wall runs."""
+    def along(self, part: int) -> list[GraphEdge]:
+        """The edges of one part of the wall, in the order that the wall runs."""
         return [edge for edge in self.walls if edge.strand.panels.parts[0] == part]
 
     def shift(self, pair: tuple[int, int]) -> complex:
+        """The step that takes the second of two periodic sides onto the first."""
         one, other = (self.along(part) for part in pair)
         return complex(self.vertices[one[0].start] - self.vertices[other[-1].end])
 
     def mirrored_vertices(self, periodic: Collection[tuple[int, int]]) -> Array:
-        """Those of each periodic side, on itself and on its twin."""
+        """The vertices within each periodic side, and their images on the side opposite."""
         return np.array(
             [
                 self.vertices[edge.end] + moved

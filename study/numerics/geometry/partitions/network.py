@@ -17,11 +17,12 @@ from study.numerics.core.arrays import Array, as_points
 from study.numerics.core.failures import TooIntricate
 from study.numerics.geometry.closeness.strands import Strand, meetings
 
+# Curves are refused as too intricate if more pairs of them than this come near each other.
 MAX_MEETINGS = 5000
 
 
 @dataclass(frozen=True, eq=False)
-class Edge:
+class GraphEdge:
     """A stretch of strand `number`, between two positions and the vertices there."""
 
     number: int
@@ -37,7 +38,7 @@ class Edge:
 
     @cached_property
     def middle(self) -> tuple[complex, complex]:
-        """A point near it, and the unit tangent there."""
+        """A point near its middle, and the unit tangent there."""
         z, tangent = self.curve.frame(self.curve.position_at(np.array([0.493 * self.curve.length])))
         return complex(z[0]), complex(tangent[0])
 
@@ -45,7 +46,7 @@ class Edge:
 class Side(NamedTuple):
     """What lies on the left of an edge, going along it or against it."""
 
-    edge: Edge
+    edge: GraphEdge
     forward: bool
 
     @property
@@ -59,7 +60,7 @@ class Side(NamedTuple):
 
 def edges_of(
     strands: Sequence[Strand], apart: int, marks: Array, tolerance: float
-) -> tuple[Array, list[Edge]]:
+) -> tuple[Array, list[GraphEdge]]:
     """Vertices and edges, in the strands' order; a shared stretch is the first one's. The first
     `apart` strands meet each other only at their ends. Each of the `marks` is a vertex too."""
     positions = [[np.array([0.0, len(strand.panels)])] for strand in strands]
@@ -72,11 +73,11 @@ def edges_of(
     sorted_positions = [np.unique(np.concatenate(own)) for own in positions]
     points = [s.panels.at(own) for s, own in zip(strands, sorted_positions, strict=True)]
     vertices, numbers = _merged(np.concatenate(points), tolerance)
-    edges, between = [], defaultdict[frozenset[int], list[Edge]](list)
+    edges, between = [], defaultdict[frozenset[int], list[GraphEdge]](list)
     for number, (strand, along) in enumerate(zip(strands, sorted_positions, strict=True)):
         here, numbers = numbers[: len(along)], numbers[len(along) :]
         for (first, last), (start, end) in zip(pairwise(along), pairwise(here), strict=True):
-            edge = Edge(number, strand, float(first), float(last), int(start), int(end))
+            edge = GraphEdge(number, strand, float(first), float(last), int(start), int(end))
             if (
                 start == end
                 and abs(strand.panels.at(np.array([(first + last) / 2]))[0] - vertices[start])
@@ -110,22 +111,24 @@ def _merged(points: Array, tolerance: float) -> tuple[Array, Array]:
 
 
 def _lies_on(z: complex, curve: Strand, tolerance: float) -> bool:
-    return bool(abs(curve.panels.at(curve.nearest(np.array([z])))[0] - z) < 2 * tolerance)
+    return bool(curve.distances(np.array([z]))[0] < 2 * tolerance)
 
 
-def incident(edges: Sequence[Edge]) -> defaultdict[int, list[Edge]]:
-    found = defaultdict[int, list[Edge]](list)
+def incident(edges: Sequence[GraphEdge]) -> defaultdict[int, list[GraphEdge]]:
+    """The edges that end at each vertex."""
+    found = defaultdict[int, list[GraphEdge]](list)
     for edge in edges:
         found[edge.start].append(edge)
         found[edge.end].append(edge)
     return found
 
 
-def rejoined(edges: Sequence[Edge], kept: set[int]) -> list[Edge]:
-    """Without the vertices that merely divide one strand, unless they are to be `kept`."""
-    at, joined = incident(edges), list[Edge]()
+def rejoined(edges: Sequence[GraphEdge], kept: set[int]) -> list[GraphEdge]:
+    """The edges, joined again at each vertex that merely divides one strand and is not to be
+    `kept`."""
+    at, joined = incident(edges), list[GraphEdge]()
 
-    def continues(one: Edge, other: Edge) -> bool:
+    def continues(one: GraphEdge, other: GraphEdge) -> bool:
         plain = one.end == other.start and len(at[one.end]) == 2 and one.end not in kept
         return plain and one.number == other.number
 
@@ -146,7 +149,8 @@ def rejoined(edges: Sequence[Edge], kept: set[int]) -> list[Edge]:
 
 
 def cycles(sides: Sequence[Side], vertices: Array) -> Iterator[list[Side]]:
-    """Each goes round one face, or one hole in a face, by the sharpest turn to the left."""
+    """The sides in cycles. Each cycle goes round one face, or one hole in a face, by taking the
+    sharpest turn to the left at every vertex."""
     leaving = defaultdict[int, list[Side]](list)
     for side in sides:
         leaving[side.start].append(side)
@@ -166,7 +170,7 @@ def _following(side: Side, choices: list[Side], vertex: complex) -> Side:
     if len(choices) == 1:
         return choices[0]
     back = Side(side.edge, not side.forward)
-    # Not the tangents, which are the same where two curves touch.
+    # Headings are taken a little way along, since the tangents agree where two curves touch.
     reach = 1e-3 * min(s.edge.curve.length for s in (back, *choices))
 
     def heading(side: Side) -> complex:

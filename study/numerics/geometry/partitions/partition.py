@@ -24,7 +24,8 @@ SEAM = ("",)
 
 @dataclass(frozen=True, eq=False)
 class Seam:
-    """It has this many `panels`. A point of its lower bank, plus `shift`, is that of the upper."""
+    """A curve along which two zones meet, made of this many `panels`. A point of its lower bank,
+    plus `shift`, is the matching point of the upper."""
 
     panels: int
     is_closed: bool
@@ -42,13 +43,14 @@ class Bank:
     first: int
 
     def convert(self, position: float) -> float:
-        """From the loop's to the seam's."""
+        """The position along the seam that goes with this position on the zone's loop."""
         along = position - self.first
         return along if self.upper else self.seam.panels - along
 
 
 class ZoneOutline(NamedTuple):
-    """`banks` has, for each loop of `region`, the bank of each panel that is on one."""
+    """One zone's geometry. `banks` has, for each loop of `region`, the bank of each panel that is
+    on one."""
 
     region: Planar
     banks: list[list[Bank | None]]
@@ -61,8 +63,8 @@ def partition(
     label: Callable[[Array], Array],
     periodic: Collection[tuple[int, int]] = (),
 ) -> list[ZoneOutline]:
-    """Along those stretches of the `curves` where the `label` of points changes. `periodic` has
-    pairs of parts."""
+    """The zones that the region falls into, when it is cut along those stretches of the `curves`
+    where the `label` of points changes. `periodic` has the pairs of parts that are joined."""
     graph = Dividers(region, curves, label, np.empty(0, complex))
     if periodic:
         graph = Dividers(region, curves, label, graph.mirrored_vertices(periodic))
@@ -70,6 +72,8 @@ def partition(
 
 
 class _Faces:
+    """Builds the zones from the edges that bound them."""
+
     def __init__(self, graph: Dividers, periodic: Collection[tuple[int, int]]) -> None:
         self._graph, self._banks = graph, dict[Side, tuple[Seam, bool, int | None]]()
         for edge in graph.seams:
@@ -96,7 +100,7 @@ class _Faces:
         faces = [[ring] for ring in outer]
         for hole in (ring for ring in rings if ring.loop.is_hole):
             x, y = as_points(hole.points[:1])
-            around = (face for face in faces if face[0].loop.cuts_below(x, y)[0] % 2)
+            around = (face for face in faces if face[0].loop.encloses(np.array([x, y]))[0])
             if not (face := next(around, None)):
                 raise Untraceable(hole.points[0])
             face.append(hole)
@@ -131,13 +135,12 @@ class _Faces:
                 bank = Bank(*self._banks[side], len(own)) if side in self._banks else None
                 own += [bank] * len(side.edge.curve.panels)
         loops = [ring.loop.panels for ring in face]
-        return ZoneOutline(
-            Planar(loops, [*whole.parts, SEAM], whole.box, whole.slits), banks, points[0]
-        )
+        region = Planar(loops, [*whole.parts, SEAM], whole.box, whole.slits, keeps_all_corners=True)
+        return ZoneOutline(region, banks, points[0])
 
 
 class _Ring(NamedTuple):
-    """With a point just inside each of its sides."""
+    """One loop of a zone, the sides that make it up, and a point just inside each of those."""
 
     loop: Loop
     cycle: list[Side]

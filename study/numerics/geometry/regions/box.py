@@ -11,15 +11,17 @@ from study.numerics.geometry.regions.region import (
     BoundaryCells,
     BoundaryPoints,
     Chords,
-    Grid,
+    CollocationGrid,
     Region,
 )
 
+# The names of a box's faces: the low and the high end of x, then of y, then of z.
 FACES = ("left", "right", "bottom", "top", "back", "front")
 
 
 class Box(Region):
-    """Face 2i is the low end of direction i, and face 2i + 1 the high end."""
+    """The box with these `bounds`, shaped (dimension, 2). Face 2i is the low end of direction i,
+    and face 2i + 1 the high end."""
 
     def __init__(self, bounds: Array) -> None:
         if not (np.isfinite(bounds).all() and (bounds[:, 0] < bounds[:, 1]).all()):
@@ -27,11 +29,16 @@ class Box(Region):
         self.bounds = self.box = bounds
         self.parts = [(face, "outer") for face in FACES[: 2 * len(bounds)]]
 
+    @property
+    def area(self) -> float:
+        return float(self.sides.prod())
+
     def _place(self, fractions: Array) -> Array:
         low, high = self.bounds[:, :1], self.bounds[:, 1:]
         return np.asarray(np.clip(low * (1 - fractions) + high * fractions, low, high))
 
     def on_faces(self, points: Array, faces: Array, weights: Array) -> BoundaryPoints:
+        """These points as points of the boundary, each with the outward normal of its face."""
         normals = np.zeros_like(points)
         normals[faces // 2, np.arange(len(faces))] = 2.0 * (faces % 2) - 1
         return BoundaryPoints(points, normals, faces, weights)
@@ -45,13 +52,15 @@ class Box(Region):
         within = (points > self.bounds[:, :1]) & (points < self.bounds[:, 1:])
         return np.asarray(within.all(axis=0))
 
-    def grid(self, N: int, preferred: Array) -> Grid:
+    def grid(self, N: int, preferred: Array) -> CollocationGrid:
         fractions = tensor_grid([np.linspace(0, 1, N)] * self.dimension)
         touches = np.stack([along == end for along in fractions for end in (0, 1)])
         moved = np.flatnonzero(touches.any(axis=0))
         faces = np.argmax(touches[:, moved] * (1 + preferred[:, None]), axis=0)
         nodes = self._place(fractions)
-        return Grid(nodes, moved, self.on_faces(nodes[:, moved], faces, np.zeros(len(moved))))
+        return CollocationGrid(
+            nodes, moved, self.on_faces(nodes[:, moved], faces, np.zeros(len(moved)))
+        )
 
     def interior_points(self, count: int) -> Array:
         return self._place(tensor_grid([clustered(midpoints(count))] * self.dimension))

@@ -1,4 +1,6 @@
-"""∬u dx dy = ∫ (∫u dx along each horizontal chord of Ω) dy, so nothing outside Ω enters.
+"""Integrals over a plane domain that are right to rounding.
+
+∬u dx dy = ∫ (∫u dx along each horizontal chord of Ω) dy, so nothing outside Ω enters.
 
 Ω is cut into trapezoids with a level top and bottom, and one smooth piece of ∂Ω on either side.
 Within one, a chord's ends vary smoothly with y, and a Gauss rule in y converges spectrally.
@@ -9,16 +11,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from study.numerics.core.arrays import EPSILON, Array, clustered, composite_gauss
+from study.numerics.core.arrays import EPSILON, Array, composite_gauss, crowded
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.curves.panels import Panels, bracketed_roots
 from study.numerics.geometry.regions.region import Chords
 
-# Of the whole area: what a trapezoid's own area may change by under a rule twice as fine.
+# A trapezoid is halved if a rule twice as fine changes its area by this share of the whole area.
 _TOLERANCE = 1e-14
+# A trapezoid at a singular point of the wall never passes that test, so halving ends here.
 _MOST_HALVINGS = 30
-# These two bound the memory that an outline with thousands of wiggles takes.
+# This and the next bound the memory that an outline with thousands of wiggles takes.
 _LINES_AT_ONCE = 500
+# Halving also ends once this many trapezoids fail the test.
 _MOST_ROUGH = 4000
 
 
@@ -46,7 +50,7 @@ class _Sides:
         """For each chord at the sorted `ys`: the index of its y, its left side and its right."""
         lines, sides = [], []
         for loop, breaks, first in zip(self._loops, self._breaks, self._firsts, strict=False):
-            line, segment = loop.segments_across(1, ys)
+            line, segment, _ = loop.cuts(1, ys)
             lines.append(line)
             sides.append(first + np.searchsorted(breaks, segment, "right") - 1)
         line, side = np.concatenate(lines), np.concatenate(sides)
@@ -107,16 +111,17 @@ def _rule(sides: _Sides, cells: _Trapezoids, counts: Array) -> tuple[Array, Chor
     the bottom, which takes out the square root at a level tangent."""
     cell, nodes, weights = composite_gauss(counts)
     curved = (sides.curved[cells.left] | sides.curved[cells.right])[cell]
-    weights = np.where(curved, weights * np.pi / 2 * np.sin(np.pi * nodes), weights)
+    nodes, weights = np.where(curved, crowded(nodes, weights), (nodes, weights))
     heights = (cells.top - cells.bottom)[cell]
-    ys = cells.bottom[cell] + heights * np.where(curved, clustered(nodes), nodes)
+    ys = cells.bottom[cell] + heights * nodes
     left, right = (sides.x_at(side[cell], ys) for side in (cells.left, cells.right))
     return cell, Chords(np.array([(left + right) / 2, ys]), right - left, heights * weights)
 
 
 def _node_counts(sides: _Sides, cells: _Trapezoids, wavenumbers: Array) -> Array:
-    """Gauss's rule reaches rounding on a wave that turns through φ with φ/4 + O(φ^(1/3)) nodes;
-    crowding them takes π/2 times that, and a curve's own shape a few more."""
+    """How many nodes each trapezoid needs. Gauss's rule reaches rounding on a wave that turns
+    through φ with φ/4 + O(φ^(1/3)) nodes; crowding them takes π/2 times that, and a curve's own
+    shape a few more."""
     widths = [
         abs(sides.x_at(side, cells.top) - sides.x_at(side, cells.bottom))
         for side in (cells.left, cells.right)
@@ -127,7 +132,8 @@ def _node_counts(sides: _Sides, cells: _Trapezoids, wavenumbers: Array) -> Array
 
 
 def horizontal_chords(loops: Sequence[Loop], bounds: Array, N: int) -> Chords:
-    """Exact to rounding for up to N half-waves across the `bounds` in each direction."""
+    """The chords of the domain within the loops. They integrate to rounding any wave with up to N
+    half-waves across the `bounds` in each direction."""
     extents = bounds[:, 1] - bounds[:, 0]
     rounding = 8 * EPSILON * abs(bounds).max(axis=1)
     sides = _Sides(loops)

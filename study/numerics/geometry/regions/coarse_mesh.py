@@ -1,4 +1,5 @@
-"""A coarse mesh of simplices. No solution is computed on it: it only carries error estimates."""
+"""A coarse mesh of simplices. No solution is computed on it: it carries error estimates, and a
+finer one carries a solution into a .vtu file."""
 
 import itertools
 import math
@@ -16,15 +17,18 @@ from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.box import Box
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
 
-# Nodes across, by dimension: under a thousand in all, so that a solve costs next to nothing.
+# The nodes across the domain, by dimension. That is under a thousand in all, so that a solve costs
+# next to nothing.
 _NODES_ACROSS = {1: 65, 2: 25, 3: 9}
-# Each one follows a strip sixteen times thinner.
+# The factors on the number of wall nodes that are tried in turn. Each follows a curved strip
+# sixteen times thinner than the one before.
 _WALL_REFINEMENTS = (1, 4, 16, 64, 256)
+# A mesh will do once its area is within this share of the domain's.
 _AREA_MISFIT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class CoarseMesh:
     """`simplices` has a row of nodes for each. Point i of `wall` is node `wall_nodes[i]`; a node
     on an edge of a box is there once for each face. `find` gives a point's simplex, or −1."""
 
@@ -49,7 +53,7 @@ class Mesh:
 
     @cached_property
     def gradients(self) -> Array:
-        """Of each corner's hat function, shaped (simplex, corner, direction)."""
+        """The gradient of each corner's hat function, shaped (simplex, corner, direction)."""
         later = np.linalg.inv(self._edges).swapaxes(1, 2)
         return np.concatenate([-later.sum(axis=1, keepdims=True), later], axis=1)
 
@@ -79,16 +83,18 @@ class Mesh:
         return np.asarray(np.vstack([where.points, apart * where.normals]).T)
 
     def nearest_wall_nodes(self, where: BoundaryPoints) -> Array:
+        """For each point of ∂Ω, the nearest node on a wall that faces the same way."""
         return np.asarray(self.wall_nodes[self._wall_tree.query(self._facing(where))[1]])
 
 
 @remembered
-def coarse_mesh(region: Region) -> Mesh:
+def coarse_mesh(region: Region) -> CoarseMesh:
+    """The mesh on which the errors in this region are estimated."""
     count = _NODES_ACROSS[region.dimension]
     return _box_mesh(region, count) if isinstance(region, Box) else covering_mesh(region, count)
 
 
-def _box_mesh(box: Box, count: int) -> Mesh:
+def _box_mesh(box: Box, count: int) -> CoarseMesh:
     """Each brick of a grid that crowds towards the faces is cut into a simplex for each order of
     the directions (Kuhn's triangulation)."""
     dimension, along = box.dimension, clustered(np.linspace(0, 1, count))
@@ -113,13 +119,14 @@ def _box_mesh(box: Box, count: int) -> Mesh:
         )
 
     wall = box.on_faces(nodes[:, wall_nodes], face, shares.prod(axis=0))
-    return Mesh(
+    return CoarseMesh(
         nodes, (bricks[:, None, None] + paths).reshape(-1, dimension + 1), wall, wall_nodes, find
     )
 
 
-def covering_mesh(region: Region, count: int) -> Mesh:
-    """A thin curved strip needs more nodes along its walls, or their chords cut right across it."""
+def covering_mesh(region: Region, count: int) -> CoarseMesh:
+    """Triangles that cover a plane domain, about `count` across. A thin curved strip needs more
+    nodes along its walls, or their chords cut right across it."""
     area = region.quadrature(count)[1].sum()
     for refinement in _WALL_REFINEMENTS:
         mesh = _plane_mesh(region, count, count * refinement)
@@ -130,7 +137,7 @@ def covering_mesh(region: Region, count: int) -> Mesh:
     return mesh
 
 
-def _plane_mesh(region: Region, count: int, along_wall: int) -> Mesh:
+def _plane_mesh(region: Region, count: int, along_wall: int) -> CoarseMesh:
     """Delaunay's triangles with their centroid in Ω. With no inner node close to the wall, they
     follow it."""
     wall = region.boundary_points(along_wall)
@@ -144,7 +151,7 @@ def _plane_mesh(region: Region, count: int, along_wall: int) -> Mesh:
     def find(points: Array) -> Array:
         return np.asarray(kept_as[triangulation.find_simplex((points - origin).T / region.size)])
 
-    hull = Mesh(nodes, triangulation.simplices, wall, np.arange(len(wall.weights)), find)
+    hull = CoarseMesh(nodes, triangulation.simplices, wall, np.arange(len(wall.weights)), find)
     # Points in a row along a straight wall make triangles of no area.
     longest = np.ptp(nodes[:, hull.simplices], axis=2).max(axis=0)
     kept = region.strictly_contains(hull.centroids) & (hull.volumes > 1e-7 * longest**2)

@@ -1,16 +1,14 @@
 """Outlines, and the plane domain that one outline and its holes make."""
 
 from dataclasses import dataclass, field, replace
-from itertools import combinations
-from typing import Any
 
 import numpy as np
-import shapely
 
-from study.numerics.core.arrays import Array, as_points
+from study.numerics.core.arrays import Array, describe_complex
 from study.numerics.core.failures import IllPosed
 from study.numerics.core.memory import remembered
-from study.numerics.geometry.curves.panels import Panels, signed_area
+from study.numerics.geometry.closeness.contacts import clearance_of, first_contact, nesting
+from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.regions.box import FACES
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
@@ -29,25 +27,19 @@ class Outline:
 
     @classmethod
     def rectangle(cls, bounds: Array) -> "Outline":
+        """The outline of a 2-D box, whose sides are named as its faces are."""
         (left, right), (bottom, top) = bounds
         corners = np.array([left, right, right, left]) + 1j * np.array([bottom, bottom, top, top])
         faces = np.array([FACES.index(face) for face in ("bottom", "right", "top", "left")])
         return cls([replace(Panels.polygon(corners), parts=faces)], FACES[:4])
 
-    def shape(self) -> Any:
-        """An approximation, good for telling what lies within what."""
-        shape = shapely.Polygon()
-        loops = self.loops + [
-            loop.reversed() for hole in self.holes.values() for loop in hole.loops
-        ]
-        for loop in sorted(loops, key=lambda loop: -abs(signed_area(loop.polyline))):
-            filled = shapely.buffer(shapely.polygons(as_points(loop.polyline).T), 0)
-            shape = shape | filled if signed_area(loop.polyline) > 0 else shape - filled
-        return shape
-
 
 def plane_domain(outer: Outline, holes: dict[str, Outline], box: Array | None = None) -> Planar:
-    """Parts are named "outer" or after their hole; sides "left" or "bore.left"."""
+    """The domain inside `outer` and outside the named `holes`, which are checked not to touch.
+    `box` is the basis's, if the problem gives one.
+
+    Its parts are named "outer" or after their hole, and their sides "left" or "bore.left".
+    """
     if holes:
         _check_holes(outer, holes)
     loops: list[Panels] = []
@@ -79,14 +71,33 @@ def as_planar(region: Region) -> Planar:
 
 
 def _check_holes(outer: Outline, holes: dict[str, Outline]) -> None:
-    shapes = {name: hole.shape() for name, hole in holes.items()}
-    whole = outer.shape()
-    for name, shape in shapes.items():
-        for drawn, hole in outer.holes.items():
-            if not shapely.contains_properly(whole, shape) and shape.intersects(hole.shape()):
-                raise IllPosed(f'the holes "{drawn}" and "{name}" touch or overlap')
-        if not shapely.contains_properly(whole, shape):
-            raise IllPosed(f'the hole "{name}" lies outside the domain, or touches its boundary')
-    for first, second in combinations(shapes, 2):
-        if shapely.intersects(shapes[first], shapes[second]):
-            raise IllPosed(f'the holes "{first}" and "{second}" touch or overlap')
+    """Each hole lies inside the outer wall, and clear of it and of the other holes."""
+    outlines = {"outer": outer, **outer.holes, **holes}
+    names = np.array([name for name, outline in outlines.items() for _ in outline.loops])
+    loops = [loop for outline in outlines.values() for loop in outline.loops]
+    is_added, clearance = np.isin(names, list(holes)), clearance_of(outer.loops)
+    if contact := first_contact(loops, np.where(is_added, names, "outer"), clearance):
+        first, second = names[contact.first], names[contact.second]
+        fault = (
+            f'the hole "{second}" lies outside the domain in part, or touches its boundary,'
+            if first == "outer"
+            else f'the holes "{first}" and "{second}" touch or overlap'
+        )
+        raise IllPosed(
+            f"{fault} at {describe_complex(contact.point)}. "
+            f"Keep them over {clearance:.2g} apart, or draw them as one outline"
+        )
+    inside = nesting(loops)
+    for name in outlines:
+        within = (inside[:, names == name].sum(axis=1) % 2 == 1) & (names != name)
+        faulty = is_added & ~within if name == "outer" else within & (is_added | (name in holes))
+        if not faulty.any():
+            continue
+        other, place = names[faulty.argmax()], describe_complex(loops[faulty.argmax()].polyline[0])
+        if "outer" in (name, other):
+            hole = other if name == "outer" else name
+            raise IllPosed(f'the hole "{hole}" lies outside the domain, as at {place}')
+        raise IllPosed(
+            f'the holes "{name}" and "{other}" overlap: "{other}" lies inside "{name}", '
+            f"as at {place}. Leave the inner one out"
+        )

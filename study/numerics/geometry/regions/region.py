@@ -1,4 +1,5 @@
-"""What every domain offers."""
+"""`Region`, which is all that a method knows of a domain, and the sets of points that it hands
+out."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -11,7 +12,8 @@ from study.numerics.core.arrays import EPSILON, Array
 from study.numerics.core.rows import Rows
 from study.numerics.geometry.curves.panels import Panels
 
-# Relative to the domain's size: a point typed to six digits still counts as on the boundary.
+# A point within this share of the domain's size counts as on the boundary, so that it may be typed
+# to six digits.
 ON_BOUNDARY = 1e-6
 
 
@@ -50,7 +52,7 @@ class BoundaryCells:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CollocationGrid:
     """The collocation grid: `nodes` before any move, and where those at `moved` went."""
 
     nodes: Array
@@ -107,16 +109,28 @@ class Region(ABC):
 
     @cached_property
     def sides(self) -> Array:
+        """The extent of the domain in each direction."""
         return np.asarray(self.bounds[:, 1] - self.bounds[:, 0])
 
     @cached_property
     def size(self) -> float:
+        """Its largest extent."""
         return float(self.sides.max())
 
     @cached_property
     def rounding(self) -> float:
-        """Of a point's coordinates."""
+        """The rounding error in a point's coordinates."""
         return float(EPSILON * (self.size + abs(self.bounds).max()))
+
+    @property
+    @abstractmethod
+    def area(self) -> float:
+        """The measure of Ω, which is a length in 1-D and a volume in 3-D."""
+
+    @property
+    def thickness(self) -> float:
+        """The mean thickness of a thin domain. For a compact one it is of the order of its size."""
+        return float(self.sides.min())
 
     @property
     def length(self) -> float:
@@ -129,7 +143,7 @@ class Region(ABC):
 
     @abstractmethod
     def strictly_contains(self, points: Array) -> Array:
-        """The same, with no allowance for rounding."""
+        """Which points lie in the domain, with no allowance for rounding."""
 
     def clear_of_corners(self, points: Array) -> Array:
         """Which points are not so near a corner that rounding decides their side of it."""
@@ -140,7 +154,7 @@ class Region(ABC):
         return self.strictly_contains(points)
 
     @abstractmethod
-    def grid(self, N: int, preferred: Array) -> Grid:
+    def grid(self, N: int, preferred: Array) -> CollocationGrid:
         """The N^d grid of the box, fitted to ∂Ω. Where parts meet, a preferred one wins."""
 
     @abstractmethod
@@ -161,7 +175,8 @@ class Region(ABC):
 
     @abstractmethod
     def chords(self, N: int) -> Chords:
-        """Enough of them to integrate a sine series with N modes a direction to rounding."""
+        """Enough chords to integrate a sine series with N modes a direction to rounding."""
 
     def integral_rows(self, N: int) -> Rows:
+        """Rows whose sum is ∫u over Ω, for a series with N modes a direction."""
         return self.chords(N).integral_rows()

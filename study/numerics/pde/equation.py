@@ -1,8 +1,12 @@
-"""−Σ a_ij u_ij + b·∇u + c u = f in Ω, with α u + β ∂u/∂n = g on each part of ∂Ω."""
+"""The equation as functions of points, which is how every method sees a problem:
+
+−Σ a_ij u_ij + b·∇u + c u = f in Ω, with α u + β ∂u/∂n = g on each part of ∂Ω.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, TypeAlias
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,15 +14,10 @@ from study.numerics.core.arrays import Array, describe_point
 from study.numerics.core.failures import CellFailure
 from study.numerics.core.rows import Orders, Rows, derivative
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
+from study.numerics.pde.fields import Field, PointFunction
 
 if TYPE_CHECKING:
     from study.numerics.geometry.tracing.levels import Level
-
-# Points shaped (dimension, count) to values. On the boundary the normals follow the coordinates,
-# and then a step that crosses the wall.
-Field: TypeAlias = Callable[[Array], Array]
-# The low and high corners of boxes, to bounds on each term of some formulas over each box.
-Enclosure: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +42,23 @@ class Pieces:
 
     levels: "list[Level]"
     materials: list[Region]
-    label: Field
+    label: PointFunction
     at: Callable[[Array], "Equation"]
+
+
+class Data(NamedTuple):
+    """The right-hand sides of an equation: f, and the g of its `boundary` and of each of its
+    `conditions`. A floating part has its net flux in `net_fluxes`.
+
+    `exact` is the solution for these data, if it is known. Whoever changes the data must change it
+    too, or set it to None, since `error_max` and `error_l2` are measured against it.
+    """
+
+    source: Field
+    boundary: Field
+    conditions: Mapping[str, Field]
+    net_fluxes: Mapping[str, float]
+    exact: Field | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,33 +73,90 @@ class Equation:
     boundary: Condition
     conditions: Mapping[str, Condition] = field(default_factory=dict)
     exact: Field | None = None
-    # Of the formulas that apply in Ω, and on ∂Ω. None if those are constant.
-    interior_terms: Enclosure | None = None
-    boundary_terms: Enclosure | None = None
     # If so, the operator is −∇·(a∇u) + …, and the flux n·a∇u stands wherever ∂u/∂n would.
     conducts: bool = False
-    # For all jumps, and for those that no method may ignore.
+    # `pieces` has all jumps of the formulas, and `interfaces` those that no method may ignore.
     pieces: Pieces | None = None
     interfaces: Pieces | None = None
 
+    @property
+    def interior_fields(self) -> list[Field]:
+        return [*self.operator.values(), self.source, *filter(None, [self.exact])]
+
+    @property
+    def wall_fields(self) -> list[Field]:
+        conditions = self.boundary, *self.conditions.values()
+        fields = (part for c in conditions for part in (c.value, c.alpha, c.beta))
+        return list(filter(None, [*fields, self.exact]))
+
+    @cached_property
+    def varies_inside(self) -> bool:
+        """Whether a coefficient or the source may have features that a sample misses."""
+        return any(own.may_have_features for own in self.interior_fields)
+
+    @cached_property
+    def varies_on_walls(self) -> bool:
+        """Whether a boundary condition may have features that a sample misses."""
+        return any(own.may_have_features for own in self.wall_fields)
+
+    @property
+    def data(self) -> Data:
+        values = {name: condition.value for name, condition in self.conditions.items()}
+        return Data(self.source, self.boundary.value, values, self.net_fluxes, self.exact)
+
+    def with_data(self, data: Data) -> "Equation":
+        """The same operator and kinds of condition, with other data. A part that they do not name
+        keeps its own."""
+        unknown = data.conditions.keys() - self.conditions.keys()
+        if unknown := unknown | (data.net_fluxes.keys() - self.net_fluxes.keys()):
+            raise ValueError(f"the equation has no condition that takes the data for {unknown}")
+        for given in (data.source, data.boundary, *data.conditions.values()):
+            if not isinstance(given, Field):
+                raise TypeError(
+                    f"a source or a wall datum must be a Field, not a {type(given).__name__}: "
+                    "write Field.constant(number), or Field(function, Sampled(resolution))"
+                )
+
+        def in_zones(pieces: Pieces | None) -> Pieces | None:
+            return pieces and replace(pieces, at=lambda point: pieces.at(point).with_data(data))
+
+        conditions = {
+            name: replace(
+                own,
+                value=data.conditions.get(name, own.value),
+                net_flux=data.net_fluxes.get(name, own.net_flux),
+            )
+            for name, own in self.conditions.items()
+        }
+        return replace(
+            self,
+            source=data.source,
+            boundary=replace(self.boundary, value=data.boundary),
+            conditions=conditions,
+            exact=data.exact,
+            pieces=in_zones(self.pieces),
+            interfaces=in_zones(self.interfaces),
+        )
+
     def without_data(self) -> "Equation":
         """The same operator and kinds of condition, with f and g zero."""
+        zero = Field.constant(0)
+        return self.with_data(Data(zero, zero, dict.fromkeys(self.conditions, zero), {}))
 
-        def zero(points: Array) -> Array:
-            return np.zeros(points.shape[1])
-
-        conditions = {name: replace(c, value=zero) for name, c in self.conditions.items()}
-        boundary = replace(self.boundary, value=zero)
-        return Equation(self.operator, zero, boundary, conditions, conducts=self.conducts)
-
-    def interior_rows(self, points: Array) -> Rows:
-        terms = {
+    def finite_coefficients(self, points: Array) -> dict[Orders, Array]:
+        """The operator's coefficients at these points of Ω. It fails if one is not finite."""
+        return {
             orders: finite(coefficient, points, "a coefficient of the operator")
             for orders, coefficient in self.operator.items()
         }
+
+    def interior_rows(self, points: Array) -> Rows:
+        """The equation at these points of Ω."""
+        terms = self.finite_coefficients(points)
         return Rows(points, terms, finite(self.source, points, "the source"))
 
     def condition_on(self, names: tuple[str, ...]) -> Condition:
+        """The condition on the part of the boundary that has these names."""
         name = self.name_on(names)
         return self.boundary if name is None else self.conditions[name]
 
@@ -95,10 +166,11 @@ class Equation:
 
     @property
     def net_fluxes(self) -> dict[str, float]:
-        """Of the floating parts."""
+        """The net flux of each floating part, by name."""
         return {n: c.net_flux for n, c in self.conditions.items() if c.net_flux is not None}
 
     def periodic_parts(self, region: Region) -> list[int]:
+        """The indices of the region's parts that are periodic."""
         return [i for i, names in enumerate(region.parts) if self.condition_on(names).is_periodic]
 
     def fixes_value(self, region: Region) -> Array:
@@ -106,23 +178,31 @@ class Equation:
         return np.array([self.condition_on(names).beta is None for names in region.parts])
 
     def boundary_rows(self, region: Region, where: BoundaryPoints) -> Rows:
+        """The boundary conditions at these points of ∂Ω."""
         dimension, count = where.points.shape
-        parts: dict[Condition, list[int]] = {}
-        for part, names in enumerate(region.parts):
-            parts.setdefault(self.condition_on(names), []).append(part)
-        alpha, beta, target = (np.full(count, v, where.points.dtype) for v in (1, 0, 0))
-        # The two banks of a slit are told apart by the side that each is on.
-        on_slit = (where.parts[:, None] == [slit.parts[0] for slit in region.slits]).any(axis=1)
-        located = np.vstack([where.located, where.normals * ~on_slit * (32 * region.rounding)])
-        for condition, members in parts.items():
-            here = np.isin(where.parts, members) if len(parts) > 1 else slice(None)
+        # A point of no part has the number −1, and gets no condition.
+        numbers, of_part = dict[Condition, int](), np.full(len(region.parts) + 1, -1)
+        for part in np.bincount(where.parts + 1)[1:].nonzero()[0].tolist():
+            of_part[part] = numbers.setdefault(self.condition_on(region.parts[part]), len(numbers))
+        alpha, beta, target = np.zeros((3, count), where.points.dtype)
+        alpha += 1
+        reach = where.normals * (32 * region.rounding)
+        if region.slits:
+            # The two banks of a slit are told apart by the side that each is on.
+            reach *= ~np.isin(where.parts, [slit.parts[0] for slit in region.slits])
+        located = np.concatenate([where.points, where.normals, reach])
+        owners = of_part[where.parts]
+        is_alone = not owners.any()
+        for condition, number in numbers.items():
+            here = slice(None) if is_alone else np.flatnonzero(owners == number)
+            own = located[:, here]
             for array, function, what in (
                 (target, condition.value, "the boundary data"),
                 (alpha, condition.alpha, "alpha"),
                 (beta, condition.beta, "beta"),
             ):
                 if function is not None:
-                    array[here] = finite(function, located[:, here], what, dimension)
+                    array[here] = finite(function, own, what, dimension)
         terms = {derivative(dimension): alpha}
         if np.asarray(beta, float).any():
             directions = where.normals
@@ -134,20 +214,33 @@ class Equation:
 
 
 def conormals(operator: Mapping[Orders, Field], points: Array, normals: Array) -> Array:
-    """a·n. On an axis a can be 0 or ∞, and no flux there means no slope: then it is n."""
-    terms = {orders: field(points) for orders, field in operator.items() if sum(orders) == 2}
+    """The vectors a·n. On an axis a can be 0 or ∞, and no flux there means no slope, so then they
+    are n."""
+    found = np.zeros(normals.shape, points.dtype)
     with np.errstate(all="ignore"):
-        found = np.einsum("pij,jp->ip", diffusion_matrix(Rows(points, terms, points[0])), normals)
+        for orders, coefficient in operator.items():
+            if sum(orders) == 2:
+                i, j = (axis for axis, order in enumerate(orders) for _ in range(order))
+                # The term of u_ij has both a_ij and a_ji.
+                entry = -coefficient(points) / (1 + (i != j))
+                for row, column in {(i, j), (j, i)}:
+                    found[row] += entry * normals[column]
     rounded = np.asarray(found, float)
     return np.where(np.isfinite(rounded).all(axis=0) & rounded.any(axis=0), found, normals)
 
 
-def finite(function: Field, points: Array, what: str, dimension: int | None = None) -> Array:
+def finite(
+    function: PointFunction, points: Array, what: str, dimension: int | None = None
+) -> Array:
     """The function's values, or a failure that names the first point where it has none."""
-    values = function(points)
+    return require_finite(function(points), points[:dimension], what)
+
+
+def require_finite(values: Array, points: Array, what: str) -> Array:
+    """The values, or a failure that names the first of the points where one is not finite."""
     good = np.isfinite(np.asarray(values, float))
     if not good.all():
-        point = describe_point(points[:dimension, np.argmin(good)].astype(float))
+        point = describe_point(points[:, np.argmin(good)].astype(float))
         raise CellFailure(f"{what} is not finite at {point}")
     return values
 
@@ -169,7 +262,8 @@ def diffusion_range(rows: Rows) -> tuple[Array, Array]:
         values = np.linalg.eigvalsh(matrix)
     else:
         values = matrix.diagonal(axis1=1, axis2=2)
-    return values.min(axis=1), values.max(axis=1)
+    by_point = np.ascontiguousarray(values.T)
+    return by_point.min(axis=0), by_point.max(axis=0)
 
 
 def first_order(rows: Rows) -> Array:

@@ -4,6 +4,8 @@ A thin interface or a narrow source can fall between all the points of a solve a
 and the solve then looks exact. Bounds on the formulas over whole cells cannot miss one. Each cell
 in which a term may swing widely is halved until none does, and the small cells that come of it
 give extra points to check at, each with the measure that it stands for.
+
+A field that has no bounds is searched at its stated resolution instead, by `sampled_search`.
 """
 
 from dataclasses import replace
@@ -15,53 +17,107 @@ from scipy.spatial import cKDTree
 from study.numerics.core.arrays import Array, midpoints, tensor_grid
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import BoundaryCells, BoundaryPoints, Region
-from study.numerics.pde.equation import Enclosure, Equation
+from study.numerics.pde.equation import Equation
+from study.numerics.pde.fields import Bounded, Enclosure, Field, Sampled
+from study.numerics.pde.sampled_search import rough_spots
 
-# The first cells, by dimension: about as fine as the checks at the smallest N.
+# The first cells across the domain, by dimension. They are about as fine as the checks at the
+# smallest N.
 _CELLS_ACROSS = {1: 64, 2: 48, 3: 16}
-# Of a term's largest value. With less of a swing than this, a cell's middle is typical of it.
+# If a term swings within a cell by less than this share of its largest value, the cell's middle is
+# typical of it.
 _SWING = 0.5
-# Down to about 1e-10 of the domain. A jump never stops swinging.
+# Halving ends here, at about 1e-10 of the domain, since a jump never stops swinging.
 _MOST_HALVINGS = 28
-# A front along a curve needs ever more cells. Past these counts, some stand for the others.
+# The most cells that are halved in one round, and the most points that are returned. A front along
+# a curve needs ever more cells, so past these counts some stand for the others.
 _MOST_HALVED = 128
 _MOST_POINTS = 1500
-# Stands for an unbounded term, and can still be summed.
+# This stands for an unbounded term, and can still be summed.
 _HUGE = 1e200
 
 
 @remembered
 def interior_features(equation: Equation, region: Region) -> tuple[Array, Array]:
     """Points of Ω and their volumes; none if the coefficients and the source are gentle."""
-    if not equation.interior_terms:
-        return np.empty((region.dimension, 0)), np.empty(0)
-    points, volumes = narrow_spots(equation.interior_terms, region)
+    fields, found = equation.interior_fields, [(np.empty((region.dimension, 0)), np.empty(0))]
+    if terms := _enclosure_of(fields):
+        found.append(narrow_spots(terms, region))
+    found += [_sampled_inside(field, known, region) for field, known in _sampled(fields)]
+    points, volumes = map(np.hstack, zip(*found, strict=True))
     if len(volumes):
         # Refining may well end on the very point where the data are singular.
-        fields = [equation.source, *equation.operator.values(), equation.exact or equation.source]
         kept = region.well_inside(points) & np.isfinite([f(points) for f in fields]).all(axis=0)
         points, volumes = points[:, kept], volumes[kept]
     return points, volumes
 
 
 def narrow_spots(terms: Enclosure, region: Region) -> tuple[Array, Array]:
-    """The same for any terms. Some points may lie just outside Ω."""
+    """The points where any of the `terms` may have a narrow feature, and the volume that each
+    stands for. Some may lie just outside Ω."""
     low, high = _covering_cells(region)
     return _refine(terms, low, high, (high - low).prod(axis=0))
 
 
 @remembered
 def boundary_features(equation: Equation, region: Region) -> list[BoundaryPoints]:
-    """The same on ∂Ω, for the boundary conditions."""
-    found = []
-    for cells in _boundary_cells(region) if equation.boundary_terms else []:
-        assert equation.boundary_terms
-        enclose = partial(_on_boundary, equation.boundary_terms, cells)
-        parameters, measures = _refine(enclose, cells.low, cells.high, cells.measures)
+    """The points of ∂Ω where the boundary conditions may have a narrow feature."""
+    fields, found = equation.wall_fields, []
+    terms = _enclosure_of(fields)
+    for cells in _boundary_cells(region) if equation.varies_on_walls else []:
+        spots = [_sampled_on_wall(field, known, cells) for field, known in _sampled(fields)]
+        if terms:
+            enclose = partial(_on_boundary, terms, cells)
+            spots.append(_refine(enclose, cells.low, cells.high, cells.measures))
+        parameters, measures = map(np.hstack, zip(*spots, strict=True))
         if len(measures):
             where = replace(cells.place(parameters), weights=measures)
             found.append(where.take(region.clear_of_corners(where.points)))
     return found
+
+
+def _enclosure_of(fields: list[Field]) -> Enclosure | None:
+    """Bounds on all terms of those fields that have any."""
+    bounded = (field.known for field in fields if isinstance(field.known, Bounded))
+    enclosures = list(dict.fromkeys(own for known in bounded for own in known.enclosures))
+
+    def enclose(low: Array, high: Array) -> tuple[Array, Array]:
+        least, most = zip(*(own(low, high) for own in enclosures), strict=True)
+        return np.vstack(least), np.vstack(most)
+
+    return enclose if enclosures else None
+
+
+def _sampled(fields: list[Field]) -> list[tuple[Field, Sampled]]:
+    return [(f, f.known) for f in dict.fromkeys(fields) if isinstance(f.known, Sampled)]
+
+
+def _sampled_inside(field: Field, known: Sampled, region: Region) -> tuple[Array, Array]:
+    if known.nodes:
+        points, volumes = known.nodes()
+        return _at_most(points, volumes, np.ones(len(volumes)))
+    low, high = _covering_cells(region)
+    widest = float((high - low).max())
+    volumes = (high - low).prod(axis=0)
+    return _at_most(*rough_spots(field, low, high, volumes, widest / known.resolution))
+
+
+def _sampled_on_wall(field: Field, known: Sampled, cells: BoundaryCells) -> tuple[Array, Array]:
+    """The parameters of points on these cells, and the measure that each stands for."""
+
+    def at(parameters: Array) -> Array:
+        where = cells.place(parameters)
+        return field(np.vstack([where.located, np.zeros(where.points.shape)]))
+
+    widest = float(cells.measures.max()) ** (1 / len(cells.low))
+    spots = rough_spots(at, cells.low, cells.high, cells.measures, widest / known.resolution)
+    return _at_most(*spots)
+
+
+def _at_most(points: Array, measures: Array, priorities: Array) -> tuple[Array, Array]:
+    """Few enough of the points to check at, with measures that stand for the others too."""
+    kept, factors = _thin(priorities, _MOST_POINTS, np.random.default_rng(0))
+    return points[:, kept], measures[kept] * factors
 
 
 @remembered

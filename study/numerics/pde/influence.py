@@ -24,7 +24,7 @@ from scipy.special import exprel
 from study.numerics.core.arrays import Array
 from study.numerics.core.memory import remembered
 from study.numerics.core.rows import Rows
-from study.numerics.geometry.regions.coarse_mesh import Mesh, coarse_mesh
+from study.numerics.geometry.regions.coarse_mesh import CoarseMesh, coarse_mesh
 from study.numerics.geometry.regions.region import Region
 from study.numerics.pde.equation import Equation, diffusion_matrix, first_order, zero_order
 
@@ -37,12 +37,13 @@ _LEAK, _OUT_OF_REACH = 1e-14, 1e16
 
 @dataclass(frozen=True, eq=False)
 class Influence:
-    """`gain` multiplies the mesh's response, and `dirichlet_gain` a misfit of Dirichlet data.
+    """The factorised model. `fixed` marks the nodes where e = 0, and `mass` is each other node's
+    volume. `gain` multiplies the mesh's response, and `dirichlet_gain` a misfit of Dirichlet data.
 
     If `indefinite`, c < 0 may be near or past the first resonance, and the model has |c| instead.
     """
 
-    mesh: Mesh
+    mesh: CoarseMesh
     fixed: Array
     mass: Array
     factors: Any
@@ -57,6 +58,7 @@ class Influence:
 
 @remembered
 def influence(equation: Equation, region: Region) -> Influence:
+    """The model of the equation's operator and kinds of condition on this region."""
     scheme = _Scheme(equation.without_data(), region)
     reaction, mass = scheme.reaction, scheme.mass * ~scheme.fixed
     growth, links = np.maximum(-reaction, 0), scheme.links(scheme.velocity)
@@ -80,6 +82,7 @@ def influence(equation: Equation, region: Region) -> Influence:
 
 
 def mean_diffusion(rows: Rows) -> Array:
+    """The mean of the eigenvalues of a_ij at each point."""
     return np.asarray(np.trace(diffusion_matrix(rows), axis1=1, axis2=2) / len(rows.points))
 
 
@@ -138,6 +141,7 @@ class _Scheme:
         return np.asarray((middle * pairs.steps).sum(axis=0))
 
     def links(self, velocity: Array) -> Array:
+        """The weight of each pair of neighbours, with exponential fitting for this velocity."""
         pairs = self._pairs
         own = np.einsum("ijp,ijp->p", self._diffusion[:, :, pairs.first], pairs.stiffness)
         # An anisotropic link can be negative. It then gets the flow's share by plain upwinding.
@@ -188,7 +192,7 @@ class _Pairs:
 
 
 @remembered
-def _pairs(mesh: Mesh) -> _Pairs:
+def _pairs(mesh: CoarseMesh) -> _Pairs:
     dimension, count = mesh.nodes.shape
     i, j = np.nonzero(~np.eye(dimension + 1, dtype=bool))
     keys, pair = np.unique(

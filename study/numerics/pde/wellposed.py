@@ -1,14 +1,13 @@
 """Whether an equation is elliptic and has one solution, and whether one box can hold that."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from study.numerics.core.arrays import Array, describe_point
 from study.numerics.core.failures import IllPosed
+from study.numerics.core.memory import remembered
 from study.numerics.core.rows import Rows, derivative
 from study.numerics.geometry.regions.box import FACES
-from study.numerics.geometry.regions.region import Region
+from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.pde.equation import (
     Equation,
     diffusion_range,
@@ -16,14 +15,24 @@ from study.numerics.pde.equation import (
     first_order_size,
     zero_order,
 )
+from study.numerics.pde.films import resolved_points
 
+# The points across the sample on which an equation is judged, by dimension.
 _POINTS_ACROSS = {1: 400, 2: 48, 3: 14}
 
 
-def require_well_posed(equation: Equation, region: Region, more: Sequence[Array] = ()) -> None:
-    """Judged on a sample of the domain and any `more` points. The data f and g play no part."""
-    across = _POINTS_ACROSS[region.dimension]
-    points = np.hstack([region.interior_points(across), *more])
+@remembered
+def _sample(region: Region) -> Array:
+    return region.interior_points(_POINTS_ACROSS[region.dimension])
+
+
+@remembered
+def _wall(region: Region) -> BoundaryPoints:
+    return region.boundary_points(_POINTS_ACROSS[region.dimension])
+
+
+def require_elliptic(equation: Equation, points: Array) -> None:
+    """Raise IllPosed unless the operator is elliptic at these points."""
     name = "conductivity" if equation.conducts else "diffusion"
     terms = {orders: field(points) for orders, field in equation.operator.items()}
     interior = Rows(points, terms, np.zeros(points.shape[1]))
@@ -37,10 +46,17 @@ def require_well_posed(equation: Equation, region: Region, more: Sequence[Array]
             f"the operator is not elliptic: the {name} must be positive definite, and its least "
             f"eigenvalue is {least[weak][0] + 0:.3g} at {describe_point(points[:, weak][:, 0])}"
         )
+
+
+@remembered
+def require_well_posed(equation: Equation, region: Region) -> None:
+    """Raise IllPosed unless the operator is elliptic and the conditions are sound. This is judged
+    on a sample of the domain. The data f and g play no part."""
+    require_elliptic(equation, _sample(region))
     periodic_pairs(equation, region)
     if equation.fixes_value(region).all():
         return
-    wall = region.boundary_points(across)
+    wall = _wall(region)
     edge = equation.without_data().boundary_rows(region, wall)
     if (empty := (zero_order(edge) == 0) & (first_order_size(edge) == 0)).any():
         place = describe_point(edge.points[:, empty][:, 0])
@@ -54,8 +70,18 @@ def require_well_posed(equation: Equation, region: Region, more: Sequence[Array]
         )
 
 
+def unsampled_points(equation: Equation, region: Region) -> Array:
+    """Points in the pieces whose formulas hold at no point of the sample, as a thin layer's."""
+    points = resolved_points(equation, region)
+    if not equation.pieces:
+        return points
+    sampled = equation.pieces.label(_sample(region))
+    return np.asarray(points[:, ~np.isin(equation.pieces.label(points), sampled)])
+
+
 def periodic_pairs(equation: Equation, region: Region) -> list[tuple[int, int]]:
-    """Of parts. Each periodic side needs the one opposite."""
+    """The pairs of parts that are joined periodically. A periodic side whose opposite is not is
+    refused."""
     sides = {region.parts[part][0]: part for part in equation.periodic_parts(region)}
     for name in sides:
         if name not in FACES:
@@ -75,17 +101,14 @@ def is_level_free(equation: Equation, region: Region) -> bool:
     loose = np.array([c.is_periodic or c.net_flux is not None for c in conditions])
     if (equation.fixes_value(region) & ~loose).any():
         return False
-    across = _POINTS_ACROSS[region.dimension]
-    wall = region.boundary_points(across)
+    wall = _wall(region)
     edge = equation.without_data().boundary_rows(region, wall.take(~loose[wall.parts]))
     reaction = equation.operator.get(derivative(region.dimension))
-    return not (
-        zero_order(edge).any() or (reaction and reaction(region.interior_points(across)).any())
-    )
+    return not (zero_order(edge).any() or (reaction and reaction(_sample(region)).any()))
 
 
 def beyond_one_box(equation: Equation, region: Region) -> str | None:
-    """What a problem has that one smooth series cannot."""
+    """What the problem has that one smooth series cannot hold, in words, or None."""
     found = {
         "materials or a conductivity with a jump or a kink": equation.interfaces,
         "slits": region.slits,

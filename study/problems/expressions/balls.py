@@ -30,13 +30,15 @@ def _compare(sign: str, a: arb, b: arb) -> bool:
 
 
 def _power_slope(base: arb, exponent: arb, order: arb, is_clamped: bool = False) -> arb:
-    """As in `tape`: 0, not 0·∞, where the power has run out or its base is held at zero."""
+    """A derivative of base^exponent. As in `tape`, it is 0, not 0·∞, where the power has run out or
+    its base is held at zero."""
     factor = math.prod((exponent - step for step in range(int(float(order)))), start=arb(1))
     slope = factor * base ** (exponent - order)
     is_flat = is_clamped and base.is_zero() and exponent > 0 and not slope.is_finite()
     return arb(0) if factor.is_zero() or is_flat else slope
 
 
+# The operations on single balls.
 BALLS: Operations = {
     **ARITHMETIC,
     **{name: methodcaller(name) for name in (*ELEMENTARY, *INVERSES, "erf")},
@@ -65,4 +67,5 @@ def _on_arrays(operation: Callable[..., Any], *arguments: Any) -> Any:
     return np.frompyfunc(operation, len(arguments), 1)(*arguments) if arguments else operation()
 
 
+# The same operations on arrays of balls.
 BALL_ARRAYS: Operations = {name: partial(_on_arrays, one) for name, one in BALLS.items()}

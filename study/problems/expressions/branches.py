@@ -11,30 +11,34 @@ from study.problems.expressions.tape import (
     FLOATS,
     Expression,
     Operations,
-    Recorder,
     Step,
+    TapeRecorder,
     inputs,
 )
 
+# With these functions a formula can jump, as it can with `where`.
 JUMPS = ("sign",)
 # With these the formula or its slope can jump.
 BREAKS = ("sign", "abs", "min", "max", "atan2")
-# Of one comparison. Each abs, min, max or where inside it doubles them.
+# At most this many smooth forms of one comparison are followed. Each abs, min, max or where inside
+# it doubles their number.
 _MOST_ALTERNATIVES = 256
+# The operation that undoes each one.
 _INVERSE = {"+": "-", "-": "+", "*": "/", "/": "*"}
 
 
 def _rewritten(
-    formula: Expression, rule: Callable[[Recorder, int, Step], int | None]
+    formula: Expression, rule: Callable[[TapeRecorder, int, Step], int | None]
 ) -> Expression:
-    tape = Recorder()
+    tape = TapeRecorder()
     return tape.expression(tape.copy(formula, partial(rule, tape)))
 
 
 def with_where(formula: Expression, functions: Collection[str]) -> Expression:
-    """The same values, but on the switches themselves, with `where` for these of the BREAKS."""
+    """The formula with a `where` in place of each of these functions from BREAKS. Its values are
+    the same, except on the switches themselves."""
 
-    def rule(tape: Recorder, _: int, step: Step) -> int | None:
+    def rule(tape: TapeRecorder, _: int, step: Step) -> int | None:
         if step[0] not in functions:
             return None
         add, a, b = tape.add, step[1], step[-1]
@@ -93,7 +97,7 @@ def branches_taken(
 
 
 def settled(formula: Expression, steps: list[int], variables: Mapping[str, Any]) -> Expression:
-    """With the branches that these steps take at one point."""
+    """The formula with these steps replaced by the branches that they take at one point."""
     if not steps:
         return formula
     with np.errstate(all="ignore"):
@@ -111,7 +115,7 @@ def without_conditions(
     """The formula with a name for the condition of each of these steps, and those conditions."""
     conditions: dict[str, Expression] = {}
 
-    def rule(tape: Recorder, index: int, step: Step) -> int | None:
+    def rule(tape: TapeRecorder, index: int, step: Step) -> int | None:
         if index not in steps:
             return None
         original = Expression(formula.steps[: formula.steps[index][1] + 1])
@@ -124,8 +128,9 @@ def without_conditions(
 def switches(
     formula: Expression, steps: list[int], coordinates: Collection[str]
 ) -> list[Expression]:
-    """Smooth formulas. A condition of these steps changes only where one of them changes sign."""
-    tape = Recorder()
+    """Smooth formulas such that a condition of these steps changes only where one of them changes
+    sign."""
+    tape = TapeRecorder()
     tape.steps += formula.steps
     found: list[Expression] = []
     for condition in dict.fromkeys(formula.steps[index][1] for index in steps):
@@ -151,8 +156,9 @@ def _alternatives(formula: Expression) -> list[Expression]:
 
 
 def _factors(formula: Expression, coordinates: Collection[str]) -> Iterator[Expression]:
-    """Those of a product, whose curves may cross, and without a root, whose curve may end."""
-    tape = Recorder()
+    """Formulas whose zeros include this one's, and are easier to trace. A product is split, since
+    its curves may cross, and a root is squared away, since its curve may end."""
+    tape = TapeRecorder()
     pending, zero = [tape.copy(formula)], tape.add("number", 0.0)
     while pending:
         step = tape.steps[index := pending.pop()]
@@ -168,7 +174,7 @@ def _factors(formula: Expression, coordinates: Collection[str]) -> Iterator[Expr
 
 
 def _isolated_root(
-    tape: Recorder, left: int, right: int, coordinates: Collection[str]
+    tape: TapeRecorder, left: int, right: int, coordinates: Collection[str]
 ) -> tuple[int, int] | None:
     """g and h, if left = right can be turned into √g = h."""
     kind, *arguments = tape.steps[left]
@@ -186,8 +192,9 @@ def _isolated_root(
 
 
 def on_wall(formula: Expression, variables: Mapping[str, Any]) -> Any:
-    """Each variable is a number, or has a row just inside a wall and a row just outside it. The
-    value is the first row's, but two sides of a comparison that cross in between are equal."""
+    """The formula's value on a wall. Each variable is a number, or has a row just inside a wall and
+    a row just outside it. The value is the first row's, but two sides of a comparison that cross in
+    between are equal."""
 
     def compare(sign: str, a: Any, b: Any) -> Any:
         if not np.ndim(gap := np.where(a == b, 0, a - b)):
@@ -203,6 +210,7 @@ def on_wall(formula: Expression, variables: Mapping[str, Any]) -> Any:
 
 
 def is_linear(formula: Expression, coordinates: Collection[str]) -> bool:
+    """Whether the formula is plainly of degree 1 at most in the coordinates."""
     degrees: list[int] = []
     for step in formula.steps:
         below = [degrees[index] for index in inputs(step)]

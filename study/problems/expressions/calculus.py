@@ -19,11 +19,14 @@ from study.problems.expressions.tape import (
     ELEMENTARY,
     INVERSES,
     Expression,
-    Recorder,
+    TapeRecorder,
     inputs,
 )
 
+# A formula whose second derivatives would have more terms than this is refused, which bounds
+# SymPy's time.
 MAX_DERIVATIVE_SIZE = 40_000
+# The functions that can be zero over a whole region.
 _CLAMPS = ("min", "max", "abs", "sign", "where")
 # 2C′_n = a·C_(n−1) + b·C_(n+1) (DLMF 10.6.1 and 10.29.1).
 _BESSEL_SLOPES = {"besselj": (1, -1), "bessely": (1, -1), "besseli": (1, 1), "besselk": (-1, -1)}
@@ -44,7 +47,8 @@ def _bessel_slope(name: str, _: int, order: Any, argument: Any) -> Any:
 
 
 def _where_slope(self: Any, symbol: Any) -> Any:
-    """Not by the chain rule, which would multiply the NaN of a branch that is not taken by 0."""
+    """The derivative of a `where`, branch by branch. The chain rule would multiply the NaN of a
+    branch that is not taken by 0."""
     condition, *branches = self.args
     return _where(condition, *(branch.diff(symbol) for branch in branches))
 
@@ -59,6 +63,7 @@ _clamped_power_slope: Any = _inert(
 _power: Any = _inert(
     "^", lambda which, a, b: _power(a, b) * _log(a) if which else b * _power(a, b - 1)
 )
+# The operations on SymPy's expressions.
 _SYMBOLIC: dict[str, Any] = {
     **ARITHMETIC,
     **{name: getattr(sympy, name) for name in (*ELEMENTARY, *INVERSES, "erf")},
@@ -85,7 +90,7 @@ def derivatives(
             f"{place}: the second derivatives would pass the limit of {MAX_DERIVATIVE_SIZE:,} "
             "terms. Simplify the formula, or give source and boundary as well."
         )
-    tape = Recorder()
+    tape = TapeRecorder()
     for step in expression.steps:
         tape.add(*step)
     steps: dict[Any, int] = {}
@@ -117,7 +122,7 @@ def _second_derivative_size(expression: Expression, coordinates: Sequence[str]) 
 
 
 def _to_sympy(
-    expression: Expression, symbols: dict[str, Any], tape: Recorder, steps: dict[Any, int]
+    expression: Expression, symbols: dict[str, Any], tape: TapeRecorder, steps: dict[Any, int]
 ) -> Any:
     values: list[Any] = []
     varies: list[bool] = []
@@ -145,8 +150,8 @@ def _to_sympy(
     return values[-1]
 
 
-def _record_constant(node: Any, tape: Recorder) -> int:
-    """π and 1/3 stay what they are, for arithmetic with more bits."""
+def _record_constant(node: Any, tape: TapeRecorder) -> int:
+    """Put a constant on the tape. π and 1/3 stay what they are, for arithmetic with more bits."""
     if node is sympy.pi:
         return tape.add("pi")
     if node.is_Rational and node.q & (node.q - 1):
@@ -154,7 +159,7 @@ def _record_constant(node: Any, tape: Recorder) -> int:
     return tape.add("number", float(node) if node.is_real else math.nan)
 
 
-def _record(node: Any, tape: Recorder, steps: dict[Any, int]) -> int:
+def _record(node: Any, tape: TapeRecorder, steps: dict[Any, int]) -> int:
     if node not in steps:
         if node.is_Atom:
             steps[node] = _record_constant(node, tape)

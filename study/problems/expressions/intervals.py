@@ -11,8 +11,16 @@ import numpy as np
 from scipy.special import erf
 
 from study.numerics.core.arrays import Array
-from study.problems.expressions.tape import BESSEL, FLOATS, Expression, Operations, Recorder, inputs
+from study.problems.expressions.tape import (
+    BESSEL,
+    FLOATS,
+    Expression,
+    Operations,
+    TapeRecorder,
+    inputs,
+)
 
+# The low and the high bounds, as numbers or arrays.
 Interval: TypeAlias = tuple[Any, Any]
 
 
@@ -73,7 +81,8 @@ def _angle(y: Interval, x: Interval) -> Interval:
 
 
 def _bessel(name: str, order: Interval, a: Interval) -> Interval:
-    """From five values. J and Y turn about once in π, and their peaks fall like 1/√x."""
+    """Bounds from five values and a margin. J and Y turn about once in π, and their peaks fall like
+    1/√x."""
     low, high = _span(*(FLOATS[name](order[0], x) for x in (*np.linspace(*a, 5), np.clip(0, *a))))
     if name in ("besseli", "besselk"):
         return low, high
@@ -82,7 +91,7 @@ def _bessel(name: str, order: Interval, a: Interval) -> Interval:
 
 
 def _less(a: Interval, b: Interval, sign: str) -> Interval:
-    """Of a condition: whether it surely holds, and whether it may."""
+    """A comparison's interval, which says whether it surely holds and whether it may."""
     return 1.0 * FLOATS[sign](a[1], b[0]), 1.0 * FLOATS[sign](a[0], b[1])
 
 
@@ -106,6 +115,7 @@ def _where(condition: Interval, a: Interval, b: Interval) -> Interval:
     return _span(*(np.where(holds, p, q) for holds in condition for p, q in zip(a, b, strict=True)))
 
 
+# The operations on intervals.
 INTERVALS: Operations = {
     "+": lambda a, b: (a[0] + b[0], a[1] + b[1]),
     "-": lambda a, b: (a[0] - b[1], a[1] - b[0]),
@@ -140,12 +150,12 @@ INTERVALS: Operations = {
 }
 
 
-class Terms:
+class Intermediates:
     """Every intermediate result of some formulas that depends on the `variables`, and the sign
     that switches each abs, min and max. A faint bump on a steep slope is a term of its own."""
 
     def __init__(self, expressions: Iterable[Expression], variables: Collection[str]) -> None:
-        tape = Recorder()
+        tape = TapeRecorder()
         for expression in expressions:
             renumbered: list[int] = []
             for step in expression.steps:
@@ -165,7 +175,7 @@ class Terms:
         return bool(self._watched)
 
     def bounds(self, variables: Mapping[str, Interval]) -> tuple[Array, Array]:
-        """Each shaped (terms, boxes)."""
+        """The low and the high bound of every term over every box, each shaped (terms, boxes)."""
         with np.errstate(all="ignore"):
             found = self._all.trace(INTERVALS, variables)
         low, high = (np.array([found[index][end] for index in self._watched]) for end in (0, 1))

@@ -16,14 +16,16 @@ from study.problems.expressions.tape import (
     ELEMENTARY,
     INVERSES,
     Expression,
-    Recorder,
+    TapeRecorder,
     inputs,
 )
 
+# The limits on a formula's characters, on its nesting, and on a constant exponent.
 MAX_LENGTH = 4000
 MAX_DEPTH = 50
 MAX_EXPONENT = 1000
 
+# The functions that a formula may call.
 FUNCTIONS = (
     *ELEMENTARY,
     *INVERSES,
@@ -39,12 +41,16 @@ FUNCTIONS = (
     *BESSEL,
     "where",
 )
+# Other names for some of them.
 _ALIASES = {"ln": "log", **{"arc" + name[1:]: name for name in INVERSES}}
 _TWO_ARGUMENTS = ("atan2", "hypot", "pow", "min", "max", *BESSEL)
+# The other signs that people type or paste for an operator.
 _SIGNS = {"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"}
 _SIGNS |= {"≤": "<=", "≥": ">=", "≠": "!="}
+# What an error adds about a sign that is not allowed.
 _HINTS = {",": " Decimals take a point.", "=": " To compare, write ==."}
 _HINTS |= {"&": " Write and.", "|": " Write or, or abs(x)."}
+# The superscripts, which are read as a power.
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _LOWERED = str.maketrans(_RAISED, "0123456789-")
 NAME = re.compile(rf"[^\W\d{_RAISED}][^\W{_RAISED}]*")
@@ -63,7 +69,8 @@ class _Token(NamedTuple):
 def parse(
     value: object, place: str, variables: Mapping[str, str], parameters: Collection[str] = ()
 ) -> Expression:
-    """`variables` maps each accepted spelling, in lower case, to the variable's name.
+    """The formula in a text or a number. `place` says for errors where it stands. `variables` maps
+    each accepted spelling, in lower case, to the variable's name.
 
     >>> str(parse("2 ** X + Ln(π·k)", "", {"x": "x"}, ["k"]))
     '2^x + log(pi*k)'
@@ -84,13 +91,16 @@ def constant(value: object, place: str) -> float:
 
 
 class _Parser:
+    """Parses by precedence climbing. Its methods return the index on the tape of what they have
+    read."""
+
     def __init__(
         self, text: str, place: str, variables: Mapping[str, str], parameters: Collection[str]
     ) -> None:
         self._text, self._place = text, place
         self._variables, self._parameters = variables, parameters
         self._varying = set(variables.values())
-        self._tape = Recorder()
+        self._tape = TapeRecorder()
         self._exponents: dict[int, float] = {}
         self._tokens = [_Token("end", "", len(text))]
         for match in reversed(list(_TOKEN.finditer(text))):
@@ -125,7 +135,7 @@ class _Parser:
         raise self._error(token, f"{shown(token.text)} is not allowed here.{hint}")
 
     def _number(self, index: int) -> int:
-        """A condition counts as 1 or 0."""
+        """The step as a number. A condition counts as 1 or 0."""
         add = self._tape.add
         if self._tape.steps[index][0] not in CONDITIONS:
             return index
@@ -158,7 +168,7 @@ class _Parser:
                 left = self._tape.add(sign, taken(left), taken(right))
 
     def _compared(self, left: int, depth: int) -> int:
-        """0 < x < 1 means both."""
+        """A chain of comparisons, in which 0 < x < 1 means both."""
         links, left = [], self._number(left)
         while self._tokens[-1].text in COMPARISONS:
             sign = self._tokens.pop().text
@@ -208,7 +218,7 @@ class _Parser:
         if self._tokens[-1].text == "(":
             cause = f"unknown function {shown(token.text)}.{suggestion(token.text, FUNCTIONS)}"
             raise self._error(token, f"{cause} The functions are {listing(FUNCTIONS)}.")
-        names = [*dict.fromkeys(self._variables.values()), *self._parameters, "pi", "e"]
+        names = [*dict.fromkeys((*self._variables.values(), *self._parameters)), "pi", "e"]
         cause = f"unknown name {shown(token.text)}.{suggestion(token.text, names)}"
         raise self._error(token, f"{cause} The names here are {listing(names)}.")
 
@@ -244,7 +254,7 @@ class _Parser:
         return self._power(token, *arguments) if function == "pow" else add(function, *arguments)
 
     def _power(self, token: _Token, base: int, exponent: int) -> int:
-        """Powers of powers multiply, so the limit is on their product."""
+        """Add base^exponent. Powers of powers multiply, so the limit is on their product."""
         base, exponent = self._number(base), self._number(exponent)
         fixed = self._tape.expression(exponent)
         size = 1.0 if fixed.names else abs(float(fixed({})))

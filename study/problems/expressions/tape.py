@@ -9,9 +9,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-# ("number", 2.0), ("name", "x"), ("pi",), or an operation and the indices of its arguments.
+# A step is ("number", 2.0), ("name", "x"), ("pi",), or an operation and the indices of its
+# arguments.
 Step: TypeAlias = tuple[Any, ...]
+# An arithmetic: the function that carries out each kind of step.
 Operations: TypeAlias = Mapping[str, Callable[..., Any]]
+# Given a step and its index, it returns the index of a step to use instead, or None.
 Rewrite: TypeAlias = Callable[[int, Step], int | None]
 
 ARITHMETIC: Operations = {
@@ -24,7 +27,7 @@ ARITHMETIC: Operations = {
 }
 ELEMENTARY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt")
 INVERSES = ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")
-# Each takes the order, and then the argument.
+# The Bessel functions, with SciPy's names for them. Each takes the order, and then the argument.
 BESSEL = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv"}
 COMPARISONS: Operations = {
     "<": operator.lt,
@@ -36,13 +39,15 @@ COMPARISONS: Operations = {
 }
 # Steps that are true or false. Only `where`, and these themselves, take one.
 CONDITIONS = (*COMPARISONS, "and", "or", "not")
+# How tightly each operator binds.
 BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4)}
 BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, "negative": 7, "^": 8}
+# A name, a number or a call binds more tightly than any operator.
 _WHOLE = 9
 
 
 def _bessel(name: str, order: Any, argument: Any) -> Any:
-    # Not at the top: reading a sweep file needs this module, and no SciPy.
+    # SciPy is imported here, so that a sweep file can be read without it.
     from scipy import special
 
     return getattr(special, name)(order, argument)
@@ -55,11 +60,12 @@ def _power_slope(base: Any, exponent: Any, order: float) -> Any:
 
 
 def _clamped_power_slope(base: Any, exponent: Any, order: float) -> Any:
-    """The same for a base that min or max holds at zero, where the power is flat."""
+    """`_power_slope` for a base that min or max holds at zero, where the power is flat."""
     slope = _power_slope(base, exponent, order)
     return np.where((base == 0) & (exponent > 0) & np.isinf(slope), 0.0, slope)
 
 
+# The operations on arrays of float64.
 FLOATS: Operations = {
     **ARITHMETIC,
     **{name: getattr(np, name) for name in (*ELEMENTARY, *INVERSES, "abs", "sign")},
@@ -81,7 +87,7 @@ FLOATS: Operations = {
 
 @dataclass(frozen=True)
 class Expression:
-    """Its value is that of the last step."""
+    """A formula. Its value is that of the last step."""
 
     steps: tuple[Step, ...]
 
@@ -91,6 +97,7 @@ class Expression:
 
     @cached_property
     def names(self) -> frozenset[str]:
+        """The variables and parameters that it uses."""
         return frozenset(step[1] for step in self.steps if step[0] == "name")
 
     def reciprocal(self) -> "Expression":
@@ -148,7 +155,7 @@ class Expression:
         return texts[-1][0]
 
 
-class Recorder:
+class TapeRecorder:
     """Builds expressions. A step that is repeated is kept once."""
 
     def __init__(self) -> None:
@@ -156,14 +163,15 @@ class Recorder:
         self._indices: dict[Step, int] = {}
 
     def add(self, *step: Any) -> int:
+        """Record a step, and return its index."""
         if step not in self._indices:
             self._indices[step] = len(self.steps)
             self.steps.append(step)
         return self._indices[step]
 
     def copy(self, expression: Expression, rewrite: Rewrite | None = None) -> int:
-        """The index of its result. `rewrite` may give another for a step, whose inputs it gets
-        renumbered."""
+        """Record a whole expression, and return the index of its result. `rewrite` sees each step
+        with its inputs renumbered, and may give another in its place."""
         renumbered: list[int] = []
         for index, step in enumerate(expression.steps):
             if inputs(step):
@@ -173,7 +181,7 @@ class Recorder:
         return renumbered[-1]
 
     def expression(self, result: int) -> Expression:
-        """Only the steps that `result` needs."""
+        """The expression of only those steps that `result` needs."""
         needed = {result}
         for index in range(result, -1, -1):
             if index in needed:
@@ -186,4 +194,5 @@ class Recorder:
 
 
 def inputs(step: Step) -> tuple[int, ...]:
+    """The indices of the steps that this one uses."""
     return () if step[0] in ("number", "name") else step[1:]

@@ -1,0 +1,121 @@
+"""The outputs that are wanted of a solution, the values that are found, and the goals for their
+errors."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from study.numerics.core.arrays import Array
+from study.numerics.pde.fields import Enclosure
+
+# A value below this share of its scale is judged against that share, not against itself.
+_NEGLIGIBLE = 1e-2
+# An output's goal is this many tolerances of its own size: the first if it uses u alone, the second
+# if it uses slopes.
+_VALUES, _SLOPES = 10, 100
+# Where only the outputs have a tolerance, this is the goal for u. It keeps u from being useless.
+_USEFUL = 3e-3
+# A flux or an integral is often as accurate as the square of u's error, so it needs of u only this
+# power of its own tolerance.
+_SUM_POWER = 0.72
+# A stored message has room for this many outputs beside its reason.
+_MOST_NAMED = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """One output. `kind` is "at" a `point`, the "flux" through some `parts`, "integral", "max" or
+    "min".
+
+    `formula` takes points and their readings: a row for u, one for its slope along each direction,
+    one for each coordinate of an anchor, and the conductivity. If it `is_piecewise`, the anchor
+    decides its branches, so that a point on the edge of a zone takes that zone's. `is_rough` says
+    that it may jump or bend with u, and `bumps` bounds any terms that may be narrow.
+    """
+
+    kind: str
+    formula: Callable[[Array, Array], Array]
+    has_slopes: bool
+    point: Array
+    parts: tuple[str, ...]
+    is_piecewise: bool
+    is_rough: bool
+    bumps: Enclosure | None
+
+
+class Wanted(Protocol):
+    """What is known of an output before its parameters have values."""
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def has_slopes(self) -> bool: ...
+
+
+class Value(NamedTuple):
+    """An output's value and estimated error. `scale` is what it would be for a typical solution of
+    this size. `is_from_u` is false if the error is mostly a quadrature's, which a better solution
+    would not lower."""
+
+    value: float
+    error: float
+    scale: float
+    has_slopes: bool
+    is_from_u: bool = True
+
+    @property
+    def size(self) -> float:
+        """The size that its error is relative to. Far below its scale a value is as good as zero,
+        and has no digits of its own."""
+        return max(abs(self.value) if math.isfinite(self.value) else 0, _NEGLIGIBLE * self.scale)
+
+
+class Tolerance(NamedTuple):
+    """The `relative` error that is allowed. It holds for u, and the outputs have goals that go with
+    it. Or it `is_on_outputs` alone, and then u need only be useful."""
+
+    relative: float
+    is_on_outputs: bool = False
+
+    @property
+    def of_u(self) -> float:
+        """The goal for the error of u, over its size."""
+        return max(self.relative, _USEFUL) if self.is_on_outputs else self.relative
+
+    def likely_need(self, quantities: Iterable[Wanted]) -> float:
+        """The relative error of u at which all goals are likely to be met."""
+        if not self.is_on_outputs:
+            return self.relative
+        needs = (
+            self.relative**_SUM_POWER
+            if own.kind in ("flux", "integral")
+            else self.relative * (1 if own.has_slopes else _VALUES)
+            for own in quantities
+        )
+        return min(self.of_u, min(needs, default=math.inf))
+
+    def goal(self, output: Value) -> float:
+        """The error that this output may have."""
+        factor = 1 if self.is_on_outputs else _SLOPES if output.has_slopes else _VALUES
+        return self.relative * output.size * factor
+
+    def excess(self, output: Value) -> float:
+        """The output's error over its goal."""
+        allowed = self.goal(output)
+        return output.error / allowed if allowed else math.inf if output.error else 0.0
+
+    def missed_goals(self, outputs: Mapping[str, Value]) -> str:
+        """Which outputs miss their goals, in words; empty if none does. An output that has no
+        finite value, such as the slope at a crack's tip, has no digits to reach."""
+        missed = [
+            f'the output "{name}" is known only to within {found.error:.1e}, and its goal is '
+            f"{self.goal(found):.1e}"
+            if math.isfinite(found.error)
+            else f'the output "{name}" has no error bar, as when a where in it cannot be traced'
+            for name, found in outputs.items()
+            if math.isfinite(found.value) and self.excess(found) > 1
+        ]
+        more = f"{len(missed) - _MOST_NAMED} more miss theirs too"
+        return "; ".join(missed[:_MOST_NAMED] + [more] * (len(missed) > _MOST_NAMED))

@@ -7,7 +7,7 @@ import pytest
 import study
 from study.numerics.core.failures import CellFailure
 from study.numerics.lebesgue.constants import lebesgue_measures
-from study.numerics.lebesgue.system import Setting
+from study.numerics.lebesgue.system import LebesgueSetting
 
 # Agreed between a ball-arithmetic inverse and determinant ratios in mpmath, outside this project.
 TABLE = [
@@ -29,6 +29,7 @@ def test_reference_table(N, delta, k, constant, determinant, condition):
     assert found.theorem_bound == pytest.approx(2 * N / math.tan(math.pi * delta / (1 + 2 * delta)))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("options", "theta"),
     [
@@ -109,7 +110,7 @@ def test_jitter_is_seeded_and_within_half_a_step():
 
 def test_too_few_bits_give_a_failure_and_never_a_number():
     with pytest.raises(CellFailure, match="cap of 128 bits"):
-        lebesgue_measures(Setting(40, 2.01, 100), max_bits=128)
+        lebesgue_measures(LebesgueSetting(40, 2.01, 100), max_bits=128)
 
 
 def test_values_beyond_float64_keep_their_logarithms():
@@ -127,6 +128,7 @@ def test_a_coefficient_without_a_value_is_named():
         study.lebesgue(5, 1, "1/x")
 
 
+@pytest.mark.slow
 def test_a_store_extends_to_formulas_and_to_moved_nodes(run):
     def sweep(**axes):
         return {"lebesgue": {"l": {"N": 10, "delta": 2.01} | axes}}

@@ -1,4 +1,7 @@
-"""Λ and what goes with it, at whatever precision makes them tight."""
+"""The Lebesgue constant Λ = max Σ|l_j(x)| of the cardinal functions l_j, and the bounds on it.
+
+Everything is computed in ball arithmetic, whose precision is doubled until the balls are tight.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,13 +11,15 @@ import numpy as np
 from flint import arb, ctx
 
 from study.numerics.core.arrays import Array
+from study.numerics.core.deadline import require_time
 from study.numerics.core.failures import CellFailure
 from study.numerics.lebesgue.cost import MAX_BITS, starting_bits
 from study.numerics.lebesgue.peak import find_peak
-from study.numerics.lebesgue.system import Setting, System
+from study.numerics.lebesgue.system import CardinalSystem, LebesgueSetting
 from study.numerics.one_box.precise.numbers import working_bits
 
-# Ten digits are promised; the rest is room for the search and for rounding to float64.
+# A ball is tight if this many of its bits are right. Ten digits are promised; the rest is room for
+# the search and for rounding to float64.
 _TIGHT_BITS = 56
 
 Result = TypeVar("Result")
@@ -24,11 +29,13 @@ class _Loose(Exception):
     """A ball is too wide at this precision."""
 
 
-def lebesgue_measures(setting: Setting, max_bits: int = MAX_BITS) -> dict[str, float]:
+def lebesgue_measures(setting: LebesgueSetting, max_bits: int = MAX_BITS) -> dict[str, float]:
+    """Λ, its place, the determinant, the condition number and the bounds, under the names that a
+    store gives them. It fails if `max_bits` are too few for ten digits."""
     return _with_enough_bits(setting, max_bits, lambda cardinals: cardinals.measures())
 
 
-def log10_lebesgue_function(setting: Setting, x: Array, max_bits: int = MAX_BITS) -> Array:
+def log10_lebesgue_function(setting: LebesgueSetting, x: Array, max_bits: int = MAX_BITS) -> Array:
     """log10 Σ|l_j(x)|, tight at each point, however far below Λ it is there."""
 
     def evaluate(cardinals: _Cardinals) -> Array:
@@ -38,7 +45,7 @@ def log10_lebesgue_function(setting: Setting, x: Array, max_bits: int = MAX_BITS
 
 
 def _with_enough_bits(
-    setting: Setting, max_bits: int, compute: Callable[["_Cardinals"], Result]
+    setting: LebesgueSetting, max_bits: int, compute: Callable[["_Cardinals"], Result]
 ) -> Result:
     bits = min(starting_bits(setting.N, setting.delta / setting.L), max_bits)
     while True:
@@ -73,11 +80,12 @@ def _greatest(balls: list[Any]) -> Any:
 
 
 class _Cardinals:
-    """l_j(x) is a ratio of determinants, and by Cramer's rule also entry j of ψ(x)Ψ⁻¹."""
+    """The cardinal functions at the working precision. l_j(x) is a ratio of determinants, and by
+    Cramer's rule also entry j of ψ(x)Ψ⁻¹."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: LebesgueSetting) -> None:
         self._setting = setting
-        self._system = System(setting)
+        self._system = CardinalSystem(setting)
         try:
             self._inverse = self._system.matrix.inv()
         except ZeroDivisionError:
@@ -88,10 +96,12 @@ class _Cardinals:
         return self._system.rows(map(arb, fractions.tolist())) * self._inverse
 
     def totals(self, fractions: Array) -> list[Any]:
+        """Σ|l_j| at these fractions of L."""
         return _column_sums(self._at(fractions).transpose())
 
     def _scaled(self, fractions: Array) -> Array:
-        """As floats near 1, since Λ itself may be beyond float64."""
+        """The l_j at these fractions of L, scaled to floats near 1, since Λ itself may be beyond
+        float64."""
         values = self._at(fractions)
         totals = _column_sums(values.transpose())
         if self._scale is None:
@@ -106,6 +116,7 @@ class _Cardinals:
         inverse_sums = _column_sums(self._inverse)
         condition = _greatest(_column_sums(system.matrix)) * _greatest(inverse_sums)
         cofactor_bound = system.norm * sum(inverse_sums)
+        require_time()
         log10_det = _log10(abs(system.matrix.det()))
         share = setting.L / (setting.L + 2 * setting.delta)
         degree = math.ceil(N * (1 + 0.7 * share)) + 30

@@ -14,14 +14,18 @@ from scipy.fft import dct
 from study.numerics.core.arrays import Array, clustered
 from study.numerics.core.failures import CellFailure
 
+# The search fails if the interpolant needs more pieces than this.
 MAX_PIECES = 300
+# A piece is resolved when its last coefficients are below this share of Λ.
 _TOLERANCE = 1e-13
+# Local maxima are looked for at this many points between two neighbouring nodes.
 _SAMPLES_PER_GAP = 16
 
 
 def find_peak(cardinals: Callable[[Array], Array], nodes: Array, degree: int, cuts: Array) -> float:
-    """`cardinals` gives l_j at points of [0, 1], a row for each point, on one fixed scale.
-    Pieces begin at the `cuts`, where their points crowd."""
+    """The point of [0, 1] at which Σ|l_j| is greatest. `degree` is that of the first interpolant.
+    `cardinals` gives l_j at points of [0, 1], a row for each point, on one fixed scale. Pieces
+    begin at the `cuts`, where their points crowd."""
     gaps = np.diff(nodes)[:, None] * clustered(np.arange(_SAMPLES_PER_GAP) / _SAMPLES_PER_GAP)
     sample = (nodes[:-1, None] + gaps).ravel()
     pending = [(low, high, degree) for low, high in pairwise(np.union1d(cuts, [0.0, 1.0]))]
@@ -49,6 +53,9 @@ def find_peak(cardinals: Callable[[Array], Array], nodes: Array, degree: int, cu
 
 
 def _climb(coefficients: Array, x: Array) -> tuple[float, float]:
+    """The greatest Σ|l_j| of one piece and its place, by closing in on the highest of the samples
+    x."""
+
     def total(at: Array) -> Array:
         return np.asarray(abs(chebvander(at, len(coefficients) - 1) @ coefficients).sum(axis=-1))
 

@@ -1,4 +1,8 @@
-"""Ψ = (ψ_j(x_i)), with ψ_j(x) = sqrt(2/W) sin(ω_j(x + δ) + θ_j) and ω_j = jπ/W."""
+"""The matrix Ψ = (ψ_j(x_i)) of the one-dimensional basis at its nodes, in ball arithmetic.
+
+Here ψ_j(x) = sqrt(2/W) sin(ω_j(x + δ) + θ_j), with W = L + 2δ and ω_j = jπ/W. The phase θ_j depends
+on the convection k.
+"""
 
 import random
 from collections.abc import Callable, Iterable
@@ -10,15 +14,18 @@ from flint import arb, arb_mat
 from scipy.ndimage import maximum_filter1d
 
 from study.numerics.core.arrays import Array, midpoints
+from study.numerics.core.deadline import require_time
 from study.numerics.core.failures import CellFailure
 from study.numerics.one_box.precise.numbers import decimal as decimal
 
+# k(x) is sampled at this many points to find its sudden changes.
 _SURVEY_POINTS = 4096
 
 
 @dataclass(frozen=True)
-class Setting:
-    """`k` is a number, or a function from ball to ball. `jitter` is in units of the spacing h."""
+class LebesgueSetting:
+    """What one Lebesgue constant depends on. `k` is a number, or a function from ball to ball.
+    `jitter` is in units of the spacing h."""
 
     N: int
     delta: float
@@ -36,10 +43,10 @@ class Setting:
         return [0.0, *inner, self.N - 1.0]
 
 
-class System:
-    """Built, and to be used, at the precision that is set when it is made."""
+class CardinalSystem:
+    """Ψ as `matrix`. It must be used at the precision that was set when it was made."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: LebesgueSetting) -> None:
         self._setting = setting
         self.delta, self.length = decimal(setting.delta), decimal(setting.L)
         self.width = self.length + 2 * self.delta
@@ -75,6 +82,7 @@ class System:
         """ψ(x) at these fractions of L."""
         entries = []
         for fraction in fractions:
+            require_time()
             x = self.length * fraction
             shifted, pairs = x + self.delta, zip(self._frequencies, self._phases_at(x), strict=True)
             entries.append([(omega * shifted + theta).sin() for omega, theta in pairs])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from study.numerics.core.arrays import Array
 from study.numerics.core.rows import Rows
-from study.numerics.one_box.basis import Modes, SineBasis, assemble
+from study.numerics.one_box.basis import SineBasis, TensorModes, assemble
 from study.numerics.one_box.dense_solvers import (
     Factorisation,
     RidgeFit,
@@ -15,17 +15,22 @@ from study.numerics.one_box.stable import StableBasis
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class BoxSystem:
+    """The conditions `rows` on a series with these `modes`. Unless it `is_square`, it is solved by
+    least squares."""
+
     rows: Rows
-    modes: Modes
+    modes: TensorModes
     is_square: bool = False
 
     def factorised(self, basis: SineBasis) -> Factorisation:
+        """The factorisation of its matrix in this basis."""
         matrix = assemble(basis, self.rows, self.modes)
         return SquareFit(matrix) if self.is_square else RidgeFit(matrix)
 
     def solved(self, basis: SineBasis) -> tuple[Array, Factorisation | None]:
-        """The coefficients, and the factorisation if it is `factorised`'s."""
+        """The series' coefficients, and the factorisation that gave them. That is None if a quicker
+        way was taken, which shows no condition number."""
         count = len(self.modes.flat)
         # Only the stable modes of low total degree are independent enough to need no ridge.
         is_safe = isinstance(basis, StableBasis) and count < basis.N**basis.dimension
@@ -38,5 +43,5 @@ class Layout:
 
     def stand_in(self, basis: SineBasis) -> tuple[Rows, Array | float]:
         """Rows that the stable basis suits, and the factors on their sine matrix's columns that
-        make it this layout's."""
+        make it this system's. The condition number is found through those."""
         return self.rows, 1.0

@@ -7,10 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from study.numerics.core.arrays import EPSILON, Array, tensor_grid
-from study.numerics.core.memory import remembered
+from study.numerics.core.deadline import require_time
+from study.numerics.core.memory import remembered, tabulated
 from study.numerics.core.rows import Orders, Rows
 from study.numerics.geometry.regions.region import Chords
 
+# An integral takes this many chords together, which bounds the memory.
 _CHORDS_AT_ONCE = 10_000
 
 
@@ -28,16 +30,22 @@ class SineBasis:
         self.box, self.deltas = box, deltas
 
     def factors(self, axis: int, coordinates: Array) -> "AnyFactors":
+        """The one-dimensional functions along an axis, at these coordinates."""
         return Factors(self, axis, coordinates)
 
-    def series(self, modes: "Modes", coefficients: Array) -> "SineSeries":
+    def series(self, modes: "TensorModes", coefficients: Array) -> "SineSeries":
+        """The function with these coefficients on the modes."""
         return SineSeries(self, modes, coefficients)
 
 
 class AnyFactors(Protocol):
-    def split(self, order: int) -> tuple[Array, Array]: ...
+    """What `Factors` offers, for any basis and arithmetic."""
 
-    def __call__(self, order: int) -> Array: ...
+    def split(self, order: int) -> tuple[Array, Array]:
+        """The derivative of this order, as a scale for each mode and waves shaped (N, count)."""
+
+    def __call__(self, order: int) -> Array:
+        """The derivative of this order, shaped (N, count)."""
 
 
 class Factors:
@@ -88,16 +96,19 @@ def _multiples(angles: Array, N: int) -> Array:
     return turns
 
 
-@remembered
+@tabulated
 def _quarter_turn_signs(N: int, order: int) -> Array:
+    """For j = 1..N, the sign in sin(θ + (j + order)π/2) = ±sin θ or ±cos θ."""
     return np.where((np.arange(1, N + 1) + order) % 4 < 2, 1.0, -1.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
+class TensorModes:
     """Which products of sines are unknowns, in the order of the matrix's columns.
 
     Mode j of the first direction pairs with the first `counts[j]` of the `trailing` modes.
+    Those are the modes of the other directions, with a row for each direction, in order of total
+    degree. `flat` has each unknown's index in the flattened array of all N^d coefficients.
     """
 
     trailing: Array
@@ -106,7 +117,7 @@ class Modes:
 
 
 @remembered
-def select_modes(N: int, dimension: int, total_degree: bool = False) -> Modes:
+def select_modes(N: int, dimension: int, total_degree: bool = False) -> TensorModes:
     """All N^d modes, or those with Σ(j_i − 1) ≤ N − 1.
 
     >>> len(select_modes(4, 2).flat), len(select_modes(4, 2, total_degree=True).flat)
@@ -119,10 +130,10 @@ def select_modes(N: int, dimension: int, total_degree: bool = False) -> Modes:
         int(np.count_nonzero(degrees + j < N)) if total_degree else len(degrees) for j in range(N)
     )
     flat = np.concatenate([j * len(degrees) + by_degree[:n] for j, n in enumerate(counts)])
-    return Modes(trailing[:, by_degree], counts, flat)
+    return TensorModes(trailing[:, by_degree], counts, flat)
 
 
-def assemble(basis: SineBasis, rows: Rows, modes: Modes) -> Array:
+def assemble(basis: SineBasis, rows: Rows, modes: TensorModes) -> Array:
     """The matrix of `rows`, built from one-dimensional factors straight into LAPACK's order."""
     factors = [basis.factors(axis, x) for axis, x in enumerate(rows.points)]
     leading: dict[Orders, Array] = {}
@@ -140,6 +151,7 @@ def assemble(basis: SineBasis, rows: Rows, modes: Modes) -> Array:
     columns = np.empty((len(modes.flat), len(rows)), kind)
     start = 0
     for weights, count in zip(first, modes.counts, strict=True):
+        require_time()
         np.einsum("gm,gkm->km", weights, trailing[:, :count], out=columns[start : start + count])
         start += count
     return columns.T
@@ -155,7 +167,7 @@ def frequency_powers(N: int, dimension: int) -> Array:
 class SineSeries:
     """A combination of a basis's functions."""
 
-    def __init__(self, basis: SineBasis, modes: Modes, coefficients: Array) -> None:
+    def __init__(self, basis: SineBasis, modes: TensorModes, coefficients: Array) -> None:
         self.basis = basis
         dense = np.zeros(basis.N**basis.dimension, coefficients.dtype)
         dense[modes.flat] = coefficients
@@ -163,7 +175,8 @@ class SineSeries:
 
     @property
     def rounding(self) -> Array:
-        """In derivatives of order 0, 1 and 2. The terms' errors add up like a random walk."""
+        """The rounding error in derivatives of order 0, 1 and 2. The terms' errors add up like a
+        random walk."""
         basis, squares = self.basis, self.coefficients.ravel() ** 2
         powers = frequency_powers(basis.N, basis.dimension)
         norm = math.sqrt(math.prod(2 / width for width in basis.widths))
@@ -192,7 +205,9 @@ class SineSeries:
         return total, values
 
     def integral(self, chords: Chords) -> float:
-        """∫sin(ωx + φ) dx over a chord of length h is h·sinc(ωh/2) times the value at its middle.
+        """∫u over the domain of these chords.
+
+        ∫sin(ωx + φ) dx over a chord of length h is h·sinc(ωh/2) times the value at its middle.
 
         A difference of antiderivatives would lose the digits that large coefficients cancel in.
         """

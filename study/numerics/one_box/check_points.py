@@ -79,7 +79,8 @@ def check_sample(
     boundary: BoundaryPoints | None = None,
     checkable: Callable[[Array], Array] | None = None,
 ) -> Sample:
-    """A method may bring its own points of ∂Ω, and say which points of ∂Ω can be checked."""
+    """The points at which a series with N modes a direction is checked. A method may bring its own
+    points of ∂Ω as `boundary`, and say by `checkable` which points of ∂Ω can be checked."""
     points, weights = interior_features(equation, region)
     edges = boundary_features(equation, region)
     if checkable:

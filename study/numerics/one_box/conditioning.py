@@ -14,16 +14,18 @@ import numpy as np
 from study.numerics.core.arrays import EPSILON, Array
 from study.numerics.core.failures import CellFailure
 from study.numerics.core.trust import TRUSTED_LOG10_COND
-from study.numerics.one_box.assembly import Layout
+from study.numerics.one_box.assembly import BoxSystem
 from study.numerics.one_box.basis import SineBasis, assemble
 from study.numerics.one_box.dense_solvers import Factorisation, RidgeFit, row_lengths
 from study.numerics.one_box.norms import one_norm, rounded_log10
 from study.numerics.one_box.stable import ChangeOfBasis, StableBasis
 
-# Up to this log10 of B's own condition number, M B⁺ matched flint's to 0.1. From 18 it is noise.
+# Up to this log10 of B's own condition number, the result matches one in extended precision to 0.1.
+# From 18 on it is noise.
 _TRUSTED_OF_STABLE = 17.0
-# Far below rounding: it only keeps a triangle from having a zero on its diagonal.
+# This ridge is far below rounding. It only keeps a triangle from having a zero on its diagonal.
 _TOKEN_RIDGE = 1e-30
+# The sine matrix is scanned in blocks of this many entries, so that it is never held whole.
 _ENTRIES_AT_ONCE = 1_000_000
 
 
@@ -33,14 +35,18 @@ class ConditionNumber(NamedTuple):
     is_bound: bool
 
 
+# The answer when all that is known is that float64 cannot show the condition number.
 _PAST_FLOAT = ConditionNumber(TRUSTED_LOG10_COND, True)
 
 
 class Conditioning:
-    """`fit` is the layout's in `basis`. It is let go before another matrix is made, so that memory
-    holds one at a time."""
+    """The condition number of a system, worked out when `number` is first read. `fit` is the
+    system's factorisation in `basis`, if there is one. It is let go before another matrix is made,
+    so that memory holds one at a time."""
 
-    def __init__(self, layout: Layout, basis: SineBasis, fit: Factorisation | None = None) -> None:
+    def __init__(
+        self, layout: BoxSystem, basis: SineBasis, fit: Factorisation | None = None
+    ) -> None:
         self._layout, self._is_stable, self._fit = layout, isinstance(basis, StableBasis), fit
         self._sines = SineBasis(basis.box, basis.N, basis.deltas)
         self._stable = StableBasis(basis.box, basis.N, basis.deltas)
@@ -62,6 +68,7 @@ class Conditioning:
         return fit
 
     def _directly(self) -> ConditionNumber | None:
+        """The number from the sine matrix's own factors, or None if it is too large to trust."""
         with suppress(CellFailure):
             fit = self._taken_fit() or self._layout.factorised(self._sines)
             if (found := fit.log10_cond(enough=TRUSTED_LOG10_COND)) <= TRUSTED_LOG10_COND:
@@ -80,7 +87,7 @@ class Conditioning:
         return np.concatenate(scales), float(sums.max())
 
     def _stable_fit(self, scale: Array) -> tuple[Factorisation, Array]:
-        """Of B, and the factors on that fit's rows which give them A's `scale`."""
+        """The factorisation of B, and the factors on its rows which give them A's `scale`."""
         layout = self._layout
         if layout.is_square:
             fit = self._taken_fit() or layout.factorised(self._stable)
@@ -93,6 +100,7 @@ class Conditioning:
         return fit, scale / fit.scale
 
     def _through_stable(self, scale: Array, norm: float) -> ConditionNumber:
+        """The number from A⁺ = M B⁺, or a lower bound if B is too ill-conditioned as well."""
         try:
             fit, factors = self._stable_fit(scale)
         except CellFailure:

@@ -7,22 +7,34 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from study.numerics.core.arrays import Array
+from study.numerics.core.deadline import require_time
 from study.numerics.core.failures import CellFailure
 from study.numerics.one_box.norms import one_norm, rounded_log10
 
+# The default ridge of least squares. At the size of rounding, it damps only what is noise anyway.
 RIDGE = 1e-15
+# The block size of LAPACK's QR.
 _QR_BLOCK = 32
+# Few cores do more operations in a second, so a factorisation that would be late at this rate is
+# not begun.
+_MOST_FLOPS = 1e11
 
 
 def row_lengths(matrix: Array) -> Array:
+    """The 2-norm of each row. A row that is zero or overflows is refused."""
     lengths = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
     if not 0 < lengths.min() <= lengths.max() < math.inf:
         raise CellFailure("the matrix is singular: a row is zero or overflows")
     return np.asarray(lengths)
 
 
+def _require_time_for_lu(matrix: Array) -> None:
+    rows, columns = matrix.shape
+    require_time((rows - columns / 3) * columns**2 / _MOST_FLOPS)
+
+
 class Factorisation(ABC):
-    """Of A with its rows multiplied by `scale`. That matrix has the 1-norm `norm`."""
+    """The factors of A with its rows multiplied by `scale`. That matrix has the 1-norm `norm`."""
 
     def __init__(self, matrix: Array, weights: Array | float = 1) -> None:
         # Equal rows make pivots, and the condition number, independent of the problem's units.
@@ -35,13 +47,16 @@ class Factorisation(ABC):
         """The scaled matrix's inverse, or its pseudo-inverse, times these."""
 
     @abstractmethod
-    def inverse_transposed(self, columns: Array) -> Array: ...
+    def inverse_transposed(self, columns: Array) -> Array:
+        """The transpose of that inverse, times these."""
 
     def solve(self, target: Array) -> Array:
+        """The x that makes Ax nearest to the target."""
         return self.inverse((target * self.scale)[:, None])[:, 0]
 
     def log10_cond(self, enough: float = math.inf) -> float:
-        """In the 1-norm, as far as float64 shows it. Past `enough`, it is left rough."""
+        """log10 of the condition number in the 1-norm, as far as float64 shows it. Past `enough`,
+        it is left rough."""
         limit = 10**enough / self.norm
         found = one_norm(self.inverse, self.inverse_transposed, len(self.scale), enough=limit)
         return rounded_log10(self.norm * max(found, self._least_inverse_norm()))
@@ -51,9 +66,10 @@ class Factorisation(ABC):
 
 
 class SquareFit(Factorisation):
-    """By LU."""
+    """The LU factorisation of a square matrix."""
 
     def __init__(self, matrix: Array) -> None:
+        _require_time_for_lu(matrix)
         super().__init__(matrix)
         self._factors, self._pivots, zero_pivot = lapack.dgetrf(matrix, overwrite_a=True)
         if zero_pivot:
@@ -78,6 +94,7 @@ def solve_nearly_square(matrix: Array, target: Array) -> Array | None:
 
     With PA = [L₁; L₂]U and C = L₂L₁⁻¹, the best z = L₁Ux is b₁ + Cᵀ(I + CCᵀ)⁻¹(b₂ − Cb₁).
     """
+    _require_time_for_lu(matrix)
     lengths, count = row_lengths(matrix), matrix.shape[1]
     matrix /= lengths[:, None]
     factors, pivots, zero_pivot = lapack.dgetrf(matrix, overwrite_a=True)
@@ -100,7 +117,8 @@ class RidgeFit(Factorisation):
 
     def __init__(self, matrix: Array, weights: Array | float = 1, ridge: float = RIDGE) -> None:
         super().__init__(matrix, weights)
-        columns = matrix.shape[1]
+        rows, columns = matrix.shape
+        require_time(2 * rows * columns**2 / _MOST_FLOPS)
         top = np.zeros((columns, columns), order="F")
         np.fill_diagonal(top, ridge)
         self._triangle, self._reflectors, self._blocks, _ = lapack.dtpqrt(

@@ -15,20 +15,22 @@ from study.numerics.pde.influence import influence
 
 # A residual that is amplified this much costs two digits, which is all that a poor answer has.
 _AMPLIFIED = 100
-# Of the domain's size: no N that fits in memory follows a layer much thinner than this in 2-D.
+# No N that fits in memory follows a 2-D layer much thinner than this share of the domain's size.
 _THIN = 1 / 30
 
 
-class Obstacle(NamedTuple):
+class Diagnosis(NamedTuple):
+    """Why an answer is poor, and what its user can change, both in words."""
+
     cause: str
     way_out: str
 
 
-def amplifier(equation: Equation, region: Region) -> Obstacle | None:
-    """What makes a small residual a large error."""
+def amplifier(equation: Equation, region: Region) -> Diagnosis | None:
+    """What makes a small residual a large error, or None if nothing does."""
     model = influence(equation, region)
     if model.indefinite and amplification(equation, region) > _AMPLIFIED:
-        return Obstacle(
+        return Diagnosis(
             "the reaction is at or near a resonance, which amplifies every residual",
             "Move it away from the eigenvalue.",
         )
@@ -36,21 +38,21 @@ def amplifier(equation: Equation, region: Region) -> Obstacle | None:
     uniform = model.response(model.mass[:, None]).max() / region.size**2
     if uniform > _AMPLIFIED and not interior_features(equation, region)[1].size:
         if first_order_size(rows).any():
-            return Obstacle(
+            return Diagnosis(
                 "the flow holds residuals in the domain, and amplifies them enormously",
                 "Give u itself where the flow enters, or lower the velocity.",
             )
-        return Obstacle(
+        return Diagnosis(
             "little fixes the level of u, so every residual is amplified",
             "Give a part of the boundary a Dirichlet condition.",
         )
     return None
 
 
-def roughness(equation: Equation, region: Region) -> Obstacle | None:
+def roughness(equation: Equation, region: Region) -> Diagnosis | None:
     """What keeps the solution from being smooth on the whole box, the likeliest first."""
     if (jump := _dirichlet_jump(equation, region)) is not None:
-        return Obstacle(
+        return Diagnosis(
             f"the boundary data jump at {describe_point(jump)}",
             "Blend the two values over a part of the side.",
         )
@@ -60,7 +62,7 @@ def roughness(equation: Equation, region: Region) -> Obstacle | None:
     narrow += [("the boundary data", edge.points, edge.weights) for edge in edges]
     for what, points, measures in narrow:
         if len(measures):
-            return Obstacle(
+            return Diagnosis(
                 f"{what} change abruptly near {describe_point(points[:, measures.argmin()])}",
                 "Widen that feature to a tenth of the domain.",
             )
@@ -70,13 +72,13 @@ def roughness(equation: Equation, region: Region) -> Obstacle | None:
     rates = np.array([first_order_size(rows), np.maximum(zero_order(rows), 0)])
     flow, reaction = (rates / diffusion_range(rows)[0]).max(axis=1)
     if (steepness := max(flow, np.sqrt(reaction))) * region.size * _THIN > 1:
-        return Obstacle(
+        return Diagnosis(
             f"the solution has a layer about {1 / steepness:.1g} wide",
             "Raise the diffusion (lower Re) until the layer is a tenth of the domain.",
         )
     if region.dimension == 1:
         return None
-    return Obstacle(
+    return Diagnosis(
         "the solution is singular at a corner, or just behind a bend of the boundary",
         "Round the corners and open the bends.",
     )

@@ -28,22 +28,26 @@ from study.numerics.pde.equation import (
 )
 from study.numerics.pde.influence import influence, mean_diffusion
 
-# Residuals oscillate, so the response to |r| can be hundreds of times the error. The response to r
-# itself is close, and is doubled for the mesh's own error. A little of the first is kept, for when
-# r cancels on the mesh but not in truth. `python -m benchmarks estimates` tests the balance.
+# These are the weights on the responses to r and to |r|. Residuals oscillate, so the response to
+# |r| can be hundreds of times the error. The response to r itself is close, and is doubled for the
+# mesh's own error. A little of the first is kept, for when r cancels on the mesh but not in truth.
+# `python -m benchmarks estimates` tests the balance.
 _SIGNED, _UNSIGNED = 2.0, 0.15
-# Of the domain's size: about the shortest wave in a flux residual, which decays within as much.
+# The shortest wave in a flux residual is about this share of the domain's size, and it decays
+# within as much.
 _SHORTEST_WAVE = 0.01
 # The peak of −u″ = 1 across a strip of unit width.
 _STRIP = 1 / 8
-# Of the domain's size: about the coarse mesh's step.
+# The coarse mesh's step is about this share of the domain's size.
 _MESH_STEP = 0.05
-# A ratio of diffusions that the factor on the signed response covers.
+# A ratio of diffusions below this counts as no interface, since _SIGNED covers it.
 _NO_INTERFACE = 1.2
 
 
 class Estimator:
-    """With `strict` and Dirichlet data, r counts by the maximum principle's bound instead."""
+    """Turns residuals at the sample's points into an estimate. `interior` and `edge` are the
+    problem's rows there. With `strict` and Dirichlet data, r counts by the maximum principle's
+    bound instead."""
 
     def __init__(
         self,
@@ -90,7 +94,8 @@ class Estimator:
         return np.asarray(self._gain * meshed + [1, 0, 0])
 
     def __call__(self, interior: Array, edge: Array, rounding: Array) -> float:
-        """The residuals have their signs. `rounding` is the noise in u and its two derivatives."""
+        """The estimated maximum error, from the residuals with their signs. `rounding` is the noise
+        in u and its two derivatives."""
         residual = np.concatenate([interior, edge])
         size, inside, nodes = abs(residual), len(interior), len(self._within_simplex)
         loads = np.array([self._signed * residual, self._unsigned * size])
@@ -136,8 +141,9 @@ def _near_field(region: Region, features: Rows, volumes: Array) -> Array:
 
 
 def _hidden_contrast(region: Region, interior: Rows, features: Rows) -> float:
-    """An interface written as −a u″ − a′u′ multiplies the slope by the ratio of a on its two sides.
-    If it is too thin for the mesh, that ratio stands in for it."""
+    """The factor on the response for an interface that the mesh misses. An interface written as −a
+    u″ − a′u′ multiplies the slope by the ratio of a on its two sides. If it is too thin for the
+    mesh, that ratio stands in for it."""
     across = mean_diffusion(features)
     steep = first_order_size(features) * _MESH_STEP * region.size > across
     if not steep.any() or across[steep].max() < _NO_INTERFACE * across[steep].min():

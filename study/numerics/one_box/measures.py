@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
 from study.numerics.core.arrays import EPSILON, Array
 from study.numerics.core.failures import CellFailure
+from study.numerics.core.function import Function
 from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.one_box.check_points import check_sample
@@ -16,15 +16,6 @@ from study.numerics.pde.equation import (
     Equation,
     finite,
 )
-
-
-class Function(Protocol):
-    @property
-    def rounding(self) -> Array:
-        """The noise in a value, a slope and a second derivative, where large terms cancel."""
-
-    def apply(self, rows: Rows) -> tuple[Array, Array]:
-        """The left-hand side of `rows` for this function, and the function's own values."""
 
 
 def misfit(
@@ -40,7 +31,9 @@ def misfit(
 class Checks:
     """Everything about measuring that does not depend on δ.
 
-    With `strict`, the interior's share of the estimate is the maximum principle's bound.
+    With `strict`, the interior's share of the estimate is the maximum principle's bound. A method
+    may bring its own check points on ∂Ω as `boundary`. `checkable` takes points of ∂Ω, and says
+    which of them may be used: none beside a jump in the data, for example.
     """
 
     def __init__(
@@ -64,6 +57,7 @@ class Checks:
         self._estimate = Estimator(equation, region, sample, interior, edge, strict)
 
     def measure(self, function: Function) -> dict[str, float]:
+        """The function's errors, residuals and size, under the names that a store gives them."""
         applied, values = function.apply(self.rows)
         error = None if self._exact is None else values - self._exact
         largest = float(abs(values).max())
@@ -72,8 +66,11 @@ class Checks:
     def judge(
         self, residual: Array, error: Array | None, largest: float, rounding: Array, epsilon: float
     ) -> dict[str, float]:
-        """From the residual and the error at `rows`, in an arithmetic with this `epsilon`."""
+        """The same measures from the residual and the error at `rows`, in an arithmetic with this
+        `epsilon`. `largest` is max|u|, and `error` is None if there is no exact solution.
+        `rounding` is the noise in u, in its slopes and in its second derivatives."""
         inside = self._inside
+        # Even where no terms cancel, u is known only to a few units in its last place.
         rounding = rounding + np.array([4 * epsilon * largest, 0, 0])
         measures = {
             "error_max": math.nan,

@@ -9,14 +9,17 @@ import numpy as np
 from study.numerics.core.arrays import Array
 from study.numerics.core.memory import remembered
 
+# A matrix, as the function that multiplies columns by it.
 Product: TypeAlias = Callable[[Array], Array]
 
+# The ascent takes at most this many steps.
 _MOST_ROUNDS = 4
 
 
 @remembered
 def _signs(count: int, width: int) -> Array:
-    """Not all ones: a symmetric probe misses an odd mode on a symmetric grid."""
+    """Random signs for the first probes. Ones would be symmetric, and miss an odd mode on a
+    symmetric grid."""
     return np.random.default_rng(0).choice([-1.0, 1.0], (count, width))
 
 
@@ -28,8 +31,11 @@ def one_norm(
     gain: float = 1.1,
     enough: float = math.inf,
 ) -> float:
-    """Hager's ascent to the largest column sum, with `width` columns a step (Higham and Tisseur,
-    2000), until a step gains less than `gain`. It is never too high.
+    """An estimate of the 1-norm of a matrix with so many `columns`, which stops early once it is
+    over `enough`.
+
+    It uses Hager's ascent to the largest column sum, with `width` columns a step (Higham and
+    Tisseur, 2000), until a step gains less than `gain`. It is never too high.
 
     LAPACK's dgecon takes only an LU, and its guards against overflow cost a third as much as that.
     """
@@ -51,6 +57,6 @@ def one_norm(
 
 
 def rounded_log10(value: float, exponent: float = 0) -> float:
-    """Of value·10^exponent."""
+    """log10 of value·10^exponent, to four decimals."""
     # LAPACK's last bits depend on where its work arrays lie in memory; a result must not.
     return round(math.log10(value) + exponent, 4) if value > 0 else math.inf

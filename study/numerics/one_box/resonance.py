@@ -24,13 +24,14 @@ from study.numerics.one_box.basis import SineBasis, assemble, select_modes
 from study.numerics.pde.equation import Equation, first_order_size, zero_order
 from study.numerics.pde.influence import mean_diffusion
 
-# By dimension: N for the lowest modes, and the most that takes about a second.
+# By dimension, the N that resolves the lowest modes, and the largest that takes about a second.
 _SIZES = {1: (24, 200), 2: (21, 45), 3: (13, 17)}
 # The smaller basis has this many degrees less: a symmetric mode gains only from every few.
 _STEP = 4
 # If σ cannot be told from zero, it is taken to be this part of what was found. The odds that a
 # wavenumber is nearer by chance are the same.
 _UNRESOLVED = 1e-4
+# The ridge on the matrix of misfits, relative to its longest column.
 _RIDGE = 1e-14
 # The ridge and rounding alone can give a σ of this size.
 _NOISE = 1e-9
@@ -38,7 +39,7 @@ _NOISE = 1e-9
 
 @remembered
 def amplification(equation: Equation, region: Region) -> float:
-    """1/σ, erring on the large side."""
+    """The factor 1/σ by which the operator may amplify a residual, erring on the large side."""
     equation = equation.without_data()
     rows = equation.interior_rows(region.interior_points(16))
     wavenumber = math.sqrt(abs(zero_order(rows) / mean_diffusion(rows)).max()) or 1 / region.size

@@ -11,10 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from study.numerics.compiled import functions
 from study.numerics.core.arrays import EPSILON, Array
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import Chords
-from study.numerics.one_box.basis import AnyFactors, Modes, SineBasis, SineSeries, frequency_powers
+from study.numerics.one_box.basis import (
+    AnyFactors,
+    SineBasis,
+    SineSeries,
+    TensorModes,
+    frequency_powers,
+)
 
 
 @remembered
@@ -37,7 +44,9 @@ def _chebyshev(z: Array, out: Array) -> Array:
 def stable_waves(
     a: Any, s: Array, N: int, product: Callable[[Array, Array], Array] = np.matmul
 ) -> Array:
-    """v_k and two derivatives in s, shaped (3, N, *s.shape), in s's kind of number."""
+    """v_k and two derivatives in s, shaped (3, N, count), in s's kind of number."""
+    if s.dtype == float:
+        return functions.stable_waves(a, s, N)
     cosine, sine, scale = np.cos(a * s), np.sin(a * s), 1 / np.sin(a)
     dz, dc = a * scale * cosine, -a * sine
     table = np.empty((3, N, *s.shape), s.dtype)
@@ -53,7 +62,10 @@ def stable_waves(
 
 
 def stable_antiderivatives(a: Any, s: Array, N: int) -> Array:
-    """∫v_k ds = (sin a / a) ∫T_k dz, and 2∫T_k dz = T_(k+1)/(k + 1) − T_(k−1)/(k − 1)."""
+    """The antiderivatives in s of the v_k, shaped (N, count).
+
+    ∫v_k ds = (sin a / a) ∫T_k dz, and 2∫T_k dz = T_(k+1)/(k + 1) − T_(k−1)/(k − 1).
+    """
     T = _chebyshev(np.sin(a * s) / np.sin(a), np.empty((N + 1, len(s)), s.dtype))
     found = T[1:] / np.arange(1, N + 1)[:, None]
     found[2:] = found[2:] - found[:-2]
@@ -62,6 +74,9 @@ def stable_antiderivatives(a: Any, s: Array, N: int) -> Array:
 
 
 class StableBasis(SineBasis):
+    """Products of the v_k. They span the same functions as the SineBasis with the same
+    arguments."""
+
     name = "stable"
     product: Callable[[Array, Array], Array] = staticmethod(np.matmul)
 
@@ -69,16 +84,19 @@ class StableBasis(SineBasis):
         return (self.box[axis, 1] - self.box[axis, 0]) / 2
 
     def angle(self, axis: int) -> Any:
+        """The angle a of this axis."""
         return math.pi * self.half_side(axis) / self.widths[axis]
 
     def factors(self, axis: int, coordinates: Array) -> AnyFactors:
         return StableFactors(self, axis, coordinates)
 
-    def series(self, modes: Modes, coefficients: Array) -> "StableSeries":
+    def series(self, modes: TensorModes, coefficients: Array) -> "StableSeries":
         return StableSeries(self, modes, coefficients)
 
 
 class StableFactors:
+    """The v_k along one axis, and their derivatives, at fixed coordinates."""
+
     def __init__(self, basis: StableBasis, axis: int, coordinates: Array) -> None:
         self._basis, self._a, self._half = basis, basis.angle(axis), basis.half_side(axis)
         self._s = (coordinates - basis.centres[axis]) / self._half
@@ -98,9 +116,12 @@ class StableFactors:
 
 
 class StableSeries(SineSeries):
+    """A combination of a StableBasis's functions."""
+
     @property
     def rounding(self) -> Array:
-        """The recurrence loses about √k roundings by T_k, whose slope is about k inside the box."""
+        """The rounding error in derivatives of order 0, 1 and 2. The recurrence loses about √k
+        roundings by T_k, whose slope is about k inside the box."""
         basis = self.basis
         powers = frequency_powers(basis.N, basis.dimension)
         squares = self.coefficients.ravel() ** 2 * np.sqrt(powers[1])
@@ -118,7 +139,7 @@ class ChangeOfBasis:
     obey m_(k+1) = 2Z m_k − m_(k−1). They grow like r^−k with r = tan(a/2), which could overflow.
     """
 
-    def __init__(self, basis: StableBasis, modes: Modes) -> None:
+    def __init__(self, basis: StableBasis, modes: TensorModes) -> None:
         self._modes, self._shape = modes, (basis.N,) * basis.dimension
         angles = [basis.angle(axis) for axis in range(basis.dimension)]
         self._matrices = [_scaled_columns(a, basis.N) for a in angles]
@@ -143,7 +164,7 @@ class ChangeOfBasis:
 
 
 def _scaled_columns(a: float, N: int) -> Array:
-    """m_k r^k. The sines j = 0 and N + 1 pad both ends."""
+    """The columns m_k r^k. The sines j = 0 and N + 1 pad both ends."""
     r, rows = math.tan(a / 2), np.zeros((N, N + 2))
     step = -r / math.sin(a)
     rows[0, 1], rows[1, 2] = 1, step / 2
@@ -152,5 +173,6 @@ def _scaled_columns(a: float, N: int) -> Array:
     return rows[:, 1:-1].T
 
 
+# The bases, by the names that the `basis` axis takes.
 BASES = {basis.name: basis for basis in (SineBasis, StableBasis)}
 DEFAULT_BASIS = SineBasis.name

@@ -90,6 +90,7 @@ def by_mpmath(rows, basis, modes):
         ("poisson-3d", "collocation", 4, 100, [1, 2, 3]),
     ],
 )
+@pytest.mark.slow
 def test_against_mpmath_with_a_delta_for_each_direction(problem, method, N, delta, scale):
     case = case_of(problem)
     if method == "enriched":

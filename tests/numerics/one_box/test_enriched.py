@@ -21,6 +21,7 @@ def torsion(shape, delta=3, **holes):
 
 
 @pytest.mark.parametrize("domain", REFERENCES)
+@pytest.mark.slow
 def test_reference_values(domain):
     values, integral = REFERENCES[domain]
     u = study.solve("torsion", 20, 2, domain=domain, method="enriched")
@@ -97,6 +98,7 @@ def test_a_varying_source_with_a_corner_singularity():
     assert u.error_max <= u.error_estimate < 1e-7
 
 
+@pytest.mark.slow
 def test_a_change_of_condition_at_a_re_entrant_corner():
     """r^(1/3) sin(θ/3) vanishes on one side of the corner, and has no flux through the other."""
     exact = "(x^2 + y^2)^(1/6)*sin((atan2(x - y, -x - y) + 3*pi/4)/3)"
@@ -111,6 +113,7 @@ def test_a_change_of_condition_at_a_re_entrant_corner():
     assert u(-0.5, -0.5) == pytest.approx(0.5 ** (1 / 6) * math.sin(math.pi / 4), abs=1e-8)
 
 
+@pytest.mark.slow
 def test_other_operators_are_skipped_with_the_reason(run):
     sweep = {"problem": "convection-star", "method": "enriched", "k": [0, 1], "N": 12, "delta": 2}
     result = run({"sweep": {"s": sweep}})
@@ -122,6 +125,7 @@ WEDGE = {"exact": "(x^2 + y^2)^(1/3)*sin(2/3*(atan2(-x - y, y - x) + 3*pi/4))"}
 THREE_QUARTERS = {"polygon": [[0, 0], [1, 0], [1, 1], [-1, 1], [-1, -1], [0, -1]]}
 
 
+@pytest.mark.slow
 def test_a_source_derived_from_a_singular_solution_is_never_taken_at_its_corner():
     """An odd number of grid lines puts one through the corner, at N = 10, 12, 18, 20, 34, ..."""
     for N in (10, 12, 18, 20, 34):
@@ -167,6 +171,7 @@ def test_a_jump_at_a_re_entrant_corner():
     assert u.error_estimate < 1e-6
 
 
+@pytest.mark.slow
 def test_jumps_at_the_corners_of_a_hole():
     """With x and y swapped the data change sign, so u is zero on the diagonal."""
     bore = {"box": [[-0.3, 0.3], [-0.3, 0.3]]}

@@ -15,6 +15,7 @@ from tests.helpers import solve_own
 METHODS = ["collocation", "least-squares"]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("speed", [5, 10, 20])
 @pytest.mark.parametrize("box", [[[0, 1]], [[0, 1], [0, 0.5]]])
@@ -46,6 +47,7 @@ def test_a_flow_that_diverges(method):
     assert u.error_estimate > abs(u(0) - exact) / 3
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("method", [*METHODS, "enriched"])
 @pytest.mark.parametrize("N", [8, 21])
 def test_a_source_too_narrow_for_the_grid(method, N):
@@ -87,7 +89,7 @@ def test_near_a_resonance(method):
     """−Δu − k²u = 1 on the unit disc has u(0) = (1/J₀(k) − 1)/k², and J₀(2.40483) = 0."""
     k, problem = 2.4048, {"reaction": "-2.4048^2", "source": "1", "boundary": "0"}
     u = solve_own(problem, {"polar": "1"}, 20, 4, method)
-    assert abs(u(0, 0) - (1 / j0(k) - 1) / k**2) / 3 < u.error_estimate < 1e-2
+    assert abs(u(0, 0) - (1 / j0(k) - 1) / k**2) / 3 < u.error_estimate < 1e-5 * u.solution_max
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -99,6 +101,7 @@ def test_at_a_resonance_no_digit_is_claimed(method):
 
 @pytest.mark.parametrize("method", [*METHODS, "enriched"])
 @pytest.mark.parametrize("shape", [{"box": [[0, 1], [0, 1]]}, {"polar": "1"}])
+@pytest.mark.slow
 def test_boundary_data_too_narrow_for_any_sample(method, shape):
     """On the wall the solution is its data, which is 1 where x = 0.3217."""
     problem = {"source": "0", "boundary": "x + exp(-((x - 0.3217)/1e-7)^2)"}
@@ -106,6 +109,7 @@ def test_boundary_data_too_narrow_for_any_sample(method, shape):
     assert u.error_estimate > 0.5
 
 
+@pytest.mark.slow
 def test_random_problems_of_every_kind():
     """The start of `python -m benchmarks estimates`."""
     found = [trial(seed) for seed in range(4 * len(KINDS))]

@@ -17,6 +17,7 @@ HALF_RING = {
 SLIVER = {"polygon": [[0, 0], [1, 1], [1, 1.001], [0, 0.001]]}
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("method", ["least-squares", "total-degree"])
 @pytest.mark.parametrize("delta", [1, 8, 200])
 @pytest.mark.parametrize(

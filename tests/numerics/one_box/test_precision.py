@@ -53,7 +53,8 @@ def own(problem, shape):
 
 # From the full inverse in python-flint at 384 bits, on another sample of points.
 @pytest.mark.parametrize(
-    ("N", "delta", "condition", "error"), [(10, 1, 6.072, 7.129e-2), (20, 64, 72.288, 1.411e-31)]
+    ("N", "delta", "condition", "error"),
+    [(10, 1, 6.072, 7.129e-2), pytest.param(20, 64, 72.288, 1.411e-31, marks=pytest.mark.slow)],
 )
 def test_the_error_and_the_condition_number_without_rounding(N, delta, condition, error):
     found = cli_json("solve", "poisson-square", "--N", N, "--delta", delta, "--precision", 384)
@@ -63,6 +64,7 @@ def test_the_error_and_the_condition_number_without_rounding(N, delta, condition
     assert (found["precision"], found["cond_is_bound"]) == (384, False)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", POLYNOMIALS)
 def test_points_and_data_have_the_bits_too(name):
     # At this δ the stable basis is polynomial to 60 digits.
@@ -73,6 +75,7 @@ def test_points_and_data_have_the_bits_too(name):
     assert u.error_max <= u.error_estimate < 1e-50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["collocation", "least-squares", "total-degree"])
 def test_it_agrees_with_float64_where_that_is_enough(method):
     for problem, N in (("convection-star", 7), ("poisson-3d", 3)):

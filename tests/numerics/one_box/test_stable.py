@@ -7,6 +7,7 @@ SMOOTH = ["poisson-square", "chiu", "poisson-disc"]
 SMOOTH += ["convection-ellipse", "convection-circle", "convection-star"]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("problem", SMOOTH)
 def test_a_large_delta_loses_at_most_a_digit(problem):
     length = study.solve(problem, 6, 1, method="least-squares", basis="stable").box_length

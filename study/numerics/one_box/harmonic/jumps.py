@@ -19,20 +19,25 @@ from study.numerics.one_box.harmonic.poles import free_reach
 from study.numerics.pde.equation import Equation, first_order, first_order_size, zero_order
 from study.numerics.pde.features import boundary_features
 
-# Of the domain's size. A point's rounding error turns into one of EPSILON/distance in its angle,
-# so nearer than this to a jump, a solution is not checked and a fit gives it less weight.
+# Within this share of the domain's size from a jump, a solution is not checked and a fit gives it
+# less weight. There a point's rounding error turns into one of EPSILON/distance in its angle.
 BLIND_RADIUS = 1e-6
-# Of a loop's length. Only a true jump is the same across both of these gaps.
+# The data are compared across these two shares of a loop's length. Only a true jump is the same
+# across both.
 _GAPS = (1e-9, 1e-7)
+# A loop is surveyed at this many points for jumps away from its corners.
 _SURVEY_POINTS = 4001
+# This many of the survey's steepest steps are followed down.
 _MOST_BETWEEN_CORNERS = 32
+# The number of directions that are tried for a branch cut.
 _DIRECTIONS = 15
+# The nodes on each stretch of the boundary, for the angles' integrals.
 _GAUSS_NODES = 12
 
 
 @dataclass(frozen=True)
 class Jump:
-    """At `position` of `loop`. Its cut runs along `outward` for a `length` that may be ∞."""
+    """A jump at `position` of `loop`. Its cut runs along `outward` for a `length` that may be ∞."""
 
     loop: Loop
     position: float
@@ -67,7 +72,8 @@ class Angles:
         return np.asarray(np.minimum(nearest / radius, 1))
 
     def matrix(self, rows: Rows) -> Array:
-        """Second derivatives only come as a Laplacian, which is zero."""
+        """The rows applied to each angle. Second derivatives only come as a Laplacian, which is
+        zero."""
         columns = np.empty((len(rows), len(self.jumps)))
         for column, jump in zip(columns.T, self.jumps, strict=True):
             value, slope = jump.logarithm(as_complex(rows.points))
@@ -75,7 +81,10 @@ class Angles:
         return columns
 
     def integrals(self) -> Array:
-        """∬F = ∮ F·conj(z − c) dz / 2i for analytic F, on panels that are halved towards c."""
+        """Each angle's integral over the lobe.
+
+        ∬F = ∮ F·conj(z − c) dz / 2i for analytic F, on panels that are halved towards c.
+        """
         integrals = np.zeros(len(self.jumps))
         for index, jump in enumerate(self.jumps):
             for sampler in self._lobe.samplers:
@@ -102,7 +111,8 @@ def jumps_along(
     quantity: Callable[[Rows], Array] = _dirichlet_data,
     closer: Array | None = None,
 ) -> Array:
-    """Their distances along the loop. `closer` has more distances to survey."""
+    """The distances along the loop at which a `quantity` of the boundary rows jumps. Only corners
+    are tried, unless a jump may be `anywhere`. `closer` has more distances to survey."""
 
     def data(distances: Array) -> Array:
         where = region.on_loop(loop, loop.position_at(distances), np.zeros(len(distances)))
@@ -138,8 +148,9 @@ def jumps_along(
 
 
 def _with_cut(region: Planar, loop: Loop, distance: float) -> Jump:
-    """The cut goes to infinity if it can, or to the middle of a hole, where the rest of the basis
-    has a logarithm. Otherwise it ends half way across the inlet, among that inlet's poles."""
+    """The jump at this distance along the loop, with its branch cut. The cut goes to infinity if it
+    can, or to the middle of a hole, where the rest of the basis has a logarithm. Otherwise it ends
+    half way across the inlet, among that inlet's poles."""
 
     def clear(z: Array) -> Array:
         return ~region.strictly_contains(as_points(z))

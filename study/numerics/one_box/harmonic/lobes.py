@@ -11,25 +11,31 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
+from study.numerics.compiled.polylines import signed_area
 from study.numerics.core.arrays import Array, as_complex, as_points, midpoints
 from study.numerics.geometry.curves.loop import Loop
-from study.numerics.geometry.curves.panels import signed_area
 from study.numerics.geometry.regions.planar import Planar, join_boundary_points
 from study.numerics.geometry.regions.region import BoundaryPoints
 from study.numerics.geometry.tracing.untangling import encircles
 from study.numerics.one_box.harmonic import poles as placement
 from study.numerics.one_box.harmonic.rational import DEGREE, LOCAL_DEGREE, RationalBasis
 
-# The fit's boundary points: for each unit of a sampler's demand, and at least for each unknown.
+# The fit takes this many boundary points for each unit of a sampler's demand.
 _FIT_DENSITY = 2.5
+# It takes at least this many for each unknown.
 _POINTS_PER_UNKNOWN = 3
+# The checks take this many times as many points as the fit.
 _CHECK_REFINEMENT = 4.3
+# The limit on the points that demand may ask for, and on the stretches of one loop.
 _MOST_POINTS = 12_000
+# The nodes on each stretch of the boundary, for the basis's integrals.
 _GAUSS_NODES = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Lobe:
+    """One connected piece of a domain, with its harmonic basis and a sampler for each loop."""
+
     region: Planar
     basis: RationalBasis
     samplers: list["_Sampler"]
@@ -67,6 +73,7 @@ class Lobe:
 
 
 def find_lobes(region: Planar, fixes_value: Array) -> list[Lobe]:
+    """The region's lobes. `fixes_value` says which parts of the boundary have Dirichlet data."""
     outers = sorted(
         (loop for loop in region.loops if not loop.is_hole), key=lambda o: signed_area(o.polyline)
     )
@@ -91,6 +98,8 @@ def lobe_of_points(lobes: list[Lobe], points: Array) -> Array:
 
 
 def _lobe(region: Planar, fixes_value: Array) -> Lobe:
+    """Place the poles for one connected region, and build its basis."""
+
     def clear(z: Array) -> Array:
         return ~region.strictly_contains(as_points(z))
 
@@ -125,19 +134,24 @@ def _lobe(region: Planar, fixes_value: Array) -> Lobe:
 
 
 def _distances(targets: Array, points: Array) -> Array:
+    """Each point's distance from the nearest target."""
     if not len(targets):
         return np.full(len(points), np.inf)
     return np.asarray(cKDTree(as_points(targets).T).query(as_points(points).T)[0])
 
 
 def deep_inside(loop: Loop) -> complex:
+    """The centre of the largest circle within the loop."""
     shape = shapely.buffer(shapely.polygons(as_points(loop.polyline).T), 0)
     circle = shapely.maximum_inscribed_circle(shape, 1e-4 * loop.length)
     return complex(*shapely.get_coordinates(circle)[0])
 
 
 class _Sampler:
-    """Points of a loop, as dense as the basis can vary there."""
+    """Points of a loop, as dense as the basis can vary there.
+
+    `demand` is the running total, along the loop, of how many points the basis calls for.
+    """
 
     def __init__(self, loop: Loop, poles: Array, holes: Array, size: float) -> None:
         self.loop = loop

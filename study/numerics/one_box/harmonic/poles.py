@@ -17,19 +17,24 @@ from study.numerics.core.arrays import Array, as_points, clustered, midpoints, r
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.one_box.harmonic.rational import Root
 
+# The most poles of each kind, and the most notches with a series, that one lobe gets.
 MAX_CORNER_POLES = 900
 MAX_CURVE_POLES = 600
 MAX_INLET_POLES = 500
 MAX_NOTCHES = 8
-# Poles alone cannot reach those digits on an r^λ with λ below this.
+# Poles alone cannot reach _DIGITS on a term r^λ with λ below this.
 _HARSH = 0.59
-# An exterior angle, in radians.
+# A corner whose exterior angle is below this, in radians, is a crack and gets no poles.
 _CRACK = 0.05
 # Corner poles are laid out for this many digits.
 _DIGITS = 10.0
+# No pole is nearer to its corner than this share of the domain's size.
 _CLOSEST = 1e-13
+# An AAA fit of one stretch of a curve has at most this many terms.
 _AAA_TERMS = 24
+# It is fitted at this many points.
 _AAA_POINTS = 120
+# A stretch on which it does not converge is halved, up to this many times.
 _AAA_HALVINGS = 3
 
 
@@ -109,8 +114,8 @@ def _longer_side(loop: Loop) -> Array:
 
 
 def curve_poles(loop: Loop, size: float) -> Array:
-    """A harmonic function continues across a curve as far as the curve's Schwarz function does,
-    so the poles of a rational fit to z̄ mark where it stops."""
+    """Poles for the loop's curved parts. A harmonic function continues across a curve as far as the
+    curve's Schwarz function does, so the poles of a rational fit to z̄ mark where it stops."""
     if not loop.panels.curved.any():
         return np.empty(0, complex)
     chords = np.diff(loop.polyline)

@@ -1,4 +1,5 @@
-"""Real parts of polynomials and simple poles, with a local series for each hole and notch."""
+"""The harmonic basis of the `enriched` method: real parts of polynomials and simple poles, with a
+local series for each hole and notch."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,8 +9,11 @@ import numpy as np
 from study.numerics.core.arrays import Array, as_complex
 from study.numerics.core.rows import Rows
 
+# The degree of the polynomial.
 DEGREE = 40
+# The degree of each local series.
 LOCAL_DEGREE = 24
+# The basis is evaluated in blocks of about this many entries, which bounds the memory.
 _BLOCK_ENTRIES = 200_000
 
 
@@ -72,7 +76,7 @@ class Root:
 
 
 class RationalBasis:
-    """Unknowns in order: real parts, imaginary parts, logarithms, and the constant.
+    """Its unknowns are, in order: real parts, imaginary parts, logarithms, and the constant.
 
     A pole is scaled by its `gap` to the boundary, so that each function peaks near 1.
     """
@@ -124,6 +128,7 @@ class RationalBasis:
         return analytic, logarithms, values
 
     def matrix(self, rows: Rows) -> Array:
+        """The rows applied to each function of the basis, a function to a column."""
         columns = np.empty((self.size, len(rows)))
         for block in self._blocks(len(rows)):
             analytic, logarithms, _ = self._applied(rows.take(block))

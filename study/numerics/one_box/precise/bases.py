@@ -34,7 +34,8 @@ class _SineFactors:
 
 
 class _OncePerCoordinate:
-    """On a grid, each coordinate comes many times."""
+    """Factors that are worked out once for each distinct coordinate. On a grid, each comes many
+    times."""
 
     def __init__(self, kind: Any, basis: SineBasis, axis: int, coordinates: Array) -> None:
         distinct, self._places = np.unique(coordinates, return_inverse=True)
@@ -63,4 +64,5 @@ class PreciseStable(StableBasis):
         return _OncePerCoordinate(StableFactors, self, axis, coordinates)
 
 
+# The bases, by the names that the `basis` axis takes.
 PRECISE_BASES = {basis.name: basis for basis in (PreciseSines, PreciseStable)}

@@ -10,6 +10,7 @@ import numpy as np
 from flint import arb, ctx
 
 from study.numerics.core.arrays import Array
+from study.numerics.core.deadline import require_time
 from study.numerics.core.failures import CellFailure
 from study.numerics.one_box.norms import one_norm
 from study.numerics.one_box.precise.numbers import (
@@ -23,7 +24,7 @@ from study.numerics.one_box.precise.numbers import (
 
 # Below this size a matrix product is no quicker than the loops that it stands for.
 _SMALL = 24
-# Columns in each step of the norm's search, and the gain at which it stops.
+# The columns in each step of the search for the inverse's norm, and the gain at which it stops.
 _PROBES, _GAIN = 8, 1.001
 
 
@@ -43,6 +44,7 @@ def _cholesky(matrix: Array) -> Array:
 
 
 def _forward(lower: Array, columns: Array) -> Array:
+    """Solve lower · x = columns, for a lower triangle."""
     if len(lower) <= _SMALL:
         # In reverse order it is upper triangular, and flint's LU has nothing to do.
         flipped = as_matrix(lower[::-1, ::-1]).solve(as_matrix(columns[::-1]), algorithm="approx")
@@ -54,13 +56,15 @@ def _forward(lower: Array, columns: Array) -> Array:
 
 
 class PreciseFit:
-    """Rows are scaled to unit length. A ridge of one rounding error keeps AᵀA definite."""
+    """The factorisation of a matrix of balls, which it overwrites. Rows are scaled to unit length.
+    A ridge of one rounding error keeps AᵀA definite."""
 
     def __init__(self, matrix: Array) -> None:
         self._scale = np.array([1 / (row @ row).sqrt() for row in matrix])
         if not all(scale.is_finite() for scale in self._scale):
             raise CellFailure("the matrix is singular: a row is zero")
         for row, scale in zip(matrix, self._scale, strict=True):
+            require_time()
             row *= scale
         self._matrix, ridge = matrix, arb(2) ** -ctx.prec
         with doubled_bits():
@@ -82,7 +86,7 @@ class PreciseFit:
         return np.asarray(midpoints(+solution))
 
     def log10_cond(self) -> float:
-        """Of ‖A‖₁‖A⁺‖₁. The products are scaled, since they can pass float64's range."""
+        """log10 of ‖A‖₁‖A⁺‖₁. The products are scaled, since they can pass float64's range."""
         unit: Any = min(self._triangle.diagonal())
 
         def times(columns: Array) -> Array:

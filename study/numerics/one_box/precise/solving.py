@@ -10,12 +10,13 @@ import numpy as np
 from flint import arb
 
 from study.numerics.core.arrays import EPSILON, Array
+from study.numerics.core.deadline import require_time
 from study.numerics.core.rows import Rows
 from study.numerics.core.trust import SPARE_DIGITS
 from study.numerics.geometry.regions.box import Box
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
-from study.numerics.one_box.assembly import Layout
-from study.numerics.one_box.basis import Modes, SineBasis, SineSeries, assemble
+from study.numerics.one_box.assembly import BoxSystem
+from study.numerics.one_box.basis import SineBasis, SineSeries, TensorModes, assemble
 from study.numerics.one_box.conditioning import Conditioning, ConditionNumber
 from study.numerics.one_box.measures import Checks, misfit
 from study.numerics.one_box.precise.bases import PRECISE_BASES, PreciseSines
@@ -26,6 +27,7 @@ from study.numerics.pde.equation import Equation, finite
 
 # Errors are stored in float64, so none is given as less than this.
 _LEAST_ERROR = 1e-300
+# A series is evaluated at this many points together, which bounds the memory.
 _POINTS_AT_ONCE = 4096
 
 
@@ -39,7 +41,7 @@ class Formulas:
 
 
 class PreciseSeries:
-    """It takes and gives float64, but its terms can cancel in far more bits."""
+    """A series that takes and gives float64, but whose terms can cancel in far more bits."""
 
     def __init__(self, series: SineSeries, bits: int, rounding: Array) -> None:
         self._series, self._bits, self.rounding = series, bits, rounding
@@ -51,8 +53,11 @@ class PreciseSeries:
         return _unpickled, (type(basis), self._bits, self.rounding, *parts)
 
     def precisely(self, rows: Rows) -> tuple[Array, Array]:
-        blocks = (slice(at, at + _POINTS_AT_ONCE) for at in range(0, len(rows), _POINTS_AT_ONCE))
-        found = [np.array(self._series.apply(rows.take(block))) for block in blocks]
+        """As `apply`, but with balls in and out. The caller sets the precision."""
+        found = []
+        for at in range(0, len(rows), _POINTS_AT_ONCE):
+            require_time()
+            found.append(np.array(self._series.apply(rows.take(slice(at, at + _POINTS_AT_ONCE)))))
         applied, values = np.hstack([np.empty((2, 0), object), *found])
         return applied, values
 
@@ -62,11 +67,13 @@ class PreciseSeries:
         return applied.astype(float), values.astype(float)
 
     def misfit(self, formulas: Callable[[], Formulas], points: Array) -> Array:
+        """The error at these points, or the residual if there is no exact solution."""
         with working_bits(self._bits):
             return misfit(formulas().equation, self.precisely, decimals(points)).astype(float)
 
     def total(self, rows: Rows) -> float:
-        """The bits are doubled for antiderivatives, which are δ times larger than the terms."""
+        """The sum of the rows' left-hand sides. The bits are doubled for antiderivatives, which are
+        δ times larger than the terms."""
         with working_bits(self._bits), doubled_bits():
             return float(self.precisely(replace(rows, points=decimals(rows.points)))[0].sum())
 
@@ -83,15 +90,16 @@ def _unpickled(kind: type[SineBasis], bits: int, rounding: Array, *parts: Array)
             for part in parts
         )
         basis = kind(box, len(coefficients), deltas)
-    every = Modes(np.empty(0), (), np.arange(coefficients.size))
+    every = TensorModes(np.empty(0), (), np.arange(coefficients.size))
     return PreciseSeries(SineSeries(basis, every, coefficients.ravel()), bits, rounding)
 
 
 class _PreciseConditioning(Conditioning):
-    """With too few bits for it, the stable basis may still show it in float64."""
+    """The condition number in the working precision. If that has too few bits for it, the stable
+    basis may still show it in float64."""
 
     def __init__(
-        self, layout: Layout, basis: SineBasis, bits: int, sine_fit: Callable[[], PreciseFit]
+        self, layout: BoxSystem, basis: SineBasis, bits: int, sine_fit: Callable[[], PreciseFit]
     ) -> None:
         super().__init__(layout, basis)
         self._bits, self._sine_fit = bits, sine_fit
@@ -107,13 +115,14 @@ class _PreciseConditioning(Conditioning):
 
 
 class PreciseSolve:
-    """`basis` is the one in float64. The layout's last rows are at the points of `boundary`."""
+    """Solves a system in so many `bits`, and has the answer as `function`. `basis` is the one in
+    float64. The system's last rows are at the points of `boundary`."""
 
     def __init__(
         self,
         formulas: Callable[[], Formulas],
         region: Region,
-        layout: Layout,
+        layout: BoxSystem,
         boundary: BoundaryPoints,
         basis: SineBasis,
         bits: int,
@@ -143,13 +152,14 @@ class PreciseSolve:
         return self._fit or self._factorised(PreciseSines(basis.box, basis.N, basis.deltas))
 
     def _rounding(self, coefficients: Array) -> Array:
-        """As in float64, in proportion."""
+        """The series' rounding error: that in float64, scaled to the working precision."""
         largest = max(abs(coefficients).max(), arb(_LEAST_ERROR))
         unit = self._rounded.series(self._layout.modes, (coefficients / largest).astype(float))
         return np.asarray(unit.rounding * float(largest * arb(2) ** (1 - self._bits) / EPSILON))
 
     def _lifted(self, points: Array) -> Array:
-        """A coordinate of the box's grid, its faces among them, becomes exactly that."""
+        """The points in the working precision. A coordinate of the box's grid, its faces among
+        them, becomes exactly that."""
         lifted, N = decimals(points), self._basis.N
         for found, rounded, (low, high) in zip(lifted, points, self._basis.box, strict=True):
             lines = midpoints(low + (high - low) * np.arange(N) / (N - 1))
@@ -161,7 +171,7 @@ class PreciseSolve:
         return lifted
 
     def _lifted_rows(self, rows: Rows, boundary: BoundaryPoints) -> Rows:
-        """`rows` end with those of `boundary`."""
+        """The same rows from the problem's precise formulas. They end with those of `boundary`."""
         equation, region = self._formulas.equation, self._region
         if isinstance(region, Box):
             points, normals = self._lifted(boundary.points), decimals(boundary.normals)
@@ -172,6 +182,7 @@ class PreciseSolve:
         return Rows.stack(equation.interior_rows(inside), equation.boundary_rows(region, edge))
 
     def measures(self, checks: Checks) -> dict[str, float]:
+        """The measures of `checks`, from residuals in the working precision."""
         with working_bits(self._bits):
             rows, error = self._lifted_rows(checks.rows, checks.boundary), None
             applied, values = self.function.precisely(rows)

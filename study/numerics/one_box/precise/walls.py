@@ -16,12 +16,17 @@ from study.numerics.core.arrays import Array
 from study.numerics.geometry.regions.region import BoundaryPoints
 from study.numerics.one_box.precise.numbers import decimals, doubled_bits, midpoints
 
-# Of the domain's size: a wall that is further from a point is not the one that it lies on.
+# A wall that is further from a point than this share of the domain's size is not the one that it
+# lies on.
 _NEAR = 1e-9
+# To find a point's t, a curve is sampled this often. Newton's method then starts from this many of
+# the nearest samples, and takes this many steps.
 _SAMPLES, _STARTS, _NEWTON_STEPS = 8192, 6, 12
 
 
 class Wall(Protocol):
+    """A part of the boundary, as its formulas define it."""
+
     def misses(self, where: BoundaryPoints) -> Array:
         """How far each point is from the wall, in float64."""
 
@@ -39,7 +44,7 @@ def _difference_step(like: Array) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Sides:
-    """Straight, from `starts` to `ends`."""
+    """Straight walls, from `starts` to `ends`."""
 
     starts: Array
     ends: Array
@@ -71,8 +76,8 @@ class Sides:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """`trace` takes t from 0 to 2π to points, in t's kind of number. A t in float64 will do: it
-    only moves the point along the curve."""
+    """A parametric wall. `trace` takes t from 0 to 2π to points, in t's kind of number. A t in
+    float64 will do: it only moves the point along the curve."""
 
     trace: Callable[[Array], Array]
 
@@ -103,7 +108,7 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Contour:
-    """Where `level` is zero. It takes points in either kind of number."""
+    """The wall on which `level` is zero. That takes points in floats or in balls."""
 
     level: Callable[[Array], Array]
     size: float
@@ -128,7 +133,7 @@ class Contour:
 
 
 def circle_through(first: Array, second: Array, third: Array) -> Wall:
-    """Or the straight side, if they are in line."""
+    """The circle through three points, or the straight side if they are in line."""
     b, c = second - first, third - first
     twice_area, size = 2 * (b @ _turned(c)), float((c @ c).sqrt())
     if abs(float(twice_area)) < 1e-12 * size**2:
@@ -143,7 +148,8 @@ def circle_through(first: Array, second: Array, third: Array) -> Wall:
 
 
 def on_walls(where: BoundaryPoints, walls: Sequence[Wall], size: float) -> BoundaryPoints:
-    """A point that no wall claims, as on a drawn outline, stays where it is."""
+    """The points and normals in the working precision, each moved onto its wall. A point that no
+    wall claims, as on a drawn outline, stays where it is."""
     points, normals = decimals(where.points), decimals(where.normals)
     misses = np.array([np.full(len(where.parts), _NEAR * size), *(w.misses(where) for w in walls)])
     for number, wall in enumerate(walls, start=1):

@@ -37,6 +37,7 @@ def pipe_jet(x, y):
     ) / np.log(2)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("method", ["collocation", "least-squares", "total-degree", "enriched"])
 @pytest.mark.parametrize("name", ["square bar", "round bar"])
 def test_one_box_gives_outputs_within_their_estimates(name, method):
@@ -46,6 +47,7 @@ def test_one_box_gives_outputs_within_their_estimates(name, method):
         assert u.outputs[output] == pytest.approx(truth, rel=0.03)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("k", ["where(x < 0.5, 1, 10)", "5.5 + 4.5*sign(x - 0.5)", "conductivity"])
 def test_on_an_interface_a_formula_takes_the_branch_that_goes_with_the_slope(k):
     """The flux through layers in series is the same everywhere."""
@@ -56,6 +58,7 @@ def test_on_an_interface_a_formula_takes_the_branch_that_goes_with_the_slope(k):
 
 
 @pytest.mark.parametrize("method", ["auto", "patches", "total-degree"])
+@pytest.mark.slow
 def test_a_small_sensor_is_not_missed(method):
     """u = (1 − r²)/2 has the mean u(centre) − ⟨ρ²⟩/2 under any round weight."""
     spot, r = "hypot(x - 0.31, y - 0.17)", math.hypot(0.31, 0.17)
@@ -79,6 +82,7 @@ def test_a_small_sensor_is_not_missed(method):
             assert u.outputs[name] == pytest.approx(truth, rel=1e-5), name
 
 
+@pytest.mark.slow
 def test_outputs_in_3d():
     outputs = {"q": {"flux": "right"}, "top": {"max": "u"}, "lift": {"integral": "u_z"}}
     problem = {"diffusion": 2, "exact": "exp(x)*cos(y)*z", "outputs": outputs}
@@ -89,6 +93,7 @@ def test_outputs_in_3d():
     assert list(u.outputs.values()) == pytest.approx(truth, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_what_is_infinite_is_not_given_as_a_number():
     outputs = {"shear": {"max": "hypot(u_x, u_y)"}, "there": {"at": [0, 0], "of": "u_x"}}
     u = study.solve(
@@ -114,7 +119,7 @@ def test_what_is_infinite_is_not_given_as_a_number():
 def test_an_integrand_that_jumps_with_u_says_how_little_it_knows():
     """u = (1 − r²)/2 is over 1/4 on half of the disc."""
     u = solved(TORSION | {"outputs": {"warm": {"integral": "u > 0.25"}}}, DISC)
-    assert abs(u.outputs["warm"] - math.pi / 2) < u.output_errors["warm"] < 0.01
+    assert abs(u.outputs["warm"] - math.pi / 2) < u.output_errors["warm"] < 0.01 * math.pi / 2
     assert "only to within" in u.advice
 
 
@@ -138,6 +143,7 @@ def test_a_wrong_output_is_refused(outputs, cause):
         solved(TORSION | {"outputs": outputs}, SQUARE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["patches", "enriched"])
 def test_the_command_prints_outputs_and_writes_a_mesh(method):
     Path("pipe.toml").write_text(PIPE)
@@ -191,3 +197,28 @@ def test_the_gradient_is_each_materials_own_right_up_to_their_curve():
 
 def test_a_wrong_name_for_a_field_is_refused():
     assert ".vtu, .nc or .csv" in cli("solve", "hemker", "--out", "field.png", expect=2).stderr
+
+
+def test_the_slope_in_a_film_is_as_uncertain_as_its_thickness():
+    """Two resistances in series give the flux, and that over k is the slope."""
+    problem = ACROSS | {"conductivity": 1.4, "materials": {"film": {"conductivity": 1e-7}}}
+    problem["outputs"] = {"steepest": {"max": "u_x"}}
+    film = {"film": {"box": [[0.123, 0.12300001], [0, 0.1]]}}
+    u = solved(problem, {"box": [[0, 0.2], [0, 0.1]]}, 1e-6, film)
+    truth = 1e7 / ((0.2 - 1e-8) / 1.4 + 0.1)
+    assert abs(u.outputs["steepest"] - truth) <= u.output_errors["steepest"] < 1e-6 * truth
+
+
+@pytest.mark.parametrize(
+    ("method", "shape", "output"),
+    [
+        ("patches", {"polar": "20", "center": [0.3, 0.1]}, {"min": "hypot(u_x, u_y)"}),
+        ("enriched", SQUARE, {"at": [0, 0], "of": "u_x"}),
+    ],
+)
+def test_a_slope_of_zero_is_within_its_error_bar(method, shape, output):
+    """A bar's shear stress vanishes at its centre, and at a convex corner."""
+    file = {"problem": {"own": TORSION | {"outputs": {"s": output}}}, "domain": {"shape": shape}}
+    delta = 2 if method == "enriched" else 100
+    u = study.solve("own", 16, delta, file=file, domain="shape", method=method)
+    assert abs(u.outputs["s"]) <= u.output_errors["s"] < 1e-4

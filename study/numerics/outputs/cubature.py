@@ -7,22 +7,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from study.numerics.core.arrays import Array, gauss
-from study.numerics.core.memory import remembered
+from study.numerics.core.arrays import Array, gauss, spans
+from study.numerics.core.memory import tabulated
 from study.numerics.outputs.evaluation import Integration, Spots
 
-# Points beyond the first rules'. An integrand that jumps along a curve takes them all.
+# Halving may add this many points to the first rules. An integrand that jumps along a curve takes
+# them all.
 _MORE_POINTS = 600_000
+# A piece is not halved again once its parameter spans no more than this.
 _NARROWEST = 2.0**-45
 # A rule is sure to meet a bump if no more than this many of its cells would span it.
 _SPOTS_ACROSS = 40
 
-# From parameters a and b that broadcast, to flat points, Jacobians and readings.
+# A map from the unit square into Ω. It takes parameters a and b that broadcast, and returns flat
+# arrays of the points, the Jacobians and the solution's readings there.
 Square = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 
 class _Piece(NamedTuple):
-    """`box` has the low ends of a and b, and then their widths; `errors` one for each."""
+    """A rectangle of parameters with its Gauss rule. `box` has the low ends of a and b and then
+    their widths, `errors` the rule's error along each, and `mass` the integral of |formula|."""
 
     square: int
     box: Array
@@ -33,11 +37,11 @@ class _Piece(NamedTuple):
     readings: Array
 
 
-@remembered
+@tabulated
 def _to_coefficients(count: int) -> Array:
-    """From values at Gauss nodes to two Legendre coefficients of middle degree and two of high
-    degree, each as large as the error that it would make in an integral. The very highest would
-    cancel with their aliases."""
+    """The matrix that takes values at Gauss nodes to two Legendre coefficients of middle degree and
+    two of high degree, each as large as the error that it would make in an integral. The very
+    highest would cancel with their aliases."""
     nodes, weights = gauss(count)
     degrees = [count // 2 - 3, count // 2 - 2, count - 4, count - 3]
     chosen = legendre.legvander(2 * nodes - 1, count - 1)[:, degrees]
@@ -45,8 +49,8 @@ def _to_coefficients(count: int) -> Array:
 
 
 def _errors(values: Array, across: Array) -> Array:
-    """Of the rule along the last axis. It is exact to twice the highest degree, by which the
-    coefficients have fallen at least as much again as over the upper half."""
+    """The error of the rule along the last axis. The rule is exact to twice the highest degree, by
+    which the coefficients have fallen at least as much again as over the upper half."""
     if values.shape[-1] == 1:
         return np.zeros(len(values))
     sizes = across @ abs(values @ _to_coefficients(values.shape[-1]))
@@ -61,9 +65,12 @@ def integration(
     counts: tuple[int, int],
     tolerance: float,
     smallest: float,
+    negligible: Callable[[Array, Array], Array],
 ) -> Integration:
-    """`counts` are the nodes along a and b, and `tolerance` is relative to ∫|formula|. A piece that
-    is the `smallest` length across is not halved."""
+    """A rule that integrates `formula` over the squares, with its estimated error. The `spots` are
+    where the formula may have narrow bumps. `counts` are the nodes along a and b, and `tolerance`
+    is relative to the integral of |formula| + `negligible`. A piece that is the `smallest` length
+    across is not halved."""
 
     def is_open(piece: _Piece) -> bool:
         is_wide = piece.box[2 + piece.errors.argmax()] > _NARROWEST
@@ -88,10 +95,12 @@ def integration(
         return [_with_unseen(_Piece(square, *row), spots) for row in zip(*columns, strict=True)]
 
     pieces = [p for i in range(len(squares)) for p in sampled(i, np.array([[0.0, 0, 1, 1]]))]
+    first = _together(pieces)
+    least_mass = abs(first[1]) @ negligible(first[0], first[2])
     room = len(pieces) * 4 + _MORE_POINTS // (counts[0] * counts[1] + 100)
     while True:
         errors = np.array([piece.errors.sum() for piece in pieces])
-        allowed = tolerance * sum(piece.mass for piece in pieces)
+        allowed = tolerance * (least_mass + sum(piece.mass for piece in pieces))
         open_errors = errors * [
             error > allowed / len(pieces) and is_open(p)
             for error, p in zip(errors, pieces, strict=True)
@@ -105,14 +114,23 @@ def integration(
             halves[piece.square] += _halved(piece.box, int(piece.errors.argmax()))
         pieces = [pieces[i] for i in np.flatnonzero(~chosen)]
         pieces += [p for square, boxes in halves.items() for p in sampled(square, np.array(boxes))]
-    points, weights, readings = (np.hstack([piece[k] for piece in pieces]) for k in (4, 5, 6))
+    points, weights, readings = _together(pieces)
     # What is left at a singularity may be as much again as the smallest piece there holds.
     unresolved = sum(piece.mass for piece in pieces if not is_open(piece))
-    return Integration(points, weights, readings, float(3 * errors.sum() + unresolved))
+    owners = zip((p.square for p in pieces), spans(len(p.weights) for p in pieces), strict=True)
+    return Integration(
+        points, weights, readings, float(3 * errors.sum() + unresolved), list(owners)
+    )
+
+
+def _together(pieces: list[_Piece]) -> list[Array]:
+    """The points, weights and readings of them all."""
+    return [np.hstack([piece[k] for piece in pieces]) for k in (4, 5, 6)]
 
 
 def _with_unseen(piece: _Piece, spots: Spots) -> _Piece:
-    """A bump that may lie between its nodes counts as an error, along the longer direction."""
+    """The piece, with any bump that may lie between its nodes added to its error along the longer
+    direction."""
     if not len(spots.volumes):
         return piece
     low, high = piece.points.min(axis=1, keepdims=True), piece.points.max(axis=1, keepdims=True)

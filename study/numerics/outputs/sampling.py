@@ -1,36 +1,46 @@
 """A solution on a mesh that follows its domain, for drawing it in another program."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from study.numerics.core.arrays import Array, tensor_grid
+from study.numerics.core.function import Function
 from study.numerics.geometry.regions.box import Box
 from study.numerics.geometry.regions.coarse_mesh import covering_mesh
 from study.numerics.geometry.regions.region import Region
-from study.numerics.one_box.measures import Function
+from study.numerics.outputs.cubature import Square
 from study.numerics.outputs.evaluation import jet_of
-from study.numerics.patches.piecewise import Piecewise
 
-# Of a brick, anticlockwise and then the same one layer on.
+# The offsets of a brick's corners in VTK's order: anticlockwise, and then the same one layer on.
 _CORNERS = np.array([[0, 1, 1, 0] * 2, [0, 0, 1, 1] * 2, [0] * 4 + [1] * 4])
-# Along each side of a patch, however small.
+# However small a patch is, it is drawn with this many steps along each side.
 _LEAST_STEPS = 6
 
 
-class Sampled(NamedTuple):
-    """`cells` has a row of points for each segment, triangle, quadrilateral or brick."""
+@runtime_checkable
+class Tiled(Protocol):
+    """A function that brings its own division of Ω into curved squares, as one on patches does."""
+
+    def squares(self, has_slopes: bool) -> list[tuple[int, Square]]:
+        """Each square, after the number of its patch."""
+
+
+class SampledMesh(NamedTuple):
+    """A mesh with u and its gradient, the `jet`, at its points. `cells` has a row of points for
+    each segment, triangle, quadrilateral or brick."""
 
     points: Array
     jet: Array
     cells: Array
 
 
-def sampled(function: Function, region: Region, count: int) -> Sampled:
-    """About `count` points across. Each patch has points of its own, so that layers show, and u can
-    jump across a slit and its slope between materials."""
-    if isinstance(function, Piecewise):
+def sampled(function: Function, region: Region, count: int) -> SampledMesh:
+    """The function on a mesh of about `count` points across the region. Each patch has points of
+    its own, so that layers show, and so that u can jump across a slit and its slope between
+    materials."""
+    if isinstance(function, Tiled):
         return _on_patches(function, region, count)
     if isinstance(region, Box):
         points = tensor_grid([np.linspace(low, high, count) for low, high in region.bounds])
@@ -38,7 +48,7 @@ def sampled(function: Function, region: Region, count: int) -> Sampled:
     else:
         mesh = covering_mesh(region, count)
         points, cells = mesh.nodes, mesh.simplices
-    return Sampled(points, jet_of(function, points), cells)
+    return SampledMesh(points, jet_of(function, points), cells)
 
 
 def _bricks(counts: list[int]) -> Array:
@@ -47,7 +57,7 @@ def _bricks(counts: list[int]) -> Array:
     return np.asarray(np.ravel_multi_index(tuple(corners), counts))
 
 
-def _on_patches(function: Piecewise, region: Region, count: int) -> Sampled:
+def _on_patches(function: Tiled, region: Region, count: int) -> SampledMesh:
     parts, start = [], 0
     for _, square in function.squares(has_slopes=True):
         ends = np.array([0.0, 0.5, 1.0])
@@ -58,7 +68,7 @@ def _on_patches(function: Piecewise, region: Region, count: int) -> Sampled:
         ]
         a, b = (np.linspace(0, 1, n) for n in counts)
         points, _, jet = square(a[:, None], b if region.dimension == 2 else b[:1])
-        parts.append(Sampled(points, jet, start + _bricks(counts[: region.dimension])))
+        parts.append(SampledMesh(points, jet, start + _bricks(counts[: region.dimension])))
         start += points.shape[1]
     placed, jets, cells = zip(*parts, strict=True)
-    return Sampled(np.hstack(placed), np.hstack(jets), np.vstack(cells))
+    return SampledMesh(np.hstack(placed), np.hstack(jets), np.vstack(cells))

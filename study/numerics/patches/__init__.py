@@ -1,4 +1,4 @@
-"""Stretched sines on many boxes, which are split where the error is. `adaptive` is the whole loop.
+"""Stretched sines on many boxes, split where the error is. `adapt.controller` is the whole loop.
 
 Points and vectors are complex numbers throughout, with no imaginary part in 1-D.
 """

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from study.numerics.patches.cover import cover
+from study.numerics.patches.local.cover import cover
 from study.numerics.patches.mesh.sides import Face
 from tests.numerics.geometry.test_geometry import AREAS
 from tests.numerics.patches.helpers import setting_of

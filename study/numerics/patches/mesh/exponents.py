@@ -8,19 +8,18 @@ continuous from one sector to the next.
 import cmath
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.core.arrays import Array
-
-# No term with an exponent beyond these is ever given a function of its own.
-_LOWEST, _HIGHEST = 1e-3, 8
-_SURVEY = np.r_[np.geomspace(_LOWEST, 0.5, 300), np.linspace(0.503, _HIGHEST - 0.1, 1500)]
+from study.numerics.compiled.corners import one_turn
+from study.numerics.patches.mesh import tuning
 
 
 class Sector(NamedTuple):
-    """It opens anticlockwise from the direction `leaving`, and ζ = z + skew·conj(z)."""
+    """One zone's wedge around the point. It opens by `angle` anticlockwise from the direction
+    `leaving`. In it ζ = z + skew·conj(z), and `stiffness` is s."""
 
     leaving: complex
     angle: float
@@ -29,6 +28,7 @@ class Sector(NamedTuple):
 
     @property
     def returning(self) -> complex:
+        """The direction of its last side."""
         return self.leaving * cmath.exp(1j * self.angle)
 
     def _stretch(self, direction: complex) -> complex:
@@ -42,75 +42,85 @@ class Sector(NamedTuple):
         )
 
     def normal_angle(self, wall: complex) -> float:
-        """From a wall to its normal, in ζ."""
+        """The angle in ζ from a wall's direction to its normal."""
         return math.pi / 2 + cmath.phase(self._stretch(1j * wall) / self._stretch(wall))
 
 
 def between_walls(sectors: Sequence[Sector], first: float, last: float) -> tuple[float, ...]:
-    """Each wall fixes the derivative at some angle to itself: 0 for Dirichlet data, and π/2 for a
-    flux. The phase of u + iψ/s must lead from one to the other, and it only grows with α."""
+    """The exponents for sectors that lie between two walls.
+
+    The `first` and the `last` wall each fix the derivative at some angle to themselves: 0 for
+    Dirichlet data, and π/2 for a flux. The phase of u + iψ/s must lead from one to the other, and
+    it only grows with α.
+    """
     from scipy.optimize import brentq
 
-    omega = sum(sector.spiral.imag for sector in sectors)
-    if omega < 1e-3:
+    angles = [sector.spiral.imag for sector in sectors]
+    omega = sum(angles)
+    if omega < tuning.CUSP_ANGLE:
         return ()
 
     def phase(alpha: float, turns: int = 0) -> float:
         theta, before = -first, sectors[0].stiffness
-        for sector in sectors:
+        for sector, angle in zip(sectors, angles, strict=True):
             whole = round(theta / math.pi) * math.pi
             sine, cosine = math.sin(theta - whole), math.cos(theta - whole)
             theta = whole + math.atan2(sector.stiffness * sine, before * cosine)
-            theta, before = theta + alpha * sector.spiral.imag, sector.stiffness
+            theta, before = theta + alpha * angle, sector.stiffness
         return theta + last - turns * math.pi
 
-    turns = range(math.floor(phase(_LOWEST) / math.pi) + 1, math.ceil(phase(_HIGHEST) / math.pi))
+    turns = range(
+        math.floor(phase(tuning.LOWEST_EXPONENT) / math.pi) + 1,
+        math.ceil(phase(tuning.HIGHEST_EXPONENT) / math.pi),
+    )
     if len({sector.stiffness for sector in sectors}) == 1:
         return tuple((k * math.pi + first - last) / omega for k in turns)
-    return tuple(brentq(phase, _LOWEST, _HIGHEST, (k,), 1e-16) for k in turns)
+    return tuple(
+        brentq(phase, tuning.LOWEST_EXPONENT, tuning.HIGHEST_EXPONENT, (k,), 1e-16) for k in turns
+    )
 
 
 def all_round(sectors: Sequence[Sector]) -> tuple[float, ...]:
-    """One turn must bring some (u, ψ) back to itself. Complex exponents, which only anisotropic
-    materials have, are left to refinement."""
+    """The exponents for sectors that surround an inner point.
+
+    One turn must bring some (u, ψ) back to itself. Complex exponents, which only anisotropic
+    materials have, are left to refinement.
+    """
     return tuple(sorted({round(a) if abs(a - round(a)) < 1e-6 else a for a in _roots(sectors)}))
 
 
-def _transfer(sectors: Sequence[Sector], alpha: Array | float) -> Array:
-    """Once round, without the growth; shaped (..., 2, 2)."""
-    matrix = np.eye(2)
-    for sector in sectors:
-        cosine, sine = np.cos(alpha * sector.spiral.imag), np.sin(alpha * sector.spiral.imag)
-        s = sector.stiffness / sectors[0].stiffness
-        matrix = (
-            np.moveaxis(np.array([[cosine, -sine / s], [s * sine, cosine]]), (0, 1), (-2, -1))
-            @ matrix
-        )
-    return matrix
-
-
 def _roots(sectors: Sequence[Sector]) -> Iterator[float]:
+    """The α at which one turn has the eigenvalue 1: trace = 2·cosh(α·growth)."""
     from scipy.optimize import brentq, minimize_scalar
 
-    growth = sum(sector.spiral.real for sector in sectors)
+    spirals = np.array([sector.spiral for sector in sectors])
+    stiffnesses = np.array([sector.stiffness for sector in sectors], float)
+    turn = partial(one_turn, spirals.imag, stiffnesses, spirals.real.sum())
 
-    def defect(alpha: Array | float) -> Array:
-        return np.asarray(2 * np.cosh(alpha * growth) - np.linalg.trace(_transfer(sectors, alpha)))
+    def defect(alpha: float) -> float:
+        return float(turn(np.array([alpha]))[0, 0])
 
     def shear(alpha: float) -> float:
-        return float(_transfer(sectors, alpha)[0, 1])
+        return float(turn(np.array([alpha]))[1, 0])
 
-    points, values = _SURVEY.tolist(), defect(_SURVEY)
-    dips = (values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]) & (values[1:-1] > -1e-9)
-    for low, high in _SURVEY[np.flatnonzero(dips)[:, None] + [0, 2]]:
+    points, values = tuning.TRIAL_EXPONENTS.tolist(), turn(tuning.TRIAL_EXPONENTS)[0]
+    dips = (
+        (values[1:-1] < values[:-2])
+        & (values[1:-1] <= values[2:])
+        & (values[1:-1] > -tuning.ZERO_DEFECT)
+    )
+    for low, high in tuning.TRIAL_EXPONENTS[np.flatnonzero(dips)[:, None] + [0, 2]]:
         dip = minimize_scalar(defect, bounds=(low, high), options={"xatol": 1e-12})
-        if dip.fun < -1e-9:
+        if dip.fun < -tuning.ZERO_DEFECT:
             points.append(dip.x)
-        elif dip.fun < 1e-9 and shear(low) * shear(high) < 0:
+        elif dip.fun < tuning.ZERO_DEFECT and shear(low) * shear(high) < 0:
             # A double root: there the whole matrix is the identity.
             yield float(brentq(shear, low, high, xtol=1e-16))
     alphas = np.sort(points)
-    values = defect(alphas)
-    alphas, values = alphas[abs(values) > 1e-9], values[abs(values) > 1e-9]
+    values = turn(alphas)[0]
+    alphas, values = (
+        alphas[abs(values) > tuning.ZERO_DEFECT],
+        values[abs(values) > tuning.ZERO_DEFECT],
+    )
     for index in np.flatnonzero(values[:-1] * values[1:] < 0):
         yield float(brentq(defect, alphas[index], alphas[index + 1], xtol=1e-16))

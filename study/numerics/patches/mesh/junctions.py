@@ -1,4 +1,5 @@
-"""The corners of several zones that are one point, and the exponents that they share."""
+"""Junctions: the points where corners of one or more zones meet, and the exponents that those
+corners share."""
 
 import math
 from dataclasses import dataclass
@@ -9,12 +10,14 @@ from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.partitions.partition import Bank
 from study.numerics.geometry.regions.planar import Planar
+from study.numerics.patches.mesh import tuning
 from study.numerics.patches.mesh.exponents import Sector, all_round, between_walls
 from study.numerics.pde.equation import Equation
 
 
 class Border(NamedTuple):
-    """One loop of a zone, with the bank of each panel that is on one."""
+    """One loop of a zone's edge. For each of its panels, `banks` has the side of a seam that it
+    lies on, or None on a wall."""
 
     equation: Equation
     region: Planar
@@ -26,7 +29,12 @@ class Border(NamedTuple):
 
 
 class Arm(NamedTuple):
-    """One side of a corner. `values` are the Dirichlet data beside it, and 100 times nearer."""
+    """One side of a corner: a seam's `bank`, or a wall with the condition of this `name`.
+
+    The wall `is_free` if that condition has ∂u/∂n in it, and `is_axis` if a coefficient is infinite
+    on it. `values` are its Dirichlet data beside the corner, and 100 times nearer. It `is_plain`
+    if it is straight, and has no Robin condition.
+    """
 
     bank: Bank | None
     name: str | None
@@ -34,11 +42,13 @@ class Arm(NamedTuple):
     is_free: bool
     values: Array
     is_axis: bool
+    is_plain: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Bend:
-    """A corner as one zone sees it."""
+    """A corner as one zone sees it, at this `position` of its border, with the arms `after` and
+    `before` it. It `is_jump` if the Dirichlet data jump there."""
 
     border: Border
     position: float
@@ -71,7 +81,8 @@ def junctions_of(bends: list[Bend]) -> list[list[Bend]]:
 
 
 def exponents_at(junction: list[Bend]) -> tuple[float, ...]:
-    """With 0 first, if the Dirichlet data jump."""
+    """The exponents α of the terms r^α at a junction. They start with 0 if the Dirichlet data jump
+    there."""
     sectors, first, last = (
         [bend.sector for bend in junction],
         junction[0].after,
@@ -80,6 +91,7 @@ def exponents_at(junction: list[Bend]) -> tuple[float, ...]:
     if first.is_axis or last.is_axis:
         return ()
     if first.bank or last.bank:
+        # Seams surround the point if their sectors add up to a full turn.
         return all_round(sectors) if sum(sector.angle for sector in sectors) > 6 else ()
     if (first.is_floating or last.is_floating) and not (
         first.is_free or last.is_free or first.name == last.name
@@ -89,7 +101,9 @@ def exponents_at(junction: list[Bend]) -> tuple[float, ...]:
             f"{describe_complex(junction[0].point)}, which shorts it"
         )
     far, near = first.values - last.values
-    is_jump = abs(near - far) < abs(near) / 2 and abs(near) > 1e-10 * abs(first.values[0])
+    is_jump = abs(near - far) < abs(near) / 2 and abs(near) > tuning.LEAST_JUMP * abs(
+        first.values[0]
+    )
     angles = [
         0
         if not arm.is_free

@@ -5,21 +5,25 @@ maps a square onto each. With a positive Jacobian the nodes are inside and the w
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 
-from study.numerics.core.arrays import Array, clustered, gauss
-from study.numerics.core.memory import remembered
+from study.numerics.compiled.cells import blended
+from study.numerics.core.arrays import Array, crowded, gauss
+from study.numerics.core.memory import tabulated
+from study.numerics.patches.mesh import tuning
 from study.numerics.patches.mesh.shapes import Shape
-from study.numerics.patches.mesh.sides import Nodes, straight_nodes
-
-MOST_SIDES = 8
+from study.numerics.patches.mesh.sides import Nodes
 
 
 class Rule(NamedTuple):
-    """`sides` has each side's nodes, and `apex` is the vertex that the diagonals start from."""
+    """Nodes `z` and their `weights` on a shape, with each side's own nodes in `sides`.
+
+    `apex` is the number of the vertex that the diagonals start from. A cell takes `stride` of the
+    shape's sides between its two diagonals.
+    """
 
     z: Array
     weights: Array
@@ -28,17 +32,16 @@ class Rule(NamedTuple):
     stride: int
 
 
-@remembered
+@tabulated
 def line_rule(count: int, graded: bool = False) -> tuple[Array, Array]:
-    """On [0, 1]. A `graded` one crowds at both ends, and integrates r^α to twice the order."""
-    nodes, weights = gauss(count)
-    if not graded:
-        return nodes, weights
-    return clustered(nodes), weights * np.pi / 2 * np.sin(np.pi * nodes)
+    """Gauss nodes and weights on [0, 1]. A `graded` rule crowds at both ends, and integrates r^α to
+    twice the order."""
+    return crowded(*gauss(count)) if graded else gauss(count)
 
 
 def find_rule(shape: Shape, count: int) -> Rule | None:
-    """None if no choice of diagonals gives positive weights."""
+    """A rule with `count` nodes each way in each cell, or None if no choice of diagonals gives
+    positive weights."""
     line = line_rule(count)
     sides = [side.nodes(line[0]) for side in shape.sides]
     for apex, stride in _fans(shape):
@@ -49,7 +52,8 @@ def find_rule(shape: Shape, count: int) -> Rule | None:
 
 
 def fan_rule(shape: Shape, line: tuple[Array, Array], apex: int = 0, stride: int = 2) -> Rule:
-    """It integrates a smooth function whatever the signs of its weights."""
+    """The rule with these diagonals and this rule along each line. It integrates a smooth function
+    whatever the signs of its weights."""
     sides = [side.nodes(line[0]) for side in shape.sides]
     return Rule(*_fan(shape, sides, apex, stride, line), sides, apex, stride)
 
@@ -67,14 +71,13 @@ def fan_for_corners(shape: Shape, rule: Rule) -> tuple[int, int]:
 
 
 def _fans(shape: Shape) -> Iterator[tuple[int, int]]:
-    """Each apex to try, the widest corner first, with the sides that a cell takes beside its two
-    diagonals."""
+    """Each apex and stride to try, with the widest corner first."""
     angles = [getattr(getattr(s, "start_corner", None), "angle", 0.0) for s in shape.sides]
     apexes = sorted(range(len(angles)), key=lambda index: -angles[index])
-    if angles[apexes[0]] > 1.1 * np.pi:
+    if angles[apexes[0]] > tuning.REENTRANT_APEX:
         yield from ((apexes[0], stride) for stride in (2, 1))
     else:
-        yield from ((apex, 2) for apex in apexes[: {2: 1, 4: 1, 6: 3}.get(len(apexes), 5)])
+        yield from ((apex, 2) for apex in apexes)
 
 
 class Cell(NamedTuple):
@@ -86,7 +89,8 @@ class Cell(NamedTuple):
 
 
 def cells_of(shape: Shape, apex: int, stride: int) -> list[Cell]:
-    """Measured from the apex, so that a tiny patch keeps its digits."""
+    """The cells between the diagonals. Their points are measured from the apex, so that a tiny
+    patch keeps its digits."""
     origin, count = shape.sides[apex].start, len(shape.sides)
     order = [(apex + step) % count for step in range(count)]
     vertices = [shape.sides[index].start - origin for index in order] + [0j]
@@ -114,44 +118,47 @@ def cells_of(shape: Shape, apex: int, stride: int) -> list[Cell]:
 def _fan(
     shape: Shape, nodes: list[Nodes], apex: int, stride: int, line: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    (t, weights), origin, found = line, shape.sides[apex].start, []
+    """The nodes and weights of all cells, from the `nodes` of the sides."""
+    t, origin, count = line[0], shape.sides[apex].start, len(line[0])
+    weights, found = (line[1][:, None] * line[1]).ravel(), []
     for cell in cells_of(shape, apex, stride):
-        bottom, right, top, left = (
-            straight_nodes(*ends, t)
-            if side is None
-            else Nodes(nodes[side].z - origin, nodes[side].velocity)
-            for side, ends in zip(cell.edges, pairwise([0j, *cell.ends, 0j]), strict=True)
-        )
-        along_a = Nodes(*(v[:, None] for v in bottom)), Nodes(*(v[::-1, None] for v in top))
-        z, jacobian = _coons(cell, t[:, None], t, along_a, (Nodes(*(v[::-1] for v in left)), right))
-        found.append((z.ravel(), (jacobian * weights[:, None] * weights).ravel()))
-    return origin + np.concatenate([z for z, _ in found]), np.concatenate([w for _, w in found])
+        bottom, right, *backward = (None if side is None else nodes[side] for side in cell.edges)
+        # The rule is symmetric, so the nodes at 1 − t are those at t in reverse.
+        top, left = (edge and Nodes(edge.z[::-1], edge.velocity[::-1]) for edge in backward)
+        z, jacobian = blended(origin, cell.ends, [bottom, right, top, left], t, t, *_pairs(count))
+        found.append((z, jacobian * weights))
+    if len(found) == 1:
+        return found[0]
+    return np.concatenate([z for z, _ in found]), np.concatenate([w for _, w in found])
+
+
+@tabulated
+def _pairs(count: int) -> tuple[Array, Array]:
+    """The two indices of each node of a square rule, the second running faster."""
+    return np.divmod(np.arange(count**2), count)
 
 
 def mapped(shape: Shape, apex: int, cell: Cell, a: Array, b: Array) -> tuple[Array, Array]:
-    """Points and Jacobians, at parameters from 0 to 1 that broadcast."""
-    origin, edges = shape.sides[apex].start, []
-    fractions = a, b, 1 - a, 1 - b
-    for side, ends, t in zip(cell.edges, pairwise([0j, *cell.ends, 0j]), fractions, strict=True):
-        if side is None:
-            z, velocity = straight_nodes(*ends, t.ravel())
-        else:
-            z, velocity = shape.sides[side].nodes(t.ravel())
-            z = z - origin
-        edges.append(Nodes(z.reshape(t.shape), velocity.reshape(t.shape)))
-    z, jacobian = _coons(cell, a, b, (edges[0], edges[2]), (edges[3], edges[1]))
-    return origin + z, jacobian
+    """A cell's points and Jacobians, at parameters `a` and `b` from 0 to 1 that broadcast."""
+    which_a, which_b = np.broadcast_arrays(*(np.arange(t.size).reshape(t.shape) for t in (a, b)))
+    a, b = a.ravel(), b.ravel()
+    edges = [
+        None if side is None else shape.sides[side].nodes(t)
+        for side, t in zip(cell.edges, (a, b, 1 - a, 1 - b), strict=True)
+    ]
+    origin = shape.sides[apex].start
+    return blended(origin, cell.ends, edges, a, b, which_a.flatten(), which_b.flatten())
 
 
-def _coons(
-    cell: Cell, a: Array, b: Array, along_a: tuple[Nodes, Nodes], along_b: tuple[Nodes, Nodes]
-) -> tuple[Array, Array]:
-    """z(a, b) = (1 − b)·bottom(a) + b·top(a) + (1 − a)·left(b) + a·right(b), with the chords taken
-    off left and right. The velocities of top and left are against a and b."""
-    (bottom, top), (left, right), (p, q, r) = along_a, along_b, cell.ends
-    gap = top.z - bottom.z
-    left_bulge, right_bulge = left.z - r * b, right.z - p - (q - p) * b
-    z = bottom.z + b * gap + left_bulge + a * (right_bulge - left_bulge)
-    along = bottom.velocity - b * (top.velocity + bottom.velocity) + (right_bulge - left_bulge)
-    across = gap - (1 - a) * (left.velocity + r) + a * (right.velocity - (q - p))
-    return z, (along.conj() * across).imag
+def wiggle(nodes: Nodes) -> float:
+    """How far a side may stray from the polynomial through its Gauss nodes, as judged by the two
+    highest Legendre coefficients."""
+    return float(max(map(abs, _last_coefficients(len(nodes.z)).dot(nodes.z - nodes.z[0]).tolist())))
+
+
+@tabulated
+def _last_coefficients(count: int) -> Array:
+    """The matrix from values at Gauss nodes to the two highest Legendre coefficients."""
+    nodes, weights = line_rule(count)
+    polynomials = legendre.legvander(2 * nodes - 1, count - 1)[:, -2:].T
+    return np.asarray(polynomials * weights * [[2 * count - 3], [2 * count - 1]], complex)

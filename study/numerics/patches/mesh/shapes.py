@@ -1,45 +1,56 @@
 """A patch's share of Ω, and how a straight cut divides it. Nothing is meshed or approximated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
+from study.numerics.compiled.polylines import extent, signed_area, smallest_box
 from study.numerics.core.arrays import Array, as_points
-from study.numerics.geometry.curves.panels import signed_area
 from study.numerics.geometry.tracing.untangling import encircles
+from study.numerics.patches.mesh import tuning
 from study.numerics.patches.mesh.sides import Arc, Corner, Cut, Face, Side, dot
-
-# A cut may move by these parts of its leeway to keep clear of what it must not graze.
-_SHIFTS = np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, -7, 8, -8]) / 8
-# The part of its box that a patch fills.
-_THIN = 0.4
 
 
 @dataclass(frozen=True)
 class Frame:
-    """A box turned to `axis`, with half its sides along that and across it."""
+    """The box on which a patch's modes live. It is turned to the unit vector `axis`, and `half` has
+    half its sides along that and across it."""
 
     centre: complex
     axis: complex
     half: tuple[float, float]
 
-    def local(self, z: Array) -> Array:
-        """Coordinates from −1 to 1, shaped (2, count)."""
-        turned = (z - self.centre) * self.axis.conjugate()
-        return np.array([turned.real / self.half[0], turned.imag / self.half[1]])
+
+class Circle(NamedTuple):
+    centre: complex
+    radius: float
+
+
+class Split(NamedTuple):
+    """The arguments of one call of `Shape.split`."""
+
+    normal: complex
+    level: float
+    leeway: float
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
     """One connected piece: its outer loop of sides and then any holes, each with the inside on its
-    left. `depth` counts the cuts that led to it from the whole of its `zone`."""
+    left.
+
+    `splits` are the cuts that led to it from the whole of its `zone`. Its `address` has the zone's
+    number, the number of that whole, and then which piece it came from at each of the cuts.
+    """
 
     loops: list[list[Side]]
-    depth: int = 0
     zone: int = 0
+    address: tuple[int, ...] = ()
+    splits: tuple[Split, ...] = ()
 
     @cached_property
     def sides(self) -> list[Side]:
@@ -59,88 +70,102 @@ class Shape:
 
     @cached_property
     def outline(self) -> Array:
+        """The vertices of a polygon that follows its outer loop."""
         return _ring(self.loops[0])
 
     @cached_property
     def polygon(self) -> Any:
-        return shapely.polygons(as_points(np.append(self.outline, self.outline[:2])).T)
+        """That polygon with its holes, for shapely."""
+        shell, *holes = (np.append(ring, ring[:2]) for ring in map(_ring, self.loops))
+        return shapely.Polygon(as_points(shell).T, [as_points(hole).T for hole in holes])
 
     @cached_property
     def frame(self) -> Frame:
         """The smallest box that is parallel to a side, with its axis within 45° of x."""
-        chords = np.array([side.end - side.start for side in self.loops[0]] + [1])
-        chords = chords[chords != 0]
-        if len(chords) > 16:
-            chords = chords[np.argsort(-abs(chords))[:16]]
-        axes = chords / abs(chords)
-        origin = self.outline[0]
-        turned = (self.outline - origin) * axes.conj()[:, None]
-        low, high = (pick(turned.real, 1) + 1j * pick(turned.imag, 1) for pick in (np.min, np.max))
-        spans = high - low
-        best = np.argmin(spans.real * spans.imag)
-        axis, span = complex(axes[best]), complex(spans[best])
-        centre = complex(origin + (low[best] + high[best]) / 2 * axis)
-        half = (span.real / 2, span.imag / 2)
+        chords = [chord for side in self.loops[0] if (chord := side.end - side.start)] + [1]
+        if len(chords) > tuning.MOST_BOX_AXES:
+            chords = sorted(chords, key=abs, reverse=True)[: tuning.MOST_BOX_AXES]
+        axes = [chord / abs(chord) for chord in chords]
+        centre, axis, half = smallest_box(self.outline, axes)
         if abs(axis.imag) > abs(axis.real):
             axis, half = axis * 1j, half[::-1]
         return Frame(centre, axis, half)
 
     @cached_property
     def is_crescent(self) -> bool:
-        """Thin and bent, like a piece of a coating. Along it the modes have twice their degree."""
+        """Whether it is thin and bent, like a piece of a coating. Along such a shape the modes have
+        twice their degree, so it needs twice the nodes."""
         if len(self.loops) > 1 or sum(not arc.is_straight for arc in self.arcs) < 2:
             return False
-        return signed_area(self.outline) < _THIN * 4 * self.frame.half[0] * self.frame.half[1]
+        return (
+            signed_area(self.outline)
+            < tuning.CRESCENT_FILL * 4 * self.frame.half[0] * self.frame.half[1]
+        )
 
     def extent(self, direction: complex) -> tuple[float, float]:
-        """Of (z − the frame's centre)·direction."""
-        heights = dot(self.outline - self.frame.centre, direction)
-        return float(heights.min()), float(heights.max())
+        """The least and the greatest (z − the frame's centre)·direction on it."""
+        return extent(self.outline, self.frame.centre, direction)
 
     def split(self, normal: complex, level: float, leeway: float) -> list["Shape"]:
-        """Along (z − the frame's centre)·normal = level, give or take the leeway."""
+        """The connected pieces on both sides of the line (z − the frame's centre)·normal = level.
+        The line may move by up to the `leeway`."""
+        # Python's own numbers are several times quicker than NumPy's.
+        normal, level, leeway = split = Split(complex(normal), float(level), float(leeway))
+        splits = (*self.splits, split)
         level = self._clear_level(normal, level, leeway)
-        cut = Cut(self.frame.centre + level * normal, normal, self.depth)
+        cut = Cut(self.frame.centre + level * normal, normal, len(self.splits))
         whole: tuple[list[list[Side]], ...] = ([], [])
         chains: tuple[list[list[Side]], ...] = ([], [])
         for loop in self.loops:
             runs = _runs(loop, cut)
             for upper, run in runs:
                 (chains if len(runs) > 1 else whole)[upper].append(run)
-        return [
-            shape
+        pieces = [
+            piece
             for upper in (False, True)
-            for shape in connected(
-                whole[upper] + _closed(chains[upper], cut, upper), self.depth + 1, self.zone
-            )
+            for piece in connected(whole[upper] + _closed(chains[upper], cut, upper))
         ]
+        return [Shape(own, self.zone, (*self.address, i), splits) for i, own in enumerate(pieces)]
+
+    def halved(self, holes: Sequence[Circle] = ()) -> list["Shape"]:
+        """The pieces of a cut across its longer direction. It passes between the `holes` if it
+        can."""
+        frame = self.frame
+        longer = int(frame.half[1] > frame.half[0])
+        normal, leeway = frame.axis * 1j**longer, 0.4 * frame.half[longer]
+        if holes:
+            centres, radii = map(np.array, zip(*holes, strict=True))
+            levels = leeway * tuning.HOLE_SHIFTS
+            room = (abs(levels[:, None] - dot(centres - frame.centre, normal)) - radii).min(axis=1)
+            # Of two gaps that are nearly as wide, the one nearer to the middle is better.
+            best = np.argmax(room - 0.02 * abs(levels))
+            if len(holes) > 1 and room[best] > tuning.ROOM_BETWEEN_HOLES * radii.min():
+                return self.split(normal, levels[best], min(room[best], leeway) / 2)
+        return self.split(normal, 0, leeway)
 
     def _clear_level(self, normal: complex, level: float, leeway: float) -> float:
         """A cut keeps far from corners, which would leave a face too near a singularity. It keeps
         a little off other vertices and tangents, where rounding would decide what it crosses."""
-        grazed, kept_off = [], []
+        centre, grazed, kept_off = self.frame.centre, [], []
         for side in self.sides:
-            heights = [float(dot(z - self.frame.centre, normal)) for z in (side.start, side.end)]
-            grazed.append(heights[0])
+            grazed.append(float(dot(side.start - centre, normal)))
             if isinstance(side, Arc):
-                kept_off += [heights[0]] * bool(side.start_corner)
+                kept_off += grazed[-1:] * bool(side.start_corner)
                 if not side.is_straight:
-                    along = dot(np.array(side.outline) - self.frame.centre, normal)
-                    steps = np.diff(along)
-                    grazed += along[1:-1][steps[1:] * steps[:-1] <= 0].tolist()
-        if all(abs(level - h) > leeway / 16 for h in grazed) and all(
+                    grazed += side.chords.extremes(centre, normal)
+        if all(abs(level - h) > leeway / tuning.GRAZING_RATIO for h in grazed) and all(
             abs(level - h) > leeway for h in kept_off
         ):
             return level
-        levels = level + leeway * _SHIFTS
-        room = np.minimum(16 * abs(levels[:, None] - grazed).min(axis=1), leeway)
+        levels = level + leeway * tuning.CUT_SHIFTS
+        room = np.minimum(tuning.GRAZING_RATIO * abs(levels[:, None] - grazed).min(axis=1), leeway)
         if kept_off:
             room = np.minimum(room, abs(levels[:, None] - kept_off).min(axis=1))
         return float(levels[np.argmax(room)])
 
 
 def _ring(loop: list[Side]) -> Array:
-    return np.array([z for side in loop for z in side.outline[:-1]])
+    return np.concatenate([side.outline[:-1] for side in loop], dtype=complex)
 
 
 def _runs(loop: list[Side], cut: Cut) -> list[tuple[bool, list[Side]]]:
@@ -164,7 +189,8 @@ def _runs(loop: list[Side], cut: Cut) -> list[tuple[bool, list[Side]]]:
 
 
 def _closed(chains: list[list[Side]], cut: Cut, upper: bool) -> list[list[Side]]:
-    """Along the cut, the n-th chain to end is joined to the n-th to start."""
+    """The loops that these chains of sides form with new faces on the cut. Along the cut, the n-th
+    chain to end is joined to the n-th to start."""
     ending = sorted(range(len(chains)), key=lambda i: cut.along(chains[i][-1].end))
     starting = sorted(range(len(chains)), key=lambda i: cut.along(chains[i][0].start))
     following = dict(zip(ending, starting, strict=True))
@@ -176,12 +202,14 @@ def _closed(chains: list[list[Side]], cut: Cut, upper: bool) -> list[list[Side]]
             loop += chains[chain]
             chain = following.pop(chain)
             loop.append(Face(loop[-1].end, chains[chain][0].start, cut, upper))
-        loops.append(loop)
+        # Congruent pieces then start at the same vertex, and can share their work.
+        first = min(range(len(loop)), key=lambda i: loop[i].start.real + 0.3 * loop[i].start.imag)
+        loops.append(loop[first:] + loop[:first])
     return loops
 
 
-def connected(loops: list[list[Side]], depth: int, zone: int) -> list[Shape]:
-    """Each hole goes with the smallest loop around it."""
+def connected(loops: list[list[Side]]) -> list[list[list[Side]]]:
+    """The loops of each connected piece. Each hole goes with the smallest loop around it."""
     holes = [
         loop for loop in loops if all(isinstance(side, Arc) and side.loop.is_hole for side in loop)
     ]
@@ -189,7 +217,9 @@ def connected(loops: list[list[Side]], depth: int, zone: int) -> list[Shape]:
     if holes and len(pieces) > 1:
         pieces.sort(key=lambda piece: signed_area(_ring(piece[0])))
     for hole in holes:
-        start = np.array([hole[0].start])
-        around = (piece for piece in pieces[:-1] if encircles(_ring(piece[0]), start)[0])
+        # Any one of its points may lie between a wall and that wall's chords.
+        middles = [(side.start + side.end) / 2 for side in hole if len(side.outline) == 2]
+        points = np.append(_ring(hole), middles)
+        around = (piece for piece in pieces[:-1] if encircles(_ring(piece[0]), points).mean() > 0.3)
         next(around, pieces[-1]).append(hole)
-    return [Shape(piece, depth, zone) for piece in pieces]
+    return pieces

@@ -1,45 +1,55 @@
-"""The sides of a patch: straight faces on the cuts, and arcs of the true boundary or of seams."""
+"""The sides of a patch: straight faces on the cuts, and arcs of the true boundary or of seams.
 
-from dataclasses import dataclass, replace
+A side runs with its patch on its left. A position on a loop is the number of a panel, plus the
+share of the way along that panel.
+"""
+
+import math
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import NamedTuple, TypeAlias, TypeGuard
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
-import numpy as np
-
+from study.numerics.compiled import cells
+from study.numerics.compiled.curves import Polyline
 from study.numerics.core.arrays import Array
 from study.numerics.geometry.curves.loop import Loop
-from study.numerics.geometry.curves.panels import bracketed_roots
 from study.numerics.geometry.partitions.partition import Bank
-
-# A polyline of this many chords strays from an arc by 1/256 of the arc's own sagitta.
-_CHORDS = 16
-_EVEN_STEPS = np.linspace(0, 1, _CHORDS + 1)
+from study.numerics.patches.mesh import tuning
 
 
 def dot(a: Array | complex, b: complex) -> Array:
+    """The scalar product of vectors that are written as complex numbers."""
     return (a * b.conjugate()).real  # type: ignore[return-value]
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """The line through `origin` that divided a patch of this `depth` in the tree of cuts."""
+    """The line through `origin` that divided a shape, after `depth` earlier cuts. Its upper side is
+    the one that `normal` points to."""
 
     origin: complex
     normal: complex
     depth: int
 
-    def height(self, z: Array | complex) -> Array:
-        return dot(z - self.origin, self.normal)
+    def height(self, z: complex) -> float:
+        """The signed distance from the line, which is positive on its upper side."""
+        offset = z - self.origin
+        return offset.real * self.normal.real + offset.imag * self.normal.imag
 
     def along(self, z: complex) -> float:
-        """It grows in the direction that has the upper side on its left."""
-        return float(dot(z - self.origin, -1j * self.normal))
+        """The coordinate along the line. It grows in the direction that has the upper side on its
+        left."""
+        offset = z - self.origin
+        return offset.real * self.normal.imag - offset.imag * self.normal.real
 
 
 @dataclass(frozen=True, eq=False)
 class Corner:
-    """Where the solution may be singular, with the interior angle and the walls' directions from
-    there. The exponents are those of the terms r^α that the walls' conditions allow."""
+    """A point of a zone's edge at which the solution may be singular.
+
+    `angle` is the interior angle, which opens anticlockwise from the direction `leaving`. The
+    `exponents` are those of the terms r^α that the conditions and materials there allow.
+    """
 
     point: complex
     angle: float
@@ -49,11 +59,24 @@ class Corner:
     skew: complex = 0j
     # A point this near is the corner itself, but for rounding.
     blur: float = 0.0
+    # All that meets there is straight, and no condition is Robin's. Laplace's equation then has
+    # only the terms r^α themselves, and none that are those times powers of r.
+    is_plain: bool = False
+    # It is on a wall that has the same condition on both sides, with data that have no jump.
+    keeps_condition: bool = False
 
     @property
     def is_singular(self) -> bool:
         """Whether the slope is infinite there, for all but special data."""
         return min(self.exponents, default=1) < 1 - 1e-6
+
+    @cached_property
+    def slight_bend(self) -> float:
+        """|α − 1| for its first exponent if it is nearly straight, and otherwise 0. A point of
+        a straight wall counts too, unless the condition may change there."""
+        bend = max(abs(min(self.exponents, default=0) - 1), tuning.LEAST_BEND)
+        is_slight = max(bend, abs(self.angle / math.pi - 1)) < tuning.NEARLY_STRAIGHT
+        return bend if is_slight and (bend > tuning.LEAST_BEND or self.keeps_condition) else 0.0
 
 
 class Nodes(NamedTuple):
@@ -65,7 +88,7 @@ class Nodes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Face:
-    """The patch lies on its left, which is above the cut if `upper`."""
+    """A straight side that lies on a `cut`. The patch is on the cut's upper side if `upper`."""
 
     start: complex
     end: complex
@@ -80,6 +103,7 @@ class Face:
         return straight_nodes(self.start, self.end, fractions)
 
     def divided(self, cut: Cut) -> list["Face"]:
+        """Its pieces on either side of another cut, in order."""
         if (z := _crossing(self.start, self.end, cut)) is None:
             return [self]
         return [Face(self.start, z, self.cut, self.upper), Face(z, self.end, self.cut, self.upper)]
@@ -87,8 +111,11 @@ class Face:
 
 @dataclass(frozen=True, eq=False)
 class Arc:
-    """From position `first` of a loop to `last`, which may have gone once round. It has no corner
-    but at its ends. It is a wall, unless it is on the `bank` of a seam."""
+    """A side that follows a loop of a zone's edge, from position `first` to `last`, which may have
+    gone once round.
+
+    It has no corner but at its ends. It is a wall of Ω, unless it is on the `bank` of a seam.
+    """
 
     start: complex
     end: complex
@@ -99,104 +126,49 @@ class Arc:
     end_corner: Corner | None = None
     bank: Bank | None = None
 
-    @cached_property
-    def _in_one_panel(self) -> bool:
-        return self.last <= int(self.first) + 1
+    def __getstate__(self) -> dict[str, Any]:
+        # Its compiled polyline cannot be pickled, and is quick to make again.
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def is_straight(self) -> bool:
-        panels = self.loop.panels
-        return self._in_one_panel and not panels.curved[int(self.first) % len(panels)]
+        panels, panel = self.loop.panels, int(self.first)
+        return self.last <= panel + 1 and not panels.curved[panel % len(panels)]
 
     @cached_property
     def part(self) -> int:
+        """The number of the part of the boundary that it belongs to."""
         panels = self.loop.panels
         return int(panels.parts[int((self.first + self.last) / 2) % len(panels)])
 
-    def _jet(self, positions: Array) -> Array:
-        panels = self.loop.panels
-        panel = np.minimum(positions.astype(int), int(np.ceil(self.last)) - 1)
-        return panels.jet(panel % len(panels), np.clip(positions - panel, 0, 1))
-
     @cached_property
-    def _polyline(self) -> tuple[Array, Array]:
-        """Positions and points."""
-        loop, count = self.loop, len(self.loop.panels)
-        known = np.concatenate([loop.positions[:-1], loop.positions + count])
-        inner = np.arange(known.searchsorted(self.first, "right"), known.searchsorted(self.last))
-        positions = np.concatenate([[self.first], known[inner], [self.last]])
-        if len(inner) < _CHORDS:
-            positions = np.union1d(
-                positions, self.first + (self.last - self.first) * _EVEN_STEPS[1:-1]
-            )
-            points = self._jet(positions)[0]
-        else:
-            points = np.concatenate([[0], loop.polyline[inner % (len(loop.polyline) - 1)], [0]])
-        points[0], points[-1] = self.start, self.end
-        return positions, points
+    def chords(self) -> Polyline:
+        """A polyline that follows it, and leads to its nodes and its crossings."""
+        ends = self.first, self.last, self.start, self.end
+        return Polyline(self.loop.panels.jets, self.loop.positions, *ends, tuning.CHORDS_PER_ARC)
 
-    @cached_property
-    def outline(self) -> list[complex]:
-        return [self.start, self.end] if self.is_straight else self._polyline[1].tolist()
-
-    @cached_property
-    def turning(self) -> float:
-        """The widest angle between two of its tangents."""
-        chords = np.diff(self.outline)
-        # The directions of very short chords are noise.
-        chords = chords[abs(chords) >= 1e-3 * abs(chords).max()]
-        return (
-            float(np.ptp(np.cumsum(np.angle(chords[1:] / chords[:-1])), axis=0))
-            if len(chords) > 1
-            else 0.0
-        )
+    @property
+    def outline(self) -> Array | list[complex]:
+        return [self.start, self.end] if self.is_straight else self.chords.points
 
     def nodes(self, fractions: Array) -> Nodes:
-        """Each panel has its own speed, so an arc of several is a graph over its chord instead."""
+        """The nodes at these fractions of the way along it."""
         if self.is_straight:
             return straight_nodes(self.start, self.end, fractions)
-        if self._in_one_panel:
-            z, velocity = self._jet(self.first + (self.last - self.first) * fractions)
-            return Nodes(z, velocity * (self.last - self.first))
-        points = self._polyline[1]
-        chord = self.end - self.start
-        across = 1 / chord.conjugate()
-        reached = np.maximum.accumulate(dot(points - self.start, across))
-        segment = np.clip(reached.searchsorted(fractions) - 1, 0, len(points) - 2)
-        z, velocity = self._jet(self._solve(segment, across, fractions, reached))
-        return Nodes(z, velocity / dot(velocity, across))
-
-    def _solve(self, segment: Array, direction: complex, levels: Array, heights: Array) -> Array:
-        """The position in each segment of the polyline with (z − start)·direction at its level."""
-        positions = self._polyline[0]
-
-        def offset(which: Array, at: Array) -> tuple[Array, Array]:
-            z, velocity = self._jet(at)
-            return dot(z - self.start, direction) - levels[which], dot(velocity, direction)
-
-        low, high = positions[segment], positions[segment + 1]
-        before, after = heights[segment] - levels, heights[segment + 1] - levels
-        guess = low + (high - low) * np.nan_to_num(before / (before - after)).clip(0, 1)
-        rising = before <= after
-        return bracketed_roots(
-            offset, np.where(rising, low, high), np.where(rising, high, low), guess
-        )
+        return Nodes(*self.chords.nodes(fractions))
 
     def divided(self, cut: Cut) -> list["Arc"]:
+        """Its pieces between its crossings of a cut, in order."""
         if self.is_straight:
             if (z := _crossing(self.start, self.end, cut)) is None:
                 return [self]
             share = abs(z - self.start) / abs(self.end - self.start)
             return self.broken([self.first + (self.last - self.first) * share], [z])
-        heights = dot(self._polyline[1] - self.start, cut.normal)
-        level = -float(cut.height(self.start))
-        above = heights > level
-        if not len(segment := np.flatnonzero(above[1:] != above[:-1])):
-            return [self]
-        positions = self._solve(segment, cut.normal, np.full(len(segment), level), heights)
-        return self.broken(positions.tolist(), self._jet(positions)[0].tolist())
+        positions, points = self.chords.crossings(cut.origin, cut.normal)
+        return self.broken(positions, points) if positions else [self]
 
     def broken(self, positions: list[float], points: list[complex]) -> list["Arc"]:
+        """Its pieces between these inner positions, which are at these points."""
         ends, zs = [self.first, *positions, self.last], [self.start, *points, self.end]
         return [
             Arc(
@@ -208,8 +180,12 @@ class Arc:
             for i in range(len(positions) + 1)
         ]
 
+    def halves(self) -> list["Arc"]:
+        position, point = self.chords.middle()
+        return self.broken([position], [point])
+
     def continued_by(self, other: "Arc") -> "Arc":
-        """Across the seam of a loop with no corner."""
+        """One arc, from two that meet where a loop with no corner closes."""
         return replace(self, end=other.end, last=self.last + other.last - other.first)
 
 
@@ -221,14 +197,15 @@ def is_wall(side: Side) -> TypeGuard[Arc]:
 
 
 def straight_nodes(start: complex, end: complex, fractions: Array) -> Nodes:
-    return Nodes(start + (end - start) * fractions, np.full(len(fractions), end - start))
+    return Nodes(*cells.straight_nodes(start, end, fractions))
 
 
 def _crossing(start: complex, end: complex, cut: Cut) -> complex | None:
-    before, after = float(cut.height(start)), float(cut.height(end))
+    """Where the segment crosses the cut, if it does."""
+    before, after = cut.height(start), cut.height(end)
     if (before > 0) == (after > 0):
         return None
-    # From the nearer end, which keeps a small piece of a long side accurate.
+    # Measuring from the nearer end keeps a small piece of a long side accurate.
     if abs(before) < abs(after):
         return start + (end - start) * (before / (before - after))
     return end + (start - end) * (after / (after - before))

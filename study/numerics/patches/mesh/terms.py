@@ -6,14 +6,13 @@ import numpy as np
 
 from study.numerics.core.arrays import Array
 from study.numerics.core.rows import Rows, derivative
+from study.numerics.patches.mesh import tuning
 from study.numerics.pde.equation import Equation
-
-# A layer as thin as this would be below the rounding of coordinates.
-_INFINITE = 1e13
 
 
 class Terms(NamedTuple):
-    """c·u + b·∇u + q·Δu + Re(d)·(u_xx − u_yy) + 2 Im(d)·u_xy, with b and d complex."""
+    """The coefficients of c·u + b·∇u + q·Δu + Re(d)·(u_xx − u_yy) + 2 Im(d)·u_xy at some points,
+    with b and d complex. Turning the axes by θ multiplies b by exp(−iθ), and d by exp(−2iθ)."""
 
     c: Array
     b: Array
@@ -26,7 +25,8 @@ class Terms(NamedTuple):
 
         def term(*axes: int) -> Array:
             known = max(axes, default=0) < dimension
-            return rows.terms.get(derivative(dimension, *axes), zero) if known else zero
+            found = rows.terms.get(derivative(dimension, *axes), zero) if known else zero
+            return np.asarray(found, float)
 
         xx = term(0, 0)
         yy = term(1, 1) if dimension == 2 else xx
@@ -34,26 +34,30 @@ class Terms(NamedTuple):
 
     @classmethod
     def slopes(cls, directions: Array) -> "Terms":
+        """The derivatives along these vectors."""
         zero = np.zeros(len(directions))
-        return cls(zero, directions, zero, zero)
+        return cls(zero, np.asarray(directions, complex), zero, np.zeros(len(directions), complex))
 
     @classmethod
     def join(cls, *parts: "Terms") -> "Terms":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, selection: Array | slice) -> "Terms":
-        return Terms(*(term[selection] for term in self))
+        c, b, q, d = self
+        return Terms(c[selection], b[selection], q[selection], d[selection])
 
     def are_infinite(self, size: float) -> Array:
-        """Where b or c is, but for rounding, as 1/r is on an axis. `size` is the domain's."""
+        """At which points b or c is infinite but for rounding, as 1/r is on an axis. `size` is the
+        domain's."""
         steepness = (abs(self.b) + abs(self.c) * size) * size
-        return np.asarray(~(steepness < _INFINITE * abs(self.q)))
+        return np.asarray(~(steepness < tuning.INFINITE_PECLET * abs(self.q)))
 
     def conormal(self, normals: Array) -> Array:
-        """a·n, if these are the terms of an operator −a:∇∇u + …"""
+        """The vectors a·n, if these are the terms of an operator −a:∇∇u + …"""
         return np.asarray(-self.q * normals - self.d * normals.conj())
 
 
 def operator_at(equation: Equation, points: Array) -> Terms:
+    """The terms of the equation's operator, which need not be finite."""
     values = {orders: field(points) for orders, field in equation.operator.items()}
     return Terms.of(Rows(points, values, np.zeros(points.shape[1])))

@@ -1,25 +1,31 @@
-"""A stretch of Ω in which the problem has one set of formulas, and those at any points."""
+"""A zone: a piece of Ω in which the problem has one set of formulas."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
+from study.numerics.compiled.corners import within
 from study.numerics.core.arrays import Array, as_complex, as_points
+from study.numerics.core.rows import Rows
+from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
-from study.numerics.patches.mesh.shapes import Shape
-from study.numerics.patches.mesh.sides import Corner
+from study.numerics.patches.mesh import tuning
+from study.numerics.patches.mesh.shapes import Circle, Shape
+from study.numerics.patches.mesh.sides import Arc, Corner
 from study.numerics.patches.mesh.terms import Terms, operator_at
 from study.numerics.pde.equation import Equation, first_order, zero_order
+from study.numerics.pde.fields import Constant
 
-# The part of the strip's long sides in 1-D.
+# An interval is solved as a strip. This stands for the part of the boundary on its long sides.
 NO_PART = -1
 
 
 class Conditions(NamedTuple):
-    """α u + β ∂u/∂n = g. With a conductivity, ∂u/∂n stands for n·k∇u over n·k·n."""
+    """α, β and g of α u + β ∂u/∂n = g at some points of walls, with α + β ≥ 0. With a conductivity,
+    ∂u/∂n stands for n·k∇u over n·k·n."""
 
     alpha: Array
     beta: Array
@@ -31,9 +37,13 @@ class Conditions(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """The equation is divided by its mean diffusion, so that no contrast in that unsettles the
-    joining. `walled` is the region whose parts the walls have, and `whole` is the zone uncut.
-    It has an `inner` point if no formula, not even an output's, has a choice within it."""
+    """It gives its `equation` divided by the mean diffusion, so that no contrast in that unsettles
+    the joining.
+
+    `region` is the zone itself, and `walled` the region that names the parts of its walls. `whole`
+    has its shapes before any cut. It has an `inner` point if no formula, not even an output's, has
+    a choice within it.
+    """
 
     equation: Equation
     region: Region
@@ -43,48 +53,99 @@ class Zone:
 
     @cached_property
     def corners(self) -> list[Corner]:
+        """Those of its corners that have terms r^α."""
         return [corner for shape in self.whole for corner in shape.corners if corner.exponents]
 
     @cached_property
-    def _corner_tree(self) -> cKDTree:
-        return cKDTree(as_points(np.array([corner.point for corner in self.corners], complex)).T)
+    def _corner_points(self) -> Array:
+        return np.array([corner.point for corner in self.corners], complex)
 
     def corners_near(self, z: complex, radius: float) -> list[Corner]:
-        if not self.corners:
-            return []
-        near = self._corner_tree.query_ball_point([z.real, z.imag], radius, return_sorted=True)
-        return [self.corners[index] for index in near]
+        return [self.corners[index] for index in within(self._corner_points, z, radius)]
+
+    @cached_property
+    def round_holes(self) -> dict[Loop, Circle]:
+        """The loops around its holes that are smooth and nearly circles, and the circle in each."""
+        arcs = (loop[0] for shape in self.whole for loop in shape.loops[1:])
+        loops = (arc.loop for arc in arcs if isinstance(arc, Arc) and not arc.start_corner)
+        return {loop: circle for loop in loops if (circle := circle_in(loop))}
+
+    def holes_of(self, shape: Shape) -> list[Circle]:
+        """The round holes that lie in one of its shapes, or border that. Among several, those that
+        it barely touches do not count, or a narrow gap would be cut down to its own width."""
+        turns = defaultdict[Loop, float](float)
+        for arc in (arc for arc in shape.arcs if arc.loop in self.round_holes):
+            turns[arc.loop] += arc.chords.turning
+        least = tuning.BARELY_TOUCHED if len(turns) > 1 else -1
+        return [self.round_holes[loop] for loop, turn in turns.items() if turn > least]
+
+    @cached_property
+    def _constants(self) -> tuple[Terms, Array] | None:
+        """What `interior` gives at one point, if it is finite and the same at all of them."""
+        if not all(isinstance(own.known, Constant) for own in self.equation.operator.values()):
+            return None
+        terms = operator_at(self.equation, self.region.bounds[:, :1])
+        found = _per_diffusion(terms)
+        return (found, -terms.q) if np.isfinite(found).all() else None
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the operator is the same everywhere in it."""
+        return self._constants is not None
+
+    @cached_property
+    def is_harmonic(self) -> bool:
+        """Whether its equation is −Δu = f in the plane, with f constant."""
+        if not self._constants or not isinstance(self.equation.source.known, Constant):
+            return False
+        c, b, _, d = self._constants[0]
+        return self.region.dimension == 2 and not (c.any() or b.any() or d.any())
+
+    @cached_property
+    def has_source(self) -> bool:
+        """Whether f may be other than zero."""
+        source = self.equation.source
+        return not isinstance(source.known, Constant) or bool(source(self.region.bounds).any())
 
     def points(self, z: Array) -> Array:
+        """Complex points as the coordinates that a field takes."""
         return as_points(z)[: self.region.dimension]
 
-    def interior(self, z: Array) -> tuple[Terms, Array, Array]:
-        """The operator, the source, and the mean diffusion that they were divided by."""
-        rows = self.equation.interior_rows(self.points(z))
-        terms = Terms.of(rows)
-        return _per_diffusion(terms), rows.target / -terms.q, -terms.q
+    def interior(self, z: Array) -> tuple[Terms, Array]:
+        """The operator at points inside, and the mean diffusion that it was divided by."""
+        if self._constants:
+            return self.operator(z), self.diffusion(z)
+        points = self.points(z)
+        values = self.equation.finite_coefficients(points)
+        terms = Terms.of(Rows(points, values, np.zeros(len(z))))
+        return _per_diffusion(terms), -terms.q
 
     def operator(self, z: Array) -> Terms:
-        """Where it may be infinite, as on a wall. Such terms are left out."""
+        """The operator at points where it may be infinite, as on a wall. Such terms are left
+        out."""
+        if self._constants:
+            return Terms(*[term.repeat(len(z)) for term in self._constants[0]])
         terms = _per_diffusion(operator_at(self.equation, self.points(z)))
         c, b, _, d = (np.where(np.isfinite(term), term, 0) for term in terms)
         return Terms(c, b, np.full(len(z), -1.0), d)
 
     def diffusion(self, z: Array) -> Array:
+        """The mean of the diffusion's eigenvalues."""
+        if self._constants:
+            return self._constants[1].repeat(len(z))
         points, operator = self.points(z), self.equation.operator
         pure = [field(points) for orders, field in operator.items() if max(orders) == 2]
         return np.asarray(-np.mean(pure, axis=0))
 
     def readings(self, points: Array, jet: Array) -> Array:
-        """As a Quantity takes them."""
+        """The rows that a Quantity's formula takes: u and its slopes, a point that decides the
+        formula's choices, and the diffusion."""
         anchors = points if self.inner is None else self.inner[:, None] + 0 * points
         return np.vstack([jet, anchors, self.diffusion(as_complex(points))])
 
-    def source(self, z: Array, less: float = 0.0) -> Array:
-        """Divided by the diffusion. Infinite values stay."""
-        return (self.equation.source(self.points(z)) - less) / self.diffusion(z)
-
     def conditions(self, z: Array, normals: Array, parts: Array) -> Conditions:
+        """The conditions at points of the walls, given their outward normals and their parts of the
+        boundary."""
         where = BoundaryPoints(self.points(z), self.points(normals), parts, np.zeros(len(z)))
         rows = self.equation.boundary_rows(self.walled, where)
         alpha, beta = zero_order(rows), (first_order(rows) * where.normals).sum(axis=0)
@@ -92,11 +153,20 @@ class Zone:
         return Conditions(sign * alpha, sign * beta, sign * rows.target)
 
     def slope_directions(self, z: Array, normals: Array) -> Array:
-        """Of the ∂u/∂n in those."""
+        """The vectors along which the ∂u/∂n of the conditions is taken."""
         if not self.equation.conducts:
             return normals
         conormals = self.operator(z).conormal(normals)
         return np.asarray(conormals / (conormals * normals.conj()).real)
+
+
+def circle_in(loop: Loop) -> Circle | None:
+    """The largest circle about the loop's centre that fits in it, if the loop is nearly round."""
+    z, lengths = loop.polyline, np.diff(loop.travelled)
+    centre = complex((z[1:] + z[:-1]) @ lengths / (2 * loop.length))
+    radii = abs(z - centre)
+    is_round = radii.max() < tuning.ROUND_RATIO * radii.min()
+    return Circle(centre, float(radii.min())) if is_round else None
 
 
 def _per_diffusion(terms: Terms) -> Terms:

@@ -2,17 +2,21 @@ import numpy as np
 import pytest
 
 from study.numerics.patches.local.singular import functions_on, powers
+from study.numerics.patches.local.space import Modes, Space
 from study.numerics.patches.mesh.shapes import Frame
 from study.numerics.patches.mesh.sides import Corner
 from study.numerics.patches.mesh.terms import Terms
-from study.numerics.patches.space import Modes, Space
+
+
+def values_of(modes, s):
+    return Space(modes, Frame(0, 1, (1, 1)), []).rows(s + 0j, Terms.slopes(s))[0]
 
 
 @pytest.mark.parametrize("stretch", [0.25, 1.0])
 def test_the_modes_span_the_stretched_sines(stretch):
     """On [−1, 1], the sines are those of a box that is δ = 2·stretch longer at each end."""
     s, N = np.linspace(-1, 1, 40), 7
-    modes = Modes(N, (stretch,)).factors(s[None])[0, :, 0]
+    modes = values_of(Modes(N, (stretch,)), s)
     sines = np.sin(np.outer(np.arange(1, N + 1), np.pi * (s + 1 + 2 * stretch) / (2 + 4 * stretch)))
     fitted = np.linalg.lstsq(modes.T, sines.T)[0]
     assert abs(modes.T @ fitted - sines.T).max() < 1e-12
@@ -21,7 +25,7 @@ def test_the_modes_span_the_stretched_sines(stretch):
 @pytest.mark.parametrize(("N", "stretch"), [(8, 0.5), (9, 1.0), (16, 0.25)])
 def test_the_floor_is_the_distance_from_a_constant(N, stretch):
     s, modes = np.cos(np.linspace(0, np.pi, 200)), Modes(N, (stretch,))
-    table = modes.factors(s[None])[0, :, 0].T
+    table = values_of(modes, s).T
     distance = abs(table @ np.linalg.lstsq(table, np.ones(200))[0] - 1).max()
     assert modes.floor / 10 < distance < 10 * modes.floor
 

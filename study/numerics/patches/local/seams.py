@@ -1,17 +1,27 @@
-"""Joints between patches of different zones, along curves, and across a period."""
+"""Joints along seams: between patches of different zones, and across a period. Unlike a cut, a seam
+may be curved."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from study.numerics.core.arrays import Array, right_normals
 from study.numerics.geometry.partitions.partition import Bank, Seam
-from study.numerics.patches.joints import TOUCHING, Half, Joint
-from study.numerics.patches.layout import arc_rule
+from study.numerics.patches.local import tuning
+from study.numerics.patches.local.joints import (
+    NO_CONTRAST,
+    FromCoefficients,
+    Half,
+    Joint,
+    JointNodes,
+)
+from study.numerics.patches.local.layout import arc_rule
+from study.numerics.patches.local.patch import Patch
 from study.numerics.patches.mesh.sides import Arc
 from study.numerics.patches.mesh.terms import Terms
-from study.numerics.patches.patch import Patch
 
 
 class _Stretch(NamedTuple):
@@ -23,26 +33,26 @@ class _Stretch(NamedTuple):
     high: float
 
 
-def seam_joints(patches: list[Patch], old: set[Patch]) -> list[Joint]:
-    """But for those between two `old` patches."""
+def seam_joints(patches: list[Patch], old: set[Patch]) -> Iterator[Joint]:
+    """The joints along all seams, except those between two `old` patches."""
     banks = defaultdict[Seam, tuple[list[_Stretch], list[_Stretch]]](lambda: ([], []))
     for patch in patches:
         for arc in patch.shape.arcs:
             if bank := arc.bank:
                 banks[bank.seam][bank.upper].extend(_stretches(patch, arc, bank))
-    joints = []
-    for lowers, uppers in banks.values():
+    for seam, (lowers, uppers) in banks.items():
+        cut = patches[0].layout.setting.seam_cuts[seam]
         below, above = (np.array([stretch[2:] for stretch in side]).T for side in (lowers, uppers))
         overlaps = np.minimum.outer(below[1], above[1]) - np.maximum.outer(below[0], above[0])
         shorter = np.minimum.outer(below[1] - below[0], above[1] - above[0])
-        for i, j in np.argwhere(overlaps > TOUCHING * shorter):
+        for i, j in np.argwhere(overlaps > tuning.LEAST_OVERLAP * shorter):
             if not old.issuperset((lowers[i].patch, uppers[j].patch)):
-                joints.append(_joint(lowers[i], uppers[j]))
-    return joints
+                yield Joint(cut, partial(_nodes_on_seam, lowers[i], uppers[j]))
 
 
 def _stretches(patch: Patch, arc: Arc, bank: Bank) -> list[_Stretch]:
-    """On a closed seam a position may have gone once round, on either bank."""
+    """Where an arc lies on its seam. On a closed seam a position may have gone once round on either
+    bank, so the lower bank's arcs are repeated for three turns."""
     low, high = sorted(map(bank.convert, (arc.first, arc.last)))
     turns = range(3) if bank.seam.is_closed and not bank.upper else [0]
     return [
@@ -51,7 +61,8 @@ def _stretches(patch: Patch, arc: Arc, bank: Bank) -> list[_Stretch]:
 
 
 def _shared_arc(lower: _Stretch, upper: _Stretch, shift: complex) -> Arc:
-    """As a part of the upper one."""
+    """The overlap of two stretches, as a part of the upper one's arc. `shift` is the period, if
+    there is one."""
     arc = upper.arc
     start, first = arc.start, arc.first
     end, last = arc.end, arc.last
@@ -62,7 +73,7 @@ def _shared_arc(lower: _Stretch, upper: _Stretch, shift: complex) -> Arc:
     return Arc(start, end, arc.loop, first, last)
 
 
-def _joint(lower: _Stretch, upper: _Stretch) -> Joint:
+def _nodes_on_seam(lower: _Stretch, upper: _Stretch) -> JointNodes:
     assert upper.arc.bank
     seam, setting = upper.arc.bank.seam, upper.patch.layout.setting
     arc = _shared_arc(lower, upper, seam.shift)
@@ -71,26 +82,26 @@ def _joint(lower: _Stretch, upper: _Stretch) -> Joint:
         1 if setting.modes.is_flat else setting.nodes_a_side + 2,
         any(patch.space.corners for patch in patches),
         any(patch.shape.is_crescent for patch in patches),
+        any(patch.layout.is_harmonic for patch in patches),
     )
     z, velocity = arc.nodes(fractions)
     normals = right_normals(velocity)
     sides = (lower.patch, z - seam.shift, -normals), (upper.patch, z, normals)
     operators = [patch.layout.zone.operator(setting.inset(at, n)) for patch, at, n in sides]
     below, above = operators[0].conormal(-normals), operators[1].conormal(normals)
-    contrast: Array | float = 1.0
+    contrast = NO_CONTRAST
     if setting.equation.conducts:
         k = [patch.layout.zone.diffusion(setting.inset(at, n)) for patch, at, n in sides]
-        contrast = (k[1] / k[0])[:, None]
+        contrast = k[1] / k[0]
     else:
         # The whole gradient is continuous then, so both sides must take the same slope.
         below, above = (below - above) / 2, (above - below) / 2
     halves = _half(*sides[0], operators[0], below), _half(*sides[1], operators[1], above)
-    return Joint(setting.seam_cuts[seam], *halves, abs(velocity) * weights, contrast)
+    return JointNodes(*halves, abs(velocity) * weights, contrast)
 
 
 def _half(patch: Patch, z: Array, normals: Array, operator: Terms, conormal: Array) -> Half:
-    value, flux = (
-        rows.T @ patch.combinations for rows in patch.space.rows(z, Terms.slopes(conormal))
-    )
+    """One patch at the points z of a seam. Its flux is the slope along `conormal`."""
+    read = FromCoefficients(*patch.space.rows(z, Terms.slopes(conormal)))
     across, flow = ((vector * normals.conj()).real for vector in (conormal, operator.b))
-    return Half(patch, value, flux, flow[:, None], (across * patch.penalty(z, normals))[:, None])
+    return Half(patch, read, flow, across * patch.penalty(z, normals))

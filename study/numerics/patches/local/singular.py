@@ -8,11 +8,15 @@ With η = α − round(α) they are written as E·ζ^s·conj(ζ)^n, where E = (�
 log ζ, which is the right function at a whole α. At α = 0 it gives the angle, for data that jump.
 """
 
+import cmath
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from study.numerics.compiled.corners import sector
+from study.numerics.compiled.functions import corner_rows
 from study.numerics.core.arrays import Array
 from study.numerics.core.memory import remembered
 from study.numerics.patches.mesh.sides import Corner
@@ -20,7 +24,8 @@ from study.numerics.patches.mesh.terms import Terms
 
 
 class Powers(NamedTuple):
-    """`family` indexes `etas`. `kept` picks from the real parts and then the imaginary ones."""
+    """The η, s and n of each complex term. `family` says which of the `etas` a term has. `kept`
+    picks the functions from all real parts and then all imaginary ones."""
 
     etas: Array
     family: Array
@@ -30,12 +35,15 @@ class Powers(NamedTuple):
 
 
 @remembered
-def powers(exponents: tuple[float, ...], order: float, harmonic: bool) -> Powers:
-    """Those that vanish more slowly than r^order."""
+def powers(
+    exponents: tuple[float, ...], order: float, harmonic: bool, is_plain: bool = False
+) -> Powers:
+    """The terms that vanish more slowly than r^order. If the operator is `harmonic`, all have n =
+    0. If the corner also `is_plain`, all have m = 0."""
     found = {
         (round(alpha - round(alpha), 9) + 0.0, round(alpha) + m, n): alpha - round(alpha)
         for alpha in exponents
-        for m in range(int(order) + 1)
+        for m in range(1 if is_plain else int(order) + 1)
         for n in range(1 if harmonic else int(order) + 1)
         if alpha + m + n < order
     }
@@ -44,12 +52,15 @@ def powers(exponents: tuple[float, ...], order: float, harmonic: bool) -> Powers
     # log r is unbounded, and r^(2s)·E is the only term whose parts can be those of another.
     bounded = (rounded > 0) | (s + n > 0)
     kept = np.flatnonzero(np.r_[bounded, np.ones(len(s), bool)])
-    return Powers(np.array(list(found.values()))[first], family, s.astype(int), n.astype(int), kept)
+    return Powers(
+        np.array(list(found.values()), float)[first], family, s.astype(int), n.astype(int), kept
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class CornerFunctions:
-    """`scale` turns and shrinks ζ so that the patch lies in the unit disc, off the branch cut."""
+    """A corner's functions on one patch. `scale` turns and shrinks ζ so that the patch lies in the
+    unit disc, off the branch cut."""
 
     corner: Corner
     scale: complex
@@ -62,44 +73,20 @@ class CornerFunctions:
     def point(self) -> complex:
         return self.corner.point
 
-    def rows(self, offsets: Array, terms: Terms) -> tuple[Array, Array]:
-        etas, family, s, n, kept = self.powers
-        A, B = self.scale, self.scale * self.corner.skew
-        zeta = A * offsets + B * offsets.conj() + 1e-100
-        # In Wirtinger's derivatives the terms are c + b∂ + b̄∂̄ + p∂² + p̄∂̄² + q∂∂̄. Here each
-        # coefficient is divided by the ζ that its derivatives bring down.
-        d, inverse = 2 * terms.d, 1 / zeta
-        b = (terms.b * A + terms.b.conj() * B) * inverse
-        p = (d * A * A + d.conj() * B * B + 4 * terms.q * A * B) * inverse**2
-        q = 4 * ((d * A * B.conjugate()).real + terms.q * (abs(A) ** 2 + abs(B) ** 2))
-        coefficients = np.array([terms.c, b, b.conj(), p, p.conj(), q * abs(inverse) ** 2])
-        eta, one, zero = etas[family], np.ones(len(s)), np.zeros(len(s))
-        on_E = np.array([one, s, n, s * (s - 1), n * (n - 1), s * n]).T
-        on_power = np.array([zero, one, zero, 2 * s - 1 + eta, zero, n]).T
-        logarithm = np.log(zeta)
-        E = np.array([np.expm1(e * logarithm) / e if abs(e) > 1e-12 else logarithm for e in etas])
-        if not offsets.all():
-            # A small power of even 1e-100 is far from 0.
-            E[np.ix_(etas > 1e-12, offsets == 0)] = -1 / etas[etas > 1e-12, None]
-        rising = np.ones((max(s.max(), n.max()) + 1, len(zeta)), complex)
-        rising[1:] = zeta
-        np.multiply.accumulate(rising, out=rising)
-        monomials = rising[s] * rising.conj()[n]
-        values = E[family] * monomials
-        # ζ^η = 1 + ηE.
-        applied = values * ((on_E + eta[:, None] * on_power) @ coefficients)
-        applied += monomials * (on_power @ coefficients)
-        return (
-            np.concatenate([values.real, values.imag])[kept],
-            np.concatenate([applied.real, applied.imag])[kept],
-        )
+    def write_rows(self, out: Array, first: int, offsets: Array, terms: Terms) -> None:
+        """Write their values at these offsets from the corner into `out[0]`, and `terms` applied to
+        them into `out[1]`, from the row `first` on."""
+        scale = self.scale
+        corner_rows(out, first, offsets, terms, scale, scale * self.corner.skew, self.powers)
 
 
-def functions_on(corner: Corner, offsets: Array, found: Powers) -> CornerFunctions | None:
-    """`offsets` go round a patch from just after the corner. None if no branch cut misses it."""
-    zeta = offsets + corner.skew * offsets.conj()
-    angles = np.angle(zeta[0]) + np.concatenate([[0], np.cumsum(np.angle(zeta[1:] / zeta[:-1]))])
-    low, high = angles.min(), angles.max()
+def functions_on(
+    corner: Corner, offsets: Array, found: Powers, spans: Sequence[slice] = ()
+) -> CornerFunctions | None:
+    """The functions for a patch whose edge has these `offsets`. They go round it from just after
+    the corner, in the order of the `spans` if there are any. None if no branch cut misses the
+    patch."""
+    low, high, radius = sector(offsets, spans or [slice(0, len(offsets))], corner.skew)
     if not high - low < 2 * np.pi:
         return None
-    return CornerFunctions(corner, np.exp(-0.5j * (low + high)) / abs(zeta).max(), found)
+    return CornerFunctions(corner, cmath.exp(-0.5j * (low + high)) / radius, found)

@@ -1,0 +1,202 @@
+"""Where two patches meet: symmetric interior penalty, with upwinding.
+
+It is written in strong form, so the only integrals are of the jumps [u] and [a∂u/∂n]:
+∮ [u](σ[v] − {a∂v/∂n}) + [a∂u/∂n]{v}, and |b·n|[u]v on the downwind side.
+
+The mean flux leans to the side that needs the smaller penalty, the mean value to the other, and σ
+is the two penalties' harmonic mean (Dong and Georgoulis, J. Sci. Comput. 92, 2022). So a thin patch
+does not force its errors on a wide neighbour.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from study.numerics.compiled.forms import interpolation, jump_scales, penalty_terms
+from study.numerics.core.arrays import Array, gauss
+from study.numerics.core.memory import tabulated
+from study.numerics.patches.local import tuning
+from study.numerics.patches.local.fitting.readings import Readings
+from study.numerics.patches.local.patch import Patch, PatchLoad, Trace
+from study.numerics.patches.mesh.sides import Cut
+from study.numerics.patches.mesh.terms import Terms
+
+# On a cut, both sides have the same conductivity.
+NO_CONTRAST = np.ones(1)
+
+
+class FromEdge(NamedTuple):
+    """Reads a function at a joint's nodes from these `nodes` of its patch's edge, between which the
+    `matrix` interpolates."""
+
+    nodes: slice
+    matrix: Array
+
+    def __call__(self, readings: Readings) -> tuple[Array, Array]:
+        nodes, matrix = self
+        return matrix.dot(readings.value[nodes]), matrix.dot(readings.flux[nodes])
+
+
+class FromCoefficients(NamedTuple):
+    """Reads a function at a joint's nodes from the values and fluxes of its whole Space there."""
+
+    values: Array
+    fluxes: Array
+
+    def __call__(self, readings: Readings) -> tuple[Array, Array]:
+        return self.values.T @ readings.coefficients, self.fluxes.T @ readings.coefficients
+
+
+class Half(NamedTuple):
+    """One patch at a joint's nodes. `read` gives a function's values and fluxes there. The flux
+    and the `flow` b·n are outward. A single `penalty` holds at all the nodes."""
+
+    patch: Patch
+    read: FromEdge | FromCoefficients
+    flow: Array
+    penalty: Array
+
+
+class JointNodes(NamedTuple):
+    """Both sides of a joint, and the length that each node stands for.
+
+    Each side's equation is divided by its own conductivity. `contrast` is the upper one's over the
+    lower one's.
+    """
+
+    lower: Half
+    upper: Half
+    lengths: Array
+    contrast: Array = NO_CONTRAST
+
+
+class JointLoad(NamedTuple):
+    """What two particular solutions add to a joint's equations, and to its `jumps`."""
+
+    vector: Array
+    jumps: Array
+
+
+class Joint:
+    """The operator between two patches on this `cut`. `sample` gives its nodes.
+
+    `block` has a row for each equation of the lower patch and then of the upper one, and a column
+    for each of the `slots`. `jumps` has the same columns, and gives [u] and then [a∂u/∂n] at the
+    nodes, both as errors in u.
+    """
+
+    def __init__(self, cut: Cut, sample: Callable[[], JointNodes]) -> None:
+        self.cut, self._sample = cut, sample
+        nodes = sample()
+        lower, upper = self.patches = nodes.lower.patch, nodes.upper.patch
+        self.slots = np.concatenate([lower.own_slots, upper.slots])
+        tests, jumps = _terms(nodes)
+        self._scales = jump_scales(
+            *_sides(nodes), lower.layout.setting.modes.N, tuning.FLUX_JUMP_SHARE
+        )
+        # The fronts take it in Fortran's order.
+        self.block = jumps.T.dot(tests.T).T
+        self.jumps = jumps * self._scales[:, None]
+        self.bytes = self.block.nbytes + self.jumps.nbytes
+        self._factors: tuple[JointNodes, Array] | None = nodes, tests
+
+    def load(self, lower: PatchLoad, upper: PatchLoad) -> JointLoad:
+        """The load that comes of its two patches' loads."""
+        if not (lower.has_source or upper.has_source):
+            return JointLoad(np.zeros(len(self.block)), np.zeros(len(self.jumps)))
+        nodes, tests = self._held_factors()
+        below, above = nodes.lower.read(lower.particular), nodes.upper.read(upper.particular)
+        jumps = np.concatenate([below[0] - above[0], below[1] + nodes.contrast * above[1]])
+        return JointLoad(tests @ jumps, jumps * self._scales)
+
+    def release(self) -> None:
+        """Give back the memory of what only a new load needs. The next one samples again."""
+        self._factors = None
+
+    @property
+    def factor_bytes(self) -> int:
+        if not self._factors:
+            return 0
+        nodes, tests = self._factors
+        arrays = tests, *nodes.lower.read, *nodes.upper.read
+        return sum(array.nbytes for array in arrays if isinstance(array, np.ndarray))
+
+    def _held_factors(self) -> tuple[JointNodes, Array]:
+        if not self._factors:
+            nodes = self._sample()
+            self._factors = nodes, _terms(nodes)[0]
+        return self._factors
+
+
+def _terms(nodes: JointNodes) -> tuple[Array, Array]:
+    """The matrix that takes the jumps to the integral above for each test function v, and [v] and
+    then [a∂v/∂n] for each function of both patches' bases."""
+    lower, upper = nodes.lower.patch, nodes.upper.patch
+    below, above = nodes.lower.read(lower.basis), nodes.upper.read(upper.basis)
+    tests, jumps = penalty_terms(below, above, (lower.count, upper.count), *_sides(nodes))
+    return tests.T, jumps
+
+
+def _sides(nodes: JointNodes) -> tuple[tuple[Array, Array], tuple[Array, Array], Array, Array]:
+    """Both flows, both penalties, the contrast and the lengths."""
+    lower, upper, lengths, contrast = nodes
+    return (lower.flow, upper.flow), (lower.penalty, upper.penalty), contrast, lengths
+
+
+def cut_joints(patches: list[Patch], old: set[Patch]) -> Iterator[Joint]:
+    """The joints along all cuts, except those between two `old` patches."""
+    Sides = tuple[list[tuple[Patch, Trace]], list[tuple[Patch, Trace]]]
+    along = defaultdict[Cut, Sides](lambda: ([], []))
+    for patch in patches:
+        for trace in patch.traces:
+            along[trace.face.cut][trace.face.upper].append((patch, trace))
+    for cut, sides in along.items():
+        lowers, uppers = (sorted(side, key=lambda pair: -pair[1].low) for side in sides)
+        while lowers and uppers:
+            (below, lower), (above, upper) = lowers[-1], uppers[-1]
+            if below not in old or above not in old:
+                overlap = min(lower.high, upper.high) - max(lower.low, upper.low)
+                if overlap > tuning.LEAST_OVERLAP * min(
+                    lower.high - lower.low, upper.high - upper.low
+                ):
+                    yield Joint(cut, partial(_nodes_on_cut, below, lower, above, upper))
+            (lowers if lower.high < upper.high else uppers).pop()
+
+
+def _nodes_on_cut(below: Patch, lower: Trace, above: Patch, upper: Trace) -> JointNodes:
+    low, high = max(lower.low, upper.low), min(lower.high, upper.high)
+    fractions, weights = gauss(max(len(lower.flow), len(upper.flow)))
+    read, matrix = _reader(below, lower, low, high, fractions)
+    flow = matrix.dot(lower.flow)
+    first = Half(below, read, flow, lower.penalty)
+    second = Half(above, _reader(above, upper, low, high, fractions)[0], -flow, upper.penalty)
+    return JointNodes(first, second, (high - low) * weights)
+
+
+def _reader(
+    patch: Patch, trace: Trace, low: float, high: float, fractions: Array
+) -> tuple[FromEdge | FromCoefficients, Array]:
+    """What reads the patch at these fractions of the way from `low` to `high` along its cut, and
+    the matrix that interpolates there from the nodes of its face."""
+    face, length = trace.face, trace.high - trace.low
+    start, end = (low - trace.low) / length, (high - trace.low) / length
+    if not face.upper:
+        # This face runs against its cut.
+        start, end = 1 - start, 1 - end
+    matrix = interpolation(*_barycentric(len(trace.flow)), start, end, fractions)
+    is_same = abs(end - start) > 1 - 1e-14 and len(fractions) == len(trace.flow)
+    if is_same or not (patch.space.corners or patch.space.modes.holes):
+        return FromEdge(trace.nodes, matrix), matrix
+    # No polynomial through the face's nodes follows the functions of a corner or a hole.
+    z = face.nodes(start + (end - start) * fractions).z
+    return FromCoefficients(*patch.space.rows(z, Terms.slopes(matrix.dot(trace.conormal)))), matrix
+
+
+@tabulated
+def _barycentric(count: int) -> tuple[Array, Array]:
+    """The Gauss nodes on [0, 1], and their weights in the barycentric formula."""
+    nodes, weights = gauss(count)
+    return nodes, (-1.0) ** np.arange(count) * np.sqrt(nodes * (1 - nodes) * weights)

@@ -3,31 +3,32 @@
 import numpy as np
 
 from study.numerics.core.failures import IllPosed
-from study.numerics.patches.linear.fluxes import fluxes
-from study.numerics.patches.system import System
-
-# Of all that flows in and out. Data that were typed to seven digits pass.
-_BALANCED = 1e-6
+from study.numerics.patches.linear import tuning
+from study.numerics.patches.linear.fluxes import flux_rules
+from study.numerics.patches.linear.solution import JoinedSolution
 
 
-def require_balance(system: System, finer: System, doubt: float) -> None:
-    """`doubt` is an error in u, from data that the nodes may have missed."""
-    setting = system.setting
+def require_balance(solution: JoinedSolution, finer: JoinedSolution, doubt: float) -> None:
+    """Raises IllPosed if the source that had to be taken off a body is more than errors can
+    explain. `finer` is the solution at a larger N, and `doubt` an error in u from data that the
+    nodes may have missed."""
+    setting = solution.setting
     every_part = np.ones(len(setting.region.parts), bool)
     for body in range(setting.shared.body_count):
         area = traffic = diffusion = 0.0
-        for patch, x in zip(system.patches, system.own, strict=True):
-            if patch.body == body:
-                rule, zone = patch.layout.rule, patch.layout.zone
+        for u in solution.local:
+            if (patch := u.patch).body == body:
+                rule, zone = patch.layout.rule, solution.load.zones[patch.shape.zone].zone
                 area += patch.layout.area / setting.breadth
                 traffic += (
                     rule.weights @ abs(zone.equation.source(zone.points(rule.z))) / setting.breadth
                 )
-                traffic += sum(abs(flux.terms @ x).sum() for flux in fluxes(patch, every_part))
+                traffic += sum(abs(flux.shares(u)).sum() for flux in flux_rules(patch, every_part))
                 diffusion = max(diffusion, zone.diffusion(rule.z).max())
-        imbalance, other = (area * solved.taken_off(body) for solved in (system, finer))
-        uncertainty = 10 * abs(imbalance - other) + 30 * doubt * diffusion / setting.breadth
-        if abs(imbalance) > _BALANCED * traffic + uncertainty:
+        imbalance, other = (area * solved.taken_off(body) for solved in (solution, finer))
+        uncertainty = tuning.BALANCE_PER_DIFFERENCE * abs(imbalance - other)
+        uncertainty += tuning.BALANCE_PER_DOUBT * doubt * diffusion / setting.breadth
+        if abs(imbalance) > tuning.BALANCED * traffic + uncertainty:
             raise IllPosed(
                 "nothing fixes the level of u, so the source and the flux in through the boundary "
                 f"must add up to zero, but their imbalance is {other:.6g}. Take {other / area:.9g} "

@@ -5,21 +5,23 @@ deeper. Each such group is one dense front. A front that a refinement left alone
 """
 
 from collections import defaultdict
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from study.numerics.compiled.fronts import add_blocks
 from study.numerics.core.arrays import Array
-from study.numerics.patches.bordering import Anchor
-from study.numerics.patches.joints import Joint
+from study.numerics.patches.linear.bordering import Anchor
+from study.numerics.patches.local.joints import Joint
+from study.numerics.patches.local.patch import Patch
 from study.numerics.patches.mesh.sides import Cut
-from study.numerics.patches.patch import Patch
 
 
 class Front:
-    """It eliminates `pivots`, and leaves a Schur complement on its `border`."""
+    """One dense step of the elimination. It gathers the blocks of the `pivots`, of these `joints`,
+    and the Schur complements of its `children`. It eliminates the pivots' unknowns, and leaves a
+    Schur complement on the patches of its `border`."""
 
     def __init__(
         self,
@@ -36,63 +38,67 @@ class Front:
         self.bytes = 8 * (self._count + self._rest) ** 2
 
     def factorise(self) -> None:
-        count, matrix = self._count, self._assembled()
-        self._lu, self._rows, _ = lapack.dgetrf(matrix[:count, :count])
-        self._own, self._others = (_slots(part) for part in (self.pivots, self.border))
+        square, right, self._below, rest = self._assembled()
+        self._lu, self._rows, _ = lapack.dgetrf(square, overwrite_a=1)
+        self._own, self._others = _slots(self.pivots), _slots(self.border)
         if self.border:
-            self._below = np.asfortranarray(matrix[count:, :count])
-            self._right = lapack.dgetrs(self._lu, self._rows, matrix[:count, count:])[0]
-            self._schur = blas.dgemm(-1.0, self._below, self._right, 1.0, matrix[count:, count:])
+            self._right = lapack.dgetrs(self._lu, self._rows, right, overwrite_b=1)[0]
+            self._schur = blas.dgemm(-1.0, self._below, self._right, 1.0, rest, overwrite_c=1)
         self.is_factorised = True
 
     def release(self) -> None:
         self._lu = self._below = self._right = self._schur = np.empty((0, 0))
         self.is_factorised = False
 
-    def _assembled(self) -> Array:
-        place, size = {}, 0
+    def _assembled(self) -> list[Array]:
+        """Its matrix in four quarters, with the pivots' rows and columns before the border's."""
+        first, size = {}, 0
         for patch in self.pivots + self.border:
-            place[patch] = slice(size, size := size + patch.count)
-        matrix = np.zeros((size, size), order="F")
-        for patch in self.pivots:
-            matrix[place[patch], place[patch]] = patch.block[:, : patch.count]
-        for anchor in self._anchors:
-            matrix[place[anchor.patch], place[anchor.patch]] += np.outer(anchor.mean, anchor.mean)
-        updates = [(joint.patches, joint.block) for joint in self._joints]
-        for patches, block in updates + [(child.border, child._schur) for child in self._children]:
-            runs = _runs([place[patch] for patch in patches])
-            for columns, own_columns in runs:
-                target, source = matrix[:, columns], block[:, own_columns]
-                for rows, own_rows in runs:
-                    target[rows] += source[own_rows]
-        return matrix
+            first[patch], size = size, size + patch.count
+        blocks = [(patch.block, [patch]) for patch in self.pivots]
+        blocks += [(np.outer(a.mean, a.mean).T, [a.patch]) for a in self._anchors]
+        blocks += [(joint.block, list(joint.patches)) for joint in self._joints]
+        blocks += [(child._schur, child.border) for child in self._children]
+        sizes = self._count, self._rest
+        quarters = [np.zeros((rows, columns), order="F") for rows in sizes for columns in sizes]
+        add_blocks(quarters, [(block, _runs(own, first, self._count)) for block, own in blocks])
+        return quarters
 
     def forward(self, x: Array) -> None:
+        """Its step of the forward substitution, in place."""
         x[self._own] = own = lapack.dgetrs(self._lu, self._rows, x[self._own])[0]
         if self.border:
-            x[self._others] -= self._below @ own
+            x[self._others] -= self._below.dot(own)
 
     def backward(self, x: Array) -> None:
+        """Its step of the back substitution, in place."""
         if self.border:
-            x[self._own] -= self._right @ x[self._others]
+            x[self._own] -= self._right.dot(x[self._others])
 
 
 def _slots(patches: list[Patch]) -> Array:
-    return np.concatenate([np.arange(0), *(patch.slots[: patch.count] for patch in patches)])
+    return np.concatenate([patch.own_slots for patch in patches] or [np.arange(0)])
 
 
-def _runs(places: list[slice]) -> list[tuple[slice, slice]]:
-    """Where each unbroken run of them lies in the front, and in their own block."""
-    starts = [0] + [i + 1 for i, (a, b) in enumerate(pairwise(places)) if a.stop != b.start]
-    runs, done = [], 0
-    for first, last in pairwise([*starts, len(places)]):
-        there = slice(places[first].start, places[last - 1].stop)
-        runs.append((there, slice(done, done := done + there.stop - there.start)))
+def _runs(patches: list[Patch], first: dict[Patch, int], split: int) -> list[tuple[int, int]]:
+    """The first place and the length of each unbroken run of these patches' unknowns in a front.
+    No run goes across the place `split`."""
+    runs, end = list[tuple[int, int]](), -1
+    for patch in patches:
+        if first[patch] == end != split:
+            runs[-1] = runs[-1][0], runs[-1][1] + patch.count
+        else:
+            runs.append((first[patch], patch.count))
+        end = first[patch] + patch.count
     return runs
 
 
 class Elimination:
-    """Making one only plans it, so that `bytes` is known before any is taken."""
+    """All the fronts, in order. Those that an `earlier` elimination has too are taken over with
+    their factors.
+
+    Making one only plans it, so that `front_bytes` is known before any memory is taken.
+    """
 
     def __init__(
         self,
@@ -121,7 +127,7 @@ class Elimination:
             self._fronts[key] = front
             if front.border:
                 children[min(stage[patch] for patch in front.border)].append(front)
-        self.bytes = sum(front.bytes for front in self._fronts.values())
+        self.front_bytes = [front.bytes for front in self._fronts.values()]
 
     def release(self) -> None:
         """Give back the memory. The next solve factorises again."""
@@ -129,6 +135,7 @@ class Elimination:
             front.release()
 
     def solve(self, loads: Array) -> Array:
+        """The patches' unknowns for this right-hand side. Other slots keep their entries."""
         x = loads.copy()
         for front in self._fronts.values():
             if not front.is_factorised:
@@ -140,7 +147,8 @@ class Elimination:
 
 
 def _groups(patches: list[Patch], joints: list[Joint]) -> list[list[Patch]]:
-    """In the order of elimination. Each cut takes the side where fewer patches are still free."""
+    """The pivots of each front, in the order of elimination. Each cut takes the side on which fewer
+    patches are still free."""
     along: defaultdict[Cut, list[Joint]] = defaultdict(list)
     for joint in joints:
         along[joint.cut].append(joint)

@@ -12,28 +12,39 @@ import numpy as np
 from scipy.special import expit
 
 from study.numerics.core.arrays import Array, right_normals
-from study.numerics.core.memory import remembered
-from study.numerics.patches.mesh.quadrature import line_rule
+from study.numerics.core.memory import tabulated
+from study.numerics.patches.linear import tuning
+from study.numerics.patches.local.patch import Patch, PatchSolution
+from study.numerics.patches.local.setting import Setting
+from study.numerics.patches.mesh.quadrature import line_rule, wiggle
 from study.numerics.patches.mesh.sides import Arc, Corner
 from study.numerics.patches.mesh.terms import Terms
-from study.numerics.patches.patch import Patch
-
-# Of a wall: within this of its corner it is as good as straight, and within that, an integral that
-# converges has nothing left.
-_STRAIGHT, _TIP = 1e-8, 1e-75
 
 
-class Flux(NamedTuple):
-    """Through one arc of this `part`. `terms` has a row for each node, and the patch's columns;
-    those of the `tips` show whether the integral exists."""
+class FluxRule(NamedTuple):
+    """A quadrature of the flux through one arc of this `part` of the boundary.
+
+    `rows` takes a function's coefficients to each node's share. The shares of the `tips`, the
+    nodes nearest to a corner, show whether the integral exists. `leakage` takes the function's
+    misfit on all the patch's walls to what the penalty lets through this one.
+    """
 
     part: int
-    terms: Array
+    rows: Array
     tips: Array
+    leakage: Array
+
+    def total(self, coefficients: Array, misfit: Array) -> Array:
+        """The flux of one function, or of each column of these matrices."""
+        return np.asarray(self.rows.sum(axis=0) @ coefficients - self.leakage @ misfit)
+
+    def shares(self, u: PatchSolution) -> Array:
+        """The terms of the flux of a solution: one for each node, and last the leakage."""
+        return np.append(self.rows @ u.coefficients, -self.leakage @ u.misfit)
 
 
-def fluxes(patch: Patch, wanted: Array) -> Iterator[Flux]:
-    """`wanted` says which of the boundary's parts."""
+def flux_rules(patch: Patch, wanted: Array) -> Iterator[FluxRule]:
+    """A rule for each of the patch's arcs on the parts for which `wanted` is true."""
     layout = patch.layout
     for edge, span in zip(layout.edges, layout.spans, strict=True):
         if not isinstance(arc := edge.side, Arc):
@@ -41,23 +52,55 @@ def fluxes(patch: Patch, wanted: Array) -> Iterator[Flux]:
         part = arc.bank.wall if arc.bank else arc.part
         if part is None or not wanted[part]:
             continue
-        terms, tips = _along(patch, arc)
+        leakage = np.zeros(layout.on_walls)
         if not arc.bank:
             z = layout.setting.inset(layout.z[span], layout.normals[span])
-            weights = layout.lengths[span] * layout.zone.diffusion(z) * patch.leakage[span]
-            leaked = weights @ patch.misfit[span] / layout.setting.breadth
-            terms, tips = np.vstack([terms, -leaked]), np.r_[tips, False]
-        yield Flux(part, terms, tips)
+            weights = layout.lengths[span] * layout.zone.diffusion(z) / layout.setting.breadth
+            leakage[span] = weights * patch.walls.leakage[span]
+        rules = [_along(patch, piece) for piece in _smooth_pieces(layout.setting, arc)]
+        rows, tips = map(np.concatenate, zip(*rules, strict=True))
+        yield FluxRule(part, rows, tips, leakage)
 
 
-@remembered
+def _smooth_pieces(setting: Setting, arc: Arc) -> list[Arc]:
+    """The arc, halved where a Gauss rule would not follow it. A patch's own nodes follow a wall
+    only as well as u needs, and a flux may be far more accurate than u."""
+    done, pending = list[Arc](), [arc]
+    fractions = line_rule(2 * setting.nodes_a_side)[0]
+    allowed = tuning.FLUX_WIGGLE * setting.tolerance * abs(arc.end - arc.start)
+    while pending and not arc.is_straight and len(done + pending) < tuning.MOST_FLUX_PIECES:
+        piece = pending.pop(0)
+        if wiggle(piece.nodes(fractions)) <= allowed + tuning.WIGGLE_ROUNDINGS * setting.rounding:
+            done.append(piece)
+        else:
+            pending += piece.halves()
+    return done + pending
+
+
+def wall_moments(u: PatchSolution) -> Iterator[tuple[int, float, float]]:
+    """For each of the patch's arcs on the boundary: its part, and roughly ∮|a∂u/∂n| and
+    ∮a(∂u/∂n)² along it, from the nodes of the edge."""
+    layout = u.patch.layout
+    for edge, span in zip(layout.edges, layout.spans, strict=True):
+        if not isinstance(arc := edge.side, Arc):
+            continue
+        if (part := arc.bank.wall if arc.bank else arc.part) is not None:
+            diffusion = layout.zone.diffusion(layout.setting.inset(layout.z, layout.normals)[span])
+            shares = abs(diffusion * u.flux[span]) * layout.lengths[span] / layout.setting.breadth
+            yield part, float(shares.sum()), float(shares @ abs(u.flux[span]))
+
+
+@tabulated
 def _tanh_sinh(steps: int) -> tuple[Array, Array]:
+    """Nodes and weights on [0, 1], with this many steps to a unit of t. At t = 4.93 the nodes are
+    1e-95 from the ends."""
     t = np.arange(-int(4.93 * steps), int(4.93 * steps) + 1) / steps
     fractions = expit(np.pi * np.sinh(t))
     return fractions, np.pi * np.cosh(t) * fractions * fractions[::-1] / steps
 
 
 def _along(patch: Patch, arc: Arc) -> tuple[Array, Array]:
+    """The `rows` and the `tips` of the arc's rule."""
     setting, zone = patch.layout.setting, patch.layout.zone
     fractions, weights = line_rule(1 if setting.modes.is_flat else 2 * setting.nodes_a_side)
     if patch.space.corners:
@@ -72,11 +115,10 @@ def _along(patch: Patch, arc: Arc) -> tuple[Array, Array]:
         found = z - corner.point
         for own, along in ((arc.start_corner, fractions), (arc.end_corner, -fractions[::-1])):
             if own is corner:
-                near = abs(along) < (0.5 if arc.is_straight else _STRAIGHT)
+                near = abs(along) < (0.5 if arc.is_straight else tuning.STRAIGHT_SHARE)
                 found = np.where(near, velocity * along, found)
         return found
 
     own = [offsets(functions.corner) for functions in patch.space.corners]
     rows = patch.space.rows(z, Terms.slopes(conormals), own)[1] * (abs(velocity) * weights)
-    tips = np.minimum(fractions, fractions[::-1]) < _TIP
-    return rows.T @ patch.combinations / setting.breadth, tips
+    return rows.T / setting.breadth, np.minimum(fractions, fractions[::-1]) < tuning.TIP_SHARE

@@ -11,87 +11,90 @@ import numpy as np
 
 from study.numerics.core.arrays import Array, as_complex
 from study.numerics.geometry.regions.planar import join_boundary_points
-from study.numerics.patches.estimate import residuals
-from study.numerics.patches.estimate.residuals import OnWalls, Sampled
-from study.numerics.patches.patch import Patch
-from study.numerics.patches.piecewise import located
-from study.numerics.patches.system import System
+from study.numerics.patches.estimate import residuals, tuning
+from study.numerics.patches.estimate.residuals import InteriorResidual
+from study.numerics.patches.linear.piecewise import Locator
+from study.numerics.patches.linear.solution import JoinedSolution
+from study.numerics.patches.local.coefficients import WallPoints
+from study.numerics.patches.local.patch import Patch
+from study.numerics.patches.mesh.zone import Zone
 from study.numerics.pde.features import boundary_features, interior_features
 
-# Over the residual's peak at the nodes. A resolved one grows by less than this toward the edge.
-_UNSEEN = 15
-# Of the solution's size. With more of a residual, a node or two may have met a feature by chance.
-_UNRESOLVED = 1e-7
-# Depths behind the edge, as parts of the first nodes' depth, and the thickness of each.
-_DEPTHS = 4.0 ** -np.arange(14)
-_THICKNESSES = np.log(4) * _DEPTHS
-# A narrow flux on a wall has a logarithmic peak, which is as if it were this much wider.
-_PEAK = 30
 
-
-class Hidden(NamedTuple):
+class Missed(NamedTuple):
     """An error in u, and the points that it mostly comes from."""
 
     error: float
     points: Array
 
 
-NOTHING = Hidden(0.0, np.empty(0, complex))
+NOTHING = Missed(0.0, np.empty(0, complex))
 
 
-def hidden(system: System, wanted: list[int]) -> list[Hidden]:
-    """The worst for each of the patches with these numbers."""
+def missed_features(solution: JoinedSolution, wanted: list[int]) -> list[Missed]:
+    """The worst that any search finds, for each of the patches with these numbers."""
     found = dict.fromkeys(wanted, NOTHING)
-    for zone in system.setting.zones:
-        own = [i for i in wanted if system.patches[i].layout.zone is zone]
-        searches = [_in_features, _behind_edges] if zone.equation.interior_terms else []
-        if zone.equation.boundary_terms and not system.setting.modes.is_flat:
+    for number, (zone, _) in enumerate(solution.load.zones):
+        own = [i for i in wanted if solution.patches[i].shape.zone == number]
+        searches = [_in_features, _behind_edges] if zone.equation.varies_inside else []
+        if zone.equation.varies_on_walls and not solution.setting.modes.is_flat:
             searches += [_in_wall_features, _at_wall_ends]
         for search in searches if own else []:
-            for i, error, shares, z in search(system, own):
+            for i, error, shares, z in search(solution, own):
                 if error > found[i].error:
-                    found[i] = Hidden(error, z[shares >= 0.03 * shares.max()])
+                    found[i] = Missed(error, z[shares >= tuning.CULPRIT_SHARE * shares.max()])
     return list(found.values())
 
 
-# A patch's number and the error, with some points' shares in it and those points.
-_Findings = Iterator[tuple[int, float, Array, Array]]
+# A search yields a patch's number, its error, some points' shares in that, and those points.
+_Searched = Iterator[tuple[int, float, Array, Array]]
 
 
-def _owned(system: System, wanted: list[int], z: Array) -> dict[int, Array]:
-    """The points, and the wanted patches, are all of one zone."""
-    zone = system.patches[wanted[0]].shape.zone
-    members = [i for i, patch in enumerate(system.patches) if patch.shape.zone == zone]
-    polygons = [system.patches[i].shape.polygon for i in members]
-    owned = {members[k]: own for k, own in located(polygons, z)}
+def _zone_of(solution: JoinedSolution, wanted: list[int]) -> Zone:
+    """The zone that these patches are in, with the load's data."""
+    return solution.load.zones[solution.patches[wanted[0]].shape.zone].zone
+
+
+def _owned(solution: JoinedSolution, wanted: list[int], z: Array) -> dict[int, Array]:
+    """The indices of the points that lie in each of the wanted patches. The points and the patches
+    are all of one zone."""
+    zone = solution.patches[wanted[0]].shape.zone
+    shapes = [patch.shape for patch in solution.patches]
+    owned = dict(Locator(shapes, np.flatnonzero([s.zone == zone for s in shapes])).owners(z))
     return {i: owned[i] for i in wanted if i in owned}
 
 
-def _unseen(system: System, i: int, found: Sampled) -> Array:
-    patch, size = system.patches[i], abs(found.residual)
-    usual = _UNSEEN * patch.residual(system.own[i]) * patch.rate
+def _unseen(solution: JoinedSolution, i: int, found: InteriorResidual) -> Array:
+    """The size of the residual where it is far above that at the nodes of patch `i`, and zero
+    elsewhere."""
+    patch, size = solution.patches[i], abs(found.residual)
+    usual = tuning.UNSEEN_RESIDUAL * solution.local[i].residual * patch.character.rate
     return np.asarray(size * (size > usual * _growth(patch, found)))
 
 
-def _growth(patch: Patch, found: Sampled) -> Array | float:
-    """Toward an axis a residual grows like the 1/r in the equation, and does no more harm."""
-    if not patch.axis_peaks:
+def _growth(patch: Patch, found: InteriorResidual) -> Array | float:
+    """How much larger than at the nodes the operator's terms are. Toward an axis a residual grows
+    like the 1/r in the equation, and does no more harm."""
+    if not patch.character.axis_peaks:
         return 1.0
-    pairs = zip(found.operator, patch.axis_peaks, strict=False)
+    pairs = zip(found.operator, patch.character.axis_peaks, strict=False)
     return np.asarray(np.max([abs(term) / (peak or 1) for term, peak in pairs], axis=0).clip(1))
 
 
-def _in_features(system: System, wanted: list[int]) -> _Findings:
-    region, zone = system.setting.region, system.patches[wanted[0]].layout.zone
+def _in_features(solution: JoinedSolution, wanted: list[int]) -> _Searched:
+    """Search at the points where the fields are known to change quickly."""
+    region, zone = solution.setting.region, _zone_of(solution, wanted)
     points, volumes = interior_features(zone.equation, zone.region)
     z = as_complex(points)
-    owned = _owned(system, wanted, z)
-    for i, found in residuals.inside(system, {i: z[own] for i, own in owned.items()}).items():
+    owned = _owned(solution, wanted, z)
+    for i, found in residuals.inside(solution, {i: z[own] for i, own in owned.items()}).items():
         volume = volumes[owned[i]]
+        # Green's function is at most the length in 1-D, and about log(size/width)/π in 2-D.
+        # The 9 keeps that logarithm positive for a feature as wide as the domain.
         green = region.size if region.dimension == 1 else np.log(region.size**2 / volume + 9) / 6
-        patch, unseen = system.patches[i], _unseen(system, i, found)
-        if patch.residual(system.own[i]) > _UNRESOLVED * system.size:
-            share = patch.layout.area / system.setting.breadth / len(patch.layout.rule.z)
+        patch, unseen = solution.patches[i], _unseen(solution, i, found)
+        if solution.local[i].residual > tuning.UNRESOLVED_RESIDUAL * solution.size:
+            share = patch.layout.area / solution.setting.breadth / len(patch.layout.rule.z)
             unseen = np.where(
                 volume < share / 2, abs(found.residual) / _growth(patch, found), unseen
             )
@@ -99,26 +102,32 @@ def _in_features(system: System, wanted: list[int]) -> _Findings:
         yield i, unseen @ (volume * green), unseen, z[owned[i]]
 
 
-def _behind_edges(system: System, wanted: list[int]) -> _Findings:
-    """First on the edge itself, and then on the way in from there where that shows something."""
-    setting, rims = system.setting, {}
+def _behind_edges(solution: JoinedSolution, wanted: list[int]) -> _Searched:
+    """Search the strip between each patch's edge and its first nodes: first on the edge itself, and
+    then on the way in from where that shows something."""
+    setting, rims = solution.setting, {}
     for i in wanted:
-        layout = system.patches[i].layout
+        layout = solution.patches[i].layout
+        # On the edge itself, rounding could give a point the data of the neighbouring zone.
         rims[i] = layout.z - layout.normals * (16 * setting.rounding + 1e-10 * layout.depths)
     nodes, ladders = {}, {}
-    for i, found in residuals.inside(system, rims).items():
-        if len(suspect := np.flatnonzero(_unseen(system, i, found))):
-            nodes[i], layout = suspect, system.patches[i].layout
-            steps = np.outer((layout.normals * _gaps(system.patches[i]))[suspect], _DEPTHS)
+    for i, found in residuals.inside(solution, rims).items():
+        if len(suspect := np.flatnonzero(_unseen(solution, i, found))):
+            nodes[i], layout = suspect, solution.patches[i].layout
+            steps = np.outer(
+                (layout.normals * _gaps(solution.patches[i]))[suspect], tuning.PROBE_DEPTHS
+            )
             ladders[i] = (rims[i][suspect, None] - steps).ravel()
-    for i, found in residuals.inside(system, ladders).items():
-        patch, suspect = system.patches[i], nodes[i]
+    for i, found in residuals.inside(solution, ladders).items():
+        patch, suspect = solution.patches[i], nodes[i]
         layout, gaps = patch.layout, _gaps(patch)[suspect, None]
-        length, thickness = layout.lengths[suspect].sum(), gaps * _THICKNESSES
+        # The probes are evenly spaced in the logarithm of the depth, and each stands for one step.
+        step = np.log(tuning.PROBE_DEPTHS[0] / tuning.PROBE_DEPTHS[1])
+        length, thickness = layout.lengths[suspect].sum(), gaps * (step * tuning.PROBE_DEPTHS)
         unseen, c, b, clearance = (
             part.reshape(thickness.shape)
             for part in (
-                _unseen(system, i, found),
+                _unseen(solution, i, found),
                 *found.operator[:2],
                 _clearance(patch, ladders[i]),
             )
@@ -131,37 +140,41 @@ def _behind_edges(system: System, wanted: list[int]) -> _Findings:
 
 
 def _clearance(patch: Patch, z: Array) -> Array:
-    """From the tangents of the patch's walls where u is given."""
+    """The distance from the nearest tangent of the patch's walls on which u is given."""
     layout = patch.layout
-    fixed = np.flatnonzero(patch.fixes_value) if layout.on_walls else np.arange(0)
+    fixed = np.flatnonzero(patch.walls.fixes_value)
     heights = (z[:, None] - layout.z[fixed]) * layout.normals[fixed].conj()
     return np.asarray(abs(heights.real).min(axis=1, initial=np.inf))
 
 
 def _gaps(patch: Patch) -> Array:
-    """About how deep the first Gauss nodes lie behind each node of the edge."""
+    """An estimate of how deep the first Gauss nodes lie behind each node of the edge. The first
+    of n Gauss nodes on [0, 1] is at about 1.4/n²."""
     return np.asarray(1.4 * patch.layout.depths / patch.layout.setting.nodes_a_side**2)
 
 
-def _in_wall_features(system: System, wanted: list[int]) -> _Findings:
-    setting, zone = system.setting, system.patches[wanted[0]].layout.zone
+def _in_wall_features(solution: JoinedSolution, wanted: list[int]) -> _Searched:
+    """Search at the points where the boundary conditions are known to change quickly."""
+    setting, zone = solution.setting, _zone_of(solution, wanted)
     if edges := boundary_features(zone.equation, zone.walled):
         wall = join_boundary_points(edges)
         is_wall = wall.parts < len(setting.region.parts)
         wall = wall.take(is_wall & setting.clear_of_corners(as_complex(wall.points)))
         z, normals = as_complex(wall.points), as_complex(wall.normals)
-        owned = _owned(system, wanted, z)
-        points = {i: OnWalls(z[own], normals[own], wall.parts[own]) for i, own in owned.items()}
-        yield from _misfits(system, points, {i: wall.weights[own] for i, own in owned.items()})
+        owned = _owned(solution, wanted, z)
+        points = {i: WallPoints(z[own], normals[own], wall.parts[own]) for i, own in owned.items()}
+        yield from _misfits(solution, points, {i: wall.weights[own] for i, own in owned.items()})
 
 
-def _at_wall_ends(system: System, wanted: list[int]) -> _Findings:
-    """The nodes crowd toward a corner already."""
+def _at_wall_ends(solution: JoinedSolution, wanted: list[int]) -> _Searched:
+    """Search at the ends of each wall, beyond its last nodes. An end at a corner needs no search,
+    since the nodes crowd toward it. The points stay just short of the ends, where the data of the
+    next wall begin."""
     points, lengths = {}, {}
     for i in wanted:
         ends = [
             (end, -1j * velocity / abs(velocity), wall.part, abs(velocity))
-            for wall in system.patches[i].shape.walls
+            for wall in solution.patches[i].shape.walls
             for end, velocity, corner in zip(
                 *wall.nodes(np.array([1e-7, 1 - 1e-7])),
                 (wall.start_corner, wall.end_corner),
@@ -171,14 +184,19 @@ def _at_wall_ends(system: System, wanted: list[int]) -> _Findings:
         ]
         if ends:
             z, normals, parts, length = map(np.array, zip(*ends, strict=True))
-            points[i] = OnWalls(z, normals, parts)
-            lengths[i] = length / (_PEAK * system.setting.nodes_a_side**2)
-    yield from _misfits(system, points, lengths)
+            points[i] = WallPoints(z, normals, parts)
+            lengths[i] = length / (tuning.FLUX_PEAK_WIDTHS * solution.setting.nodes_a_side**2)
+    yield from _misfits(solution, points, lengths)
 
 
-def _misfits(system: System, points: dict[int, OnWalls], lengths: dict[int, Array]) -> _Findings:
-    for i, (_, residual, alpha, beta) in residuals.on_walls(system, points).items():
-        shortest_wave = 2 * max(system.patches[i].shape.frame.half) / system.setting.modes.N
-        effects = abs(residual) / (alpha + beta / np.minimum(_PEAK * lengths[i], shortest_wave))
+def _misfits(
+    solution: JoinedSolution, points: dict[int, WallPoints], lengths: dict[int, Array]
+) -> _Searched:
+    """The errors from the misfits at these points, each of which stands for this length of wall."""
+    for i, (_, residual, alpha, beta) in residuals.on_walls(solution, points).items():
+        shortest_wave = 2 * max(solution.patches[i].shape.frame.half) / solution.setting.modes.N
+        effects = abs(residual) / (
+            alpha + beta / np.minimum(tuning.FLUX_PEAK_WIDTHS * lengths[i], shortest_wave)
+        )
         # Points along a wall are no sign of a layer beside it, so one stands for them all.
         yield i, effects.max(), effects == effects.max(), points[i].z

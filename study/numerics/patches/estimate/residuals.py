@@ -5,46 +5,40 @@ from typing import NamedTuple
 import numpy as np
 
 from study.numerics.core.arrays import Array, spans
-from study.numerics.patches.data import batches
+from study.numerics.patches.linear.solution import JoinedSolution
+from study.numerics.patches.local.coefficients import WallPoints, batches
 from study.numerics.patches.mesh.terms import Terms
-from study.numerics.patches.system import System
-
-_POINTS_AT_ONCE = 4000
 
 
-class Sampled(NamedTuple):
-    """Lu − f is divided by the mean diffusion, and is zero where the data are not finite."""
+class InteriorResidual(NamedTuple):
+    """u, Lu − f and the operator at some points. The last two are divided by the mean diffusion,
+    and are zero where the data are not finite."""
 
     values: Array
     residual: Array
     operator: Terms
 
 
-def inside(system: System, points: dict[int, Array]) -> dict[int, Sampled]:
-    """The keys number the patches."""
+def inside(solution: JoinedSolution, points: dict[int, Array]) -> dict[int, InteriorResidual]:
+    """The residual at some points of each patch. The keys are the patches' numbers."""
     found = {}
-    for zone, batch in batches((i, system.patches[i].layout.zone) for i in points):
+    for number, batch in batches((i, solution.patches[i].shape.zone) for i in points):
+        load = solution.load.zones[number]
         z = np.concatenate([points[i] for i in batch])
         operator, source = (
-            zone.operator(z),
-            zone.source(z, system.taken_off(system.patches[batch[0]].body)),
+            load.zone.operator(z),
+            load.source(z, solution.taken_off(solution.patches[batch[0]].body)),
         )
         for i, span in zip(batch, spans(len(points[i]) for i in batch), strict=True):
             terms = operator.take(span)
-            u, applied = _applied(system, i, points[i], terms)
+            u, applied = _applied(solution, i, points[i], terms)
             residual = applied - source[span]
-            found[i] = Sampled(u, np.where(np.isfinite(residual), residual, 0), terms)
+            found[i] = InteriorResidual(u, np.where(np.isfinite(residual), residual, 0), terms)
     return {i: found[i] for i in points}
 
 
-class OnWalls(NamedTuple):
-    z: Array
-    normals: Array
-    parts: Array
-
-
 class Misfit(NamedTuple):
-    """αu + β∂u/∂n − g, with α and β."""
+    """u, the residual αu + β∂u/∂n − g, α and β at some points of walls."""
 
     values: Array
     residual: Array
@@ -52,26 +46,28 @@ class Misfit(NamedTuple):
     beta: Array
 
 
-def on_walls(system: System, points: dict[int, OnWalls]) -> dict[int, Misfit]:
-    found, setting = {}, system.setting
-    for zone, batch in batches((i, system.patches[i].layout.zone) for i in points):
+def on_walls(solution: JoinedSolution, points: dict[int, WallPoints]) -> dict[int, Misfit]:
+    """The misfit at some points of each patch's walls. The keys are the patches' numbers."""
+    found, setting = {}, solution.setting
+    for number, batch in batches((i, solution.patches[i].shape.zone) for i in points):
+        load = solution.load.zones[number]
         z, normals, parts = map(np.concatenate, zip(*(points[i] for i in batch), strict=True))
-        conditions = zone.conditions(setting.inset(z, normals), normals, parts)
-        directions = zone.slope_directions(setting.inset(z, normals), normals)
-        constants = system.shared_value(setting.shared.floating[parts])
+        conditions = load.conditions(WallPoints(setting.inset(z, normals), normals, parts))
+        directions = load.zone.slope_directions(setting.inset(z, normals), normals)
+        constants = solution.global_value(setting.shared.floating[parts])
         for i, span in zip(batch, spans(len(points[i].z) for i in batch), strict=True):
             alpha, beta, g = conditions.take(span)
-            u, slopes = _applied(system, i, z[span], Terms.slopes(directions[span]))
+            u, slopes = _applied(solution, i, z[span], Terms.slopes(directions[span]))
             misfit = alpha * u + np.where(beta, beta * slopes, 0) - g - constants[span]
             found[i] = Misfit(u, misfit, alpha, beta)
     return {i: found[i] for i in points}
 
 
-def values(system: System, index: int, z: Array) -> Array:
-    blocks = np.array_split(z, 1 + len(z) // _POINTS_AT_ONCE)
-    return np.concatenate([_applied(system, index, b, Terms.slopes(0 * b))[0] for b in blocks])
+def values(solution: JoinedSolution, index: int, z: Array) -> Array:
+    """u at any number of points of one patch."""
+    return _applied(solution, index, z, Terms.slopes(0 * z))[0]
 
 
-def _applied(system: System, index: int, z: Array, terms: Terms) -> tuple[Array, Array]:
-    patch = system.patches[index]
-    return patch.space.apply(patch.combinations @ system.own[index], z, terms)
+def _applied(solution: JoinedSolution, index: int, z: Array, terms: Terms) -> tuple[Array, Array]:
+    u = solution.local[index]
+    return u.patch.space.apply(u.coefficients, z, terms)

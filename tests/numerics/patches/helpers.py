@@ -1,19 +1,21 @@
 import numpy as np
 
 import study
-from study.numerics.patches.setting import setting_for
-from study.numerics.patches.space import Modes
+from study.numerics.patches.local.setting import setting_for
+from study.numerics.patches.local.space import Modes
 from tests.helpers import case_of
 
 HEATED = {"source": "1", "boundary": "0"}
 INSULATED = {"type": "neumann", "value": "0"}
 DISC, SQUARE, INTERVAL = {"polar": "1"}, {"box": [[0, 1], [0, 1]]}, {"box": [[0, 1]]}
+# u at the centre of the HEATED SQUARE, from its double sine series.
+AT_SQUARES_CENTRE = 0.0736713532815138
 
 
-def setting_of(problem=HEATED, domain="unit-square", N=12, tolerance=1e-8, stretch=3.0):
+def setting_of(problem=HEATED, domain="unit-square", N=12, tolerance=1e-8, stretch=3.0, **options):
     case = case_of("own", domain, {"problem": {"own": problem}})
     modes = Modes(N, (stretch,) * case.region.dimension)
-    return setting_for(case.equation, case.region, modes, tolerance)
+    return setting_for(case.equation, case.region, modes, tolerance, **options)
 
 
 def solved(problem, shape, tolerance=1e-8, holes=None, **options):

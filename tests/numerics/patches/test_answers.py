@@ -35,6 +35,7 @@ FLOWS = {
 
 
 @pytest.mark.parametrize(("problem", "domain", "Re"), FLOWS)
+@pytest.mark.slow
 def test_the_benchmark_flows(problem, domain, Re):
     values, whole = FLOWS[problem, domain, Re]
     u = study.solve(problem, domain=domain, Re=Re, method="patches")
@@ -45,6 +46,7 @@ def test_the_benchmark_flows(problem, domain, Re):
 
 
 @pytest.mark.parametrize(("domain", "tolerance"), [("fish", 1e-8), ("dart", 1e-4), ("star", 1e-6)])
+@pytest.mark.slow
 def test_torsion_on_cusps_crossings_and_bends(domain, tolerance):
     values, integral = REFERENCES[domain]
     u = study.solve("torsion", domain=domain, method="patches", tolerance=tolerance)
@@ -61,6 +63,7 @@ def test_a_layer_in_1d_costs_about_the_same_at_any_Re():
         assert u.patches < 10
 
 
+@pytest.mark.slow
 def test_layers_on_a_box_cost_like_log_Re():
     """Away from the layers and from the diagonal, u is the time since the flow came in."""
     low, high = (
@@ -71,6 +74,7 @@ def test_layers_on_a_box_cost_like_log_Re():
     assert high.patches < 3 * low.patches
 
 
+@pytest.mark.slow
 def test_a_reaction_layer_on_a_curved_wall():
     """−Δu/k² + u = 1 gives 1 − I₀(kr)/I₀(k)."""
     k, r = 100, 1 - np.geomspace(1e-4, 1, 50)
@@ -136,6 +140,7 @@ def test_a_thin_interface_is_found():
     assert solved(problem, INTERVAL)(0.8) == pytest.approx(3.768963837, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_narrow_source_is_found():
     """A Gaussian of unit mass at c. Away from it, u is Green's function of the disc."""
     c, width, z = 0.3 + 0.2j, 1e-4, np.array([0.3 + 0.21j, -0.5, 0.7j])
@@ -144,6 +149,7 @@ def test_a_narrow_source_is_found():
     assert_right(u, [z.real, z.imag], np.log(abs((1 - z * c.conjugate()) / (z - c))) / (2 * np.pi))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "shape"),
     [
@@ -164,6 +170,7 @@ def test_rough_data_from_mitchells_collection(problem, shape):
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e3, 4e3 - 9e3j), (1e-3, 1 + 1j)])
+@pytest.mark.slow
 def test_shifting_turning_and_scaling_change_nothing(scale, shift):
     turn, (values, _) = cmath.exp(0.7j), FLOWS["drift", "l-shape", 100]
     z = shift + scale * turn * np.array([-1 - 1j, 1 - 1j, 1, 0, 1j, -1 + 1j, -0.5 - 0.5j])
@@ -173,6 +180,7 @@ def test_shifting_turning_and_scaling_change_nothing(scale, shift):
     assert_right(u, [z[-1].real, z[-1].imag], values[-0.5, -0.5])
 
 
+@pytest.mark.slow
 def test_two_jumps_close_together():
     """On the unit disc, u at the centre is the mean of the data."""
     width = 1e-4
@@ -187,3 +195,36 @@ def test_ten_digits_at_a_corner_with_few_patches():
     assert u.meets_tolerance
     assert u.patches < 40
     assert u.integral == pytest.approx(FLOWS["drift", "l-shape", 1][1][0], abs=3e-11)
+
+
+@pytest.mark.slow
+def test_a_panel_in_thin_foil():
+    """An independent solve on a graded grid gives 2.584407, one unit from this value."""
+    conditions = {
+        "top": {"type": "robin", "alpha": 25, "value": "0"},
+        "bottom": {"type": "robin", "alpha": 7.8, "value": "7.8*20"},
+    }
+    core = {"box": [[7e-6, 0.5], [7e-6, 0.02 - 7e-6]]}
+    problem = {"conductivity": 200, "source": "0", "boundary": INSULATED, "conditions": conditions}
+    problem |= {
+        "materials": {"core": {"conductivity": 0.004}},
+        "outputs": {"Q": {"flux": "bottom"}},
+    }
+    u = solved(problem, {"box": [[0, 0.5], [0, 0.02]]}, 1e-6, {"core": core})
+    assert u.meets_tolerance, u.advice
+    assert abs(u.outputs["Q"] - 2.584406) < u.output_errors["Q"] + 5e-7 < 2e-5
+    assert u.patches < 50
+
+
+@pytest.mark.parametrize("turn", [0.0, 0.4])
+def test_a_foil_that_turns_a_corner(turn):
+    """A right-angled bend resists like 1 − 2·ln(2)/π = 0.559 of a square, by conformal mapping."""
+    t = 1e-4
+    z = np.array([0, 0.1, 0.1 + 1j * t, t + 1j * t, t + 0.1j, 0.1j]) * np.exp(1j * turn)
+    problem = {"source": "0", "boundary": INSULATED, "conditions": {"side2": "1", "side5": "0"}}
+    problem["outputs"] = {"Q": {"flux": "side2"}}
+    u = solved(problem, {"polygon": np.c_[z.real, z.imag].tolist()}, 1e-7)
+    squares = 2 * (0.1 - t) / t + 1 - 2 * np.log(2) / np.pi
+    assert u.meets_tolerance, u.advice
+    assert abs(u.outputs["Q"] - 1 / squares) <= u.output_errors["Q"] < 1e-5 / squares
+    assert u.patches < 20

@@ -18,6 +18,7 @@ def measures(case, goal):
     return solve_and_measure(case.equation, case.region, "patches", 12, np.full(2, 9.0), goal)[1]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("goal", "reason"),
     [(Goal(patches=30), "limit of 30 patches"), (Goal(bytes=2.5e7), "limit of 0.025 GB")],
@@ -27,6 +28,13 @@ def test_at_a_limit(goal, reason):
     assert reason in found["shortfall"]
     assert found["patches"] <= goal.patches
     assert 1e-8 < found["error_max"] < 2 * found["error_estimate"] < 1
+
+
+def test_with_no_time_to_refine_the_first_patches_give_the_answer():
+    found = measures(case_of("front", "unit-square", FRONT), Goal(seconds=1e-9))
+    assert "limit of 1e-09 s" in found["shortfall"]
+    assert found["patches"] == 1
+    assert found["error_max"] < 2 * found["error_estimate"]
 
 
 def test_an_outline_that_is_over_the_limit_by_itself():
@@ -70,11 +78,11 @@ def test_what_is_not_covered_is_refused(problem, N, said):
         study.solve(problem, N, method="patches")
 
 
-def spreading_flow(shape, diffusion):
+def spreading_flow(shape, diffusion, N=None):
     """−εu″ + (x − a)u′ = 0 gives erfi((x − a)/√(2ε)), and amplifies errors by exp(a²/2ε)."""
     problem = {"diffusion": diffusion, "velocity": ["x - 0.45", 0][: len(shape["box"])]}
     problem |= {"source": "0", "boundary": INSULATED, "conditions": {"left": "0", "right": "1"}}
-    u, x = solved(problem, shape, 1e-4), np.linspace(0, 1, 41)
+    u, x = solved(problem, shape, 1e-4, N=N), np.linspace(0, 1, 41)
     F = special.erfi((x - 0.45) / np.sqrt(2 * diffusion))
     return u, abs(u(*[x, 0.3][: len(shape["box"])]) - (F - F[0]) / (F[-1] - F[0])).max()
 
@@ -87,17 +95,31 @@ def test_a_flow_that_spreads_from_a_point_is_right_or_useless(shape, diffusion, 
     assert (u.meets_tolerance, u.useless) == (can_be_solved, not can_be_solved)
 
 
+@pytest.mark.slow
 def test_amplified_rounding_is_covered_however_it_falls():
     """Each of these rounds in its own way, and a million times that is the whole error."""
     for diffusion in np.linspace(0.004995, 0.005005, 15):
-        u, error = spreading_flow(SQUARE, float(diffusion))
+        u, error = spreading_flow(SQUARE, float(diffusion), N=18)
         assert error < u.error_estimate < 1e-8
 
 
-@pytest.mark.parametrize(("Re", "can_be_solved"), [(30, True), (60, False)])
-def test_a_flow_that_enters_through_a_neumann_wall(Re, can_be_solved):
-    """u = 1 misses the flux there by only Re·exp(−Re)."""
+def entering_through_a_neumann_wall(Re):
+    """The solution is exp(Re·(x − 1)). But u = 1 misses the flux on the left by only Re·exp(−Re),
+    so the problem amplifies every residual by about exp(Re)."""
     problem = {"diffusion": 1 / Re, "velocity": [1, 0], "exact": f"exp({Re}*(x - 1))"}
-    u = solved(problem | {"boundary": "neumann", "conditions": {"right": "1"}}, SQUARE, 1e-3)
+    return solved(problem | {"boundary": "neumann", "conditions": {"right": "1"}}, SQUARE, 1e-3)
+
+
+def test_a_flow_through_a_neumann_wall_is_solved_while_float64_has_the_digits():
+    """exp(20) is 5e8, which leaves more than the three digits that are asked for."""
+    u = entering_through_a_neumann_wall(20)
+    assert u.meets_tolerance and not u.useless
+    assert u.error_max < min(1e-3, 2 * u.error_estimate)
+
+
+@pytest.mark.parametrize("Re", [30, 60])
+def test_a_faster_flow_through_a_neumann_wall_is_called_useless(Re):
+    """exp(30) is 1e13, past the 1e11 that the docs give as the limit."""
+    u = entering_through_a_neumann_wall(Re)
+    assert u.useless and "the flow amplifies rounding errors" in u.advice
     assert u.error_max < 2 * u.error_estimate
-    assert u.useless or (can_be_solved and u.error_max < 0.01)

@@ -10,21 +10,11 @@ import numpy as np
 import shapely
 
 from study.numerics.core.arrays import Array, as_points
+from study.numerics.patches.adapt import tuning
+from study.numerics.patches.local.load import ZoneLoad
+from study.numerics.patches.local.patch import Patch
+from study.numerics.patches.local.setting import Setting
 from study.numerics.patches.mesh.sides import dot
-from study.numerics.patches.mesh.zone import Zone
-from study.numerics.patches.patch import Patch
-from study.numerics.patches.setting import Setting
-
-# Across the box, from −1 to 1: where the probes lie, each with one more on either side.
-_PLACES = np.array([-0.63, 0.037, 0.71])[:, None] + [-0.09, 0, 0.09]
-# Each zoom keeps the steps of one difference.
-_STEPS, _KEPT = 32, 4
-# In one zoom. That of x^1.5 is 23, and that of smooth data 4096.
-_FASTEST_FALL = 200
-# Of the data's size.
-_NOISE = 1e-13
-# After fewer, any data that start near the noise would pass for a break.
-_LEAST_ZOOMS = 4
 
 
 class Line(NamedTuple):
@@ -32,11 +22,13 @@ class Line(NamedTuple):
     normal: complex
 
 
-def break_in(patch: Patch) -> Line | None:
+def break_in(patch: Patch, load: ZoneLoad) -> Line | None:
+    """A line across the patch along which the source or a coefficient breaks, if the probes find
+    one."""
     setting, frame = patch.layout.setting, patch.shape.frame
-    if not patch.layout.zone.equation.interior_terms:
+    if not load.zone.equation.varies_inside:
         return None
-    z, widths = _zoomed(setting, patch.layout.zone, *_probes(patch))
+    z, widths = _zoomed(setting, load, *_probes(patch))
     if setting.modes.is_flat:
         return Line(z[0].real, 1) if np.isfinite(z[0]) else None
     for (first, middle, last), width in zip(z.reshape(-1, 3), widths.reshape(-1, 3), strict=True):
@@ -48,13 +40,14 @@ def break_in(patch: Patch) -> Line | None:
 
 
 def _probes(patch: Patch) -> tuple[Array, Array]:
-    """Their ends, just inside the patch; NaN for one that misses it."""
+    """The starts and the ends of the probes, just inside the patch. They are NaN for one that
+    misses it."""
     frame, setting = patch.shape.frame, patch.layout.setting
     along, across = frame.axis * frame.half[0], 1j * frame.axis * frame.half[1]
     if setting.modes.is_flat:
         ends = frame.centre.real + np.array([[-along, along]])
     else:
-        places = _PLACES.reshape(-1, 1)
+        places = tuning.PROBE_PLACES.reshape(-1, 1)
         whole = frame.centre + np.vstack(
             [places * across + [-along, along], places * along + [-across, across]]
         )
@@ -69,21 +62,23 @@ def _probes(patch: Patch) -> tuple[Array, Array]:
     return ends[:, 0] + margin, ends[:, 1] - margin
 
 
-def _zoomed(setting: Setting, zone: Zone, start: Array, end: Array) -> tuple[Array, Array]:
+def _zoomed(setting: Setting, load: ZoneLoad, start: Array, end: Array) -> tuple[Array, Array]:
     """Where each probe meets a break, or NaN, and to within what distance."""
     going, last = np.isfinite(start), np.zeros(len(start))
     sizes, zooms = None, np.zeros(len(start))
     while going.any():
-        z = np.linspace(start[going], end[going], _STEPS + 1, axis=1)
-        terms = zone.operator(z.ravel())
-        data = np.array([zone.source(z.ravel()), terms.c, terms.b, terms.d]).reshape(4, *z.shape)
+        z = np.linspace(start[going], end[going], tuning.ZOOM_STEPS + 1, axis=1)
+        terms = load.zone.operator(z.ravel())
+        data = np.array([load.source(z.ravel()), terms.c, terms.b, terms.d]).reshape(4, *z.shape)
         data = np.nan_to_num(data, posinf=0, neginf=0)
         sizes = abs(data).max(axis=(1, 2), keepdims=True) + 1e-300 if sizes is None else sizes
-        roughness = abs(np.diff(data / sizes, _KEPT)).max(axis=0)
+        roughness = abs(np.diff(data / sizes, tuning.DIFFERENCE_ORDER)).max(axis=0)
         worst, at, rows = roughness.max(axis=1), roughness.argmax(axis=1), np.arange(len(z))
-        smooth = worst < last[going] / _FASTEST_FALL
+        smooth = worst < last[going] / tuning.FASTEST_FALL
         start[going] = np.where(smooth, np.nan, z[rows, at])
-        end[going], last[going] = z[rows, at + _KEPT], worst
+        end[going], last[going] = z[rows, at + tuning.DIFFERENCE_ORDER], worst
         zooms += going
-        going &= (abs(end - start) > setting.rounding) & (last > _FASTEST_FALL * _NOISE)
-    return np.where(zooms >= _LEAST_ZOOMS, (start + end) / 2, np.nan), abs(end - start)
+        going &= (abs(end - start) > setting.rounding) & (
+            last > tuning.FASTEST_FALL * tuning.DATA_NOISE
+        )
+    return np.where(zooms >= tuning.LEAST_ZOOMS, (start + end) / 2, np.nan), abs(end - start)

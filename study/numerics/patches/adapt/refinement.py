@@ -1,4 +1,9 @@
-"""How to cut a patch that is not good enough."""
+"""How to cut a patch that is not good enough.
+
+The first of these that applies is taken: along a straight break in the data, toward a feature that
+the nodes missed, into strips for a boundary layer, around a re-entrant corner, or across the ridge
+that the highest modes form.
+"""
 
 import cmath
 from collections.abc import Iterable
@@ -6,56 +11,89 @@ from collections.abc import Iterable
 import numpy as np
 
 from study.numerics.core.arrays import Array
+from study.numerics.patches.adapt import tuning
 from study.numerics.patches.adapt.breaks import break_in
 from study.numerics.patches.adapt.layers import peeled
-from study.numerics.patches.errors import LocalErrors
+from study.numerics.patches.estimate.local_errors import LocalErrors
+from study.numerics.patches.linear.solution import JoinedSolution
+from study.numerics.patches.local.patch import Patch, PatchSolution
 from study.numerics.patches.mesh.shapes import Shape
-from study.numerics.patches.mesh.sides import dot
+from study.numerics.patches.mesh.sides import Corner, dot
 from study.numerics.patches.mesh.terms import Terms
-from study.numerics.patches.patch import Patch
-from study.numerics.patches.system import System
 
-# The piece around a point is this part of the way to the far side: where the corner functions do
-# most of the work, and where nothing does.
-_AT_A_CORNER, _AT_A_FEATURE = 0.4, 0.25
-# The highest modes form a ridge if their slope² along it is under this part of that across.
-_RIDGE = 0.15
-# To the power N, about what halving a patch one way only gains: its diagonal shrinks by this.
-_ONE_CUT = 1.26
-# A ridge within this angle of a side of the box is taken to be parallel to it.
-_PARALLEL = 0.3
-
-# A normal, and the least and the greatest height along it of what to close in on, if anything.
+# A plan has the normal of its cuts. With None it halves the patch. Otherwise it has the least and
+# the greatest height along the normal of what to close in on, and the share of the way to reach.
 _Plan = tuple[complex, tuple[float, float, float] | None]
 
 
-def refined(system: System, errors: LocalErrors, i: int, target: float) -> list[Shape]:
-    """The pieces of patch `i`; only one if it is as small as rounding allows."""
-    patch, x, error = system.patches[i], system.own[i], errors.total[i]
-    if line := break_in(patch):
+def refined(solution: JoinedSolution, errors: LocalErrors, i: int, target: float) -> list[Shape]:
+    """The pieces of patch `i`, for local errors down to the `target`. There is only one if it is as
+    small as rounding allows."""
+    patch, u, error = solution.patches[i], solution.local[i], errors.total[i]
+    if line := break_in(patch, solution.load.zones[patch.shape.zone]):
         pieces = _through(patch.shape, line.normal, line.point, patch.layout.setting.thinnest / 8)
         if len(pieces) > 1:
             return pieces
-    if errors.unseen[i] > max(errors.residuals[i], 3 * errors.misfits[i], 0.03 * error):
-        points = errors.hidden[patch].points
+    if errors.missed[i] > max(errors.residuals[i], tuning.MISSED_OVER_MISFIT * errors.misfits[i]):
+        points = errors.features[patch].points
         if len(pieces := _cut(patch, _toward(patch, points))) > 1:
             return pieces
-    if errors.misfits[i] > 0.1 * error and len(pieces := peeled(patch, x, target)) > 1:
+    if errors.misfits[i] > tuning.MISFIT_SHARE * error and len(pieces := peeled(u, target)) > 1:
         return pieces
-    normals = _normals(patch, x, blind=errors.tails[i] < 1e-3 * error)
-    normals = normals[: 1 if error < _ONE_CUT**patch.space.modes.N * target else 2]
-    reentrant = [corner.point for corner in patch.shape.corners if corner.angle > 1.05 * np.pi]
+    normals = _normals(u, blind=errors.tails[i] < tuning.TAIL_SHARE * error)
+    normals = normals[: 1 if error < tuning.ONE_CUT_GAIN**patch.space.modes.N * target else 2]
+    if patch.layout.is_harmonic and len(pieces := _close_to_corners(patch)) > 1:
+        return pieces
+    reentrant = [corner for corner in patch.shape.corners if corner.angle > tuning.REENTRANT]
     if len(reentrant) == 1:
-        plans = [_around(patch, normal, np.array(reentrant), _AT_A_CORNER) for normal in normals]
-        return _cut(patch, plans)
+        if len(pieces := _without_thin_legs(patch, reentrant[0])) > 1:
+            return pieces
+        point = np.array([reentrant[0].point])
+        return _cut(
+            patch, [_around(patch, normal, point, tuning.PIECE_AT_CORNER) for normal in normals]
+        )
     return _cut(patch, [(normal, None) for normal in normals])
 
 
+def _without_thin_legs(patch: Patch, corner: Corner) -> list[Shape]:
+    """Where a foil turns a corner, the disturbance dies out like exp(−π·distance/width) along both
+    legs. So they are cut off close to it at once. A longer leg would spoil the quadrature of the
+    corner's functions, and a foil carries that error far."""
+    pieces, width = [patch.shape], 2 * patch.layout.area / patch.layout.lengths.sum()
+    if max(patch.shape.frame.half) < tuning.LEG_CUTS[0] * width:
+        return pieces
+    for along in corner.leaving, corner.leaving * cmath.exp(1j * corner.angle):
+        for distance in np.multiply(tuning.LEG_CUTS, width):
+            point = corner.point + distance * along
+            pieces = [new for old in pieces for new in _through(old, along, point, distance / 4)]
+    return pieces
+
+
+def _close_to_corners(patch: Patch) -> list[Shape]:
+    """What corners cause dies out within a few widths along a long patch. If they lie together,
+    that stretch is cut off at once, where halving would take several steps."""
+    half, normal = patch.shape.frame.half, _axes(patch)[0]
+    points = np.array([corner.point for corner in patch.shape.corners if corner.is_singular])
+    if not len(points) or max(half) < tuning.LONG_ASPECT * min(half):
+        return [patch.shape]
+    heights = dot(points - patch.shape.frame.centre, normal)
+    reach = max(tuning.CORNER_WIDTHS * min(half), tuning.LEAST_PIECE * max(half))
+    pieces = [patch.shape]
+    for level in heights.min() - 2 * reach, heights.max() + 2 * reach:
+        point = patch.shape.frame.centre + normal * level
+        pieces = [new for old in pieces for new in _through(old, normal, point, reach / 2)]
+    return pieces
+
+
 def across_the_flow(patch: Patch) -> list[Shape]:
-    return _cut(patch, [(patch.shape.frame.axis * 1j ** int(patch.peclets.argmax()), None)])
+    """The halves of a patch, cut across the direction in which its Péclet number is larger."""
+    return _cut(
+        patch, [(patch.shape.frame.axis * 1j ** int(patch.character.peclets.argmax()), None)]
+    )
 
 
 def _cut(patch: Patch, plans: Iterable[_Plan]) -> list[Shape]:
+    """The pieces that all these plans leave."""
     shape = patch.shape
     pieces = [shape]
     for normal, focus in plans:
@@ -67,13 +105,14 @@ def _cut(patch: Patch, plans: Iterable[_Plan]) -> list[Shape]:
             levels = [first - reach, last + reach]
         for level in levels:
             room = min(level - low, high - level)
-            if room > max(0.1 * (high - low), patch.layout.setting.thinnest):
+            if room > max(tuning.LEAST_PIECE * (high - low), patch.layout.setting.thinnest):
                 point = shape.frame.centre + normal * level
                 pieces = [new for old in pieces for new in _through(old, normal, point, room / 4)]
     return pieces
 
 
 def _through(shape: Shape, normal: complex, point: complex, leeway: float) -> list[Shape]:
+    """The pieces of a cut through a point, unless that is within the leeway of the shape's ends."""
     level, (low, high) = float(dot(point - shape.frame.centre, normal)), shape.extent(normal)
     return shape.split(normal, level, leeway) if low + leeway < level < high - leeway else [shape]
 
@@ -84,21 +123,27 @@ def _around(patch: Patch, normal: complex, points: Array, share: float) -> _Plan
 
 
 def _toward(patch: Patch, points: Array) -> list[_Plan]:
-    """Across the points if they lie along a line, and around them if they lie together."""
+    """Plans that close in on the points: from both sides if they lie along a line, and from all
+    sides if they lie together."""
 
     def are_narrow(normal: complex) -> bool:
-        return bool(np.ptp(dot(points, normal)) < np.ptp(patch.shape.extent(normal)) / 8)
+        return bool(
+            np.ptp(dot(points, normal)) < tuning.NARROW_FEATURE * np.ptp(patch.shape.extent(normal))
+        )
 
     normals = _sides_to_cut(patch)
     if not all(map(are_narrow, _axes(patch))):
         normals = list(filter(are_narrow, _axes(patch)))
         if not normals and not patch.space.modes.is_flat:
             normals = [1j * cmath.exp(0.5j * np.angle(((points - points.mean()) ** 2).sum()))]
-    return [_around(patch, normal, points, _AT_A_FEATURE) for normal in filter(are_narrow, normals)]
+    return [
+        _around(patch, normal, points, tuning.PIECE_AT_FEATURE)
+        for normal in filter(are_narrow, normals)
+    ]
 
 
 def _axes(patch: Patch) -> list[complex]:
-    """The longer first."""
+    """The directions of the patch's box, with the longer first."""
     frame = patch.shape.frame
     if patch.space.modes.is_flat:
         return [frame.axis]
@@ -106,26 +151,30 @@ def _axes(patch: Patch) -> list[complex]:
 
 
 def _sides_to_cut(patch: Patch) -> list[complex]:
-    """So that the pieces are nearer to squares."""
+    """The normals of the cuts that leave pieces nearer to squares."""
     half = patch.shape.frame.half
-    return _axes(patch)[: 1 if max(half) > 2.2 * min(half) else 2]
+    return _axes(patch)[: 1 if max(half) > tuning.MOST_ASPECT * min(half) else 2]
 
 
-def _normals(patch: Patch, x: Array, blind: bool) -> list[complex]:
-    """Across the ridge that the highest modes form, if they form one and the error is theirs."""
-    if blind or patch.space.modes.is_flat:
+def _normals(u: PatchSolution, blind: bool) -> list[complex]:
+    """The normals of the cuts to make, with the most useful first. They go across the ridge that
+    the highest modes form. If the choice is `blind`, the error is not those modes', and the box
+    decides."""
+    patch = u.patch
+    # A harmonic function has no ridge.
+    if blind or patch.space.modes.is_flat or patch.layout.is_harmonic:
         return _sides_to_cut(patch)
     frame, rule, stride = patch.shape.frame, patch.layout.rule, patch.layout.setting.stride
     axes, z, weights = [frame.axis, 1j * frame.axis], rule.z[::stride], rule.weights[::stride]
     scaled = np.repeat(np.multiply(axes, frame.half), len(z))
-    slopes = patch.space.apply(patch.top(x), np.tile(z, 2), Terms.slopes(scaled))[1]
+    slopes = patch.space.apply(u.tail_coefficients, np.tile(z, 2), Terms.slopes(scaled))[1]
     gradient = slopes[: len(z)] + 1j * slopes[len(z) :]
-    # The structure tensor of the gradient, as the mean of its square.
+    # The mean of the complex gradient's square is its structure tensor.
     total, lean = weights @ abs(gradient) ** 2, complex(weights @ gradient**2)
-    if not abs(lean) > (1 - _RIDGE) / (1 + _RIDGE) * total:
+    if not abs(lean) > (1 - tuning.RIDGE_SLOPE) / (1 + tuning.RIDGE_SLOPE) * total:
         return axes[:: 1 if lean.real >= 0 else -1]
     ridge = cmath.sqrt(lean / abs(lean))
-    if min(abs(ridge.real), abs(ridge.imag)) < _PARALLEL:
+    if min(abs(ridge.real), abs(ridge.imag)) < tuning.RIDGE_PARALLEL:
         return [axes[abs(ridge.imag) > abs(ridge.real)]]
     normal = axes[0] * ridge.real / frame.half[0] + axes[1] * ridge.imag / frame.half[1]
     return [normal / abs(normal)]

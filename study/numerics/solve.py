@@ -1,26 +1,36 @@
-"""One solve and its measures."""
+"""The way into the numerics: check that a method covers a problem, solve it, and measure the
+answer."""
+
+from functools import partial
 
 import numpy as np
 
 from study.numerics.core.arrays import Array
+from study.numerics.core.capabilities import capabilities_of
 from study.numerics.core.cost import Cost
 from study.numerics.core.failures import CellFailure, NotApplicable
+from study.numerics.core.function import Function
 from study.numerics.core.memory import keep_freed_memory, remembered
+from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods import METHODS, PRECISE_METHODS
 from study.numerics.methods.method import Goal, Measured
 from study.numerics.one_box.precise import limits
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS
+from study.numerics.patches.linear.piecewise import Piecewise
+from study.numerics.pde.data_rounding import without_noise
 from study.numerics.pde.equation import Equation
+from study.numerics.pde.fields import Field, Sampled
 from study.numerics.pde.wellposed import beyond_one_box, require_well_posed
 
-_require_well_posed = remembered(require_well_posed)
+# Along the walls, a solution is searched for features down to this share of the domain's size.
+_FINEST_ON_WALLS = 1e-4
 
 
 @remembered
 def needs_patches(equation: Equation, region: Region) -> str | None:
-    """Why no other method will do."""
+    """Why no method on one box will do, or None if one may."""
     with np.errstate(all="ignore"):
         what = beyond_one_box(equation, region)
     if what and region.dimension > 2:
@@ -29,15 +39,15 @@ def needs_patches(equation: Equation, region: Region) -> str | None:
 
 
 def objection(equation: Equation, region: Region, method: str) -> str | None:
-    """Why the method does not cover the problem."""
+    """Why the method does not cover the problem, or None if it does."""
     reason = needs_patches(equation, region)
-    if reason and (method != "patches" or region.dimension > 2):
+    if reason and (not capabilities_of(method).joins_zones or region.dimension > 2):
         return reason
     return METHODS[method].objection(equation, region)
 
 
 def beyond_precision(method: str, N: int, dimension: int, bits: int) -> str | None:
-    """Why the method cannot work in that many bits."""
+    """Why the method cannot work in that many bits, or None if it can."""
     if bits == FLOAT_BITS:
         return None
     if method not in PRECISE_METHODS:
@@ -53,6 +63,7 @@ def beyond_precision(method: str, N: int, dimension: int, bits: int) -> str | No
 
 
 def cost_of(method: str, N: int, dimension: int, goal: Goal) -> Cost:
+    """The likely time and memory of one solve."""
     if goal.precision == FLOAT_BITS:
         return METHODS[method].cost(N, dimension)
     if beyond_precision(method, N, dimension, goal.precision):
@@ -69,12 +80,27 @@ def solve_and_measure(
     chosen, goal = METHODS[method], goal or Goal()
     keep_freed_memory()
     with np.errstate(all="ignore"):
-        _require_well_posed(equation, region)
+        require_well_posed(equation, region)
         if reason := objection(equation, region, method):
             raise NotApplicable(reason)
         if reason := beyond_precision(method, N, region.dimension, goal.precision):
             raise NotApplicable(reason)
+        if goal.precision == FLOAT_BITS:
+            equation = without_noise(equation, region)
         function, measures = chosen.measured(equation, region, N, deltas, goal)
     if not np.isfinite(measures["integral"]):
         raise CellFailure("the solution overflows")
     return function, measures
+
+
+def field_of(function: Function, region: Region, N: int) -> Field:
+    """A solution with these N modes as a field, to be a coefficient or a datum of another solve on
+    the same region."""
+
+    def values(points: Array) -> Array:
+        return function.apply(Rows.values(points[: region.dimension]))[1]
+
+    if not isinstance(function, Piecewise):
+        return Field(values, Sampled(region.size / N**2, partial(region.quadrature, 2 * N)))
+    shortest = min(2 * max(shape.frame.half) for shape in function.shapes) / N
+    return Field(values, Sampled(max(shortest, _FINEST_ON_WALLS * region.size), function.nodes))

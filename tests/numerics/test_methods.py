@@ -49,6 +49,7 @@ def test_collocation_equals_the_textbook_system():
         ("poisson-3d", [4, 6, 8, 10]),
     ],
 )
+@pytest.mark.slow
 def test_convergence_is_exponential(method, problem, sizes):
     digits = np.log10([study.solve(problem, N, 2, method=method).error_max for N in sizes])
     slope, intercept = np.polyfit(sizes, digits, 1)
@@ -159,6 +160,7 @@ def test_a_problem_can_name_its_box():
     assert solve_own(problem, {"polar": "1"}, 8, 1).box_length == 4
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("method", ["collocation", "least-squares"])
 @pytest.mark.parametrize("domain", ["fish", "star", "l-shape"])
 def test_a_poor_answer_says_that_it_is_poor(method, domain):

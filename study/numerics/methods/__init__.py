@@ -1,5 +1,6 @@
-"""The methods, by the names that the `method` axis takes."""
+"""The methods, by the names that the `method` axis takes. Each has a line in `CAPABILITIES` too."""
 
+from study.numerics.core.capabilities import capabilities_of
 from study.numerics.methods.collocation import COLLOCATION
 from study.numerics.methods.enriched import ENRICHED
 from study.numerics.methods.least_squares import LEAST_SQUARES, TOTAL_DEGREE
@@ -14,4 +15,8 @@ METHODS: dict[str, Method | AdaptiveMethod] = {
     "patches": PATCHES,
 }
 DEFAULT_METHOD = "collocation"
-PRECISE_METHODS = {name: m for name, m in METHODS.items() if isinstance(m, Method) and m.layout}
+PRECISE_METHODS = {
+    name: method
+    for name, method in METHODS.items()
+    if isinstance(method, Method) and capabilities_of(name).takes_precision
+}

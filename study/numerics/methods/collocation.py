@@ -5,20 +5,21 @@ import numpy as np
 from study.numerics.core.cost import Cost, dense_cost
 from study.numerics.core.memory import remembered
 from study.numerics.core.rows import Rows
-from study.numerics.geometry.regions.region import BoundaryPoints, Grid, Region
+from study.numerics.geometry.regions.region import BoundaryPoints, CollocationGrid, Region
 from study.numerics.methods.method import Fit, Method, solve_layout
-from study.numerics.one_box.assembly import Layout
+from study.numerics.one_box.assembly import BoxSystem
 from study.numerics.one_box.basis import SineBasis, select_modes
 from study.numerics.pde.equation import Equation
 
 
-def fitted_grid(equation: Equation, region: Region, N: int) -> Grid:
-    """A node where two parts of the boundary meet takes a Dirichlet condition if it can."""
+def fitted_grid(equation: Equation, region: Region, N: int) -> CollocationGrid:
+    """The N^d grid, fitted to the boundary. A node where two parts of the boundary meet takes a
+    Dirichlet condition if it can."""
     return _grid(region, N, tuple(equation.fixes_value(region)))
 
 
 @remembered
-def _grid(region: Region, N: int, preferred: tuple[bool, ...]) -> Grid:
+def _grid(region: Region, N: int, preferred: tuple[bool, ...]) -> CollocationGrid:
     return region.grid(N, np.array(preferred))
 
 
@@ -31,8 +32,11 @@ def _rows(equation: Equation, region: Region, N: int) -> Rows:
     )
 
 
-def layout(equation: Equation, region: Region, N: int) -> tuple[Layout, BoundaryPoints]:
-    system = Layout(_rows(equation, region, N), select_modes(N, region.dimension), is_square=True)
+def layout(equation: Equation, region: Region, N: int) -> tuple[BoxSystem, BoundaryPoints]:
+    """The square system, and the points of ∂Ω at which its last rows are."""
+    system = BoxSystem(
+        _rows(equation, region, N), select_modes(N, region.dimension), is_square=True
+    )
     return system, fitted_grid(equation, region, N).boundary
 
 

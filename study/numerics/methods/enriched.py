@@ -1,4 +1,5 @@
-"""−Δu = f in the plane: a sine series that meets f, plus a harmonic function that meets ∂Ω."""
+"""The method `enriched`, for −Δu = f in the plane: a sine series that meets f, plus a harmonic
+function that meets the conditions on ∂Ω."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +16,7 @@ from study.numerics.geometry.regions.planar import join_boundary_points
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods import least_squares
 from study.numerics.methods.method import Fit, Method, fit_layout, integrate
-from study.numerics.one_box.assembly import Layout
+from study.numerics.one_box.assembly import BoxSystem
 from study.numerics.one_box.basis import SineBasis, SineSeries, select_modes
 from study.numerics.one_box.dense_solvers import RidgeFit
 from study.numerics.one_box.harmonic.jumps import Angles
@@ -27,6 +28,7 @@ from study.numerics.pde.features import interior_features
 
 @remembered
 def objection(equation: Equation, region: Region) -> str | None:
+    """Why this method does not cover the problem, or None if it does."""
     if region.dimension != 2:
         return f"enriched needs a 2-D domain, and this one is {region.dimension}-D"
     rows = equation.without_data().interior_rows(region.interior_points(24))
@@ -41,7 +43,7 @@ def objection(equation: Equation, region: Region) -> str | None:
 @remembered
 def meets_source(equation: Equation, region: Region) -> bool:
     """Whether a modest sine series meets f to three digits. Poles do nothing for a rough source."""
-    if not equation.interior_terms:
+    if not equation.varies_inside:
         return True
     try:
         with np.errstate(all="ignore"):
@@ -95,6 +97,8 @@ def _source_rows(equation: Equation, region: Region, N: int) -> Rows:
 
 @remembered
 def checks(equation: Equation, region: Region, N: int) -> Checks:
+    """The checks on the lobes' own points of ∂Ω, without those beside a jump in the data."""
+
     def checkable(points: Array) -> Array:
         clearances = [part.angles.clearance(points) for part in _corrections(equation, region)]
         return np.asarray(np.min(clearances, axis=0) == 1)
@@ -105,6 +109,8 @@ def checks(equation: Equation, region: Region, N: int) -> Checks:
 
 @dataclass(frozen=True, eq=False)
 class _EnrichedSeries:
+    """The sine series plus, on each lobe, a combination of its harmonic basis and its angles."""
+
     particular: SineSeries
     lobes: list[Lobe]
     angles: list[Angles]
@@ -127,9 +133,12 @@ class _EnrichedSeries:
         return total, values
 
 
-class _SourceLayout(Layout):
+class _SourceLayout(BoxSystem):
+    """The system that fits the sine series to f alone."""
+
     def stand_in(self, basis: SineBasis) -> tuple[Rows, Array | float]:
-        """−Δ all but annihilates the harmonic polynomials. Of a sine, it is a multiple."""
+        """Rows of values in place of −Δ, which all but annihilates the stable basis's harmonic
+        polynomials. Applied to a sine, −Δ only multiplies it."""
         points, diffusion = self.rows.points, -self.rows.terms[2, 0]
         waves = tensor_grid([np.arange(1, basis.N + 1) * np.pi / width for width in basis.widths])
         return Rows(points, {(0, 0): diffusion}, self.rows.target), (waves**2).sum(axis=0)

@@ -1,4 +1,5 @@
-"""More rows than unknowns, all of them in the closed domain."""
+"""The methods `least-squares` and `total-degree`: more rows than unknowns, all of them in the
+closed domain."""
 
 import math
 from functools import partial
@@ -12,7 +13,7 @@ from study.numerics.core.memory import remembered
 from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.methods.method import Fit, Method, solve_layout
-from study.numerics.one_box.assembly import Layout
+from study.numerics.one_box.assembly import BoxSystem
 from study.numerics.one_box.basis import SineBasis, SineSeries, assemble, select_modes
 from study.numerics.one_box.dense_solvers import RidgeFit
 from study.numerics.pde.equation import Equation
@@ -52,6 +53,7 @@ def _rows(equation: Equation, region: Region, N: int, total_degree: bool) -> Row
 
 
 def fit_series(basis: SineBasis, rows: Rows, total_degree: bool) -> tuple[SineSeries, RidgeFit]:
+    """The series that fits the rows best, and the factorisation that gave it."""
     modes = select_modes(basis.N, basis.dimension, total_degree)
     fit = RidgeFit(assemble(basis, rows, modes))
     return basis.series(modes, fit.solve(rows.target)), fit
@@ -59,10 +61,11 @@ def fit_series(basis: SineBasis, rows: Rows, total_degree: bool) -> tuple[SineSe
 
 def layout(
     equation: Equation, region: Region, N: int, total_degree: bool
-) -> tuple[Layout, BoundaryPoints]:
+) -> tuple[BoxSystem, BoundaryPoints]:
+    """The system, and the points of ∂Ω at which its last rows are."""
     modes = select_modes(N, region.dimension, total_degree)
     boundary = fit_points(region, N, total_degree)[1]
-    return Layout(_rows(equation, region, N, total_degree), modes), boundary
+    return BoxSystem(_rows(equation, region, N, total_degree), modes), boundary
 
 
 def solve(equation: Equation, region: Region, basis: SineBasis, total_degree: bool) -> Fit:
@@ -70,6 +73,7 @@ def solve(equation: Equation, region: Region, basis: SineBasis, total_degree: bo
 
 
 def shape(N: int, dimension: int, total_degree: bool) -> tuple[int, int]:
+    """About how many rows the matrix has, and how many columns."""
     across, along = _counts(N, dimension, total_degree)
     columns = math.comb(N - 1 + dimension, dimension) if total_degree else N**dimension
     return across**dimension + 4 * dimension * along ** (dimension - 1), columns

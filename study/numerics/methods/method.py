@@ -2,23 +2,28 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from study.numerics.core.arrays import EPSILON, Array
+from study.numerics.core.capabilities import ON_OUTPUTS, ON_U
 from study.numerics.core.cost import Cost
+from study.numerics.core.failures import CellFailure
+from study.numerics.core.function import Function
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import BoundaryPoints, Chords, Region
 from study.numerics.methods.one_box_view import SeriesView
-from study.numerics.one_box.assembly import Layout
+from study.numerics.one_box.assembly import BoxSystem
 from study.numerics.one_box.basis import SineBasis, SineSeries
 from study.numerics.one_box.conditioning import Conditioning
-from study.numerics.one_box.measures import Checks, Function
+from study.numerics.one_box.measures import Checks
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import BASES, DEFAULT_BASIS
 from study.numerics.outputs.evaluation import evaluated
-from study.numerics.outputs.quantity import Quantity
 from study.numerics.pde.equation import Equation
+from study.numerics.pde.quantity import Quantity, Tolerance
 
 if TYPE_CHECKING:
     from study.numerics.one_box.precise.solving import Formulas
@@ -42,6 +47,14 @@ class Goal(NamedTuple):
     precision: int = FLOAT_BITS
     formulas: "Callable[[], Formulas] | None" = None
     has_condition: bool = True
+    seconds: float = math.inf
+    tolerance_on: str = ON_U
+    # Whoever names N or δ is studying the sines. Otherwise a method may take quicker functions.
+    needs_sines: bool = True
+
+    @property
+    def allowed(self) -> Tolerance:
+        return Tolerance(self.tolerance, self.tolerance_on == ON_OUTPUTS)
 
     def within(self, memory: float) -> "Goal":
         return self._replace(bytes=min(self.bytes, memory))
@@ -81,7 +94,7 @@ class Method:
     # Why the method does not cover a problem, or None if it does.
     objection: Callable[[Equation, Region], str | None] = lambda equation, region: None
     # If it can work in more bits: its system, and the points of ∂Ω that the last rows are at.
-    layout: Callable[[Equation, Region, int], tuple[Layout, BoundaryPoints]] | None = None
+    layout: Callable[[Equation, Region, int], tuple[BoxSystem, BoundaryPoints]] | None = None
     # About how many rows that has, and its columns, by N and dimension.
     shape: Callable[[int, int], tuple[int, int]] = lambda N, dimension: (N**dimension,) * 2
 
@@ -100,11 +113,26 @@ class Method:
             log10_cond=fit.log10_cond() if goal.has_condition else math.nan,
             cond_is_bound=goal.has_condition and fit.cond_is_bound(),
         )
+        if not goal.quantities:
+            return fit.function, {**measures, "outputs": {}}
         # Outputs are worked out in float64.
         size = measures["solution_max"]
         error = max(measures["error_estimate"], 4 * EPSILON * size)
-        view = SeriesView(equation, region, fit.function, N, size, error)
+        coarser = partial(self._coarser, equation, region, N, deltas, goal)
+        view = SeriesView(equation, region, fit.function, N, size, error, coarser)
         return fit.function, {**measures, "outputs": evaluated(goal.quantities, view)}
+
+    def _coarser(
+        self, equation: Equation, region: Region, N: int, deltas: Array, goal: Goal
+    ) -> list[Function]:
+        """Solutions at two lower N, which show the shape of the error. One N is odd and one even,
+        since a symmetric problem may gain from only one kind of mode."""
+        lower, found = min(round(0.8 * N), N - 2), []
+        for size in (lower, lower - 1) if lower > 3 and goal.precision == FLOAT_BITS else ():
+            with suppress(CellFailure):
+                basis = BASES[goal.basis](region.box, size, deltas)
+                found.append(self.solve(equation, region, basis).function)
+        return found if len(found) == 2 else []
 
     def _precisely(
         self, equation: Equation, region: Region, basis: SineBasis, goal: Goal
@@ -129,6 +157,10 @@ class AdaptiveMethod:
     cost: Callable[[int, int], Cost]
     summary: str
     objection: Callable[[Equation, Region], str | None]
+    # The N that suits a problem and a goal.
+    default_N: Callable[[Equation, Region, Goal], int]
+    # The δ to use on a box whose longest side has this length.
+    default_delta: Callable[[float], float]
 
 
 @remembered
@@ -145,11 +177,11 @@ def integrate(series: SineSeries, region: Region) -> float:
     return series.integral(_chords_for(region, series.basis.N))
 
 
-def fit_layout(layout: Layout, basis: SineBasis) -> tuple[SineSeries, Conditioning]:
+def fit_layout(layout: BoxSystem, basis: SineBasis) -> tuple[SineSeries, Conditioning]:
     coefficients, fit = layout.solved(basis)
     return basis.series(layout.modes, coefficients), Conditioning(layout, basis, fit)
 
 
-def solve_layout(layout: Layout, region: Region, basis: SineBasis) -> Fit:
+def solve_layout(layout: BoxSystem, region: Region, basis: SineBasis) -> Fit:
     series, conditioning = fit_layout(layout, basis)
     return Fit.of(series, len(layout.modes.flat), conditioning, lambda: integrate(series, region))

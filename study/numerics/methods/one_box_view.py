@@ -1,34 +1,48 @@
 """What outputs need of one series on one box.
 
-Its error is a wave of about N swings, so by Markov's inequality its slope is at most about N² times
-as large, over the domain's width.
+The error of its slopes takes its shape from the difference to series of a lower N, and its size
+from the error estimate of u. That error is a wave of about N swings, so by Markov's inequality its
+slope is at most about N² times as large, over the domain's width. This bound serves where no lower
+N is a guide.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
 
 from study.numerics.core.arrays import Array, as_complex, as_points, clustered, gauss, tensor_grid
+from study.numerics.core.function import Function
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.regions.box import Box
 from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.planar import join_boundary_points
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
-from study.numerics.one_box.measures import Function
 from study.numerics.outputs.evaluation import Integration, Spots, jet_of, response
-from study.numerics.outputs.extremes import Chart
-from study.numerics.outputs.quantity import Quantity, Value
+from study.numerics.outputs.extremes import Parametrisation
 from study.numerics.patches.mesh.zone import Zone
 from study.numerics.patches.mesh.zoning import zones_of
 from study.numerics.pde.equation import Equation, conormals
+from study.numerics.pde.features import boundary_features, interior_features
+from study.numerics.pde.quantity import Quantity, Value
 
-# On the difference between two rules.
+# A quadrature's error is taken to be this many times the difference between two rules.
 _SAFETY = 4
+# The error of the slopes may be this many times what the lower N suggest.
+_SLOPE_SAFETY = 3
+# This share of the terms' errors counts even if they cancel, since they may do so by chance.
+# `python -m benchmarks slopes` tests both factors.
+_UNCANCELLED = 0.1
+# u is taken to vary by at least this part of its size, so that a constant's slopes have a scale.
+_LEAST_VARIATION = 1e-6
 
 
 class SeriesView:
+    """The `SolutionView` of a function with N modes a direction. `size` is max |u|, `error` its
+    estimated error, and `coarser` solves the same problem at some lower N."""
+
     def __init__(
         self,
         equation: Equation,
@@ -37,10 +51,35 @@ class SeriesView:
         N: int,
         size: float,
         error: float,
+        coarser: Callable[[], list[Function]] = list,
     ) -> None:
-        self._equation, self._N = equation, N
-        self.region, self.function, self.size, self.error = region, function, size, error
-        self._slope_error = error * 2 * N**2 / float(region.sides.min())
+        self._equation, self._N, self._coarser = equation, N, coarser
+        self.region, self.function, self.error = region, function, error
+        self._slope_bound = error * 2 * N**2 / float(region.sides.min())
+        self._points = spread_over(region, N + 3)
+        self._values = jet_of(function, self._points, False)[0]
+        self.size = float(np.clip(np.ptp(self._values), _LEAST_VARIATION * size, size))
+
+    @cached_property
+    def _guides(self) -> list[tuple[Function, float]]:
+        """Each coarser series, and the factor that makes its difference as large as u's error. None
+        shows the steep error of a feature that they all miss."""
+        equation, region = self._equation, self.region
+        if interior_features(equation, region)[1].size or boundary_features(equation, region):
+            return []
+        guides = []
+        for other in self._coarser():
+            change = abs(jet_of(other, self._points, False)[0] - self._values).max()
+            if 0 < change < math.inf:
+                # An estimate far above the change is partly the estimate's own caution.
+                ratio = self.error / change
+                guides.append((other, _SLOPE_SAFETY * min(ratio, math.sqrt(ratio))))
+        return guides
+
+    def _slope_errors(self, points: Array) -> list[Array]:
+        """By each guide, the error of the gradient at these points, with its sign."""
+        own = jet_of(self.function, points)[1:]
+        return [factor * (jet_of(other, points)[1:] - own) for other, factor in self._guides]
 
     @cached_property
     def _whole(self) -> Zone:
@@ -59,17 +98,37 @@ class SeriesView:
     def readings(self, points: Array, has_slopes: bool = True, zone: Zone | None = None) -> Array:
         return (zone or self._whole).readings(points, jet_of(self.function, points, has_slopes))
 
-    def slope_error(self, point: Array) -> float:
-        """Near a corner, the solution may be far steeper than any wave of the series."""
+    @property
+    def even_error(self) -> float:
+        return self.error
+
+    @property
+    def finer(self) -> None:
+        return None
+
+    def value_error(self, point: Array, readings: Array) -> float:
+        return self.error
+
+    def slope_error(self, point: Array, readings: Array, anywhere: bool) -> float:
+        """The estimated error of the gradient at a point. Near a corner, the solution may be far
+        steeper than any wave of the series."""
         nearest, size = math.inf, self.region.size
         for loop in as_planar(self.region).loops if self.region.dimension == 2 else []:
             distances = abs(loop.corners.point - as_complex(point))
             if ((distances < 1e-7 * size) & (loop.corners.angle > math.pi + 1e-3)).any():
                 return math.inf
             nearest = distances.min(initial=nearest)
-        return self._slope_error + self.error / max(nearest, 1e-4 * size)
+        # The series may happen to agree at one point, but not at all of those around it.
+        distances = np.linalg.norm((self._points - point) / self.region.sides[:, None], axis=0)
+        around = self._points[:, np.argsort(distances)[: None if anywhere else 3 ** len(point)]]
+        guided = max(
+            (abs(e).max() for e in self._slope_errors(np.c_[point, around])), default=np.inf
+        )
+        # A term r²·log r is below u's error within this distance of its corner, so it goes unseen.
+        unseen = size * min(1e-4, math.sqrt(self.error / (self.size or 1)))
+        return float(np.fmin(guided, self._slope_bound) + self.error / (max(nearest, unseen) or 1))
 
-    def charts(self, quantity: Quantity) -> list[Chart]:
+    def charts(self, quantity: Quantity) -> list[Parametrisation]:
         def inside(zone: Zone, points: Array) -> tuple[Array, Array]:
             found = self.readings(points, quantity.has_slopes, zone)
             if not isinstance(zone.region, Box):
@@ -84,13 +143,13 @@ class SeriesView:
         for zone in self._zones(quantity):
             steps, region = clustered(np.linspace(0, 1, count)), zone.region
             axes = [low + (high - low) * steps for low, high in region.bounds]
-            charts.append(Chart(axes, partial(inside, zone)))
+            charts.append(Parametrisation(axes, partial(inside, zone)))
             for loop in [] if isinstance(region, Box) else as_planar(region).loops:
                 # It runs on past the loop's start, where a peak may lie.
                 along = np.union1d(
                     np.linspace(0, 1.1 * loop.length, 8 * count), loop.corners.distance
                 )
-                charts.append(Chart([along], partial(on_loop, zone, loop)))
+                charts.append(Parametrisation([along], partial(on_loop, zone, loop)))
         return charts
 
     def integration(self, quantity: Quantity, spots: Spots) -> Integration:
@@ -111,9 +170,17 @@ class SeriesView:
         return Integration(points, weights, readings, float(error))
 
     def integral_doubt(self, quantity: Quantity, rule: Integration) -> float:
-        """Away from the boundary the factor is N, not N²."""
-        moved = response(quantity, rule.points, rule.readings, 0, self._slope_error / self._N)
-        return float(abs(rule.weights) @ moved)
+        if not quantity.has_slopes:
+            return 0.0
+        # Away from the boundary the factor of the bound is N, not N².
+        points, weights, readings = rule[:3]
+        moved = response(quantity, points, readings, 0, self._slope_bound / self._N)
+        values, changes = quantity.formula(points, readings), []
+        for errors in self._slope_errors(points):
+            other = readings.copy()
+            other[1 : 1 + len(points)] += errors
+            changes.append(weights * (quantity.formula(points, other) - values))
+        return _error_of_sum(changes, abs(weights) @ moved)
 
     def flux(self, wanted: Array) -> Value:
         found = []
@@ -125,9 +192,17 @@ class SeriesView:
             )
             found.append((directions * jet_of(self.function, wall.points)[1:]).sum(axis=0))
         conductance = float(np.linalg.norm(directions, axis=0).sum())
-        error = _rule_error(*found) + conductance * self._slope_error
+        changes = [(directions * e).sum(axis=0) for e in self._slope_errors(wall.points)]
+        error = _rule_error(*found) + _error_of_sum(changes, conductance * self._slope_bound)
         scale = abs(found[1]).sum() + conductance * self.size / self.region.size
         return Value(float(found[1].sum()), error, float(scale), True)
+
+
+def _error_of_sum(changes: list[Array], bound: float) -> float:
+    """The error of a sum, from each guide's errors in its terms, which mostly cancel. It is at most
+    `bound`."""
+    guided = (abs(terms.sum()) + _UNCANCELLED * abs(terms).sum() for terms in changes)
+    return float(np.fmin(max(guided, default=np.inf), bound))
 
 
 def _rule_error(coarse: Array, fine: Array) -> float:
@@ -135,7 +210,14 @@ def _rule_error(coarse: Array, fine: Array) -> float:
 
 
 @remembered
+def spread_over(region: Region, count: int) -> Array:
+    """Points of the closed domain, about `count` across."""
+    return np.hstack([region.interior_points(count), region.boundary_points(count).points])
+
+
+@remembered
 def _volume_rule(region: Region, count: int) -> tuple[Array, Array]:
+    """Points of Ω and weights that integrate `count` half-waves to rounding."""
     chords, (nodes, weights) = region.chords(count), gauss(count + 6)
     points = chords.middles.repeat(len(nodes), axis=1)
     points[0] += np.outer(chords.lengths, nodes - 0.5).ravel()
@@ -144,6 +226,7 @@ def _volume_rule(region: Region, count: int) -> tuple[Array, Array]:
 
 @remembered
 def _wall_rule(region: Region, count: int) -> BoundaryPoints:
+    """A Gauss rule on ∂Ω, with about `count` points along a length of the domain's size."""
     found = []
     if isinstance(region, Box):
         for face in range(2 * region.dimension):

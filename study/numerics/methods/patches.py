@@ -1,34 +1,30 @@
 """Many boxes, split until a tolerance is reached. The package `numerics.patches` does the work."""
 
 import math
+import time
 from contextlib import suppress
-
-import numpy as np
 
 from study.numerics.core.arrays import Array
 from study.numerics.core.cost import Cost
 from study.numerics.core.failures import NotApplicable, TooIntricate
 from study.numerics.core.threads import one_blas_thread
-from study.numerics.geometry.curves.loop import Loop
-from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import AdaptiveMethod, Goal, Measured
-from study.numerics.patches.adaptive import adapt
-from study.numerics.patches.mesh.zoning import zones_of
-from study.numerics.patches.setting import setting_for
-from study.numerics.patches.space import Modes
-from study.numerics.patches.stopping import Limits
-from study.numerics.pde.equation import Equation, diffusion_range, first_order_size, zero_order
-from study.numerics.pde.features import boundary_features, interior_features
-from study.numerics.pde.wellposed import beyond_one_box
+from study.numerics.methods.patch_costs import Difficulty, outline_difficulty
+from study.numerics.patches.adapt.controller import Controller
+from study.numerics.patches.adapt.limits import Limits
+from study.numerics.patches.local.setting import setting_for
+from study.numerics.patches.local.space import Modes
+from study.numerics.pde.data_rounding import without_noise
+from study.numerics.pde.equation import Equation
 
-# The quickest at the default tolerance, with little to choose from 14 to 20.
+# This N is the quickest at the default tolerance, with little to choose from 14 to 20.
 DEFAULT_N = 18
+# The values of N that the method accepts.
 SIZES = range(4, 41)
-# A worker with less than this would stop nearly every solve short.
-_LEAST_BYTES = 1.5e8
-# Of one patch at the default N, with its share of the solves, for each patch that is left.
-_SECONDS_A_PATCH = {1: 0.002, 2: 0.011}
+# Each pair is a number of corners, and the largest default N for an outline that has more. Such an
+# outline makes most patches small, so a larger N would only take memory.
+_N_AMONG_CORNERS = ((500, 12), (5000, 8))
 
 
 def default_delta(length: float) -> float:
@@ -40,82 +36,74 @@ def default_delta(length: float) -> float:
     return float(f"1e{math.ceil(math.log10(3 * length))}")
 
 
+def suited_N(need: float, outline: Difficulty) -> int:
+    """The quickest N, if u must have this relative error.
+
+    >>> kinds = Difficulty(), Difficulty(is_harmonic=True), Difficulty(corners=2000)
+    >>> [[suited_N(need, kind) for need in (1e-3, 1e-6, 1e-8, 1e-12)] for kind in kinds]
+    [[12, 16, 18, 20], [14, 22, 26, 32], [12, 12, 12, 12]]
+    """
+    digits = -math.log10(need)
+    if outline.is_harmonic:
+        N = min(max(2 * round(3.6 + 1.2 * digits), 12), 32)
+    else:
+        N = max(DEFAULT_N - 2 * round((8 - min(digits, 10)) * 0.55), 10)
+    return min([N, *(most for many, most in _N_AMONG_CORNERS if outline.corners > many)])
+
+
+def default_N(equation: Equation, region: Region, goal: Goal) -> int:
+    """The N that suits a problem and its goal."""
+    need = goal.allowed.likely_need(goal.quantities.values())
+    return suited_N(need, outline_difficulty(equation, region, goal))
+
+
 def _solve(equation: Equation, region: Region, N: int, deltas: Array, goal: Goal) -> Measured:
     if N not in SIZES:
         raise NotApplicable(f"patches takes N from {SIZES[0]} to {SIZES[-1]}, the modes of a patch")
+    outline = outline_difficulty(equation, region, goal)
+    if refusal := outline.refusal(N, goal):
+        raise TooIntricate(refusal)
     modes = Modes(N, tuple((deltas / region.length).tolist()))
+    setting = setting_for(equation, region, modes, goal.tolerance, needs_sines=goal.needs_sines)
     # Beyond the default N, the limit on patches keeps to about the same work.
-    most = int(goal.patches * min(1, DEFAULT_N / N) ** region.dimension)
-    setting = setting_for(equation, region, modes, goal.tolerance)
-    audit, shortfall = adapt(setting, Limits(most, goal.bytes), goal.quantities)
-    return audit.function, audit.measures | {"shortfall": shortfall, "outputs": audit.outputs}
+    work = 1 if setting.is_harmonic else max(N / DEFAULT_N, 1) ** region.dimension
+    most = int(goal.patches / work)
+    limits = Limits(most, goal.bytes, goal.seconds, time.monotonic())
+    try:
+        answer = Controller(limits, goal.quantities, goal.allowed.is_on_outputs).solve(setting)
+    except TooIntricate as failure:
+        raise TooIntricate(f"{failure}. {outline.way_out(N, goal)}") from None
+    found = answer.estimate
+    return found.function, found.measures | {
+        "shortfall": answer.shortfall,
+        "outputs": found.outputs,
+    }
 
 
 def try_out(equation: Equation, region: Region) -> None:
     """Raise what only a start on the solve can show: a jump that cannot be traced, a floating part
     that is shorted, or data that do not balance."""
+    equation = without_noise(equation, region)
     setting = setting_for(equation, region, Modes(12, (10.0,) * region.dimension), 1e-4)
     if setting.shared.body_count:
         with suppress(TooIntricate), one_blas_thread():
-            adapt(setting, Limits(60, Goal().bytes), {})
+            Controller(Limits(60, Goal().bytes)).solve(setting)
 
 
 def _objection(equation: Equation, region: Region) -> str | None:
     return "patches covers 1-D and 2-D; 3-D has only one box" if region.dimension > 2 else None
 
 
-def difficulty(equation: Equation, region: Region, has_outputs: bool = False) -> float:
-    """A rough count of patches at the default N and tolerance, without a solve. A second solve, to
-    check seams or outputs, counts as more of them."""
-    if region.dimension > 2:
-        return 1.0
-    zones = (
-        zones_of(equation, region) if beyond_one_box(equation, region) or equation.pieces else []
-    )
-    counts = [_count(zone.equation, zone.region) for zone in zones] or [_count(equation, region)]
-    return sum(counts) * (2 if zones or has_outputs else 1)
-
-
-def _count(equation: Equation, region: Region) -> float:
-    rows = equation.interior_rows(region.interior_points(12))
-    rates = np.array([first_order_size(rows), abs(zero_order(rows))]) / diffusion_range(rows)[0]
-    peclet = float(max(rates[0].max(), math.sqrt(rates[1].max())) * region.size)
-    layers = math.log(max(peclet / 15, 1))
-    features = len(interior_features(equation, region)[1]) + len(
-        boundary_features(equation, region)
-    )
-    if region.dimension == 1:
-        return 2 + layers + 15 * bool(features)
-    loops = as_planar(region).loops
-    corners = sum(len(loop.corners.distance) for loop in loops)
-    curves = sum(bool(loop.panels.curved.any()) for loop in loops)
-    # A layer on a curved wall takes patches about √(width × radius) long.
-    walls = 30 * layers + curves * 3 * math.sqrt(peclet)
-    return 1 + 2.5 * corners + 35 * sum(map(_concave_turning, loops)) + walls + 150 * bool(features)
-
-
-def _concave_turning(loop: Loop) -> float:
-    """In radians, corners aside. The solution is singular just behind such a bend."""
-    chords = np.diff(loop.polyline)
-    turns = np.angle(chords[1:] * chords[:-1].conj())
-    return float(-turns[(turns < 0) & (turns > -0.3)].sum()) * bool(loop.panels.curved.any()) / 2
-
-
-def cost(N: int, dimension: int, tolerance: float = Goal().tolerance, count: float = 100) -> Cost:
-    """`count` is the `difficulty`. The memory is what it takes to start: a solve keeps within what
-    it is given."""
-    if dimension > 2 or N not in SIZES:
-        return Cost(1e-4, 0)
-    # Where the solution is smooth, the error falls like a patch's side to the power N.
-    log_count = dimension * (math.log(1 / tolerance) / N - math.log(1e8) / DEFAULT_N) * 0.8
-    count = min(max(count * math.exp(min(log_count, 20)), 1), Goal().patches)
-    each = _SECONDS_A_PATCH[dimension] * (0.3 + 0.7 * (N / DEFAULT_N) ** (3 * dimension - 2.5))
-    return Cost(0.02 * dimension + count * each, _LEAST_BYTES if dimension == 2 else 1e7)
+def _cost(N: int, dimension: int) -> Cost:
+    """The cost of a solve when only N and the dimension are known. It assumes 100 patches."""
+    return Difficulty(dimension, patches=100).cost(N) if N in SIZES else Cost(1e-4, 0)
 
 
 PATCHES = AdaptiveMethod(
     _solve,
-    cost,
+    _cost,
     "many boxes, split until a tolerance is reached; for layers, corners and peaks",
     _objection,
+    default_N,
+    default_delta,
 )

@@ -11,10 +11,13 @@ from study.files import as_path, require_format
 from study.inputs.table import Table, as_python, match_name
 from study.inputs.text import read_toml
 
+# What a user may give as a sweep file: a path, a preset's name, or the tables themselves.
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
+# The kinds of table that a sweep file may have.
 SECTIONS = ("sweep", "lebesgue", "problem", "domain")
 PRESET_FOLDER = Path(__file__).parent.parent / "presets"
+# The sweep files that come with the package, each with the line that describes it.
 PRESETS = {
     "quickstart": "a first look at what δ does; a few seconds",
     "paper": "every experiment of Wu, Kao and Sheu, with all methods; a few minutes",
@@ -25,7 +28,8 @@ PRESETS = {
 
 @dataclass(frozen=True)
 class Document:
-    """`folder` is where the files that it names are looked for."""
+    """A sweep file's tables, under the name that its store gets by default. `folder` is where the
+    files that it names are looked for."""
 
     name: str
     table: Table
@@ -33,6 +37,7 @@ class Document:
 
 
 def read_document(source: Source) -> Document:
+    """The document of a source. A file wins over a preset of the same name."""
     if isinstance(source, Mapping):
         return _document("study", as_python(source), "the sweep:", Path())
     path = as_path(source)
@@ -47,6 +52,7 @@ def read_document(source: Source) -> Document:
 
 
 def write_template(path: Path) -> None:
+    """Write a sweep file to start from, unless the path exists."""
     require_format(path, [".toml"])
     try:
         with path.open("xb") as file:

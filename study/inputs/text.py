@@ -8,8 +8,11 @@ from typing import Any
 
 from study.errors import InputError, shown
 
+# A larger file is refused, unless its reader sets another limit.
 MAX_FILE_BYTES = 10_000_000
 
+# The byte-order marks and their encodings. UTF-32 comes first, since its mark can begin as UTF-16's
+# does.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# This matches TOML's strings and comments, which are left alone, and the bare words and odd spaces
+# outside them.
 _TOML_PIECES = re.compile(
     r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*'''
     r"|(?P<word>[\w-]+)|(?P<space>[^\S\n\t])",
@@ -24,23 +29,32 @@ _TOML_PIECES = re.compile(
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The file's content. One that cannot be read, or is over the limit, is an InputError."""
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            content = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    if len(content) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 10**6} MB.")
     return content
 
 
 def read_text(path: Path, code_page: str = "cp1252") -> str:
-    """`code_page` is for a file that is not in Unicode."""
-    text = _decode(read_bytes(path), code_page)
+    """The file's text, with all line ends made newlines. `code_page` is for a file that is not in
+    Unicode."""
+    return as_text(read_bytes(path), path, code_page)
+
+
+def as_text(content: bytes, path: Path, code_page: str = "cp1252") -> str:
+    """As `read_text`, for content that has been read from the path already."""
+    text = _decode(content, code_page)
     if text is None or "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text, in UTF-8.")
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def _decode(content: bytes, code_page: str) -> str | None:
@@ -55,6 +69,7 @@ def _decode(content: bytes, code_page: str) -> str | None:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file. A fault in it is an InputError that shows the line."""
     text = read_text(path)
     try:
         return tomllib.loads(_TOML_PIECES.sub(_as_strict_toml, text))
@@ -65,7 +80,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _as_strict_toml(piece: re.Match[str]) -> str:
-    """TOML has no bare δ and no no-break space, but people type and paste both."""
+    """Quote a bare word such as δ, and make a no-break space plain. TOML allows neither, but people
+    type and paste both."""
     if piece["word"] and not piece["word"].isascii():
         return f'"{piece["word"]}"'
     return " " if piece["space"] else piece[0]

@@ -91,7 +91,7 @@ def write_json(path: Path, content: Any, durable: bool = True) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """Empty if the file is missing or broken."""
+    """The file's content, which is empty if the file is missing or broken."""
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError):

@@ -136,6 +136,7 @@ DOUBLING = "".join(
 )
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("body", "before", "cause"),
     [

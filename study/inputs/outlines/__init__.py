@@ -19,7 +19,12 @@ from study.numerics.geometry.tracing.rings import Ring
 
 
 class Format(NamedTuple):
-    """A file of another name is known by its `opening`."""
+    """A kind of outline file. `module` has its reader, and `opening` is a pattern for its first
+    characters, by which it is known under any name.
+
+    The reader is `read(path)`, or `read(path, layers)` if the format `has_layers`. It returns a
+    Drawing, or None if the file is a plain list of points after all.
+    """
 
     title: str
     module: str
@@ -29,17 +34,19 @@ class Format(NamedTuple):
 
 
 FORMATS = (
-    Format("DXF", "dxf", (".dxf",), r"AutoCAD Binary DXF|0\s+SECTION\s", has_layers=True),
-    Format("SVG", "svg", (".svg",), r"<(\?xml|svg\s|!DOCTYPE svg)", has_layers=True),
+    Format("DXF", "dxf.entities", (".dxf",), r"AutoCAD Binary DXF|0\s+SECTION\s", has_layers=True),
+    Format("SVG", "svg.page", (".svg",), r"<(\?xml|svg\s|!DOCTYPE svg)", has_layers=True),
     Format("GeoJSON", "geojson", (".geojson", ".json"), r'\{\s*"'),
     Format("WKT", "wkt", (".wkt", ".ewkt"), r"(?i)(SRID=\d+;\s*)?(MULTI)?POLYGON[\sZM]*\(\s*\("),
     Format("Triangle", "triangle", (".poly",)),
 )
+# The suffixes of files that cannot be read, and what to save each as instead.
 _TO_CONVERT = {".dwg": "DXF", ".svgz": "plain SVG", ".shp": "GeoJSON", ".xlsx": "CSV"}
 
 
 def read_outline(path: Path, layers: Sequence[str] = ()) -> Drawing | Array:
-    """A plain list of points in one ring comes back as those points, one to a row."""
+    """The drawing in a file of any format, limited to some `layers` if they are given. A plain list
+    of points in one ring comes back as those points, one to a row."""
     if wanted := _TO_CONVERT.get(path.suffix.lower()):
         raise InputError(f"{path}: {path.suffix} files cannot be read. Save it as {wanted}.")
     kind = _format_of(path)

@@ -13,12 +13,14 @@ from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.regions.outline import Outline
 from study.numerics.geometry.tracing.rings import Ring, enclosing, extent, left_to_right
 
+# A file with more closed outlines than this is refused.
 MAX_RINGS = 500
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """`geometry` is a digest of the curves; `notes` tell what the reader left out or assumed."""
+    """An outline file's content. `geometry` is a digest of the curves, by which stores know it
+    again, and `notes` tell what the reader left out or assumed."""
 
     outline: Outline
     geometry: str
@@ -30,7 +32,7 @@ class Drawing:
     def of(
         cls, rings: Sequence[Ring], units: str | None = None, notes: Sequence[str] = ()
     ) -> "Drawing":
-        """A ring inside an odd number of others is a hole."""
+        """The drawing of these rings. A ring inside an odd number of others is a hole."""
         require_few(rings)
         # Of rings with one centre, the larger comes first.
         rings = sorted(rings, key=lambda ring: -ring.shape.area)
@@ -47,6 +49,7 @@ class Drawing:
 
 
 def require_few(rings: Sequence[Ring]) -> None:
+    """Refuse a drawing that has no ring, or too many rings or spans."""
     if not rings:
         raise IllPosed("it has no closed outline")
     if len(rings) > MAX_RINGS:
@@ -55,6 +58,7 @@ def require_few(rings: Sequence[Ring]) -> None:
 
 
 def require_short(spans: int) -> None:
+    """Refuse a drawing that has too many spans."""
     if spans > MAX_POINTS:
         raise IllPosed(f"it has more than the limit of {MAX_POINTS:,} lines and pieces of curves")
 
@@ -69,8 +73,9 @@ def _outline(rings: list[Ring]) -> Outline:
 
 
 def _digest(rings: list[Ring], size: float) -> str:
-    """Rounded, since sines differ in their last bit from one machine to the next. The step is a
-    power of two over π, so that no round number lies where the rounding tips."""
+    """A hash of the rings' control points. They are rounded, since sines differ in their last bit
+    from one machine to the next. The step is a power of two over π, so that no round number lies
+    where the rounding tips."""
     far = max(abs(ring.pieces[0].start) for ring in rings)
     power = math.floor(math.log2(max(1e-9 * size, 1e-11 * far)))
     digest = hashlib.sha256(str(power).encode())

@@ -12,6 +12,7 @@ from study.inputs.outlines.drawing import Drawing
 from study.inputs.outlines.polygons import drawing_of
 from study.inputs.text import read_text
 
+# The key under which each kind of collection has its members.
 _COLLECTIONS = {"featurecollection": "features", "geometrycollection": "geometries"}
 _EXAMPLE = '{"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [0, 1], [0, 0]]]}'
 
@@ -47,7 +48,7 @@ def _geometries(item: Any, path: Path) -> Iterator[Any]:
 
 
 def _flat(coordinates: list[Any]) -> list[Any]:
-    """Without heights, which some positions may have and others not."""
+    """The coordinates without heights, which some positions may have and others not."""
     if coordinates and not isinstance(coordinates[0], list):
         x, y = coordinates[:2]
         return [float(x), float(y)]

@@ -14,6 +14,8 @@ from study.numerics.geometry.tracing.rings import Ring
 
 
 def drawing_of(geometries: Sequence[Any], notes: Sequence[str] = ()) -> Drawing:
+    """The drawing of the polygons among the geometries, or of their closed lines if there are
+    none."""
     require_short(int(shapely.get_num_coordinates(geometries).sum()))
     if not np.isfinite(shapely.get_coordinates(geometries)).all():
         raise IllPosed("a point is not finite")
@@ -32,6 +34,7 @@ def drawing_of(geometries: Sequence[Any], notes: Sequence[str] = ()) -> Drawing:
 
 
 def rings_of(walls: Sequence[Any]) -> list[Ring]:
+    """Shapely's closed lines as rings."""
     return [Ring.polygon(as_complex(shapely.get_coordinates(wall).T)) for wall in walls]
 
 
@@ -44,7 +47,8 @@ def _members(geometry: Any) -> Iterator[Any]:
 
 
 def _united(polygons: list[Any]) -> list[Any]:
-    """Parcels that share a side make one body. Otherwise the rings keep the file's order."""
+    """The polygons, with those that share a side made one body. If none do, they keep the file's
+    order."""
     for number, polygon in enumerate(polygons, start=1):
         if not polygon.is_valid:
             cause, _, place = shapely.is_valid_reason(polygon).rstrip("]").partition("[")

@@ -12,12 +12,15 @@ from study.numerics.core.arrays import describe_complex
 from study.numerics.geometry.tracing.chaining import Stroke, chain
 from study.numerics.geometry.tracing.rings import Ring, enclosing, without_twins
 
-# With copies of blocks and symbols counted. It bounds the time that a small file can take.
+# The most elements in a file, with copies of blocks and symbols counted. It bounds the time that a
+# small file can take.
 MAX_ELEMENTS = 100_000
+# A layer with such a name may hold the sheet's frame rather than the domain's wall.
 _SHEET = re.compile(r"border|frame|sheet|title|paper", re.IGNORECASE)
 
 
 def chosen_layers(wanted: Sequence[str], layers: Collection[str], path: Path) -> set[str]:
+    """The `wanted` names as the file spells them. One that it lacks is refused."""
     return {choose(name, sorted(layers), "layer", str(path)) for name in wanted}
 
 
@@ -30,11 +33,13 @@ def require_bounded(elements: int, path: Path) -> None:
 
 
 def left_out_note(counts: Counter[str]) -> list[str]:
+    """A list of one sentence on what was left out, or an empty list if nothing was."""
     kinds = listing(f"{count} × {kind}" for kind, count in sorted(counts.items()))
     return [f"Left out: {kinds}."] if counts else []
 
 
 def rings_from(strokes: Sequence[Stroke], path: Path) -> list[Ring]:
+    """The rings that the strokes close. Lone straight lines are left out with a warning."""
     rings, strays = chain(strokes)
     if strays and rings:
         start, end = strays[0].ends
@@ -47,13 +52,14 @@ def rings_from(strokes: Sequence[Stroke], path: Path) -> list[Ring]:
 
 
 def distinct(rings: Sequence[Ring]) -> list[Ring]:
+    """The rings, checked in number, without those that were drawn twice."""
     require_few(rings)
     return without_twins(rings)
 
 
 def require_no_frame(rings: Sequence[Ring], path: Path) -> None:
-    """A frame round the sheet would become the domain, and the part a hole in it. A second view
-    would add to its area."""
+    """Refuse, or warn of, outlines that are probably not the part. A frame round the sheet would
+    become the domain, and the part a hole in it. A second view would add to its area."""
     inside = enclosing(rings)
     depths = inside.sum(axis=1)
     if (bodies := (depths == 0).sum()) > 1:

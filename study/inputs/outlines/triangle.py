@@ -24,6 +24,8 @@ class _Records:
         self.path, self.place = path, str(path)
 
     def take(self, what: str, least: int, most: int) -> list[float]:
+        """The next line's numbers, from `least` to `most` of them. `what` names them in an
+        error."""
         if not self.left:
             raise InputError(f"{self.path}: ends where {what} should follow. Check its counts.")
         number, cells = self.left.pop()
@@ -40,7 +42,7 @@ class _Records:
         return values
 
     def counts(self, what: str, most: int) -> list[int]:
-        """Those that are left out are 0."""
+        """The next line's `most` whole numbers. Those that are left out are 0."""
         values = self.take(what, 1, most)
         if not all(value.is_integer() and value >= 0 for value in values):
             raise InputError(f"{self.place}: expected {what}, as whole numbers.")
@@ -49,6 +51,7 @@ class _Records:
 
 
 def read(path: Path) -> Drawing | None:
+    """The drawing in a .poly file, or None if the file is only a plain list of points."""
     records = _Records(path)
     if len({len(cells) for _, cells in records.left[:-2]}) == 1 and len(records.left[0][1]) > 1:
         return None

@@ -11,9 +11,12 @@ from study.inputs.outlines.drawing import Drawing, require_short
 from study.inputs.outlines.polygons import drawing_of
 from study.inputs.text import read_text
 
+# Brackets may be nested this deep.
 _DEEPEST = 20
-# Comments, PostGIS's prefix, and the quotes of a spreadsheet's cell.
+# What is dropped before parsing: comments, PostGIS's prefix, and the quotes of a spreadsheet's
+# cell.
 _DRESSING = re.compile(r"#.*|SRID=\d+;|[\"';]", re.IGNORECASE)
+# The kinds of geometry that shapely cannot read.
 _CURVED = re.compile(r"CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTISURFACE", re.IGNORECASE)
 _EXAMPLE = "POLYGON ((0 0, 1 0, 0 1, 0 0))"
 

@@ -11,17 +11,20 @@ from study.inputs.point_files.lines import (
     LAYOUT,
     NUMBER,
     SEPARATORS,
-    Line,
+    TextLine,
     are_numbers,
     as_float,
     cells_of,
 )
 
+# Two letters close together, which a mistyped number seldom has.
 _WORD = re.compile(r"[^\W\d].?[^\W\d]")
+# What programs write in place of a missing value.
 _MISSING = re.compile(r"#.*|n/?a|null|none|[-.?]+", re.IGNORECASE)
 
 
 def is_point(cells: list[str], columns: tuple[int, int] | None) -> bool:
+    """Whether the cells are numbers: those in `columns`, or all if there are none."""
     if not columns:
         return are_numbers(cells)
     return len(cells) > max(columns) and are_numbers([cells[i] for i in columns])
@@ -37,7 +40,8 @@ def _is_among(cells: list[str], rows: list[list[float]]) -> bool:
 
 
 def is_heading(line: str, separator: str, rows: list[list[float]]) -> bool:
-    """A title, column names or a count. A first point with a fault in it is none of those."""
+    """Whether the line is a title, column names or a count. A first point with a fault in it is
+    none of those. `rows` are a sample of the file's points."""
     cells, width = cells_of(line, separator), len(rows[0]) if rows else 2
     words = [cell for cell in cells if not NUMBER.fullmatch(cell)]
     if len(words) == len(cells):
@@ -57,7 +61,8 @@ def is_heading(line: str, separator: str, rows: list[list[float]]) -> bool:
 
 
 def _is_grid_box(cells: list[str], rows: list[list[float]]) -> bool:
-    """MSES lists the ends of its grid in x and in y before the points."""
+    """Whether the cells are the ends of a grid in x and in y, which MSES lists before the
+    points."""
     if len(cells) not in (4, 5) or not rows:
         return False
     left, right, bottom, top = map(as_float, cells[:4])
@@ -65,10 +70,10 @@ def _is_grid_box(cells: list[str], rows: list[list[float]]) -> bool:
 
 
 def without_notes(
-    lines: list[Line], separator: str, columns: tuple[int, int] | None, path: Path
-) -> list[Line]:
-    """Notes start at the first line that is no point, if no point follows it. Otherwise that line
-    is a fault, and stays to be reported."""
+    lines: list[TextLine], separator: str, columns: tuple[int, int] | None, path: Path
+) -> list[TextLine]:
+    """The lines without any notes at the end. Notes start at the first line that is no point, if no
+    point follows it. Otherwise that line is a fault, and stays to be reported."""
     rows = [cells_of(line.text, separator) for line in lines]
     count = next((i for i, row in enumerate(rows) if not is_point(row, columns)), len(rows))
     if not 3 <= count < len(rows):

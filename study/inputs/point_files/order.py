@@ -9,11 +9,12 @@ import shapely
 from study.errors import InputError
 from study.numerics.core.arrays import Array
 
-# Of the chord: how far apart the two surfaces of an aerofoil may start or end.
+# The two surfaces of an aerofoil may start or end this share of the chord apart.
 _SAME_END = 0.05
 
 
 def is_simple(points: Array) -> bool:
+    """Whether the points, one to a row, make a polygon that does not cross itself."""
     if len(np.unique(points, axis=0)) < 3:
         return False
     return bool(shapely.is_valid(shapely.polygons(points)))
@@ -25,7 +26,8 @@ def _is_far(point: Array, points: Array) -> bool:
 
 
 def counted_surfaces(points: Array) -> Array | None:
-    """Lednicer's aerofoil layout starts with two counts, and runs both surfaces nose to tail."""
+    """The points in order around an aerofoil, if they are in Lednicer's layout, or else None. That
+    layout starts with two counts, and runs both surfaces from nose to tail."""
     (upper, lower), rest = points[0], points[1:]
     if not (upper.is_integer() and min(upper, lower) >= 2 and upper + lower == len(rest)):
         return None
@@ -48,7 +50,8 @@ def _run_alike(one: Array, other: Array) -> bool:
 
 
 def uncounted_surfaces(points: Array) -> Array:
-    """The same layout shows in a single leap back over the whole chord."""
+    """The points in order around the outline. If they are two surfaces from nose to tail with no
+    counts, which shows in a single leap back over the whole chord, the first is reversed."""
     steps = np.diff(points[:, 0])
     leap = int(abs(steps).argmax()) + 1
     one, other = points[:leap], points[leap:]
@@ -90,7 +93,8 @@ def is_count(points: Array, cells: Sequence[Sequence[str]], place: str) -> bool:
 def require_no_outliers(
     points: Array, breaks: Sequence[int], lines: Sequence[int], path: Path
 ) -> None:
-    """A title or a note of two numbers would become a spike, far from an outline that is whole."""
+    """Refuse points at either end that lie far from an outline that is whole without them. A title
+    or a note of two numbers would otherwise become a spike."""
     cuts = [1, len(points) - 1, *breaks[:1], *breaks[-1:]]
     for cut in cuts if len(points) > 20 else []:
         is_title = cut < len(points) / 2

@@ -9,11 +9,13 @@ import numpy as np
 from study.errors import InputError
 from study.numerics.core.arrays import Array
 
+# Angles may span this many times a whole turn, since they are rounded.
 _SLACK = 1.01
 
 
 def from_polar(rows: Array, header: str, path: Path) -> Array:
-    """`header` may give the angle's unit. If not, the range of the angles must."""
+    """The x and y of rows of an angle and a radius. `header` may give the angle's unit. If not, the
+    range of the angles must."""
     angles, radii = rows.T
     span = np.ptp(angles)
     if re.search(r"deg|°|º", header):
@@ -42,7 +44,8 @@ def from_polar(rows: Array, header: str, path: Path) -> Array:
 
 
 def require_not_polar(rows: Array, path: Path) -> None:
-    """For columns with no names: even steps through one whole turn are hardly a coordinate."""
+    """Refuse columns with no names of which one runs evenly through a whole turn, since that is
+    hardly a coordinate."""
     for angles, radii in (rows.T, rows.T[::-1]):
         steps = np.diff(angles)
         if len(steps) < 5 or radii.min() <= 0 or np.ptp(steps) > 0.05 * abs(steps.mean()):

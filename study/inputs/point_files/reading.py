@@ -10,17 +10,26 @@ from study.errors import InputError, shown
 from study.inputs.point_files import order as point_order
 from study.inputs.point_files import polar
 from study.inputs.point_files.columns import PointTable, find_table
-from study.inputs.point_files.lines import LAYOUT, Line, are_numbers, as_float, cells_of, read_lines
+from study.inputs.point_files.lines import (
+    LAYOUT,
+    TextLine,
+    are_numbers,
+    as_float,
+    cells_of,
+    read_lines,
+)
 from study.inputs.point_files.rings import rings_of
 from study.numerics.core.arrays import Array
 
+# The most points in a file, and the most spans in a drawing of any format.
 MAX_POINTS = 20_000
-# Far more than the points and any notes, and few enough to sort out quickly.
+# A file may have this many lines. That is far more than the points and any notes, and few enough to
+# sort out quickly.
 _MOST_LINES = 2 * MAX_POINTS
 
 
 def read_points(path: Path) -> list[tuple[float, float]]:
-    """Of a file with one ring."""
+    """The points of a file that has one ring."""
     ring, *others = read_rings(path)
     if others:
         raise InputError(f"{path}: has {len(others) + 1} rings, where one was expected.")
@@ -28,7 +37,7 @@ def read_points(path: Path) -> list[tuple[float, float]]:
 
 
 def read_rings(path: Path) -> list[Array]:
-    """The points of each, one to a row."""
+    """The points of each ring in the file, one to a row."""
     lines, comments = read_lines(path)
     table = find_table(lines, comments, path) if len(lines) <= _MOST_LINES else None
     if table is None or len(table.lines) > MAX_POINTS:
@@ -68,8 +77,9 @@ def read_rings(path: Path) -> list[Array]:
     return [point_order.uncounted_surfaces(points)]
 
 
-def _without_dividers(table: PointTable) -> tuple[PointTable, list[Line]]:
-    """MATLAB puts NaN NaN between rings, and MSES 999 999 between the elements of a wing."""
+def _without_dividers(table: PointTable) -> tuple[PointTable, list[TextLine]]:
+    """The table without the lines that only part two rings, and those lines. MATLAB puts NaN NaN
+    between rings, and MSES 999 999 between the elements of a wing."""
     rows = [cells_of(line.text, table.separator) for line in table.lines]
     numbers = [[as_float(cell) for cell in row] if are_numbers(row) else [0.0] for row in rows]
     largest = max((abs(v) for row in numbers if row != [999, 999] for v in row), default=0)
@@ -82,8 +92,9 @@ def _without_dividers(table: PointTable) -> tuple[PointTable, list[Line]]:
     return table._replace(lines=[line for line in table.lines if line not in left_out]), dividers
 
 
-def _breaks(lines: list[Line], table: PointTable) -> list[int]:
-    """Rows after a wider gap than others have, or with a new value in the column of rings."""
+def _breaks(lines: list[TextLine], table: PointTable) -> list[int]:
+    """The rows at which a ring may start: those after a wider gap than others have, or with a new
+    value in the column of rings."""
     gaps = np.diff([line.number for line in lines])
     if table.ring is not None:
         labels = [cells_of(line.text, table.separator)[table.ring :][:1] for line in lines]
@@ -106,7 +117,7 @@ def _coordinate_cells(table: PointTable, path: Path) -> list[list[str]]:
     return [[cell for i in table.columns for cell in row[i : i + 1]] for row in rows]
 
 
-def _points(lines: list[Line], cells: list[list[str]], separator: str, path: Path) -> Array:
+def _points(lines: list[TextLine], cells: list[list[str]], separator: str, path: Path) -> Array:
     width = statistics.mode([len(row) for row in cells if are_numbers(row)] or [2])
     rows = [
         _numbers(row, width, f"{path}, line {line.number}", line.text)

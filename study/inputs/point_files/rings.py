@@ -11,14 +11,15 @@ from study.errors import InputError, warn
 from study.inputs.point_files.order import is_simple
 from study.numerics.core.arrays import Array
 
+# With this many breaks or more, they are not taken to part rings.
 _MOST_BLOCKS = 500
 # Up to this many breaks, every choice among them is tried.
 _FEW_BREAKS = 6
 
 
 def rings_of(points: Array, breaks: Sequence[int], lines: Sequence[int], path: Path) -> list[Array]:
-    """`breaks` are the rows that come after a blank line or the like, and `lines` has each row's
-    number in the file."""
+    """The points, split into rings. A split that is ambiguous is refused. `breaks` are the rows
+    that come after a blank line or the like, and `lines` has each row's number in the file."""
     if len(closed := _closed_rings(points)) > 1:
         return closed
     if not 0 < len(breaks) < _MOST_BLOCKS:
@@ -73,7 +74,8 @@ def _is_wall_with_holes(points: Array, cuts: Sequence[int]) -> bool:
 
 
 def _is_rather_one(points: Array, breaks: Sequence[int]) -> bool:
-    """Where both readings are outlines, the sides that each would add must decide."""
+    """Whether the points are one outline rather than several. Where both readings are outlines, the
+    sides that each would add decide."""
     lengths, closes = _closings(points, breaks)
     starts = np.r_[0, breaks]
     joins = np.hypot(*(points[starts] - points[starts - 1]).T)
@@ -83,7 +85,8 @@ def _is_rather_one(points: Array, breaks: Sequence[int]) -> bool:
 
 
 def _closed_rings(points: Array) -> list[Array]:
-    """If every ring ends with its first point, nothing else need part them."""
+    """The rings, if every one ends with its first point so that nothing else need part them;
+    otherwise none."""
     rings = list[Array]()
     while len(points) and len(rings) <= _MOST_BLOCKS:
         is_first = (points == points[0]).all(axis=1)

@@ -18,14 +18,15 @@ from study.numerics.core.arrays import Array, as_complex
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.pieces import Piece, arc, ellipse, lines, spline
 
-# The pieces, and whether a straight line closes them.
+# An entity's pieces, and whether a straight line closes them.
 Curve: TypeAlias = tuple[list[Piece], bool]
-# A vertex that steers a spline-fitted polyline, and is not on it.
+# The flag of a vertex that steers a spline-fitted polyline, and is not on it.
 _FRAME_VERTEX = 16
 
 
 def _flat(points: Iterable[Any], matrix: Any) -> Array:
-    """Seen from above. Whatever its height, an entity must be level."""
+    """The points, placed by the matrix and seen from above. Whatever its height, an entity must be
+    level."""
     placed = np.array([v.xyz for v in matrix.transform_vertices(Vec3.list(points))]).reshape(-1, 3)
     if not np.isfinite(placed).all():
         raise IllPosed("a point is not finite")
@@ -47,7 +48,7 @@ def _from_own_plane(pieces: list[Piece], entity: Any, height: float, matrix: Any
 
 
 def _turn(start: float, end: float) -> float:
-    """Anticlockwise. A whole turn is often written with π cut short."""
+    """The anticlockwise angle from start to end. A whole turn is often written with π cut short."""
     turn = (end - start) % math.tau
     is_whole = abs(end - start) > 1 and min(turn, math.tau - turn) < 1e-5
     return math.tau if is_whole else turn
@@ -75,7 +76,8 @@ def _ellipse(entity: Any, matrix: Any) -> Curve:
 
 
 def _bulging(vertices: list[tuple[float, float, float]], is_closed: bool) -> list[Piece]:
-    """A bulge is the tangent of a quarter of the angle that the side after it sweeps."""
+    """The sides of a polyline whose vertices are x, y and a bulge. A bulge is the tangent of a
+    quarter of the angle that the side after it sweeps."""
     require_short(len(vertices))
     if not np.isfinite(vertices).all():
         raise IllPosed("a point is not finite")
@@ -110,7 +112,7 @@ def _polyline(entity: Any, matrix: Any) -> Curve:
 def _spline(entity: Any, matrix: Any) -> Curve:
     require_short(max(len(entity.control_points), 10 * len(entity.fit_points)))
     if len(entity.control_points) and len(entity.knots):
-        # Not through ezdxf's own curve, which rounds the knots.
+        # These are taken as they stand, since ezdxf's own curve rounds the knots.
         found = entity.control_points, entity.weights, entity.knots, entity.dxf.degree
     elif entity.closed and not len(entity.control_points):
         found = _closed_fit(np.array(entity.fit_points))
@@ -123,7 +125,8 @@ def _spline(entity: Any, matrix: Any) -> Curve:
 
 
 def _closed_fit(points: Array) -> tuple[Any, Any, Any, int]:
-    """ezdxf would leave it open. Like an open one, it is a cubic over the lengths of its chords."""
+    """The control points, weights, knots and degree of a closed spline through the points, which
+    ezdxf would leave open. Like an open one, it is a cubic over the lengths of its chords."""
     points = points[np.linalg.norm(points - np.roll(points, -1, axis=0), axis=1) > 1e-12]
     if len(points) < 3:
         raise IllPosed("a closed spline needs three different points")
@@ -133,6 +136,8 @@ def _closed_fit(points: Array) -> tuple[Any, Any, Any, int]:
     return curve.c, [], curve.t, 3
 
 
+# The reader for each kind of entity. It takes the entity and the matrix of the blocks that it is
+# in.
 CURVES: dict[str, Callable[[Any, Any], Curve]] = {
     "LINE": _line,
     "ARC": _arc,

@@ -22,19 +22,23 @@ from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.chaining import Stroke, chain
 from study.numerics.geometry.tracing.rings import Ring
 
-# By the value of $INSUNITS.
+# The drawing's unit, by the value of $INSUNITS.
 _UNITS = (
     *(None, "in", "ft", "mi", "mm", "cm", "m", "km", "µin", "mil", "yd", "Å", "nm", "µm", "dm"),
     *("dam", "hm", "Gm", "au", "ly", "pc", "US ft", "US in", "US yd", "US mi"),
 )
-# These may well be the shape or a hole in it, so to leave them out could change the area.
+# These entities cannot be read. They may well be the shape or a hole in it, so they are refused
+# rather than left out.
 _BODIES = ("REGION", "BODY", "3DSOLID", "3DFACE", "MESH", "MLINE", "SURFACE", "PLANESURFACE")
+# Layers with such names are left out, unless they are chosen.
 _ANNOTATION = re.compile(
     r"(defpoints|dim(ension)?|cent(er|re)|construction|hidden|hatch(ing)?|text|note|annotation"
     r"|axis|axes|title[ _-]?block)([ _-]?(line|mark))?s?( \(\w+\))?",
     re.IGNORECASE,
 )
+# A linetype that the file does not define is taken for dashed if it has such a name.
 _DASHED = re.compile(r"center|dash|hidden|phantom|dot|divide", re.IGNORECASE)
+# Blocks may be nested this deep.
 _DEEPEST = 30
 
 
@@ -49,6 +53,7 @@ class _Placed(NamedTuple):
 
 
 def read(path: Path, layers: Sequence[str]) -> Drawing:
+    """The drawing in a DXF file, from the given layers or else from all that look like walls."""
     document = _load(path)
     top = _Placed(None, Matrix44(), "0", "Continuous", ())
     placed = list(islice(_walk(document.modelspace(), top, path), strokes.MAX_ELEMENTS + 1))
@@ -85,7 +90,8 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
 
 
 def _check_dashed(dashed: list[_Placed], rings: list[Ring], path: Path) -> None:
-    """If the wall itself is dashed, what is left is its holes."""
+    """Warn of a dashed outline around all the rest. If that is the wall, what is left is its
+    holes."""
     with contextlib.suppress(IllPosed):
         for wall in chain(list(_strokes(dashed)))[0]:
             if all(wall.shape.contains(ring.shape) for ring in rings):
@@ -114,6 +120,7 @@ def _units(document: Any, path: Path) -> str | None:
 
 
 def _walk(entities: Any, block: _Placed, path: Path) -> Iterator[_Placed]:
+    """Every entity, and in place after each INSERT those of its block."""
     for entity in entities:
         # An entity of a kind that ezdxf does not know has no attributes.
         layer, linetype = (getattr(entity.dxf, key, "0") for key in ("layer", "linetype"))
@@ -140,6 +147,7 @@ def _walk(entities: Any, block: _Placed, path: Path) -> Iterator[_Placed]:
 
 
 def _reason_to_skip(item: _Placed, document: Any, is_chosen: bool) -> str:
+    """What to call the entity in the note on what was left out; empty if it is to be read."""
     kind = item.entity.dxftype()
     if kind not in CURVES and kind not in _BODIES:
         return str(kind)

@@ -14,7 +14,7 @@ from study.errors import InputError, warn
 from study.inputs.outlines import strokes
 from study.inputs.outlines.drawing import Drawing, require_few
 from study.inputs.outlines.svg import shapes as svg_shapes
-from study.inputs.outlines.svg.scene import Scene, Shape
+from study.inputs.outlines.svg.scene import PaintedShape, Scene
 from study.inputs.outlines.svg.tree import Element, read_elements
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.rings import Ring, enclosing
@@ -30,6 +30,8 @@ class _Page(NamedTuple):
 
 
 def read(path: Path, layers: Sequence[str]) -> Drawing:
+    """The drawing in an SVG file. `layers` are the ids or labels of what to read; with none, all
+    that shows is read."""
     elements = read_elements(path)
     drawn = (e for e in elements if e.tag in ("g", "use", *svg_shapes.SHAPES))
     names = {element.get(key) for element in drawn for key in ("id", "label")} - {""}
@@ -84,10 +86,11 @@ def _page(root: Element) -> _Page:
 
 
 def _rings(
-    shapes: list[Shape], left_out: Counter[str], path: Path, close: bool
-) -> dict[Ring, Shape | None]:
-    """Each with the shape that fills it, if one does."""
-    owners: dict[Ring, Shape | None] = {}
+    shapes: list[PaintedShape], left_out: Counter[str], path: Path, close: bool
+) -> dict[Ring, PaintedShape | None]:
+    """Each ring, with the shape that fills it if one does. With `close`, open filled paths are
+    closed."""
+    owners: dict[Ring, PaintedShape | None] = {}
     loose, covered = [], 0
     for shape in shapes:
         rings = []
@@ -108,22 +111,25 @@ def _rings(
 
 
 def _nonzero_walls(rings: list[Ring]) -> list[Ring]:
-    """By the nonzero rule, those that have paint on one side only."""
+    """Those of one path's rings that have paint on one side only, by the nonzero fill rule."""
     require_few(rings)
     turns = np.sign([ring.panels.area for ring in rings])
     outside = enclosing(rings) @ turns
     return [r for r, o, t in zip(rings, outside, turns, strict=True) if (o == 0) != (o + t == 0)]
 
 
-def _is_white(shape: Shape | None) -> bool:
+def _is_white(shape: PaintedShape | None) -> bool:
     if not shape or not shape.fill:
         return False
     colour = Color(shape.fill)
     return colour.value is not None and min(colour.red, colour.green, colour.blue) >= 0xF0
 
 
-def _showing(owners: dict[Ring, Shape | None], page: _Page, left_out: Counter[str]) -> list[Ring]:
-    """Without what lies off the page, and white that covers nothing; unless that is all."""
+def _showing(
+    owners: dict[Ring, PaintedShape | None], page: _Page, left_out: Counter[str]
+) -> list[Ring]:
+    """The rings without those off the page, and without white ones that cover nothing, unless that
+    leaves none."""
     require_few(list(owners))
     on_page = [ring for ring in owners if page.paper and page.paper.intersects(ring.shape)]
     rings = on_page or list(owners)
@@ -140,9 +146,10 @@ def _showing(owners: dict[Ring, Shape | None], page: _Page, left_out: Counter[st
 
 
 def _check_painted_holes(
-    rings: list[Ring], owners: dict[Ring, Shape | None], page: _Page, path: Path
+    rings: list[Ring], owners: dict[Ring, PaintedShape | None], page: _Page, path: Path
 ) -> None:
-    """A shape inside another is read as a hole, though the picture may not show one."""
+    """Refuse, or warn of, a shape inside another that would be read as a hole though the picture
+    shows none."""
     inside = enclosing(rings)
     for index in np.flatnonzero(inside.sum(axis=1) == 1):
         wall = rings[inside[index].argmax()]

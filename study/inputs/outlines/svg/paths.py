@@ -15,7 +15,7 @@ from study.numerics.geometry.tracing.chaining import Stroke
 
 
 def path_strokes(data: str) -> list[Stroke]:
-    """One for each subpath."""
+    """A stroke for each subpath in the text of a `d` attribute."""
     # The lexer does not know a number that ends in its point, and stops quietly at a fault.
     data, lexer, pen = re.sub(r"(?<=\d)\.(?!\d)", ".0", data).strip(), SVGLexicalParser(), _Pen()
     try:
@@ -32,7 +32,8 @@ def path_strokes(data: str) -> list[Stroke]:
 def elliptical_arc(
     start: complex, end: complex, radii: complex, tilt: float, is_large: bool, is_positive: bool
 ) -> Piece:
-    """Found on the unit circle. svgelements' own arcs lose eight digits on a half circle."""
+    """The arc of a path's A command. It is found on the unit circle, since svgelements' own arcs
+    lose eight digits on a half circle."""
     if not (radii.real and radii.imag) or start == end:
         return lines(start, end)
     axis = cmath.exp(1j * math.radians(tilt))
@@ -46,13 +47,14 @@ def elliptical_arc(
 
 
 class _Pen:
-    """What the lexer calls. It has made all points absolute, but for those of h and v."""
+    """Collects strokes as the lexer calls it, with a method for each command. The lexer has made
+    all points absolute, except those of h and v."""
 
     def __init__(self) -> None:
         self.strokes: list[Stroke] = []
         self._pieces: list[Piece] = []
         self._first = self._here = 0j
-        # By degree: the first control point that carries the last curve on smoothly.
+        # For each degree, the first control point that carries the last curve on smoothly.
         self._mirrored: dict[int, complex] = {}
         self._count = 0
 

@@ -25,6 +25,7 @@ from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.tracing.chaining import Stroke
 
+# The properties of style that pass from a group to its children, with their defaults.
 _INHERITED = {
     "fill": "black",
     "fill-rule": "nonzero",
@@ -34,7 +35,9 @@ _INHERITED = {
     "stroke-dasharray": "none",
     "stroke-opacity": "1",
 }
+# The elements whose children are drawn.
 _GROUPS = ("g", "a", "svg", "switch")
+# An opacity of zero, in any spelling.
 _ZERO = re.compile(r"0*\.?0+%?")
 
 
@@ -51,8 +54,8 @@ class Context:
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
-    """`fill` is a colour, or empty."""
+class PaintedShape:
+    """A shape as it is drawn, from this `line` of the file. `fill` is a colour, or empty."""
 
     line: int
     strokes: list[Stroke]
@@ -62,7 +65,8 @@ class Shape:
 
 
 class Scene:
-    """`chosen` are the names of the groups or shapes to keep; with none, all that shows is kept."""
+    """A walk through the file's elements, which counts in `left_out` what it passes over. `chosen`
+    are the names of the groups or shapes to keep; with none, all that shows is kept."""
 
     def __init__(self, elements: list[Element], chosen: set[str], path: Path) -> None:
         self.left_out: Counter[str] = Counter()
@@ -70,10 +74,11 @@ class Scene:
         self._by_id = {element.get("id"): element for element in elements[::-1]}
         self._visits = self._spans = 0
 
-    def shapes(self, matrix: Any, viewport: complex) -> list[Shape]:
+    def shapes(self, matrix: Any, viewport: complex) -> list[PaintedShape]:
+        """All shapes in the order of drawing, placed by the page's matrix."""
         return list(self._visit(self._root, Context(matrix, viewport, not self._chosen, {})))
 
-    def _visit(self, element: Element, outer: Context) -> Iterator[Shape]:
+    def _visit(self, element: Element, outer: Context) -> Iterator[PaintedShape]:
         # Each copy of a long attribute is parsed again.
         self._visits += 1 + (len(element.get("d")) + 10 * len(element.get("transform"))) // 1000
         require_bounded(self._visits, self._path)
@@ -102,6 +107,7 @@ class Scene:
             ) from None
 
     def _within(self, element: Element, outer: Context) -> Context:
+        """The context inside an element: the outer one with its style, transform and clips."""
         own = {key: element.get(key).lower() for key in _INHERITED}
         style = outer.style | {key: it for key, it in own.items() if it not in ("", "inherit")}
         is_layer = element.tag == "g" and element.get("groupmode") == "layer"
@@ -122,7 +128,8 @@ class Scene:
         return self._by_id[name]
 
     def _clip(self, element: Element, key: str, context: Context) -> Any:
-        """Programs clip whole drawings to the page, which changes nothing. A mask may hide any."""
+        """The area that a clip leaves showing. Programs clip whole drawings to the page, which
+        changes nothing. A mask may hide anything, so it leaves no area."""
         clip = self._target(element.get(key))
         if key == "mask" or clip.get("clipPathUnits") == "objectBoundingBox":
             return shapely.Polygon()
@@ -136,7 +143,7 @@ class Scene:
             area ^= other
         return area.buffer(1e-4 * np.sqrt(area.area))
 
-    def _copy(self, use: Element, context: Context) -> Iterator[Shape]:
+    def _copy(self, use: Element, context: Context) -> Iterator[PaintedShape]:
         original = self._target(use.get("href"))
         if original in use.lineage():
             raise IllPosed("the copy holds itself")
@@ -147,8 +154,8 @@ class Scene:
         else:
             yield from self._visit(original, context)
 
-    def _group(self, group: Element, sizer: Element, context: Context) -> Iterator[Shape]:
-        """`sizer` may give the width and height of a viewport."""
+    def _group(self, group: Element, sizer: Element, context: Context) -> Iterator[PaintedShape]:
+        """The shapes of a group's children. `sizer` may give the width and height of a viewport."""
         if group.tag in ("svg", "symbol") and group is not self._root:
             matrix, size = Matrix(), context.viewport
             if sizer.get("width") or group.get("width") or svg_shapes.view_box(group):
@@ -169,7 +176,7 @@ class Scene:
         for child in children[:1] if group.tag == "switch" else children:
             yield from self._visit(child, context)
 
-    def _shape(self, element: Element, context: Context) -> Iterator[Shape]:
+    def _shape(self, element: Element, context: Context) -> Iterator[PaintedShape]:
         style, m = _INHERITED | context.style, context.matrix
         fill, stroke = (
             style[key] not in ("none", "transparent")
@@ -200,4 +207,4 @@ class Scene:
                 raise IllPosed("a clip or a mask hides a part, and must be applied to the path")
         if strokes:
             is_even_odd = style["fill-rule"] == "evenodd"
-            yield Shape(element.line, strokes, style["fill"] * fill, is_even_odd, stroke)
+            yield PaintedShape(element.line, strokes, style["fill"] * fill, is_even_odd, stroke)

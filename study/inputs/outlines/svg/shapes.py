@@ -14,9 +14,11 @@ from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.curves.pieces import ellipse, lines
 from study.numerics.geometry.tracing.chaining import Stroke
 
-# In user units, which are pixels. svgelements' own millimetre is right to six digits only.
+# Each unit's length in user units, which are pixels. svgelements' own millimetre is right to six
+# digits only.
 UNITS = {"": 1, "px": 1, "in": 96, "cm": 96 / 2.54, "mm": 96 / 25.4, "pt": 96 / 72, "pc": 16}
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+# One well-formed step of a `transform` attribute.
 _TRANSFORM = re.compile(
     rf"(?:matrix|translate[XY]?|scale[XY]?|rotate|skew[XY])\s*\((?:[\s,]*+(?>{_NUMBER})"
     r"(?:px|deg|rad)?){1,6}\s*\)[\s,]*"
@@ -24,11 +26,12 @@ _TRANSFORM = re.compile(
 
 
 def unit_of(text: str) -> str:
+    """What follows the number in a length, such as "mm"."""
     return re.sub(rf"^{_NUMBER}\s*", "", text).lower()
 
 
 def length(element: Element, name: str, viewport: complex, default: str = "0") -> float:
-    """A percentage is of the viewport."""
+    """An attribute's length in user units. A percentage is of the viewport."""
     text = element.get(name).removesuffix("auto") or default
     whole = viewport.real if "x" in name or name == "width" else viewport.imag
     factors = UNITS | {"%": (abs(viewport) / math.sqrt(2) if name == "r" else whole) / 100}
@@ -39,6 +42,7 @@ def length(element: Element, name: str, viewport: complex, default: str = "0") -
 
 
 def transform(element: Element) -> Any:
+    """The matrix of the element's `transform` attribute."""
     text = re.sub(r"(?<=\d)\.(?!\d)", ".0", element.get("transform").removesuffix("none"))
     # svgelements passes over what it does not understand.
     is_known = len(text) < 10_000 and not _TRANSFORM.sub("", text)
@@ -51,7 +55,7 @@ def transform(element: Element) -> Any:
 
 
 def view_box(element: Element) -> tuple[complex, complex] | None:
-    """Its corner and its size."""
+    """The corner and the size of the element's viewBox, or None if it has none."""
     if not (text := element.get("viewBox") or element.get("viewbox")):
         return None
     numbers = [float(number) for number in re.findall(_NUMBER, text)]
@@ -75,17 +79,18 @@ def fitting(element: Element, corner: complex, box: complex, size: complex) -> A
 
 
 def point(element: Element, x: str, y: str, viewport: complex) -> complex:
+    """The point that the attributes named x and y give."""
     return complex(length(element, x, viewport), length(element, y, viewport))
 
 
 def _radii(element: Element, viewport: complex) -> tuple[float, float]:
-    """One that is not given equals the other."""
+    """The element's rx and ry. One that is not given equals the other."""
     given = [name for name in ("rx", "ry") if element.get(name) not in ("", "auto")] or ["rx"]
     return length(element, given[0], viewport), length(element, given[-1], viewport)
 
 
 def _rectangle(element: Element, viewport: complex) -> list[Stroke]:
-    """Clockwise on the page, from the top side."""
+    """Its outline runs clockwise on the page, from the top side."""
     corner, size = point(element, "x", "y", viewport), point(element, "width", "height", viewport)
     if min(size.real, size.imag) <= 0:
         return []
@@ -118,6 +123,7 @@ def _polyline(element: Element, _: complex) -> list[Stroke]:
     return path_strokes(f"M {points} {'Z' * (element.tag == 'polygon')}") if points else []
 
 
+# The reader for each basic shape. It takes the element and the size of its viewport.
 SHAPES: dict[str, Callable[[Element, complex], list[Stroke]]] = {
     "path": lambda element, _: path_strokes(element.get("d")),
     "rect": _rectangle,

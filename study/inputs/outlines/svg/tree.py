@@ -11,14 +11,18 @@ from study.errors import InputError, shown
 from study.inputs.outlines.strokes import require_bounded
 from study.inputs.text import read_text
 
+# A reference in a style to anything outside the file.
 _OUTSIDE = re.compile(r"""@import[^;]{0,200}|url\(\s*+["']?+(?!#|data:)[^)]{1,200}""", re.I)
+# A tag, a class, an id or *. A rule with any other kind of selector is ignored.
 _SIMPLE_SELECTOR = re.compile(r"[.#]?[\w-]+|\*")
+# The limit on rules times elements, which bounds the time that styles take.
 _MOST_MATCHES = 3_000_000
 
 
 @dataclass(eq=False)
 class Element:
-    """Names have lost their prefixes. `attributes` holds the style too, once that is applied."""
+    """One XML element. Names have lost their prefixes. `attributes` holds the style too, once that
+    is applied."""
 
     tag: str
     attributes: dict[str, str]
@@ -31,18 +35,20 @@ class Element:
         return self.attributes.get(name, default).strip()
 
     def lineage(self) -> Iterator["Element"]:
+        """The element itself, and then those around it up to the root."""
         element: Element | None = self
         while element:
             yield element
             element = element.parent
 
     def answers_to(self) -> set[str]:
+        """The simple selectors that match it."""
         classes = (f".{name}" for name in self.get("class").split())
         return {"*", self.tag, f"#{self.get('id')}", *classes}
 
 
 def read_elements(path: Path) -> list[Element]:
-    """In the file's order, so the root is the first."""
+    """All elements with their styles applied, in the file's order, so the root is the first."""
     elements = _parse(path)
     if elements[0].tag != "svg":
         raise InputError(f"{path}: is XML, but not SVG: it starts with <{elements[0].tag}>.")
@@ -124,7 +130,8 @@ def _declarations(text: str) -> dict[str, str]:
 
 
 def _rules(sheet: str) -> list[tuple[list[set[str]], dict[str, str]]]:
-    """The least specific first. A selector is what each step must answer to, the last first."""
+    """A style sheet's rules, the least specific first. Each is a selector and its declarations. A
+    selector lists what the element and then its ancestors must answer to."""
     found = []
     for block in re.sub(r"(?s)/\*.*?(\*/|\Z)", "", sheet).split("}"):
         selectors, _, body = block.partition("{")

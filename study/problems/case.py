@@ -1,37 +1,79 @@
-"""One problem on one domain, with a value for every parameter."""
+"""One problem on one domain, with a value for every parameter, derived ones included."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from study.errors import InputError, listing, shown, suggestion
 from study.numerics.core.arrays import describe_point
-from study.numerics.core.failures import CellFailure, IllPosed
+from study.numerics.core.failures import CellFailure, IllPosed, Misnamed
+from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import Goal
 from study.numerics.methods.patches import try_out
-from study.numerics.outputs.quantity import Quantity
 from study.numerics.pde.equation import Equation
-from study.numerics.pde.wellposed import require_well_posed
+from study.numerics.pde.films import require_resolved
+from study.numerics.pde.quantity import Quantity
+from study.numerics.pde.wellposed import require_elliptic, require_well_posed, unsampled_points
 from study.numerics.solve import needs_patches, objection
 from study.problems.binding.equations import equation_of
+from study.problems.binding.materials import Materials, require_symmetric
 from study.problems.binding.regions import region_of
-from study.problems.definitions.definition import evaluate_pairs
+from study.problems.definitions.definition import evaluate_pairs, names_in
 from study.problems.definitions.domain import Domain
-from study.problems.definitions.problem import Problem
-from study.problems.materials import Materials, require_symmetric
+from study.problems.definitions.problem import Problem, media_of
 
 if TYPE_CHECKING:
     from study.numerics.one_box.precise.solving import Formulas
 
 
+class Fault(NamedTuple):
+    """Why a case cannot be solved, or one of its outputs has no value. It holds for every case that
+    has the same values of these `parameters`."""
+
+    cause: str
+    parameters: frozenset[str]
+    is_misnamed: bool = False
+
+
+class Influences(NamedTuple):
+    """The parameters that decide the domain's shape, and then those that also decide where the
+    materials are, and what the operator is."""
+
+    domain: frozenset[str]
+    materials: frozenset[str]
+    operator: frozenset[str]
+
+
+@remembered
+def influences(problem: Problem, domain: Domain) -> Influences:
+    data = problem.data
+    shape = names_in(data.get("box")).union(domain.names)
+    materials = shape.union(*(region.names for region in problem.materials.values()))
+    conditions = [data.get("boundary", {}), *data.get("conditions", {}).values()]
+    coefficients = [
+        *(dict(medium, source=None) for medium in media_of(data)),
+        *(dict(condition, value=None, flux=None) for condition in conditions),
+    ]
+    return Influences(shape, materials, materials | names_in(coefficients))
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
+    """What is solved. Its `equation` and `region` are made when they are first read."""
+
     problem: Problem
     domain: Domain
     values: dict[str, float]
+
+    def __post_init__(self) -> None:
+        if derived := self.problem.derived.evaluated(self.values):
+            values = self.values | {name: float(value) for name, value in derived.items()}
+            object.__setattr__(self, "values", values)
 
     def __reduce__(self) -> tuple[type["Case"], tuple[Problem, Domain, dict[str, float]]]:
         # The equation is made of closures, and is quick to make again.
@@ -39,7 +81,7 @@ class Case:
 
     @cached_property
     def equation(self) -> Equation:
-        return equation_of(self.problem, self.values)
+        return equation_of(self.problem, self.values, self.region)
 
     @cached_property
     def region(self) -> Region:
@@ -51,9 +93,11 @@ class Case:
         return {name: output.bound(self.values) for name, output in self.problem.outputs.items()}
 
     def aiming_at(self, goal: Goal) -> Goal:
+        """The goal, with this case's outputs and precise formulas added."""
         return goal._replace(quantities=self.quantities, formulas=self.formulas)
 
     def formulas(self) -> "Formulas":
+        """Its formulas in the precision that is set, for a solve in more bits."""
         from study.problems.binding.precise import formulas_of
 
         return formulas_of(self.problem, self.domain, self.values)
@@ -76,50 +120,131 @@ class Case:
         return f" with {values}" if values else ""
 
     def check(self, place: str) -> None:
-        """Refuse what no method could solve."""
-        try:
-            region = self.region
-        except CellFailure as error:
-            where = f'domain "{self.domain.name}"{self._with_values if self.domain.names else ""}'
-            raise InputError(f"{place}: {where}: {error}.") from None
-        where = f'{place}: problem "{self.problem.name}" on "{self.domain.name}"'
-        self._check_parts(region, where)
-        try:
-            with np.errstate(all="ignore"):
-                self._check_mathematics(region)
-        except CellFailure as error:
-            raise InputError(f"{place}: {self.title}: {error}.") from None
+        """Refuse what no method could solve, or what would leave an output without a value."""
+        if fault := self.fault or next(iter(self.empty_outputs.values()), None):
+            raise InputError(f"{place}: {self.describe(fault)}.")
 
-    def _check_mathematics(self, region: Region) -> None:
-        materials = Materials(self.problem.materials, self.values)
-        materials.require_unambiguous(region)
-        require_symmetric(self.problem, self.values, region)
-        require_well_posed(self.equation, region, materials.samples(region))
-        for name, quantity in self.quantities.items():
-            point = quantity.point[:, None]
-            if len(point) and not (np.isfinite(point).all() and region.contains(point)[0]):
-                place = describe_point(quantity.point)
-                raise IllPosed(f'the output "{name}" is at {place}, which is outside the domain')
-        if self.needs_patches:
-            if region.dimension > 2:
-                raise IllPosed(needs_patches(self.equation, region))
-            try_out(self.equation, region)
+    def describe(self, fault: Fault) -> str:
+        """The fault in words, after the name of the case or of its domain."""
+        if not self._derivation_fault and self._domain_fault:
+            values = self._with_values if self.domain.names else ""
+            return f'domain "{self.domain.name}"{values}: {fault.cause}'
+        if fault.is_misnamed:
+            return f'problem "{self.problem.name}" on "{self.domain.name}": {fault.cause}'
+        return f"{self.title}: {fault.cause}"
 
-    def _check_parts(self, region: Region, where: str) -> None:
-        data = self.problem.data
+    @cached_property
+    def fault(self) -> Fault | None:
+        """Why no method could solve it."""
+        deciding = influences(self.problem, self.domain)
+        return (
+            self._derivation_fault
+            or self._domain_fault
+            or self._judge(deciding.domain, Case._check_parts)
+            or self._judge(deciding.materials, Case._check_materials)
+            or self._judge(deciding.operator, Case._check_operator)
+            or self._judge(frozenset(self.values), Case._check_start_of_solve)
+        )
+
+    @cached_property
+    def empty_outputs(self) -> dict[str, Fault]:
+        """The outputs whose point is not in the domain. The case must have no `fault`."""
+        shape = influences(self.problem, self.domain).domain
+        return {
+            name: fault
+            for name, output in self.problem.outputs.items()
+            if output.point
+            and (fault := self._judge(shape | names_in(output.point), Case._check_point, name))
+        }
+
+    @property
+    def _derivation_fault(self) -> Fault | None:
+        """A derived parameter that no formula uses may be infinite, as Pe is without diffusion."""
+        derived = self.problem.derived
+        if broken := [name for name in derived if not math.isfinite(self.values[name])]:
+            used = names_in(self.problem.data) | influences(self.problem, self.domain).materials
+            for name in sorted(used.intersection(broken)):
+                cause = f"the parameter {name} = {derived[name]} has no finite value"
+                return Fault(cause, frozenset([name]))
+        return None
+
+    @property
+    def _domain_fault(self) -> Fault | None:
+        return self._judge(influences(self.problem, self.domain).domain, Case._check_domain)
+
+    def _judge(
+        self, parameters: frozenset[str], check: Callable[..., None], *arguments: str
+    ) -> Fault | None:
+        """The fault that a check finds, shared with every case that agrees on these
+        `parameters`."""
+        values = tuple(pair for pair in self.values.items() if pair[0] in parameters)
+        # Problems that differ only in their outputs compare as equal.
+        definitions = (self.problem, self.domain, *self.problem.outputs.items())
+        return _answer(_Question(check, arguments, definitions, values, self))
+
+    def _check_domain(self) -> None:
+        _ = self.region
+
+    def _check_parts(self) -> None:
+        data, region = self.problem.data, self.region
         conditions = data.get("conditions", {})
         parts = list(dict.fromkeys(name for names in region.parts for name in names[::-1]))
         measured = [part for output in self.problem.outputs.values() for part in output.parts]
         for part in (*conditions, *measured):
             if part not in parts:
                 known = listing(parts if len(parts) < 14 else [*parts[:12], "so on"])
-                raise InputError(
-                    f"{where}: the boundary has no part {shown(part)}.{suggestion(part, parts)} "
-                    f"Its parts are {known}."
+                raise Misnamed(
+                    f"the boundary has no part {shown(part)}.{suggestion(part, parts)} "
+                    f"Its parts are {known}"
                 )
         if "boundary" not in data and "exact" not in data:
             for names in region.parts:
                 if not any(name in conditions for name in names):
-                    raise InputError(
-                        f'{where}: the part "{names[0]}" has no condition. Add boundary = "0".'
-                    )
+                    raise Misnamed(f'the part "{names[0]}" has no condition. Add boundary = "0"')
+
+    def _check_materials(self) -> None:
+        Materials(self.problem.materials, self.values).require_unambiguous(self.region)
+
+    def _check_operator(self) -> None:
+        samples = Materials(self.problem.materials, self.values).samples(self.region)
+        if self.equation.pieces:
+            samples.append(unsampled_points(self.equation, self.region))
+        require_symmetric(self.problem, self.values, self.region, samples)
+        require_well_posed(self.equation, self.region)
+        if samples:
+            require_elliptic(self.equation, np.hstack(samples))
+
+    def _check_start_of_solve(self) -> None:
+        require_resolved(self.equation, self.region, self.quantities.values())
+        if reason := needs_patches(self.equation, self.region):
+            if self.region.dimension > 2:
+                raise IllPosed(reason)
+            try_out(self.equation, self.region)
+
+    def _check_point(self, output: str) -> None:
+        point = self.quantities[output].point
+        if not (np.isfinite(point).all() and self.region.contains(point[:, None])[0]):
+            place = describe_point(point)
+            raise IllPosed(f'the output "{output}" is at {place}, which is outside the domain')
+
+
+@dataclass(frozen=True)
+class _Question:
+    """One check of a case. Cases that agree on all that the check depends on ask the same
+    question, so a sweep's cells share the answer."""
+
+    check: Callable[..., None]
+    arguments: tuple[str, ...]
+    definitions: Hashable
+    values: tuple[tuple[str, float], ...]
+    case: Case = field(compare=False)
+
+
+@remembered
+def _answer(question: _Question) -> Fault | None:
+    try:
+        with np.errstate(all="ignore"):
+            question.check(question.case, *question.arguments)
+    except CellFailure as error:
+        return Fault(str(error), frozenset(dict(question.values)), isinstance(error, Misnamed))
+    return None

@@ -10,7 +10,8 @@ from typing import Any
 from study.errors import InputError, shown
 from study.inputs.table import Table, choose, match_name
 from study.problems.definitions import problem as problem_table
-from study.problems.definitions.definition import MAX_PARAMETERS, read_parameters
+from study.problems.definitions.definition import MAX_PARAMETERS
+from study.problems.definitions.derived import Derived, read_with_derived
 from study.problems.definitions.domain import Domain, read_domain
 from study.problems.definitions.outputs import require_free_names
 from study.problems.definitions.problem import MAX_MATERIALS, Problem, read_problem
@@ -18,14 +19,16 @@ from study.problems.definitions.problem import MAX_MATERIALS, Problem, read_prob
 
 @cache
 def built_in() -> dict[str, Any]:
+    """The tables of builtin.toml."""
     return tomllib.loads(resources.files(__package__).joinpath("builtin.toml").read_text("utf-8"))
 
 
 class Catalogue:
-    """A file's definition hides a built-in one of the same name."""
+    """The definitions in a `document`, whose outline files are looked for in `folder`. A file's
+    definition hides a built-in one of the same name."""
 
     def __init__(self, document: Table | None = None, folder: Path = Path()) -> None:
-        self._folder = folder
+        self.folder = folder
         self._problems: dict[tuple[str, int], Problem] = {}
         self._tables: dict[str, dict[str, Table]] = {}
         self._own: dict[str, list[str]] = {}
@@ -72,11 +75,32 @@ class Catalogue:
         return self._tables["problem"][name].known(problem_table.KEYS)
 
     def _declared(self, name: str) -> dict[str, float]:
-        return read_parameters(self._problem_table(name))
+        """The value of each of the problem's parameters by default, derived or not."""
+        defaults, derived = self.parameters(name)
+        return defaults | {key: float(v) for key, v in derived.evaluated(defaults).items()}
+
+    def parameters(self, problem: str) -> tuple[dict[str, float], Derived]:
+        """Those that the problem of exactly this name declares: defaults, and formulas."""
+        return read_with_derived(self._problem_table(problem))
+
+    def parameter_names(
+        self, problem: object, domains: list[object] | None, place: str
+    ) -> list[str]:
+        """Those of the problem and its domains, even if it has no domain yet."""
+        name = choose(problem, self._tables["problem"], "problem", f"{place} problem".strip())
+        if domains is None and "domain" not in self._problem_table(name):
+            return list(self._declared(name))
+        return list(self.resolve(name, domains, place)[2])
+
+    @property
+    def domain_names(self) -> list[str]:
+        return list(self._tables["domain"])
 
     def domain(
         self, name: object, place: str, parameters: Collection[str], is_hole: bool = False
     ) -> Domain:
+        """The domain of this name, whose formulas may use the problem's `parameters`. `place` says
+        for errors who named it."""
         name = choose(name, self._tables["domain"], "domain", place)
         table = self._tables["domain"][name]
         if is_hole and table.get(match_name("holes", table) or ""):
@@ -85,12 +109,13 @@ class Catalogue:
         def find_hole(hole: object, where: str, names: Collection[str]) -> Domain:
             return self.domain(hole, where, names, is_hole=True)
 
-        return read_domain(name, table, parameters, self._folder, find_hole)
+        return read_domain(name, table, parameters, self.folder, find_hole)
 
     def resolve(
         self, problem: object, domains: list[object] | None, place: str
     ) -> tuple[Problem, list[Domain], dict[str, float]]:
-        """A problem, its domains (by default its own), and the defaults of all their parameters."""
+        """A problem, its domains (by default its own), and the defaults of all their parameters
+        that are not derived."""
         name = choose(problem, self._tables["problem"], "problem", f"{place} problem".strip())
         table, defaults = self._problem_table(name), self._declared(name)
         own = (
@@ -117,12 +142,14 @@ class Catalogue:
                         f'{where}: two domains give "{parameter}" different defaults. '
                         "Rename one, or declare it in the problem."
                     )
-        if len(defaults) > MAX_PARAMETERS:
+        derived = self.parameters(name)[1]
+        free = {key: value for key, value in defaults.items() if key not in derived}
+        if len(free) > MAX_PARAMETERS:
             raise InputError(f"{where}: more than the limit of {MAX_PARAMETERS} parameters.")
         if (name, dimension) not in self._problems:
             self._problems[name, dimension] = read_problem(name, table, dimension, materials)
         require_free_names(self._problems[name, dimension].outputs, defaults, table.at("outputs"))
-        return self._problems[name, dimension], found, defaults
+        return self._problems[name, dimension], found, free
 
     def _materials(self, table: Table, parameters: Collection[str]) -> dict[str, Domain]:
         listed = table.table("materials")

@@ -6,16 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from study.errors import InputError, listing
 from study.inputs.document import Source, read_document
 from study.inputs.table import Table, match_name
 from study.numerics.core.failures import CellFailure
-from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
 from study.problems.binding.regions import build_region
 from study.problems.catalogue import Catalogue
+from study.problems.definitions.derived import Derived
 from study.problems.definitions.domain import Domain, read_file_shape
 from study.problems.definitions.sides import present_parts
 from study.problems.quantities import ANY
@@ -52,12 +50,17 @@ class Description:
 def describe(
     name: str | os.PathLike[str], file: Source | None, layer: object, given: Mapping[str, Any]
 ) -> Description:
-    """`name` is a domain's, or else the path of an outline file."""
-    domain, values, place = _find(name, file, layer)
-    values = {key: values[key] for key in domain.names}
+    """Build a domain with the `given` values of its parameters, and say what it is. `name` is a
+    domain's, built in or in `file`, or else the path of an outline file."""
+    domain, values, derived, place = _find(name, file, layer)
+    used = derived.sources(domain.names)
+    derived = Derived({key: formula for key, formula in derived.items() if key in used})
+    values = {key: values[key] for key in sorted(used - derived.keys())}
+    derived.require_none_set(given, values, place)
     advice = f"Its parameters are {listing(values)}." if values else "It has none."
     given = Table(given, f'Domain "{domain.name}"').known(values, "parameter", advice)
     values |= {key: ANY.one(value, key) for key, value in given.items()}
+    values |= {key: float(value) for key, value in derived.evaluated(values).items()}
     try:
         region = build_region(domain, values)
     except CellFailure as error:
@@ -71,7 +74,7 @@ def describe(
     return Description(
         domain.name,
         region.dimension,
-        region.area if isinstance(region, Planar) else float(np.prod(region.sides)),
+        region.area,
         domain.drawing.units if domain.drawing else None,
         region.bounds.tolist(),
         [*domain.drawn_holes, *(hole.name for hole in domain.holes)],
@@ -85,8 +88,9 @@ def describe(
 
 def _find(
     name: str | os.PathLike[str], file: Source | None, layer: object
-) -> tuple[Domain, dict[str, float], str]:
-    """The domain, defaults for its parameters, and its place for messages."""
+) -> tuple[Domain, dict[str, float], Derived, str]:
+    """The domain, defaults for its parameters, those that its problem derives, and its place for
+    messages."""
     if not isinstance(name, str | os.PathLike):
         raise InputError(f"Expected a domain's name or a file's path, got {type(name).__name__}.")
     document = None if file is None else read_document(file)
@@ -95,7 +99,7 @@ def _find(
     known = match_name(str(name), [domain["name"] for domain in contents["domains"]])
     if not isinstance(name, str) or (not known and (path.suffix or os.path.isfile(path))):
         shape = read_file_shape(Path(os.path.expanduser(path)), layer or [])
-        return Domain(path.name, shape, (), {}), {}, str(name)
+        return Domain(path.name, shape, (), {}), {}, Derived(), str(name)
     if layer:
         raise InputError(f'A layer goes with a file. For "{name}", put layer = ... in its table.')
     # A domain may lean on its problem's parameters; the problems that name it come first.
@@ -111,4 +115,5 @@ def _find(
     domain = catalogue.domain(name, f"{place} domain".strip(), declared)
     first = problems[0] if match_name(str(problems[0]["domain"]), [domain.name]) else {}
     values = declared | domain.parameters | first.get("parameters", {})
-    return domain, values, f'{place} domain "{domain.name}"'.strip()
+    derived = catalogue.parameters(first["name"])[1] if first else Derived()
+    return domain, values, derived, f'{place} domain "{domain.name}"'.strip()

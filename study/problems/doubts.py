@@ -12,16 +12,20 @@ from study.numerics.core.failures import CellFailure
 from study.numerics.core.memory import remembered
 from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import Region
-from study.numerics.pde.equation import Equation, Field, first_order, first_order_size
+from study.numerics.pde.equation import Equation, first_order, first_order_size
 from study.numerics.pde.features import interior_features
+from study.numerics.pde.fields import PointFunction
 from study.problems.binding.equations import equation_of
 from study.problems.case import Case
 from study.problems.definitions.problem import Problem, needed_slopes
 
+# The points across the sample on which the data are compared, by dimension.
 _POINTS_ACROSS = {1: 101, 2: 24, 3: 8}
-# Of the size of the terms. A boundary is only known to rounding, which a root in `exact` magnifies.
+# `exact` fits the source and the boundary data if it misses them by less than these shares of their
+# terms. A boundary is only known to rounding, which a root in `exact` magnifies.
 _SOURCE_FIT, _BOUNDARY_FIT = 1e-8, 1e-6
-# Of the domain's size: the widths of step that are looked for in a diffusion, and in `exact`.
+# The widths of step that are looked for in a diffusion, and in `exact`, as shares of the domain's
+# size.
 _INTERFACE_WIDTHS, _JUMP_WIDTH = (1e-7, 1e-5, 1e-4, 1e-3, 3e-3), 1e-6
 
 _SPOILT = "error_max and error_l2 will measure that, not the method."
@@ -69,7 +73,7 @@ def _derived_from_exact(problem: Problem) -> Problem | None:
 def _misfits(case: Case) -> Iterator[tuple[str, str]]:
     if not (bare := _derived_from_exact(case.problem)):
         return
-    equations, region = (case.equation, equation_of(bare, case.values)), case.region
+    equations, region = (case.equation, equation_of(bare, case.values, case.region)), case.region
     across = _POINTS_ACROSS[region.dimension]
     points, wall = region.interior_points(across), region.boundary_points(across)
     assert case.equation.exact
@@ -110,7 +114,7 @@ def _versus(given: Rows, derived: Rows, index: int) -> str:
 
 
 def _step(
-    field: Field, equation: Equation, region: Region, axis: int, width: float
+    field: PointFunction, equation: Equation, region: Region, axis: int, width: float
 ) -> tuple[Array, float] | None:
     """The point of Ω where `field` changes most within `width` along `axis` and then hardly any
     more, and that change."""
@@ -128,7 +132,7 @@ def _step(
     return points[:, largest], float(abs(near[largest]))
 
 
-def _slope(field: Field, shift: Array, points: Array) -> Array:
+def _slope(field: PointFunction, shift: Array, points: Array) -> Array:
     return np.asarray((field(points + shift) - field(points - shift)) / (2 * shift.sum()))
 
 

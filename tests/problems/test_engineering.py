@@ -14,6 +14,7 @@ from tests.numerics.patches.helpers import HEATED, INTERVAL, assert_right, solve
 HALF = {"box": [[0, 0.5], [0, 1]]}
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", KNOWN)
 def test_outputs_are_right_and_within_their_estimates(name):
     known = KNOWN[name]
@@ -25,6 +26,7 @@ def test_outputs_are_right_and_within_their_estimates(name):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_curves_that_cross_touch_and_share_stretches(seed):
     u = study.solve("own", file=random_interfaces(seed), method="patches", tolerance=1e-6)
     assert u.meets_tolerance
@@ -39,6 +41,7 @@ def test_a_thin_curved_wall_takes_few_patches():
     assert u.patches < 20
 
 
+@pytest.mark.slow
 def test_kelloggs_checkerboard():
     """NIST's problem 11. In the first quadrant u is this, with γ = 0.1."""
     g, s = 0.1, -14.92256510455152
@@ -69,6 +72,7 @@ def test_a_condition_that_changes_in_the_middle_of_a_side():
     assert u.patches < 10
 
 
+@pytest.mark.slow
 def test_a_singular_corner_beside_an_axis():
     """Whatever enters through the disc leaves by the far walls."""
     bottom = {"type": "robin", "alpha": "x < 0.3", "beta": "x >= 0.3", "value": "x < 0.3"}
@@ -132,6 +136,7 @@ def test_with_a_flow_the_balance_is_the_adjoints():
         solved(problem | {"source": "cos(pi*x)"}, INTERVAL)
 
 
+@pytest.mark.slow
 def test_a_source_whose_jump_cannot_be_traced_is_refined_toward():
     """All of it leaves: the area under x^0.3/2 is 1/2.6."""
     problem = {"source": "y < x^0.3/2", "boundary": "0", "outputs": {"q": {"flux": "outer"}}}

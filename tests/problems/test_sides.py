@@ -69,6 +69,7 @@ def test_a_drawing_takes_holes_slits_and_names():
     }
 
 
+@pytest.mark.slow
 def test_a_hole_is_swept_in_a_drawing(run):
     sweep = {"problem": "one", "method": "least-squares", "N": 12, "delta": 30, "r": [0.5, 1]}
     domains = {"d": {"points": written("a.wkt", PLATE), "holes": ["bore"]}, "bore": BORE}

@@ -9,24 +9,31 @@ import numpy as np
 
 from study.numerics.core.arrays import Array
 from study.numerics.core.memory import remembered
+from study.numerics.geometry.regions.region import Region
 from study.numerics.geometry.tracing.levels import Level
 from study.numerics.pde.equation import Equation, Pieces
 from study.problems.binding.formulas import Binding, Medium
+from study.problems.binding.materials import Materials
 from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in, names_in
 from study.problems.definitions.outputs import READINGS
 from study.problems.definitions.problem import Problem, media_of
 from study.problems.expressions import branches
 from study.problems.expressions.intervals import INTERVALS
 from study.problems.expressions.tape import Expression
-from study.problems.materials import Materials
 
 
-def equation_of(problem: Problem, values: Mapping[str, float]) -> Equation:
+def equation_of(
+    problem: Problem, values: Mapping[str, float], region: Region | None = None
+) -> Equation:
+    """The problem's equation at these values of its parameters. Cases that agree on the parameters
+    that it uses get the same object. The `region` decides which of two nested materials is the
+    inner one."""
+    order = Materials(problem.materials, values).order_in(region) if region else None
     # An output that jumps needs the same cuts as a source does.
     integrands = [output.branching for output in problem.outputs.values()]
     jumping = tuple(filter(_choices, integrands))
     names = sorted((names_in(jumping) & values.keys()) | _parameters_used(problem))
-    return _equation(problem, tuple((name, values[name]) for name in names), jumping)
+    return _equation(problem, tuple((name, values[name]) for name in names), jumping, order)
 
 
 @remembered
@@ -37,10 +44,13 @@ def _parameters_used(problem: Problem) -> frozenset[str]:
 
 @remembered
 def _equation(
-    problem: Problem, pairs: tuple[tuple[str, float], ...], integrands: tuple[Expression, ...]
+    problem: Problem,
+    pairs: tuple[tuple[str, float], ...],
+    integrands: tuple[Expression, ...],
+    order: tuple[int, ...] | None,
 ) -> Equation:
     values, media = dict(pairs), media_of(problem.data)
-    materials = Materials(problem.materials, values)
+    materials = Materials(problem.materials, values, order)
     whole = Binding(problem, values).equation(media, materials.at if problem.materials else None)
     conductivities = [_conductivities(medium) for medium in media]
     everything = [
@@ -71,8 +81,9 @@ def _choices(formula: Expression) -> list[int]:
 
 
 class _Splitting:
-    """Along the materials' edges, and the jumps of each medium's `formulas`. Those are all that
-    there are if `is_complete`, and otherwise the conductivities."""
+    """Finds the `Pieces` of an equation: it is split along the materials' edges, and along the
+    jumps of each medium's `formulas`. Those are all its formulas if `is_complete`, and otherwise
+    only the conductivities."""
 
     def __init__(
         self,
@@ -107,11 +118,13 @@ class _Splitting:
         return Level(self._binding.field(switch), bounds, branches.is_linear(switch, COORDINATES))
 
     def _variables(self, points: Array) -> dict[str, Any]:
-        """An integrand also has u in it, which no choice here depends on."""
+        """The formulas' variables at these points. An integrand also has u in it, which is NaN here
+        since no choice depends on it."""
         return dict.fromkeys(READINGS, np.float64(np.nan)) | self._binding.variables(points)
 
     def _label(self, points: Array) -> Array:
-        """The medium and the branches as digits in base 3, which may overflow without harm."""
+        """A number for each point that tells its formulas apart: the medium and the branches as
+        digits in base 3, which may overflow without harm."""
         medium, variables = self._materials.at(points), self._variables(points)
         label = medium.astype(np.int64)
         for number, choices in enumerate(self._choices):
@@ -121,6 +134,7 @@ class _Splitting:
         return label
 
     def _at(self, point: Array) -> Equation:
+        """The equation with the medium and the branches that hold at one point."""
         number = int(self._materials.at(point[:, None])[0])
         medium, variables = media_of(self._problem.data)[number], self._variables(point)
         settled = partial(branches.settled, variables=variables)

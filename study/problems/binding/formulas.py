@@ -1,24 +1,38 @@
 """A problem's formulas as functions of points, once its parameters have values."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from study.numerics.core.arrays import Array
 from study.numerics.core.rows import Orders, derivative
-from study.numerics.pde.equation import Condition, Enclosure, Equation, Field, conormals
+from study.numerics.pde.equation import Condition, Equation, conormals
+from study.numerics.pde.fields import (
+    Blur,
+    Bounded,
+    Constant,
+    Enclosure,
+    Field,
+    Knowledge,
+    PointFunction,
+    Rounding,
+)
 from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in
 from study.problems.definitions.problem import ONE, ZERO, Problem
 from study.problems.expressions.branches import BREAKS, on_wall, with_where
-from study.problems.expressions.intervals import Terms
+from study.problems.expressions.intervals import Intermediates
+from study.problems.expressions.rounding import rounding_of
 from study.problems.expressions.tape import COMPARISONS, Expression
 
+# The coefficients and the source within one material, or outside them all, by their keys.
 Medium = dict[str, Any]
 
 
 class Binding:
-    """`settle` is applied to each formula that holds inside Ω."""
+    """A problem with values for its parameters. `settle` is applied to each formula that holds
+    inside Ω."""
 
     def __init__(
         self,
@@ -33,10 +47,13 @@ class Binding:
         self._slopes = {o: self.field(settle(f)) for o, f in (problem.slopes | exact).items()}
 
     def variables(self, points: Array) -> dict[str, Any]:
+        """The value of every name that a formula may use, at these points."""
         given = {name: np.float64(value) for name, value in self._values.items()}
         return given | dict(zip(self._variables, points, strict=False))
 
-    def field(self, *terms: Expression, sign: float = 1.0) -> Field:
+    def field(self, *terms: Expression, sign: float = 1.0) -> PointFunction:
+        """The sum of the terms, times the sign, as a function of points."""
+
         def field(points: Array) -> Array:
             variables = self.variables(points)
             return np.asarray(np.zeros(points.shape[1]) + sign * sum(t(variables) for t in terms))
@@ -46,8 +63,9 @@ class Binding:
         constant = field(np.empty((0, 1)))
         return lambda points: constant.repeat(points.shape[1])
 
-    def wall_field(self, formula: Expression) -> Field:
-        """A point of the wall x = 1 meets x >= 1, though it is placed a rounding error inside."""
+    def wall_field(self, formula: Expression) -> PointFunction:
+        """The formula as a function of points of ∂Ω. A point of the wall x = 1 meets x >= 1, though
+        it is placed a rounding error inside."""
         if all(step[0] not in COMPARISONS for step in formula.steps):
             return self.field(formula)
 
@@ -58,10 +76,28 @@ class Binding:
 
         return field
 
+    def _rounding(
+        self, formulas: list[Expression], which: Callable[[Array], Array] | None = None
+    ) -> Rounding | None:
+        """The rounding of a datum that has a formula for each medium, or just one."""
+        if all(len(f.steps) == 1 and f.names.isdisjoint(self._variables) for f in formulas):
+            return None
+
+        def rounding(points: Array, blur: Blur) -> Array:
+            errors = dict.fromkeys(COORDINATES, blur.position) | dict.fromkeys(NORMALS, blur.normal)
+            variables, count = self.variables(points), points.shape[1]
+            bounds = np.array(
+                [rounding_of(f, variables, errors) + np.zeros(count) for f in formulas]
+            )
+            return np.asarray(bounds[which(points) if which else 0, range(count)])
+
+        return rounding
+
     def equation(
         self, media: list[Medium], which: Callable[[Array], Array] | None = None
     ) -> Equation:
-        """`which` numbers the medium of each point, if there are several."""
+        """The equation in these media. `which` numbers the medium of each point, if there are
+        several."""
         operators = [self._operator(medium) for medium in media]
         sources = [self._source(*pair) for pair in zip(media, operators, strict=True)]
         operator, source, zero = operators[0], sources[0], self.field(ZERO)
@@ -72,32 +108,47 @@ class Binding:
             }
             source = _selected(sources, which)
         data, exact = self._problem.data, self._slopes.get(derivative(self._dimension))
+        of_exact = self._known(self._settled(data.get("exact")))
+        of_operator = self._known(self._operator_formulas(media), is_selected=bool(which))
+        given = [self._settle(medium.get("source", ZERO)) for medium in media]
+        of_source = self._known(given, is_selected=bool(which))
+        if any("source" not in medium for medium in media):
+            of_source = _combined(of_source, of_operator, of_exact)
+        coefficients = {orders: Field(own, of_operator) for orders, own in operator.items()}
         conducts = "conductivity" in data
-        matrix = operator if conducts else None
+        condition = partial(self._condition, coefficients if conducts else None, of_exact)
         # With neither, every part has a condition of its own, and this one is never used.
         fallback = {"type": "dirichlet"} if exact else {"type": "dirichlet", "value": ZERO}
-        on_edge = [data.get("boundary"), data.get("conditions"), self._settled(data.get("exact"))]
         return Equation(
-            *(operator, source, self._condition(data.get("boundary", fallback), matrix)),
-            {part: self._condition(c, matrix) for part, c in data.get("conditions", {}).items()},
-            exact,
-            self.enclosure(self._interior_terms(media)),
-            self.enclosure(Terms(formulas_in(on_edge), COORDINATES + NORMALS)),
+            coefficients,
+            Field(source, of_source, self._rounding(given, which)),
+            condition(data.get("boundary", fallback)),
+            {part: condition(own) for part, own in data.get("conditions", {}).items()},
+            Field(exact, of_exact) if exact else None,
             conducts,
         )
+
+    def _known(self, formulas: list[Expression], is_selected: bool = False) -> Knowledge:
+        """What is known of a field that is made of these formulas. One that `is_selected` takes
+        another formula in each material."""
+        if all(formula.names.isdisjoint(self._variables) for formula in formulas):
+            return Bounded(()) if is_selected else Constant()
+        enclosure = self.enclosure(Intermediates(formulas, COORDINATES + NORMALS))
+        return Bounded((enclosure,) if enclosure else ())
 
     def _settled(self, nested: Any) -> list[Expression]:
         return [self._settle(formula) for formula in formulas_in(nested)]
 
-    def _interior_terms(self, media: list[Medium]) -> Terms:
+    def _operator_formulas(self, media: list[Medium]) -> list[Expression]:
         matrices = [self._matrix(medium) for medium in media]
-        others = [[m.get(key) for key in ("velocity", "reaction", "source")] for m in media]
+        others = self._settled([[m.get("velocity"), m.get("reaction")] for m in media])
         # A residual acts through r/a, which peaks in the narrow core of a deep dip in a.
         resistances = [row[i].reciprocal() for a in matrices for i, row in enumerate(a)]
-        settled = self._settled([others, self._problem.data.get("exact")])
-        return Terms(formulas_in([matrices, settled, resistances]), COORDINATES)
+        return list(formulas_in([matrices, others, resistances]))
 
-    def enclosure(self, terms: Terms) -> Enclosure | None:
+    def enclosure(self, terms: Intermediates) -> Enclosure | None:
+        """The function that bounds these terms over boxes, or None if there are no terms."""
+
         def enclose(low: Array, high: Array) -> tuple[Array, Array]:
             # A jump must not hide in the rounding between two boxes.
             margin = 1e-9 * (high - low)
@@ -106,6 +157,7 @@ class Binding:
         return enclose if terms else None
 
     def intervals(self, low: Array, high: Array) -> dict[str, Any]:
+        """The interval of every name that a formula may use, over the boxes from low to high."""
         fixed = {name: (np.float64(value),) * 2 for name, value in self._values.items()}
         return fixed | dict(zip(self._variables, zip(low, high, strict=True), strict=False))
 
@@ -115,7 +167,7 @@ class Binding:
 
         return [[prepared(a) for a in row] for row in matrix_of(medium, self._dimension)]
 
-    def _operator(self, medium: Medium) -> dict[Orders, Field]:
+    def _operator(self, medium: Medium) -> dict[Orders, PointFunction]:
         dimension = self._dimension
         second: dict[Orders, list[Expression]] = {}
         for i, row in enumerate(self._matrix(medium)):
@@ -133,13 +185,14 @@ class Binding:
         return operator
 
     def _drift(self, medium: Medium, j: int) -> list[Expression]:
-        """−∇·(k∇u) = −Σ k_ij u_ij − Σ (∂k_ij/∂x_i) u_j."""
+        """The terms that a varying conductivity adds to component j of the velocity: −∇·(k∇u) = −Σ
+        k_ij u_ij − Σ (∂k_ij/∂x_i) u_j."""
         gradients = self._problem.gradients
         column = [row[j] for row in matrix_of(medium, self._dimension)]
         slopes = [gradients[k][i] for i, k in enumerate(column) if k in gradients]
         return [slope.negated() for slope in self._settled(slopes) if slope != ZERO]
 
-    def _source(self, medium: Medium, operator: dict[Orders, Field]) -> Field:
+    def _source(self, medium: Medium, operator: dict[Orders, PointFunction]) -> PointFunction:
         def derived(points: Array) -> Array:
             terms = (a(points) * self._slopes[orders](points) for orders, a in operator.items())
             return np.asarray(sum(terms))
@@ -147,18 +200,25 @@ class Binding:
         return self.field(self._settle(medium["source"])) if "source" in medium else derived
 
     def _condition(
-        self, condition: dict[str, Any], conducting: dict[Orders, Field] | None
+        self, conducting: dict[Orders, Field] | None, of_exact: Knowledge, condition: dict[str, Any]
     ) -> Condition:
-        dimension, kind, zero = self._dimension, condition["type"], self.field(ZERO)
-        given = self.wall_field(condition["value"]) if "value" in condition else None
-        if kind == "floating":
-            return Condition(zero, net_flux=float(condition["flux"](self._values)))
-        if kind == "periodic":
-            return Condition(zero, is_periodic=True)
+        """One boundary condition. `conducting` is the operator, if a condition is on its flux and
+        not on ∂u/∂n."""
+        dimension, kind = self._dimension, condition["type"]
+        if kind in ("floating", "periodic"):
+            flux = float(condition["flux"](self._values)) if kind == "floating" else None
+            zero = Field(self.field(ZERO), Constant())
+            return Condition(zero, net_flux=flux, is_periodic=kind == "periodic")
+
+        def bound(formula: Expression, rounding: Rounding | None = None) -> Field:
+            return Field(self.wall_field(formula), self._known([formula]), rounding)
+
+        given = None
+        if "value" in condition:
+            given = bound(condition["value"], self._rounding([condition["value"]]))
         if kind == "dirichlet":
-            return Condition(given or self._slopes[derivative(dimension)])
-        alpha = self.wall_field(condition.get("alpha", ZERO))
-        beta = self.wall_field(condition.get("beta", ONE))
+            return Condition(given or Field(self._slopes[derivative(dimension)], of_exact))
+        alpha, beta = bound(condition.get("alpha", ZERO)), bound(condition.get("beta", ONE))
 
         def derived_value(located: Array) -> Array:
             points, normals = located[:dimension], located[dimension : 2 * dimension]
@@ -170,20 +230,28 @@ class Binding:
             value = self._slopes[derivative(dimension)](located)
             return np.asarray(alpha(located) * value + beta(located) * flux)
 
-        return Condition(given or derived_value, alpha, beta)
+        of_derived = _combined(of_exact, alpha.known, beta.known)
+        return Condition(given or Field(derived_value, of_derived), alpha, beta)
+
+
+def _combined(*parts: Knowledge) -> Knowledge:
+    """What is known of a field that is worked out from others, all of which are formulas."""
+    bounded = [part for part in parts if isinstance(part, Bounded)]
+    enclosures = tuple(enclosure for part in bounded for enclosure in part.enclosures)
+    return Bounded(enclosures) if bounded else Constant()
 
 
 def matrix_of(medium: Medium, dimension: int) -> list[list[Expression]]:
+    """The medium's conductivity or diffusion as a full matrix of formulas."""
     given = medium["conductivity" if "conductivity" in medium else "diffusion"]
     if isinstance(given, list):
         return given
     return [[given if i == j else ZERO for j in range(dimension)] for i in range(dimension)]
 
 
-def _selected(fields: list[Field], which: Callable[[Array], Array]) -> Field:
+def _selected(fields: list[PointFunction], which: Callable[[Array], Array]) -> PointFunction:
     def field(points: Array) -> Array:
-        return np.asarray(
-            np.array([f(points) for f in fields])[which(points), range(points.shape[1])]
-        )
+        values = np.array([f(points) for f in fields])
+        return np.asarray(values[which(points), np.arange(points.shape[1])])
 
     return field

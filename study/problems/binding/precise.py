@@ -10,18 +10,19 @@ from study.numerics.core.arrays import Array
 from study.numerics.one_box.precise.numbers import decimal, decimals, doubled_bits, midpoints
 from study.numerics.one_box.precise.solving import Formulas
 from study.numerics.one_box.precise.walls import Contour, Curve, Sides, Wall, circle_through
-from study.numerics.pde.equation import Field
+from study.numerics.pde.fields import PointFunction
 from study.problems.binding.formulas import Binding
+from study.problems.binding.materials import Materials
 from study.problems.definitions.definition import evaluate_pairs
 from study.problems.definitions.domain import Domain
 from study.problems.definitions.problem import Problem, media_of
 from study.problems.expressions.balls import BALL_ARRAYS
 from study.problems.expressions.branches import without_conditions
 from study.problems.expressions.tape import Expression
-from study.problems.materials import Materials
 
 
 def formulas_of(problem: Problem, domain: Domain, values: Mapping[str, float]) -> Formulas:
+    """The equation, the walls and the box of a case, in the precision that is set."""
     materials = Materials(problem.materials, values)
 
     def medium(points: Array) -> Array:
@@ -36,27 +37,29 @@ def formulas_of(problem: Problem, domain: Domain, values: Mapping[str, float]) -
 
 
 def _evaluated(formula: Expression, values: Mapping[str, float], **arrays: Array) -> Any:
-    """The extra bits are for what cancels in a formula, or within a special function."""
+    """The formula's value as balls. The extra bits are for what cancels in a formula, or within a
+    special function."""
     with doubled_bits():
         variables = {name: decimal(value) for name, value in values.items()} | arrays
         return midpoints(formula.fold(BALL_ARRAYS, variables))
 
 
 class _PreciseBinding(Binding):
-    """Float64 decides each `where`, so that a point takes one branch in every precision."""
+    """A binding whose functions take and give balls. Float64 decides each `where`, so that a point
+    takes one branch in every precision."""
 
     def __init__(self, problem: Problem, values: Mapping[str, float]) -> None:
         self._rounded = Binding(problem, values)
         super().__init__(problem, values)
 
-    def field(self, *terms: Expression, sign: float = 1.0) -> Field:
+    def field(self, *terms: Expression, sign: float = 1.0) -> PointFunction:
         fields = [self._branching(term, self._rounded.field) for term in terms]
         return lambda points: np.asarray(sign * sum(field(points) for field in fields))
 
-    def wall_field(self, formula: Expression) -> Field:
+    def wall_field(self, formula: Expression) -> PointFunction:
         return self._branching(formula, self._rounded.wall_field)
 
-    def _branching(self, formula: Expression, in_floats: Any) -> Field:
+    def _branching(self, formula: Expression, in_floats: Any) -> PointFunction:
         steps = [index for index, step in enumerate(formula.steps) if step[0] == "where"]
         plain, conditions = without_conditions(formula, steps)
 
@@ -74,7 +77,7 @@ def _pairs(pairs: list[list[Expression]], values: Mapping[str, float]) -> Array:
 
 
 def _at(formula: Expression, values: Mapping[str, float], **arrays: Array) -> Array:
-    """In the arrays' kind of number."""
+    """The formula's value in the arrays' kind of number, floats or balls."""
     like = next(iter(arrays.values()))
     own = {name: value for name, value in values.items() if name not in arrays}
     found = _evaluated(formula, own, **arrays) if like.dtype == object else formula(own | arrays)
@@ -89,7 +92,8 @@ def _trace(shape: dict[str, Any], values: Mapping[str, float], t: Array) -> Arra
 
 
 def _walls(domain: Domain, values: Mapping[str, float]) -> Iterator[Wall]:
-    """A drawing or a spline has none: its curves are made in float64."""
+    """The walls of an outline. A drawing or a spline has none, since its curves are made in
+    float64."""
     shape = domain.shape
     if "polar" in shape or "curve" in shape:
         yield Curve(partial(_trace, shape, values))

@@ -8,7 +8,7 @@ import numpy as np
 from study.numerics.core.arrays import Array, as_complex
 from study.numerics.core.failures import IllPosed
 from study.numerics.core.memory import remembered
-from study.numerics.geometry.curves import fitting as curves
+from study.numerics.geometry.curves import fitting
 from study.numerics.geometry.partitions.slits import with_slits
 from study.numerics.geometry.regions.box import Box
 from study.numerics.geometry.regions.outline import Outline, plane_domain
@@ -22,7 +22,8 @@ from study.problems.definitions.sides import named_parts
 
 
 def region_of(domain: Domain, values: Mapping[str, float], box: Array | None = None) -> Region:
-    """`box` carries the basis of a curved domain. A box domain is its own."""
+    """The domain's region at these values of its parameters, shared between cases. `box` carries
+    the basis of a curved domain; a box domain is its own."""
     own_box = None if box is None or domain.is_box else tuple(box.ravel().tolist())
     return _region(domain, tuple(values[name] for name in domain.names), own_box)
 
@@ -38,6 +39,7 @@ def _region(domain: Domain, numbers: tuple[float, ...], box: tuple[float, ...] |
 def build_region(
     domain: Domain, values: Mapping[str, float], bounds: Array | None = None
 ) -> Region:
+    """The same region made anew, with `bounds` for the basis's box."""
     region = _unnamed_region(domain, values, bounds)
     of_holes = {hole.name: hole.shape["names"] for hole in domain.holes if "names" in hole.shape}
     if of_holes or "names" in domain.shape:
@@ -94,17 +96,17 @@ def _outline(domain: Domain, values: Mapping[str, float]) -> Outline:
         return np.asarray(shape["curve"]["x"](at) + 1j * shape["curve"]["y"](at) + 0 * t)
 
     # Traced about the origin and then moved: a distant centre would cost the shape its digits.
-    loops = anticlockwise_loops(curves.closed_curve(trace), may_cross=True)
+    loops = anticlockwise_loops(fitting.closed_curve(trace), may_cross=True)
     return Outline([loop.shifted(centre) for loop in loops])
 
 
 def _through(vertices: Array, shape: dict[str, Any], values: Mapping[str, float]) -> Outline:
     if "smooth" in shape:
-        return Outline(anticlockwise_loops(curves.periodic_spline(vertices), may_cross=False))
+        return Outline(anticlockwise_loops(fitting.periodic_spline(vertices), may_cross=False))
     sides = tuple(f"side{index + 1}" for index in range(len(vertices)))
     through = {
         sides.index(side): complex(*(entry(values) for entry in point))
         for side, point in shape.get("arcs", {}).items()
     }
-    chain = curves.polygon_with_arcs(vertices, through) if through else curves.polygon(vertices)
+    chain = fitting.polygon_with_arcs(vertices, through) if through else fitting.polygon(vertices)
     return Outline(anticlockwise_loops(chain, may_cross=False), sides)

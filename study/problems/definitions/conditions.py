@@ -7,7 +7,7 @@ from study.errors import InputError
 from study.inputs.table import Table, choose
 from study.problems.expressions.tape import Expression
 
-# With the keys that each takes.
+# The types of condition, each with the keys that it takes.
 CONDITIONS = {
     "dirichlet": ("value",),
     "neumann": ("value",),
@@ -17,11 +17,13 @@ CONDITIONS = {
 }
 _KEYS = ("type", "value", "alpha", "beta", "flux")
 
+# A function that parses a value, given its place for errors.
 Reader = Callable[[object, str], Expression]
 
 
 def read_conditions(table: Table, on_edge: Reader, constant: Reader) -> dict[str, Any]:
-    """The keys `boundary` and `conditions`."""
+    """The table's keys `boundary` and `conditions`, parsed. `on_edge` reads a formula that may vary
+    along the wall, and `constant` one that may not."""
 
     def read(value: object, place: str) -> dict[str, Any]:
         return _read_condition(value, place, on_edge, constant, "exact" in table)
@@ -42,7 +44,7 @@ def read_conditions(table: Table, on_edge: Reader, constant: Reader) -> dict[str
 
 
 def _by_part(conditions: Table) -> dict[str, Any]:
-    """TOML reads the key bore.left as a table in a table."""
+    """The condition for each part's name. TOML reads the key bore.left as a table in a table."""
     parts = {}
     for name, value in conditions.items():
         keys = {*_KEYS, *CONDITIONS}

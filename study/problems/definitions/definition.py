@@ -14,11 +14,14 @@ from study.numerics.core.arrays import Array
 from study.problems.expressions.parser import NAME, constant
 from study.problems.expressions.tape import Expression
 
+# The names that formulas use for a point, and for the outward normal on a wall.
 COORDINATES = ("x", "y", "z")
 NORMALS = ("nx", "ny", "nz")
+# The most parameters that a problem and its domains may declare.
 MAX_PARAMETERS = 12
 
-# A parameter is a dimension of the store, so it cannot take the name of anything else there.
+# The names that a parameter cannot take. It is a dimension of the store, so it must differ from
+# everything else there.
 RESERVED = frozenset(
     (
         *COORDINATES,
@@ -44,7 +47,8 @@ def fingerprint(definition: object) -> str:
 
 
 class Defined:
-    """Equal when the definitions are, so that caches survive the trip to a worker."""
+    """A problem or a domain. Two are equal when their definitions are, so that caches survive the
+    trip to a worker."""
 
     @property
     def definition(self) -> dict[str, Any]:
@@ -63,21 +67,27 @@ class Defined:
 
 
 def read_parameters(table: Table) -> dict[str, float]:
+    """The parameters that a table declares, with their defaults."""
     declared = table.table("parameters")
     if len(declared) > MAX_PARAMETERS:
         raise InputError(f"{declared.place}: more than the limit of {MAX_PARAMETERS} parameters.")
     for name in declared:
-        if not NAME.fullmatch(name) or name.startswith("_") or len(name) > 64:
-            raise InputError(
-                f"{declared.place}: {shown(name)} is not a name. "
-                "Use up to 64 letters, digits and underscores, starting with a letter."
-            )
-        if name in RESERVED:
-            raise InputError(f'{declared.place}: "{name}" already has a meaning; rename it.')
+        require_parameter_name(name, declared.place)
     return {name: constant(value, declared.at(name)) for name, value in declared.items()}
 
 
+def require_parameter_name(name: str, place: str) -> None:
+    if not NAME.fullmatch(name) or name.startswith("_") or len(name) > 64:
+        raise InputError(
+            f"{place}: {shown(name)} is not a name. "
+            "Use up to 64 letters, digits and underscores, starting with a letter."
+        )
+    if name in RESERVED:
+        raise InputError(f'{place}: "{name}" already has a meaning; rename it.')
+
+
 def spellings(*names: str) -> dict[str, str]:
+    """The variables in the form that `parse` takes: by their names in lower case."""
     return {name.lower(): name for name in names}
 
 
@@ -91,6 +101,7 @@ def as_text(nested: Any) -> Any:
 
 
 def formulas_in(nested: Any) -> Iterator[Expression]:
+    """Every formula within nested tables and lists."""
     if isinstance(nested, Mapping | list | tuple):
         for value in nested.values() if isinstance(nested, Mapping) else nested:
             yield from formulas_in(value)
@@ -99,8 +110,10 @@ def formulas_in(nested: Any) -> Iterator[Expression]:
 
 
 def names_in(nested: Any) -> frozenset[str]:
+    """Every name that those formulas use."""
     return frozenset().union(*(formula.names for formula in formulas_in(nested)))
 
 
 def evaluate_pairs(pairs: list[list[Expression]], values: Mapping[str, float]) -> Array:
+    """Pairs of formulas, such as points or a box's sides, as an array with a pair to a row."""
     return np.array([[float(entry(values)) for entry in pair] for pair in pairs])

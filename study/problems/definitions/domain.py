@@ -10,7 +10,7 @@ import numpy as np
 
 from study.errors import InputError, listing, shown
 from study.inputs.outlines import read_outline
-from study.inputs.outlines.drawing import Drawing
+from study.inputs.outlines.drawing import MAX_RINGS, Drawing
 from study.inputs.point_files.reading import MAX_POINTS
 from study.inputs.table import Table, as_list
 from study.problems.definitions.definition import (
@@ -25,14 +25,18 @@ from study.problems.definitions.sides import read_arcs, read_names
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
 
+# The keys that give a domain's shape. A table has exactly one of them.
 SHAPES = ("box", "polar", "curve", "implicit", "polygon", "points")
+# Every key that the table may have.
 KEYS = (
     *SHAPES,
     *("center", "centre", "smooth", "spline", "holes", "slits", "parameters", "description"),
     *("arcs", "names", "layer"),
 )
-MAX_HOLES = 32
+# The limits on the holes and the slits that a table lists, and on the points of one slit.
+MAX_HOLES = MAX_RINGS
 MAX_SLITS, MAX_SLIT_POINTS = 32, 100
+# The spellings of a curve's parameter.
 _ANGLE = {"t": "t", "theta": "t"}
 
 
@@ -90,7 +94,9 @@ def read_domain(
     folder: Path,
     find_hole: Callable[[object, str, Collection[str]], Domain],
 ) -> Domain:
-    """`parameters` are the problem's; the table may declare more."""
+    """The domain that a table defines. `parameters` are the problem's, and the table may declare
+    more. Its file is looked for in `folder`, and `find_hole` reads each domain that it names as a
+    hole."""
     table = table.known(KEYS)
     own = read_parameters(table)
     parameters = [*parameters, *own]
@@ -126,6 +132,7 @@ def read_domain(
 def read_pairs(
     value: object, place: str, what: str, lengths: Collection[int], parameters: Collection[str]
 ) -> list[list[Expression]]:
+    """A list of pairs of formulas, with one of the `lengths`. `what` describes it in an error."""
     return [
         [parse(entry, place, {}, parameters) for entry in as_list(pair, place, what, [2])]
         for pair in as_list(value, place, what, lengths)
@@ -133,6 +140,7 @@ def read_pairs(
 
 
 def read_box(table: Table, parameters: Collection[str], lengths: Collection[int]) -> Any:
+    """The table's `box`, as a pair of formulas for each direction."""
     what = "[low, high] for each direction, such as [[0, 1], [0, 2]]"
     box = as_list(table["box"], table.at("box"), what)
     if len(box) == 2 and np.isscalar(box[0]) and np.isscalar(box[1]):
@@ -184,6 +192,7 @@ def _read_shape(table: Table, parameters: Collection[str], folder: Path) -> dict
 
 
 def read_file_shape(path: Path, layer: object) -> dict[str, Any]:
+    """The `shape` of a domain that is one outline file."""
     layers = layer if isinstance(layer, list | tuple) else [layer]
     if not all(isinstance(name, str | int) for name in layers):
         raise InputError(f"layer must be a name or a list of names, got {shown(layer)}.")

@@ -11,28 +11,36 @@ import numpy as np
 from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_list
 from study.numerics.core.arrays import Array
-from study.numerics.outputs.quantity import Quantity
-from study.numerics.pde.equation import Enclosure
+from study.numerics.pde.fields import Enclosure
+from study.numerics.pde.quantity import Quantity
 from study.problems.definitions.definition import COORDINATES, RESERVED, as_text, spellings
 from study.problems.expressions import branches
-from study.problems.expressions.intervals import Terms
+from study.problems.expressions.intervals import Intermediates
 from study.problems.expressions.parser import parse
-from study.problems.expressions.tape import Expression, Recorder
+from study.problems.expressions.tape import Expression, TapeRecorder
 from study.text import error_name
 
+# The keys that say what an output is. Each output has exactly one.
 KINDS = ("at", "flux", "integral", "max", "min")
+# The names of the solution and its slopes in an output's formula.
 UNKNOWNS = ("u", "u_x", "u_y", "u_z")
 CONDUCTIVITY = "conductivity"
+# Every name in such a formula that comes from the solve.
 READINGS = (*UNKNOWNS, CONDUCTIVITY)
+# The functions that can be flat everywhere but in one small spot.
 _FLAT = ("exp", "cosh", "tanh", "erf")
+# The most outputs that a problem may have.
 MAX_OUTPUTS = 32
-# Names of the store that a parameter may still take.
+# The names in a store that an output cannot take, though a parameter may.
 _ALSO_TAKEN = ("patches", "tolerance", "basis", "precision", "cond_is_bound")
 _U = Expression((("name", "u"),))
 
 
 @dataclass(frozen=True)
 class Output:
+    """One output as it was defined: a `formula` of some `kind`, with the `point` or the `parts` of
+    the boundary that it needs."""
+
     kind: str
     formula: Expression = _U
     point: tuple[Expression, ...] = ()
@@ -40,7 +48,7 @@ class Output:
 
     @property
     def definition(self) -> str:
-        """It is also what a store says of the variable."""
+        """The output in words, which are also what a store says of its variable."""
         if self.kind == "at":
             return f"{self.formula} at ({', '.join(as_text(self.point))})"
         if self.kind == "flux":
@@ -49,10 +57,15 @@ class Output:
 
     @cached_property
     def branching(self) -> Expression:
-        """With `where` for every jump and kink."""
+        """Its formula with a `where` for every jump and kink."""
         return branches.with_where(self.formula, ("sign", "abs", "min", "max"))
 
+    @property
+    def has_slopes(self) -> bool:
+        return self.kind == "flux" or not self.branching.names.isdisjoint(UNKNOWNS[1:])
+
     def bound(self, values: Mapping[str, float]) -> Quantity:
+        """The output as the numerics take it, at these values of the parameters."""
         whole = self.branching
         steps = branches.choices(whole, COORDINATES, READINGS)
         rest, conditions = branches.without_conditions(whole, steps)
@@ -66,7 +79,7 @@ class Output:
             return np.asarray(found + np.zeros(points.shape[1]))
 
         return Quantity(
-            *(self.kind, formula, self.kind == "flux" or not whole.names.isdisjoint(UNKNOWNS[1:])),
+            *(self.kind, formula, self.has_slopes),
             np.array([float(entry(values)) for entry in self.point]),
             self.parts,
             is_piecewise=bool(steps),
@@ -76,11 +89,11 @@ class Output:
 
 
 def _bumps(formula: Expression, values: Mapping[str, float]) -> Enclosure | None:
-    """Of the functions of position that can be flat everywhere but in one small spot."""
-    tape = Recorder()
+    """Bounds on those terms of the formula that may be narrow bumps, or None if it has none."""
+    tape = TapeRecorder()
     tape.copy(formula)
     flat = [tape.expression(i) for i, step in enumerate(tape.steps) if step[0] in _FLAT]
-    terms = Terms((f for f in flat if f.names <= {*COORDINATES, *values}), COORDINATES)
+    terms = Intermediates((f for f in flat if f.names <= {*COORDINATES, *values}), COORDINATES)
 
     def enclose(low: Array, high: Array) -> tuple[Array, Array]:
         fixed = {name: (np.float64(value),) * 2 for name, value in values.items()}
@@ -94,6 +107,7 @@ def _bumps(formula: Expression, values: Mapping[str, float]) -> Enclosure | None
 def read_outputs(
     table: Table, dimension: int, parameters: Collection[str], is_isotropic: bool
 ) -> dict[str, Output]:
+    """The outputs by name. A formula may use the conductivity only if that `is_isotropic`."""
     if len(table) > MAX_OUTPUTS:
         raise InputError(f"{table.place}: more than the limit of {MAX_OUTPUTS} outputs.")
     if table and (hidden := set(UNKNOWNS) & set(parameters)):
@@ -108,9 +122,11 @@ def read_outputs(
 
 
 def require_free_names(outputs: Collection[str], parameters: Collection[str], place: str) -> None:
-    """Each is a folder in the store, and some file systems ignore letter case."""
+    """Refuse outputs whose names would clash in a store. Each is a folder in the store, and some
+    file systems ignore letter case. An output can share a parameter's folder, since their chunks
+    have different names, but no other variable's."""
     others = RESERVED - {*COORDINATES, "nx", "ny", "nz"}
-    taken = {name.casefold(): name for name in (*others, *_ALSO_TAKEN, *parameters)}
+    taken = {name.casefold(): name for name in (*others, *_ALSO_TAKEN)}
     for output in outputs:
         if not re.fullmatch(r"[^\W\d_][\w-]{0,63}", output):
             raise InputError(
@@ -118,9 +134,10 @@ def require_free_names(outputs: Collection[str], parameters: Collection[str], pl
                 "Use up to 64 letters, digits, hyphens and underscores, starting with a letter."
             )
         for name in (output, error_name(output)):
-            if other := taken.get(name.casefold()):
+            if other := name if name in parameters else taken.get(name.casefold()):
+                why = ", on a file system that ignores letter case" * (other != name)
                 raise InputError(
-                    f'{place}: "{output}" would clash with "{other}" in a store; rename it.'
+                    f'{place}: "{output}" would clash with "{other}" in a store{why}; rename it.'
                 )
             taken[name.casefold()] = name
 

@@ -1,6 +1,6 @@
 """A `[problem.NAME]` table, read and checked."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations_with_replacement
@@ -19,20 +19,24 @@ from study.problems.definitions.definition import (
     Defined,
     as_text,
     formulas_in,
-    read_parameters,
+    names_in,
     spellings,
 )
+from study.problems.definitions.derived import Derived, read_with_derived
 from study.problems.definitions.domain import Domain, read_box
 from study.problems.definitions.outputs import Output, read_outputs
 from study.problems.expressions.branches import BREAKS, with_where
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
 
+# The keys that a material may give anew.
 MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source")
+# Every key that the table may have.
 KEYS = (
     *("domain", "class", "description", "parameters", "diffusion", *MATERIAL_KEYS, "materials"),
     *("exact", "boundary", "conditions", "box", "outputs"),
 )
+# The most materials that a problem may have.
 MAX_MATERIALS = 32
 ZERO, ONE = Expression.number(0), Expression.number(1)
 
@@ -55,24 +59,43 @@ class Problem(Defined):
     materials: dict[str, Domain] = field(default_factory=dict)
     gradients: dict[Expression, list[Expression]] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict)
+    derived: Derived = field(default_factory=Derived)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle of release 0.1 has none of these.
-        vars(self).update({"materials": {}, "gradients": {}, "outputs": {}} | state)
+        # A pickle of an earlier release lacks some of these.
+        later = {"materials": {}, "gradients": {}, "outputs": {}, "derived": Derived()}
+        vars(self).update(later | state)
 
     @property
     def definition(self) -> dict[str, Any]:
         definition: dict[str, Any] = dict(as_text(self.data), dimension=self.dimension)
         for name, region in self.materials.items():
             definition["materials"][name]["region"] = region.definition
-        return definition
+        used = names_in(self.data).union(*(region.names for region in self.materials.values()))
+        return self.with_derivations(definition, used)
+
+    def with_derivations(self, definition: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+        """A definition that uses these names, with the formulas of those that are derived."""
+        formulas = self.derived.behind(names)
+        return definition | {"derived": formulas} if formulas else definition
+
+    @property
+    def output_definitions(self) -> dict[str, str]:
+        """What each output is, down to the derived parameters that it uses."""
+        return {
+            name: ", ".join([output.definition, *(f"{k} = {text}" for k, text in used.items())])
+            for name, output in self.outputs.items()
+            for used in [self.derived.behind(names_in([output.formula, output.point]))]
+        }
 
 
 def read_problem(
     name: str, table: Table, dimension: int, materials: Mapping[str, Domain] | None = None
 ) -> Problem:
-    """`materials` has the domain that each of the table's materials names."""
-    parameters = read_parameters(table)
+    """The problem that a table defines, on a domain of this dimension. `materials` has the domain
+    that each of the table's materials names."""
+    defaults, derived = read_with_derived(table)
+    parameters = [*defaults, *derived]
     coordinates = COORDINATES[:dimension]
     inside = partial(parse, variables=spellings(*coordinates), parameters=parameters)
     on_edge = partial(inside, variables=spellings(*coordinates, *NORMALS[:dimension]))
@@ -90,11 +113,12 @@ def read_problem(
     matrices = (medium.get("conductivity", medium.get("diffusion")) for medium in media_of(data))
     is_isotropic = not any(isinstance(matrix, list) for matrix in matrices)
     return Problem(
-        *(name, table.text("class") if "class" in table else name, dimension, parameters, data),
+        *(name, table.text("class") if "class" in table else name, dimension, defaults, data),
         needed_slopes(data, dimension, table.at("exact")),
         dict(materials or {}),
         _gradients(data, dimension, table.at("conductivity")),
         read_outputs(table.table("outputs"), dimension, parameters, is_isotropic),
+        derived,
     )
 
 
@@ -165,6 +189,8 @@ def _gradients(
 
 
 def needed_slopes(data: dict[str, Any], dimension: int, place: str) -> dict[Orders, Expression]:
+    """Those derivatives of the exact solution that a source or boundary data must be derived
+    from."""
     conditions = [data.get("boundary", {"type": "dirichlet"}), *data.get("conditions", {}).values()]
     wanted, derived = [], [medium for medium in media_of(data) if "source" not in medium]
     if derived:

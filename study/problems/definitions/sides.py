@@ -7,13 +7,15 @@ import numpy as np
 
 from study.errors import InputError, listing, shown, suggestion
 from study.inputs.table import Table, as_list, match_name
-from study.numerics.core.failures import IllPosed
+from study.numerics.core.failures import Misnamed
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
 from study.problems.expressions.parser import parse
 
 
 def read_arcs(table: Table, shape: dict[str, Any], parameters: Collection[str]) -> dict[str, Any]:
+    """The key `arcs` of a domain's shape: for each curved side of a polygon, a point that it passes
+    through."""
     if not (arcs := table.table("arcs")):
         return {}
     if "polygon" not in shape or "smooth" in shape:
@@ -33,6 +35,7 @@ def read_arcs(table: Table, shape: dict[str, Any], parameters: Collection[str]) 
 
 
 def read_names(table: Table) -> dict[str, Any]:
+    """The key `names` of a domain's shape: the user's name for each part that has one."""
     given, names = table.table("names"), dict[str, Any]()
     for key, value in given.items():
         # TOML makes a table of hole1.side2 = "lip".
@@ -48,7 +51,8 @@ def read_names(table: Table) -> dict[str, Any]:
 
 
 def present_parts(region: Region) -> list[int]:
-    """Those that have a length. A repeated vertex leaves a side that has none."""
+    """The indices of the region's parts that have a length. A repeated vertex leaves a side that
+    has none."""
     if not isinstance(region, Planar):
         return list(range(len(region.parts)))
     chains = [*(loop.panels for loop in region.loops), *region.slits]
@@ -58,8 +62,8 @@ def present_parts(region: Region) -> list[int]:
 def named_parts(
     region: Region, names: Mapping[str, str], of_holes: Mapping[str, Mapping[str, str]]
 ) -> list[tuple[str, ...]]:
-    """Its parts with the given names among their own, which keep the first place and the last.
-    A hole's name for a side, "lip", is "bore.lip" too."""
+    """The region's `parts` with the user's names added. A part's own names keep the first place and
+    the last. A hole's name for a side, "lip", is "bore.lip" too."""
     taken = {name for part in region.parts for name in part}
     present = list(dict.fromkeys(n for i in present_parts(region) for n in region.parts[i]))
     added: dict[str, list[str]] = {}
@@ -70,16 +74,16 @@ def named_parts(
         for key, name in given.items():
             if (found := match_name(key, choices)) is None:
                 known = listing(choices if len(choices) < 14 else [*list(choices)[:12], "so on"])
-                raise IllPosed(
+                raise Misnamed(
                     f"{where}, there is no part {shown(key)}.{suggestion(key, choices)} "
                     f"Its parts are {known}"
                 )
             if found in seen:
-                raise IllPosed(f'{where}, "{found}" is given twice; keep one')
+                raise Misnamed(f'{where}, "{found}" is given twice; keep one')
             seen.add(found)
             new = [f"{hole}.{name}", name] if hole else [name]
             if taken.intersection(new):
-                raise IllPosed(f'{where}, "{name}" names another part already; choose a new name')
+                raise Misnamed(f'{where}, "{name}" names another part already; choose a new name')
             added.setdefault(choices[found], []).extend(new)
     return [
         tuple(

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from study.numerics.core.capabilities import ADAPTIVE_METHOD
 from study.numerics.core.failures import CellFailure, TooIntricate
 from study.numerics.core.memory import remembered
 from study.numerics.core.threads import one_blas_thread
@@ -11,27 +12,27 @@ from study.numerics.core.trust import is_useless
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import Goal
 from study.numerics.methods.patches import DEFAULT_N, default_delta
-from study.numerics.one_box.diagnosis import Obstacle, amplifier, roughness
+from study.numerics.one_box.diagnosis import Diagnosis, amplifier, roughness
 from study.numerics.pde.equation import Equation
 from study.numerics.solve import solve_and_measure
 from study.solving.solution import Solution
 
-# By dimension: method, N and δ/L. They take about a second in all; `enriched` may take a few.
+# The solves that are tried as ways out, by dimension: method, N and δ/L. They take about a second
+# in all; `enriched` may take a few.
 _TRIALS = {
     1: [("least-squares", 32, 1.5), ("least-squares", 96, 0.25), ("least-squares", 400, 0.03)],
     2: [("total-degree", 44, 1.5), ("total-degree", 44, 0.25), ("enriched", 24, 1.5)],
     3: [("total-degree", 18, 1.5), ("total-degree", 18, 0.25)],
 }
-# Of the solution's size: a plain series that gets this far had nothing in its way.
+# A plain series whose error gets below this share of the solution's size had nothing in its way.
 _CONVERGED = 1e-5
+# A trial is offered in place of a stalled method only if its error is this many times smaller.
 _WORTH_A_CHANGE = 10
-# Times the error that goes with the tolerance.
-_POOR_OUTPUT = 10
-# Half a second's work.
+# The goal for a trial of patches, which is half a second's work.
 _PATCHES_TRIAL = Goal(1e-3, patches=40)
 
 
-class _Trial(NamedTuple):
+class _TrialSolve(NamedTuple):
     error: float
     size: float
     method: str
@@ -46,8 +47,8 @@ class _Trial(NamedTuple):
 @remembered
 def _best_trial(
     equation: Equation, region: Region, delta_scale: tuple[float, ...]
-) -> _Trial | None:
-    """Of those that give a useful answer."""
+) -> _TrialSolve | None:
+    """The trial with the least error among those that give a useful answer, or None."""
     useful = []
     for method, N, stretch in _TRIALS[region.dimension]:
         delta = float(f"{stretch * region.length:.2g}")
@@ -61,7 +62,7 @@ def _best_trial(
             continue
         error, size = found["error_estimate"], found["solution_max"]
         if not is_useless(error, size):
-            useful.append(_Trial(error, size, method, N, delta))
+            useful.append(_TrialSolve(error, size, method, N, delta))
             if error < _CONVERGED * size:
                 break
     return min(useful, default=None)
@@ -69,12 +70,12 @@ def _best_trial(
 
 @remembered
 def _about_patches(equation: Equation, region: Region) -> str:
-    """Empty if they cannot help."""
+    """A sentence on what patches would do here, or nothing if they cannot help."""
     deltas = np.full(region.dimension, default_delta(region.length))
     try:
         with one_blas_thread():
             _, found = solve_and_measure(
-                equation, region, "patches", DEFAULT_N, deltas, _PATCHES_TRIAL
+                equation, region, ADAPTIVE_METHOD, DEFAULT_N, deltas, _PATCHES_TRIAL
             )
     except TooIntricate:
         found = {"shortfall": "limit"}
@@ -91,6 +92,11 @@ def _about_patches(equation: Equation, region: Region) -> str:
 
 
 def why_short(u: Solution) -> str:
+    """The warning for a solution that missed its tolerance."""
+    if u.u_meets_tolerance and u.allowed.is_on_outputs:
+        return f"The tolerance {u.tolerance:g} was not reached: {u.shortfall}."
+    if u.u_meets_tolerance:
+        return f"The tolerance {u.tolerance:g} was reached by u itself, but {u.shortfall}."
     relative = u.error_estimate / u.solution_max if u.solution_max else np.inf
     digits = 1 if relative > 1.1 * (u.tolerance or 0) else 3
     with np.errstate(all="ignore"):
@@ -107,7 +113,7 @@ def why_short(u: Solution) -> str:
 
 
 def poor_outputs(u: Solution) -> list[str]:
-    """Those that are far less accurate than u itself."""
+    """A warning for each output that is far less accurate than u itself."""
     lines = []
     for name, found in u.found_outputs.items():
         if not np.isfinite(found.value):
@@ -116,9 +122,7 @@ def poor_outputs(u: Solution) -> list[str]:
                 "corner or a crack's tip, and so is the flux beside a jump in u; or else its "
                 "formula has no value somewhere."
             )
-        elif (is_useless(found.error, found.size) and not u.useless) or (
-            u.meets_tolerance and found.excess(u.tolerance or 1) > _POOR_OUTPUT
-        ):
+        elif is_useless(found.error, found.size) and not (u.useless or f'"{name}"' in u.shortfall):
             lines.append(
                 f'The output "{name}" is {found.value:.9g}, but only to within {found.error:.1e}.'
             )
@@ -126,6 +130,7 @@ def poor_outputs(u: Solution) -> list[str]:
 
 
 def why_useless(u: Solution, delta_scale: tuple[float, ...]) -> str:
+    """The warning for a useless solution: its likely cause, and what did better."""
     equation, region = u.case.equation, u.case.region
     trial = _best_trial(equation, region, delta_scale)
     converged = trial and trial.method != "enriched" and trial.error < _CONVERGED * trial.size
@@ -133,7 +138,7 @@ def why_useless(u: Solution, delta_scale: tuple[float, ...]) -> str:
         obstacle = amplifier(equation, region) or (
             None if converged else roughness(equation, region)
         )
-    cause, way_out = obstacle or Obstacle(
+    cause, way_out = obstacle or Diagnosis(
         f"{u.method} at N = {u.N} and δ = {u.delta:g} does not resolve the solution",
         "Raise N, and let δ be tuned.",
     )
@@ -147,7 +152,8 @@ def why_useless(u: Solution, delta_scale: tuple[float, ...]) -> str:
 
 
 def past_a_stall(u: Solution, delta_scale: tuple[float, ...]) -> str:
-    """Empty if nothing that was tried does clearly better."""
+    """The warning for a method that has stalled. It is empty if nothing that was tried does clearly
+    better."""
     trial = _best_trial(u.case.equation, u.case.region, delta_scale)
     ways = [str(trial)] if trial and _WORTH_A_CHANGE * trial.error < u.error_estimate else []
     ways += filter(None, [_about_patches(u.case.equation, u.case.region)])

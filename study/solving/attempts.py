@@ -3,16 +3,20 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import psutil
 
 from study.errors import InputError
 from study.numerics.core.arrays import Array
+from study.numerics.core.capabilities import AUTO as AUTO
+from study.numerics.core.capabilities import ON_U, capabilities_of
+from study.numerics.core.deadline import time_limit
 from study.numerics.core.failures import CellFailure, NotApplicable
 from study.numerics.core.threads import one_blas_thread
-from study.numerics.methods import patches
-from study.numerics.methods.method import Goal
+from study.numerics.methods import METHODS
+from study.numerics.methods.method import AdaptiveMethod, Goal
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS, StableBasis
 from study.numerics.solve import cost_of, solve_and_measure
@@ -25,9 +29,10 @@ from study.solving.search import minimise
 from study.solving.solution import Solution
 from study.text import size
 
+# Tuning δ at one N takes at most this many solves.
 MAX_SOLVES = 15
+# The N of a method on one box, if none is given and there is no tolerance.
 DEFAULT_N = 20
-AUTO = "auto"
 # The sizes that a search for a tolerance tries, by dimension.
 _LADDERS = {1: (6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 96), 2: range(8, 41, 4), 3: range(6, 17, 2)}
 _MISMATCH = (
@@ -38,11 +43,12 @@ _FLOAT_DATA = (
     "error_max is far above what the residuals explain, so exact fits the data only roughly. A "
     "parameter's value, a drawing and a spline have 16 digits; a number in a formula has them all."
 )
-# Of the solution's size, in float64: an error below this may be rounding's.
+# In float64, an error below this share of the solution's size may be rounding's.
 _NOISE = 1e-9
 
 
 def require_memory(needed: float, N: int) -> None:
+    """Refuse an N that needs more bytes than are free."""
     if needed > (available := psutil.virtual_memory().available):
         raise InputError(
             f"N = {N} needs about {size(needed)} of memory, and {size(available)} is free. "
@@ -52,41 +58,79 @@ def require_memory(needed: float, N: int) -> None:
 
 @dataclass(frozen=True)
 class Solver:
+    """A case with all the settings of its solves except N and δ. `delta_scale` multiplies δ in each
+    direction."""
+
     case: Case
     method: str
     delta_scale: Array
-    # Relative to the solution's size.
+    # The tolerance is relative to the solution's size.
     tolerance: float | None = None
     basis: str = DEFAULT_BASIS
     precision: int = FLOAT_BITS
+    # In a sweep: a worker's memory and the cell's seconds, and the outputs that the cell can have.
+    cell_goal: Goal | None = None
+    tolerance_on: str = ON_U
+    # This is false once the solver has chosen both N and δ itself.
+    needs_sines: bool = True
 
     def solve(self, N: int, delta: float, has_condition: bool = True) -> Solution:
+        """One solve. A trial that needs no condition number gets no outputs either."""
         case, begun = self.case, time.perf_counter()
-        goal = case.aiming_at(Goal(self.tolerance or Goal().tolerance))
-        goal = goal._replace(
-            basis=self.basis, precision=self.precision, has_condition=has_condition
-        )
-        require_memory(cost_of(self.method, N, case.region.dimension, goal).bytes, N)
-        deltas, goal = delta * self.delta_scale, goal.within(psutil.virtual_memory().available)
-        with one_blas_thread():
+        goal = self._goal(N, has_condition)
+        # A method that adapts heeds the goal's limit on time itself, and stops with an answer.
+        adapts = capabilities_of(self.method).adapts
+        with one_blas_thread(), time_limit(math.inf) if adapts else nullcontext():
             function, found = solve_and_measure(
-                case.equation, case.region, self.method, N, deltas, goal
+                case.equation, case.region, self.method, N, delta * self.delta_scale, goal
             )
-        return Solution(
+        solution = Solution(
             *(case.problem.name, case.domain.name, self.method, case.values, N, delta),
             box_length=case.region.length,
             case=case,
             function=function,
             seconds=time.perf_counter() - begun,
             tolerance=self.tolerance,
-            basis=StableBasis.name if self.method == "patches" else self.basis,
+            basis=self.basis if capabilities_of(self.method).takes_basis else StableBasis.name,
             precision=self.precision,
+            tolerance_on=self.tolerance_on,
             found_outputs=found.pop("outputs"),
             **found,
         )
+        if solution.u_meets_tolerance and self.tolerance and not solution.shortfall:
+            return replace(
+                solution, shortfall=solution.allowed.missed_goals(solution.found_outputs)
+            )
+        return solution
+
+    @property
+    def _aim(self) -> Goal:
+        """What all its solves have in common."""
+        goal = self.cell_goal or self.case.aiming_at(Goal(self.tolerance or Goal().tolerance))
+        return goal._replace(
+            basis=self.basis,
+            precision=self.precision,
+            tolerance_on=self.tolerance_on,
+            needs_sines=goal.needs_sines and self.needs_sines,
+        )
+
+    def _goal(self, N: int, has_condition: bool) -> Goal:
+        """That of one solve, which is refused if it cannot fit in memory."""
+        goal = self._aim
+        goal = goal._replace(
+            quantities=goal.quantities if has_condition else {}, has_condition=has_condition
+        )
+        needed = cost_of(self.method, N, self.case.region.dimension, goal).bytes
+        if not self.cell_goal:
+            require_memory(needed, N)
+            return goal.within(psutil.virtual_memory().available)
+        if needed > goal.bytes and not capabilities_of(self.method).adapts:
+            raise CellFailure(f"N = {N} needs about {size(needed)}, more than a worker has")
+        return goal
 
     def tuned(self, N: int) -> Solution:
-        """By `error_estimate`, which knows nothing of an exact solution."""
+        """The solution at the δ with the least `error_estimate`, which knows nothing of an exact
+        solution."""
         solutions: list[Solution] = []
         failures: list[CellFailure] = []
 
@@ -109,7 +153,8 @@ class Solver:
         return replace(self.solve(N, best.delta), solves=len(solutions) + len(failures) + 1)
 
     def advised(self, solution: Solution, satisfied: bool = False) -> Solution:
-        """With the worst news first."""
+        """The solution with its `advice` filled in, the worst news first. If the caller is
+        `satisfied`, no stall is looked for."""
         scale, warnings = tuple(self.delta_scale.tolist()), list(doubts(self.case).values())
         error, size = solution.error_estimate, solution.solution_max
         noise = _NOISE ** (self.precision / FLOAT_BITS)
@@ -137,16 +182,17 @@ class Solver:
             before = self.solve(stalling.coarser(u.N), u.delta, has_condition=False).error_estimate
         except CellFailure:
             before = None
-        return stalling.has_stalled(u.error_estimate, u.solution_max, u.N, before)
+        return stalling.has_stalled(u.error_estimate, u.solution_max, before)
 
     def reaching(self, N: int | None, delta: float | None) -> Solution:
-        """What is None is chosen, and so is the method if that is "auto"."""
+        """The solution at this N and δ. Whichever is None is chosen, and so is the method if that
+        is "auto"."""
         if self.method == AUTO:
-            return cheapest(self.case, lambda method, *at: replace(self, method=method).solve(*at))
-        if self.method == "patches":
-            return self.solve(
-                N or patches.DEFAULT_N, delta or patches.default_delta(self.case.region.length)
-            )
+            return cheapest(self.case, lambda way, *at: replace(self, method=way).reaching(*at))
+        if isinstance(method := METHODS[self.method], AdaptiveMethod):
+            case, solver = self.case, replace(self, needs_sines=bool(N or delta))
+            N = N or method.default_N(case.equation, case.region, solver._aim)
+            return solver.solve(N, delta or method.default_delta(case.region.length))
         if self.tolerance and N is None:
             return self._climbed(delta, lambda u: bool(u.meets_tolerance))
         return self._at(N or DEFAULT_N, delta)
@@ -155,11 +201,14 @@ class Solver:
         return self.tuned(N) if delta is None else self.solve(N, delta)
 
     def within(self, tolerance: float) -> Solution:
-        """This tolerance is on the error itself."""
+        """The tuned solution at the smallest N whose estimated error is within this absolute
+        tolerance, or else the best."""
         best = self._climbed(None, lambda u: u.error_estimate <= tolerance)
         return self.advised(best, satisfied=best.error_estimate <= tolerance)
 
     def _climbed(self, delta: float | None, is_enough: Callable[[Solution], bool]) -> Solution:
+        """Raise N until a solution `is_enough` or three steps have gained little, and return the
+        best."""
         tried: list[Solution] = []
         failure = CellFailure()
         for N in _LADDERS[self.case.region.dimension]:
@@ -177,5 +226,5 @@ class Solver:
                 break
         if not tried:
             raise failure
-        best = min(tried, key=lambda solution: solution.error_estimate)
+        best = min(tried, key=lambda solution: (not is_enough(solution), solution.error_estimate))
         return replace(best, solves=sum(solution.solves for solution in tried))

@@ -1,28 +1,45 @@
 """The cheapest method that reaches a tolerance, found by trying the cheap ones first."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from study.numerics.core.capabilities import ADAPTIVE_METHOD, capabilities_of
 from study.numerics.core.failures import CellFailure, NotApplicable
 from study.numerics.geometry.regions.outline import as_planar
-from study.numerics.methods.patches import DEFAULT_N, default_delta
+from study.numerics.methods.one_box_view import spread_over
+from study.numerics.methods.patch_costs import is_harmonic
+from study.numerics.outputs.evaluation import jet_of
+from study.numerics.patches.adapt.tuning import LARGE_OFFSET
 from study.problems.case import Case
 from study.solving.solution import Solution
 
-# By dimension. In 2-D they take from 5 ms to a quarter of a second, which is 20 patches.
+# The values of N that are tried on one box, by dimension. In 2-D they take from 5 ms to a quarter
+# of a second, which is the time of 20 patches.
 _SIZES = {1: (20, 32, 48), 2: (12, 20, 30, 44), 3: (8, 12, 16, 20)}
+# The δ/L of those trials.
 _STRETCH = 1.5
-# Convergence often quickens, so a next N is worth trying if its trend misses by no more than this.
+# Convergence often quickens, so a next N is worth trying if its trend misses by no more than this
+# factor.
 _HOPE = 30
-# For `enriched`. Corners are no trouble to patches, and many of them are to this.
+# `enriched` is tried at this N, on curved outlines with at most this many corners. Corners are no
+# trouble to patches, and many of them are to `enriched`.
 _ENRICHED_N, _MOST_CORNERS = 24, 4
+# On an outline of more loops than this, a trial on one box costs more than patches do.
+_MOST_LOOPS = 4
+# A sample this fine tells how much u varies.
+_POINTS_ACROSS = 8
+# One box comes no nearer to a constant than about this part of it.
+_ROUNDING = 1e-11
 
-# Method, N and δ.
-Solve = Callable[[str, int, float], Solution]
+# One solve, from a method's name, N and δ. Patches choose those for themselves.
+Solve = Callable[[str, int | None, float | None], Solution]
 
 
 def cheapest(case: Case, solve: Solve) -> Solution:
-    """If none reaches it, the best."""
+    """The first solution that reaches the tolerance, or the best if none does."""
     tried: list[Solution] = []
     failures: list[CellFailure] = []
     refusal = CellFailure()
@@ -39,28 +56,58 @@ def cheapest(case: Case, solve: Solve) -> Solution:
     if not tried:
         raise failures[-1]
     best = tried[-1] if tried[-1].meets_tolerance else min(tried, key=_worse)
-    shortfall = "" if best.meets_tolerance else tried[-1].shortfall or str(refusal)
-    if shortfall and best is not tried[-1] and tried[-1].shortfall:
-        shortfall = f"{best.method} came nearest, and with patches, {shortfall}"
+    shortfall = "" if best.meets_tolerance else best.shortfall or _why_not(best, tried[-1], refusal)
     seconds = sum(u.seconds for u in tried)
     return replace(best, solves=len(tried) + len(failures), shortfall=shortfall, seconds=seconds)
 
 
+def _why_not(best: Solution, last: Solution, refusal: CellFailure) -> str:
+    """Why patches did no better than the `best` answer on one box."""
+    if capabilities_of(last.method).adapts:
+        return f"{best.method} came nearest, and with patches, {last.shortfall}"
+    return str(refusal)
+
+
 def _is_enough(u: Solution) -> bool:
-    excesses = (found.excess(u.tolerance or 1) for found in u.found_outputs.values())
-    return bool(u.meets_tolerance) and max(excesses, default=0) <= 1
+    """Whether the search can stop at u. An output that has no finite value on one box may have one
+    on patches."""
+    is_finite = all(map(math.isfinite, u.outputs.values()))
+    return (
+        bool(u.meets_tolerance)
+        and is_finite
+        and u.error_estimate <= _allowed_error(u, u.allowed.of_u)
+    )
 
 
-def _worse(u: Solution) -> tuple[bool, float]:
-    """An answer that has missed a feature may look the better one."""
-    return u.useless and u.method != "patches", u.error_estimate
+def _allowed_error(u: Solution, tolerance: float) -> float:
+    """The absolute error that meets a tolerance. As for patches, a large offset in u does not count
+    toward the size that the tolerance is relative to."""
+    values = jet_of(u.function, spread_over(u.case.region, _POINTS_ACROSS), False)[0]
+    allowed = max(tolerance * LARGE_OFFSET * float(np.ptp(values)), _ROUNDING * u.solution_max)
+    return min(allowed, tolerance * u.solution_max)
 
 
-def _candidates(case: Case, tried: list[Solution]) -> Iterator[tuple[str, int, float]]:
-    """`tried` grows between one and the next."""
+def _worse(u: Solution) -> tuple[bool, float, float]:
+    """The key that sorts answers from the best to the worst. One that has missed a feature may look
+    the better. Among those in which u meets the tolerance, the outputs decide."""
+    excesses = [u.allowed.excess(found) for found in u.found_outputs.values()]
+    # Each output counts by its digits, so that one which no method can improve hides no other.
+    digits = sum(math.log10(min(max(e, 1), 1e20)) for e in excesses if not math.isnan(e))
+    lost = digits if u.u_meets_tolerance else math.inf
+    return u.useless and not capabilities_of(u.method).adapts, lost, u.error_estimate
+
+
+def _candidates(
+    case: Case, tried: list[Solution]
+) -> Iterator[tuple[str, int | None, float | None]]:
+    """Each method, N and δ to try. The caller adds to `tried` between one and the next."""
     region = case.region
     delta, sizes = float(f"{_STRETCH * region.length:.3g}"), _SIZES[region.dimension]
-    for N in () if case.needs_patches else sizes:
+    loops = as_planar(region).loops if region.dimension == 2 else []
+    fits_one_box = not case.needs_patches and len(loops) <= _MOST_LOOPS
+    # Harmonic patches cost no more than one trial, and give outputs far sharper error bars.
+    fits_one_box = fits_one_box and not (case.quantities and is_harmonic(case.equation, region))
+    for N in sizes if fits_one_box else ():
         if (
             region.dimension < 3
             and len(tried) > 1
@@ -68,17 +115,15 @@ def _candidates(case: Case, tried: list[Solution]) -> Iterator[tuple[str, int, f
         ):
             break
         yield "total-degree", N, delta
-    if case.suits_enriched and region.dimension == 2:
-        loops = as_planar(region).loops
+    if fits_one_box and loops and case.suits_enriched:
         corners = sum(len(loop.corners.distance) for loop in loops)
         if corners <= _MOST_CORNERS and any(loop.panels.curved.any() for loop in loops):
             yield "enriched", _ENRICHED_N, delta
-    yield "patches", DEFAULT_N, default_delta(region.length)
+    yield ADAPTIVE_METHOD, None, None
 
 
 def _is_in_reach(coarse: Solution, fine: Solution, N: int) -> bool:
-    """If the error goes on falling geometrically."""
-    assert fine.tolerance
+    """Whether the tolerance may be met at N, if the error goes on falling geometrically."""
     gain = min(fine.error_estimate / (coarse.error_estimate + 1e-300), 1)
     expected = fine.error_estimate * gain ** ((N - fine.N) / (fine.N - coarse.N))
-    return bool(expected <= _HOPE * fine.tolerance * fine.solution_max)
+    return bool(expected <= _HOPE * _allowed_error(fine, fine.allowed.relative))

@@ -12,16 +12,18 @@ from study.numerics.core.arrays import Array
 from study.numerics.core.failures import CellFailure
 from study.numerics.lebesgue.constants import lebesgue_measures, log10_lebesgue_function
 from study.numerics.lebesgue.cost import PHASES, cost
-from study.problems.quantities import POSITIVE, SIZE
+from study.problems.quantities import POSITIVE, SIZE, delta_from_ratio
 from study.solving.attempts import require_memory
 from study.solving.lebesgue_setting import JITTER, SEED, read_k, setting_of
 
+# By default the Lebesgue function is sampled in this many steps between neighbouring nodes.
 _POINTS_PER_GAP = 12
 
 
 @dataclass(frozen=True)
 class LebesgueConstant:
-    """Beyond float64's range `lebesgue` and `cofactor_bound` are ∞; their logarithms hold."""
+    """One Lebesgue constant Λ, with the setting that it belongs to. Beyond float64's range
+    `lebesgue` and `cofactor_bound` are ∞; their logarithms hold."""
 
     N: int
     delta: float
@@ -67,18 +69,24 @@ class LebesgueConstant:
 
 def lebesgue(
     N: int,
-    delta: float | str,
+    delta: float | str | None = None,
     k: float | str = 0,
     L: float | str = 1,
     phase: str = PHASES[0],
     jitter: float = 0,
     seed: int = 0,
+    *,
+    delta_over_length: float | str | None = None,
 ) -> LebesgueConstant:
     """Λ for N nodes of [0, L], right to 10 digits. `k` may be a formula in x.
 
     >>> f"{lebesgue(40, 2.01, k=10000).lebesgue:.0f}"
     '1315125966'
     """
+    if delta_over_length is not None:
+        delta = delta_from_ratio(delta_over_length, POSITIVE.one(L, "L"), delta)
+    elif delta is None:
+        raise InputError("Λ needs a δ: give delta, or delta_over_length.")
     cell: dict[str, Any] = {
         "N": SIZE.one(N, "N"),
         "delta": POSITIVE.one(delta, "delta"),

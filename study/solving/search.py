@@ -4,8 +4,9 @@ import itertools
 import math
 from collections.abc import Callable
 
-# δ/L, as powers of two.
+# The values of δ/L in the first scan, as powers of two.
 _FIRST = (-3, -2, -1, 0, 1, 2, 3)
+# The powers of two beyond which the search does not go.
 LOWEST, HIGHEST = -7, 8
 
 

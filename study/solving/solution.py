@@ -9,18 +9,21 @@ import numpy as np
 
 from study.errors import InputError
 from study.numerics.core.arrays import Array
+from study.numerics.core.capabilities import ON_OUTPUTS, ON_U
+from study.numerics.core.function import Function
 from study.numerics.core.threads import one_blas_thread
 from study.numerics.core.trust import TRUSTED_LOG10_COND, is_useless
-from study.numerics.one_box.measures import Function
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS
 from study.numerics.outputs.evaluation import jet_of
-from study.numerics.outputs.quantity import Value
+from study.numerics.pde.quantity import Tolerance, Value
 from study.problems.case import Case
+from study.solving.solution_files import Exported, as_dataset, write_field
 
 if TYPE_CHECKING:
     import xarray as xr
 
+# A solution is evaluated at this many points together, which bounds the memory.
 _POINTS_AT_ONCE = 20_000
 
 
@@ -58,6 +61,7 @@ class Solution:
     cond_is_bound: bool = False
     basis: str = DEFAULT_BASIS
     precision: int = FLOAT_BITS
+    tolerance_on: str = ON_U
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle of release 0.1 has neither.
@@ -70,15 +74,26 @@ class Solution:
 
     @property
     def output_errors(self) -> dict[str, float]:
-        """Estimates. One is infinite where the output is, or has no value."""
+        """The outputs' estimated errors. One is infinite where the output is, or has no value."""
         return {name: found.error for name, found in self.found_outputs.items()}
 
     @property
+    def allowed(self) -> Tolerance:
+        """The goals for the errors of u and of its outputs."""
+        return Tolerance(self.tolerance or 0, self.tolerance_on == ON_OUTPUTS)
+
+    @property
     def meets_tolerance(self) -> bool | None:
-        """By the estimated error, relative to the solution's size. None if there was none."""
+        """Whether u meets its goal, by the estimated error relative to the solution's size, and
+        each output meets its own. None if there was no tolerance."""
         if self.tolerance is None:
             return None
-        return bool(self.error_estimate <= self.tolerance * self.solution_max)
+        return self.u_meets_tolerance and not self.allowed.missed_goals(self.found_outputs)
+
+    @property
+    def u_meets_tolerance(self) -> bool:
+        """Whether u itself meets its goal, whatever its outputs do."""
+        return bool(self.error_estimate <= self.allowed.of_u * self.solution_max)
 
     @property
     def useless(self) -> bool:
@@ -96,18 +111,20 @@ class Solution:
 
     def to_xarray(self, count: int | None = None) -> "xr.Dataset":
         """u and its gradient on an even grid, with `count` points along the longest side."""
-        from study.solving.solution_files import as_dataset
-
-        return as_dataset(self, count)
+        return as_dataset(self._exported(), count)
 
     def save(self, path: str | os.PathLike[str], count: int | None = None) -> Path:
         """Write u and its gradient: .nc or .csv on that grid, or .vtu on a mesh that fits Ω."""
-        from study.solving.solution_files import write_field
+        return write_field(self._exported(), path, count)
 
-        return write_field(self, path, count)
+    def _exported(self) -> Exported:
+        described = ("problem", "domain", "method", "N", "delta", "error_estimate")
+        attributes = {name: getattr(self, name) for name in described}
+        attributes |= {f"parameter_{name}": value for name, value in self.parameters.items()}
+        return Exported(self.function, self.case.region, self.jets, attributes)
 
     def jets(self, *coordinates: Any, has_slopes: bool = True) -> Array:
-        """u, and then its gradient."""
+        """u and then its slopes along the first axis, at points that are given as for u itself."""
         dimension = self.case.region.dimension
         try:
             arrays = [np.asarray(values, float) for values in coordinates]

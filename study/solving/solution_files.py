@@ -3,43 +3,57 @@
 import base64
 import csv
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from study.errors import InputError, listing
 from study.files import output_file, require_output, writable_path
 from study.numerics.core.arrays import Array
+from study.numerics.core.function import Function
 from study.numerics.core.threads import one_blas_thread
+from study.numerics.geometry.regions.region import Region
 from study.numerics.outputs.sampling import sampled
 from study.problems.definitions.definition import COORDINATES
 from study.problems.definitions.outputs import UNKNOWNS
-from study.problems.quantities import Rule
-from study.solving.solution import Solution
+from study.problems.quantities import NumberRule
 
 if TYPE_CHECKING:
     import xarray as xr
 
+# The suffixes of the files that a solution can be written to.
 FORMATS = (".vtu", ".nc", ".csv")
-# Points along the longest side, by dimension: the default, and the limit.
+# The default and the largest number of points along the longest side, by dimension.
 _COUNTS = {1: (1001, 1_000_001), 2: (201, 2001), 3: (41, 161)}
 # VTK's numbers for a cell with so many points: a line, triangle, quadrilateral and hexahedron.
 _CELL_TYPES = {2: 3, 3: 5, 4: 9, 8: 12}
 
 
-def _count(u: Solution, given: int | None) -> int:
-    usual, most = _COUNTS[u.case.region.dimension]
+class Exported(NamedTuple):
+    """What is written of a solution. `jets` gives u and its gradient at arrays of coordinates, with
+    NaN outside Ω, and `attributes` say which solve this was."""
+
+    function: Function
+    region: Region
+    jets: Callable[..., Array]
+    attributes: dict[str, Any]
+
+
+def _count(u: Exported, given: int | None) -> int:
+    usual, most = _COUNTS[u.region.dimension]
     allowed = f"allowed; use a whole number from 2 to {most:,}"
-    rule = Rule(lambda v: (v >= 2) & (v <= most), allowed, whole=True)
+    rule = NumberRule(lambda v: (v >= 2) & (v <= most), allowed, whole=True)
     return usual if given is None else int(rule.one(given, "count"))
 
 
-def as_dataset(u: Solution, count: int | None) -> "xr.Dataset":
-    """NaN outside Ω. The last dimension is x, as plotting tools expect."""
+def as_dataset(u: Exported, count: int | None) -> "xr.Dataset":
+    """u and its slopes on an even grid, with NaN outside Ω. The last dimension is x, as plotting
+    tools expect."""
     import xarray as xr
 
-    region, count = u.case.region, _count(u, count)
+    region, count = u.region, _count(u, count)
     # A thin domain gets finer steps across it.
     counts = np.maximum(np.round((count - 1) * region.sides / region.size), min(count - 1, 40)) + 1
     axes = {
@@ -48,14 +62,12 @@ def as_dataset(u: Solution, count: int | None) -> "xr.Dataset":
     }
     jets = u.jets(*np.meshgrid(*axes.values(), indexing="ij"))
     variables = {name: (list(axes)[::-1], jet.T) for name, jet in zip(UNKNOWNS, jets, strict=False)}
-    described = ("problem", "domain", "method", "N", "delta", "error_estimate")
-    attributes = {name: getattr(u, name) for name in described}
-    attributes |= {f"parameter_{name}": value for name, value in u.parameters.items()}
-    return xr.Dataset(variables, axes, attributes)
+    return xr.Dataset(variables, axes, u.attributes)
 
 
 def field_path(path: str | os.PathLike[str]) -> Path:
-    """Checked, so that a wrong name can be refused before the solve."""
+    """The path, once it is known to suit a field. So a wrong name can be refused before the
+    solve."""
     target = writable_path(path)
     if target.suffix.lower() not in FORMATS:
         raise InputError(f"{target}: a field's name must end in {listing(FORMATS, 'or')}.")
@@ -63,7 +75,9 @@ def field_path(path: str | os.PathLike[str]) -> Path:
     return target
 
 
-def write_field(u: Solution, path: str | os.PathLike[str], count: int | None) -> Path:
+def write_field(u: Exported, path: str | os.PathLike[str], count: int | None) -> Path:
+    """Write the file in the format of its suffix, with `count` points across, and return its
+    path."""
     target = field_path(path)
     with output_file(target, suffix := target.suffix.lower()) as temporary:
         if suffix == ".vtu":
@@ -76,16 +90,16 @@ def write_field(u: Solution, path: str | os.PathLike[str], count: int | None) ->
 
 
 def _write_table(field: "xr.Dataset", path: Path) -> None:
-    """A row for each point of Ω."""
+    """Write a CSV file with a row for each point of Ω."""
     names = [*field["u"].dims[::-1], *field.data_vars]
     table = field.to_dataframe().reset_index()[names].dropna(subset="u")
     with path.open("w", newline="") as file:
         csv.writer(file).writerows([names, *table.to_numpy().tolist()])
 
 
-def _as_vtu(u: Solution, count: int) -> str:
+def _as_vtu(u: Exported, count: int) -> str:
     with one_blas_thread(), np.errstate(all="ignore"):
-        points, jet, cells = sampled(u.function, u.case.region, count)
+        points, jet, cells = sampled(u.function, u.region, count)
     size, corners = cells.shape
 
     def in_space(vectors: Array) -> Array:
@@ -110,7 +124,8 @@ def _as_vtu(u: Solution, count: int) -> str:
 
 
 def _array(name: str, values: Array) -> str:
-    """Its length in bytes, and then those bytes, in base 64."""
+    """A DataArray element of VTK, which holds the values' length in bytes and then those bytes, in
+    base 64."""
     kind = {"f": "Float64", "i": "Int64", "u": "UInt8"}[values.dtype.kind]
     content = values.astype(values.dtype.newbyteorder("<")).tobytes()
     text = base64.b64encode(len(content).to_bytes(8, "little") + content).decode()

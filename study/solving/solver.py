@@ -7,6 +7,13 @@ from typing import Any
 from study.errors import InputError, RunError, listing
 from study.inputs.document import Source, read_document
 from study.inputs.table import Table, choose, match_name
+from study.numerics.core.capabilities import (
+    ADAPTIVE_METHOD,
+    ON_OUTPUTS,
+    ON_U,
+    TOLERANCE_TARGETS,
+    aims_at_tolerance,
+)
 from study.numerics.core.failures import CellFailure, IllPosed, NotApplicable
 from study.numerics.methods import DEFAULT_METHOD, METHODS
 from study.numerics.methods.method import Goal
@@ -15,13 +22,22 @@ from study.numerics.one_box.stable import BASES, DEFAULT_BASIS
 from study.numerics.solve import beyond_precision
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
-from study.problems.quantities import ANY, POSITIVE, PRECISION, SIZE, TOLERANCE, read_delta_scale
+from study.problems.quantities import (
+    ANY,
+    POSITIVE,
+    PRECISION,
+    RATIO,
+    SIZE,
+    TOLERANCE,
+    TOLERANCE_ON,
+    delta_from_ratio,
+    read_delta_scale,
+    require_outputs,
+)
 from study.solving.attempts import AUTO, DEFAULT_N, Solver
 from study.solving.attempts import MAX_SOLVES as MAX_SOLVES
 from study.solving.attempts import require_memory as require_memory
 from study.solving.solution import Solution
-
-_ADAPTIVE = (AUTO, "patches")
 
 
 def solver_for(
@@ -34,14 +50,18 @@ def solver_for(
     tolerance: object = None,
     basis: object = None,
     precision: object = None,
+    ratio: object = None,
+    tolerance_on: object = None,
 ) -> Solver:
+    """Read and check what a user gave to `solve` or `tune`, and choose the defaults."""
     document = None if file is None else read_document(file)
     catalogue = Catalogue(document.table, document.folder) if document else Catalogue()
     place = document.table.place if document else ""
     found, (shape,), values = catalogue.resolve(
         problem, None if domain is None else [domain], place
     )
-    settings = {"tolerance": tolerance, "basis": basis, "precision": precision}
+    settings = {"tolerance": tolerance, "basis": basis, "precision": precision, RATIO: ratio}
+    settings[TOLERANCE_ON] = tolerance_on
     settings = {name: value for name, value in settings.items() if value is not None}
     # The problem's own parameter of such a name wins.
     own = [
@@ -49,22 +69,28 @@ def solver_for(
     ]
     parameters = {**parameters, **{name: settings.pop(name) for name in own}}
     advice = f"Its parameters are {listing(values)}." if values else "It has none."
-    given = Table(parameters, f'Problem "{found.name}"').known(values, "parameter", advice)
+    given = Table(parameters, f'Problem "{found.name}"')
+    found.derived.require_none_set(given, values, given.place)
+    given = given.known(values, "parameter", advice, others=found.outputs)
     case = Case(found, shape, values | {k: ANY.one(v, k) for k, v in given.items()})
     case.check(place.rstrip(":") or "built-in")
     scale = read_delta_scale(delta_scale, found.dimension, "delta_scale")
     limit = TOLERANCE.one(settings["tolerance"], "tolerance") if "tolerance" in settings else None
     functions = choose(settings.get("basis", DEFAULT_BASIS), BASES, "basis", "basis")
     bits = PRECISION.one(settings.get("precision", FLOAT_BITS), "precision")
+    target = choose(settings.get(TOLERANCE_ON, ON_U), TOLERANCE_TARGETS, "choice", TOLERANCE_ON)
+    if target == ON_OUTPUTS:
+        require_outputs(found.name, found.outputs, TOLERANCE_ON)
+        limit = limit or Goal().tolerance
     if method is None and limit:
         method = AUTO if bits == FLOAT_BITS else "least-squares"
     elif method is None:
-        method = "patches" if case.needs_patches else DEFAULT_METHOD
+        method = ADAPTIVE_METHOD if case.needs_patches else DEFAULT_METHOD
     method = choose(method, [*METHODS, AUTO], "method", "method")
     if reason := beyond_precision(method, 1, found.dimension, bits):
         raise InputError(f"precision: {reason}.")
-    limit = limit or (Goal().tolerance if method in _ADAPTIVE else None)
-    return Solver(case, method, scale, limit, functions, bits)
+    limit = limit or (Goal().tolerance if aims_at_tolerance(method) else None)
+    return Solver(case, method, scale, limit, functions, bits, tolerance_on=target)
 
 
 def _explained(error: CellFailure, solver: Solver) -> Exception:
@@ -85,6 +111,8 @@ def solve(
     delta_scale: Sequence[float] | None = None,
     basis: str | None = None,
     precision: int | None = None,
+    delta_over_length: float | str | None = None,
+    tolerance_on: str | None = None,
     parameters: Mapping[str, Any] | None = None,
     **more_parameters: Any,
 ) -> Solution:
@@ -94,6 +122,9 @@ def solve(
     it; or `patches`, if N or δ is given. If it is not reached, `meets_tolerance` is false and
     `advice` says why. With no tolerance the method is collocation at N = 20, if one box can hold
     the problem. On one box, `basis` is "sine" or "stable", and `precision` is in bits, from 53.
+    `delta_over_length` gives δ as a multiple of L, the longest side of the domain's box.
+    With `tolerance_on="outputs"`, the tolerance is each output's relative error, and u is only as
+    accurate as they need.
 
     >>> import math
     >>> u = solve("poisson-disc", N=20, delta=11)
@@ -107,12 +138,24 @@ def solve(
     fixed = None if automatic else POSITIVE.one(delta, "delta")
     given = {**(parameters or {}), **more_parameters}
     solver = solver_for(
-        problem, file, domain, method, delta_scale, given, tolerance, basis, precision
+        problem,
+        file,
+        domain,
+        method,
+        delta_scale,
+        given,
+        tolerance,
+        basis,
+        precision,
+        delta_over_length,
+        tolerance_on,
     )
+    if delta_over_length is not None and not match_name(RATIO, solver.case.values):
+        fixed = delta_from_ratio(delta_over_length, solver.case.region.length, fixed)
     if solver.method == AUTO and (N or fixed):
         if method:
             raise InputError("The method auto chooses N and δ. Leave them out, or name a method.")
-        solver = replace(solver, method="patches")
+        solver = replace(solver, method=ADAPTIVE_METHOD)
     try:
         return solver.advised(solver.reaching(N, fixed))
     except CellFailure as error:
@@ -142,7 +185,7 @@ def tune(
     size = SIZE.one(DEFAULT_N if N is None else N, "N")
     given = {**(parameters or {}), **more_parameters}
     solver = solver_for(problem, file, domain, method, delta_scale, given, None, basis, precision)
-    if solver.method in _ADAPTIVE:
+    if aims_at_tolerance(solver.method):
         raise InputError(
             f"tune finds δ for a series on one box, and {solver.method} needs none: use "
             "`study solve --tolerance`. To find the quickest N and δ, sweep them and use recommend."

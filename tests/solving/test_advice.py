@@ -13,6 +13,7 @@ L_SHAPE = {"polygon": [[-1, -1], [1, -1], [1, 0], [0, 0], [0, 1], [-1, 1]]}
 INFLOW = {"left": {"type": "neumann", "value": "0"}}
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("problem", "shape", "cause"),
     [

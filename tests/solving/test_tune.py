@@ -8,6 +8,7 @@ from study.solving import attempts as solving
 
 
 @pytest.mark.parametrize("method", ["collocation", "least-squares"])
+@pytest.mark.slow
 def test_tuning_is_within_a_digit_of_a_fine_sweep_on_nine_problems_in_ten(method):
     losses = [digits_lost(name, method, N=16)["tuned"] for name in PROBLEMS["problem"]]
     assert len(losses) >= 12

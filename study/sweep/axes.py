@@ -10,13 +10,14 @@ import numpy as np
 from study.errors import InputError, shown
 from study.inputs.table import Table, as_python, choose
 from study.numerics.core.arrays import Array
-from study.problems.quantities import ANY, Rule, number, tidy
+from study.problems.quantities import ANY, NumberRule, number, tidy
 from study.problems.quantities import MAX_N as MAX_N
 from study.problems.quantities import POSITIVE as POSITIVE
 from study.problems.quantities import SIZE as SIZE
 from study.sweep.cells import MAX_CELLS
 from study.sweep.coordinates import distinct
 
+RANGE_KEYS = ("start", "stop", "step", "linear", "log", "count")
 _RANGES = (
     "{ start = 10, stop = 30, step = 5 }, "
     "{ linear = [a, b], count = n } or { log = [a, b], count = n }"
@@ -48,14 +49,14 @@ def label_axis(value: object, choices: Collection[str], what: str, place: str) -
     return fixed_axis(distinct(np.array(labels, object)))
 
 
-def number_axis(value: object, place: str, rule: Rule = ANY) -> Axis:
+def number_axis(value: object, place: str, rule: NumberRule = ANY) -> Axis:
     if isinstance(value, range) and value:
         value = {"start": value[0], "stop": value[-1], "step": value.step}
     if not isinstance(value, Mapping):
         items = as_items([] if isinstance(value, range) else value, place)
         values = np.array([tidy(number(item, place)) for item in items])
         return fixed_axis(distinct(rule.apply(values, place)))
-    table = Table(value, place).known(("start", "stop", "step", "linear", "log", "count"))
+    table = Table(value, place).known(RANGE_KEYS)
     first, last, count = _ends(table)
 
     def expand() -> Array:
@@ -94,8 +95,15 @@ def _ends(table: Table) -> tuple[float, float, int]:
         raise InputError(
             f"{table.at(key)}: a log range cannot reach 0. Use ends such as [0.1, 10]."
         )
-    counts = Rule(lambda v: (v >= 1) & (v == np.round(v)), "allowed; use a whole number from 1")
+    counts = NumberRule(
+        lambda v: (v >= 1) & (v == np.round(v)), "allowed; use a whole number from 1"
+    )
     return first, last, int(counts.one(table["count"], table.at("count")))
+
+
+def read_cell_seconds(value: object, place: str) -> float:
+    """It is rounded as a cell's message gives it, since the two are compared on the next run."""
+    return math.inf if value is None else float(f"{POSITIVE.one(value, place):g}")
 
 
 def require_within_limit(cells: int, place: str) -> None:

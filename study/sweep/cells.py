@@ -1,21 +1,38 @@
 """What a sweep asks of a store, and what comes back for its cells."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from study.numerics.core.arrays import Array
+from study.sweep.grid.grid import Grid
 from study.text import error_name
 
+# The driver holds a few arrays over all the cells of a file in its memory.
 MAX_CELLS = 20_000_000
 # Axes of a solve that exist only where a sweep names them, and no parameter has their name.
-SETTINGS = ("tolerance", "basis", "precision")
+SETTINGS = ("tolerance", "basis", "precision", "tolerance_on")
+# The attributes that say how the last run's samples were drawn.
+SAMPLES, DISTRIBUTIONS = "samples", "distributions"
+# The attribute with the formula of each parameter that the problem derives.
+DERIVED = "derived_parameters"
+# The coordinate that a reader adds if a store has cases that its last run did not ask for.
+IN_LAST_RUN = "in_last_run"
+# The variable that names the method which "auto" chose.
+CHOSEN_METHOD = "chosen_method"
 BOUND, BOUND_MEANING = "cond_is_bound", "1 where the true log10_cond may be far larger"
 
 
+def outputs_of(attributes: dict[str, Any]) -> dict[str, str]:
+    """The definition of each of the problem's own outputs that the group has had."""
+    return dict(attributes.get("outputs", {}))
+
+
 def output_variables(definitions: Mapping[str, str]) -> dict[str, str]:
-    """Those of a problem's own outputs, and what each means."""
+    """The variables that store a problem's outputs and their errors, and what each means."""
     return {
         variable: meaning
         for name, text in definitions.items()
@@ -35,7 +52,8 @@ class GroupSpec:
     """What one sweep asks of the store.
 
     `definition` decides every cell's result; `label_definitions[axis][label]` only those of one
-    label. `defaults` gives the value that cells had on an axis before it was named.
+    label. `defaults` gives the value that cells had on an axis before it was named. The `axes` and
+    the `stand_ins` make its `grid`. Every output is a number, except the `text_outputs`.
     """
 
     name: str
@@ -47,11 +65,30 @@ class GroupSpec:
     definition: dict[str, Any]
     label_definitions: dict[str, dict[str, Any]]
     attributes: dict[str, Any]
+    stand_ins: dict[str, str] = field(default_factory=dict)
+    text_outputs: tuple[str, ...] = ()
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.axes, self.stand_ins)
+
+    def on(self, grid: Grid) -> "GroupSpec":
+        return replace(self, axes=grid.axes, stand_ins=grid.stand_ins)
 
 
 class Results(NamedTuple):
-    """Of some cells: `values` has a row for each output and a last one for the seconds."""
+    """What became of some cells. `values` has a row for each output and a last one for the seconds,
+    and holds objects if an output is text. `messages` are by a cell's position."""
 
     status: Array
     values: Array
     messages: dict[int, str]
+
+    @classmethod
+    def without_values(cls, count: int, outputs: int, status: Status, message: str) -> "Results":
+        values = np.broadcast_to(np.nan, (outputs + 1, count))
+        return cls(np.full(count, status, np.int8), values, dict.fromkeys(range(count), message))
+
+    def part(self, start: int, stop: int) -> "Results":
+        messages = {i - start: text for i, text in self.messages.items() if start <= i < stop}
+        return Results(self.status[start:stop], self.values[:, start:stop], messages)

@@ -17,6 +17,11 @@ def distinct(values: Array) -> Array:
     return np.asarray(values[np.r_[True, np.diff(values) > SAME * abs(values[1:])]])
 
 
+def as_axis(value: object) -> Array:
+    """An axis of one value."""
+    return np.array([value], object if isinstance(value, str) else None)
+
+
 def as_labels(values: Array) -> Array:
     labels = [v if isinstance(v, str) else repr(v).removesuffix(".0") for v in values.tolist()]
     return np.array(labels, object)

@@ -5,17 +5,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-import numpy as np
-
 from study.inputs.table import Table
 from study.numerics import LEBESGUE_NUMERICS
 from study.numerics.core.cost import Cost
+from study.numerics.core.deadline import require_time, time_limit
 from study.numerics.lebesgue.cost import PHASES, cost
 from study.problems.catalogue import Catalogue
 from study.problems.quantities import POSITIVE, SIZE
 from study.solving.lebesgue_setting import JITTER, SEED, read_k, setting_of
-from study.sweep import axes as read
-from study.sweep.coordinates import as_labels, distinct
+from study.sweep.axes import read_cell_seconds
+from study.sweep.grid.rules import delta_of
+from study.sweep.reading.quantities import Takes
+from study.sweep.reading.reader import GridReader, sheet_of
 from study.sweep.task import Cell, Sweep, Task
 
 _OUTPUTS = {
@@ -38,38 +39,45 @@ class LebesgueConstants(Task):
     kind: ClassVar = "lebesgue"
     cost_axes: tuple[str, ...] = ("N",)
     outputs: dict[str, str] = field(default_factory=_OUTPUTS.copy)
+    cell_seconds: float = math.inf
 
     def cost(self, cell: Cell) -> Cost:
-        return cost(cell["N"], self.greatest_stretch)
+        return cost(int(cell["N"]), self.greatest_stretch)
 
     def compute(self, cell: Cell) -> Mapping[str, float]:
         from study.numerics.lebesgue.constants import lebesgue_measures
 
-        return lebesgue_measures(setting_of(cell))
+        cell = {**cell, "N": int(cell["N"]), "delta": delta_of(cell, cell["L"])}
+        with time_limit(self.cell_seconds):
+            # The inversion of Ψ cannot be interrupted, and takes over this share of the estimate.
+            require_time(cost(cell["N"], cell["delta"] / cell["L"]).seconds / 4)
+            return {"delta": cell["delta"], **lebesgue_measures(setting_of(cell))}
 
 
-def _k_axis(value: object, place: str) -> read.Axis:
-    if isinstance(value, Mapping | range):
-        return read.number_axis(value, place)
-    values = [read_k(item, place) for item in read.as_items(value, place)]
-    if any(isinstance(item, str) for item in values):
-        return read.fixed_axis(distinct(as_labels(np.array(values, object))))
-    return read.number_axis(values, place)
+_TAKES = {
+    "phase": Takes(choices=PHASES),
+    "L": Takes(POSITIVE),
+    "k": Takes(own_text=read_k),
+    "jitter": Takes(JITTER),
+    "seed": Takes(SEED),
+    "N": Takes(SIZE),
+    "delta": Takes(POSITIVE),
+}
 
 
-def read_lebesgue_constants(name: str, table: Table, _: Catalogue) -> Sweep:
-    table = table.known(("N", "delta", "k", "L", "phase", "jitter", "seed"), "axis")
-    optional = {"jitter": JITTER, "seed": SEED}
-    unexpanded = {
-        "phase": read.label_axis(table.get("phase", PHASES[0]), PHASES, "phase", table.at("phase")),
-        "L": read.number_axis(table.get("L", 1), table.at("L"), POSITIVE),
-        "k": _k_axis(table.get("k", 0), table.at("k")),
-        **{a: read.number_axis(table[a], table.at(a), optional[a]) for a in optional if a in table},
-        "N": read.number_axis(table.required("N", "[10, 20]"), table.at("N"), SIZE),
-        "delta": read.number_axis(table.required("delta", "2.01"), table.at("delta"), POSITIVE),
-    }
-    read.require_within_limit(math.prod(axis.length for axis in unexpanded.values()), table.place)
-    axes = {key: axis.expand() for key, axis in unexpanded.items()}
-    task = LebesgueConstants(float(axes["delta"].max()) / float(axes["L"].min()))
+def read_lebesgue_constants(name: str, table: Table, catalogue: Catalogue, *_: object) -> Sweep:
+    sheet = sheet_of(table, (), catalogue.folder)
+    reader = GridReader(table, sheet, _TAKES, ["cell_seconds"], _OUTPUTS)
+    for quantity, value in {"phase": PHASES[0], "L": 1, "k": 0}.items():
+        reader.set_default(quantity, value)
+    reader.require("N", "[10, 20]")
+    reader.require("delta", "2.01")
+    grid, table = reader.checked_grid(), reader.table
+    lengths = grid.values()["L"]
+    task = LebesgueConstants(
+        float((grid.values(lengths)["delta"] / lengths).max()),
+        cell_seconds=read_cell_seconds(table.get("cell_seconds"), table.at("cell_seconds")),
+    )
+    defaults = {"jitter": 0.0, "seed": 0} | reader.auxiliary_defaults
     definition = {"numerics": LEBESGUE_NUMERICS}
-    return Sweep(task, task.spec(name, axes, {"jitter": 0.0, "seed": 0}, definition, {}))
+    return Sweep(task, task.spec(name, grid, defaults, definition, {}, **reader.attributes))

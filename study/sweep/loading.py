@@ -2,23 +2,36 @@
 
 import math
 import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from study.errors import InputError, shown
 from study.inputs.document import Document
 from study.inputs.table import Table
 from study.problems.catalogue import Catalogue
-from study.sweep.axes import require_within_limit
+from study.sweep.axes import read_cell_seconds, require_within_limit
+from study.sweep.defaults import Precedent
 from study.sweep.lebesgue_constants import read_lebesgue_constants
 from study.sweep.solves import read_solves
 from study.sweep.task import Sweep
 
-KINDS = {"sweep": read_solves, "lebesgue": read_lebesgue_constants}
+KINDS: dict[str, Callable[[str, Table, Catalogue, Precedent | None], Sweep]] = {
+    "sweep": read_solves,
+    "lebesgue": read_lebesgue_constants,
+}
 
 # A sweep's name is a folder's name, and a Zarr group's.
 _UNFIT = re.compile(r"^[.\s]|^__|[/\\]|[.\s]$|^zarr\.json$|^$", re.IGNORECASE)
 
 
-def load_sweeps(document: Document) -> list[Sweep]:
+def load_sweeps(
+    document: Document,
+    precedents: Mapping[str, Precedent] | None = None,
+    cell_seconds: float | None = None,
+) -> list[Sweep]:
+    """`precedents` are those of the store that the sweeps are for. `cell_seconds` replaces the
+    limit that each sweep has."""
+    limit = read_cell_seconds(cell_seconds, "cell_seconds")
     origin = document.table.place
     catalogue = Catalogue(document.table, document.folder)
     sweeps: dict[str, Sweep] = {}
@@ -33,7 +46,9 @@ def load_sweeps(document: Document) -> list[Sweep]:
             table = Table(content, f"{origin} [{kind}.{name}]")
             if name.casefold() in sweeps:
                 raise InputError(f"{table.place} has the name of another sweep; rename one.")
-            sweep = sweeps[name.casefold()] = read(name, table, catalogue)
+            sweep = sweeps[name.casefold()] = read(
+                name, table, catalogue, (precedents or {}).get(name)
+            )
             cells += math.prod(map(len, sweep.spec.axes.values()))
             require_within_limit(cells, f"{origin} the whole file")
     if not sweeps:
@@ -42,4 +57,6 @@ def load_sweeps(document: Document) -> list[Sweep]:
             "`study init` writes an example."
         )
     catalogue.check_definitions()
-    return list(sweeps.values())
+    if cell_seconds is None:
+        return list(sweeps.values())
+    return [replace(sweep, task=sweep.task.limited_to(limit)) for sweep in sweeps.values()]

@@ -1,19 +1,27 @@
 """The task of a solve in each cell."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from study.numerics.core.arrays import Array
+from study.numerics.core.capabilities import ADAPTIVE_METHOD, AUTO, capabilities_of
 from study.numerics.core.cost import Cost
-from study.numerics.methods import patches
+from study.numerics.core.deadline import time_limit
+from study.numerics.core.failures import IllPosed, NotApplicable
+from study.numerics.methods import DEFAULT_METHOD, patches
 from study.numerics.methods.method import Goal
+from study.numerics.methods.patch_costs import Difficulty
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.solve import cost_of, solve_and_measure
 from study.problems.case import Case
 from study.problems.definitions.domain import Domain
 from study.problems.definitions.problem import Problem
-from study.sweep.cells import BOUND, BOUND_MEANING, SETTINGS
+from study.solving.attempts import DEFAULT_N, MAX_SOLVES, Solver
+from study.sweep import messages
+from study.sweep.cells import BOUND, BOUND_MEANING, CHOSEN_METHOD, SETTINGS
+from study.sweep.grid.rules import delta_of, rule_name
 from study.sweep.task import Cell, Task
 from study.text import error_name
 
@@ -34,47 +42,100 @@ _MEASURES = {
 
 @dataclass(frozen=True)
 class Solves(Task):
-    """`difficulties` has each domain's, if a method is `patches`."""
+    """`difficulties` has each domain's, if a method may adapt."""
 
     problem: Problem
     domains: dict[str, Domain]
     parameters: tuple[str, ...]
     delta_scale: Array
-    difficulties: dict[str, float] = field(default_factory=dict)
+    difficulties: dict[str, Difficulty] = field(default_factory=dict)
     goal: Goal = field(default_factory=Goal)
     outputs: dict[str, str] = field(default_factory=_MEASURES.copy)
     cost_axes: tuple[str, ...] = ("domain", "method", "N")
+    cell_seconds: float = math.inf
+    text_outputs: tuple[str, ...] = ()
 
     kind: ClassVar = "sweep"
 
     def _goal(self, cell: Cell) -> Goal:
-        named = (name for name in SETTINGS if name in cell and name not in self.parameters)
-        return self.goal._replace(**{name: cell[name] for name in named})
+        named = {
+            name: cell[name] for name in SETTINGS if name in cell and name not in self.parameters
+        }
+        # A formula gives its whole numbers as floats.
+        named |= {"precision": int(named["precision"])} if "precision" in named else {}
+        return self.goal._replace(seconds=self.cell_seconds, **named)
 
     def within(self, memory: float) -> "Solves":
         return replace(self, goal=self.goal.within(memory))
 
     def cost(self, cell: Cell) -> Cost:
-        method, N, dimension, goal = (
-            cell["method"],
-            cell["N"],
-            self.problem.dimension,
-            self._goal(cell),
-        )
-        if method == "patches" and goal.precision == FLOAT_BITS:
-            return patches.cost(N, dimension, goal.tolerance, self.difficulties[cell["domain"]])
-        return cost_of(method, N, dimension, goal)
+        method, N, goal = cell["method"], int(cell["N"]), self._goal(cell)
+        dimension = self.problem.dimension
+        if method == AUTO:
+            # The trials on one box are cheap beside the last resort, which they may end in.
+            method = ADAPTIVE_METHOD if dimension < 3 else DEFAULT_METHOD
+        if capabilities_of(method).adapts:
+            found = self.difficulties[cell["domain"]]
+            need = goal.allowed.likely_need(self.problem.outputs.values())
+            N = N or patches.suited_N(need, found)
+            if goal.precision == FLOAT_BITS and N in patches.SIZES:
+                return found.cost(N, need)
+        one = cost_of(method, N or DEFAULT_N, dimension, goal)
+        is_tuned = cell["method"] != AUTO and cell.get(rule_name("delta")) == AUTO
+        return one._replace(seconds=MAX_SOLVES * one.seconds) if is_tuned else one
 
     def case(self, cell: Cell) -> Case:
         values = {name: cell[name] for name in self.parameters}
         return Case(self.problem, self.domains[cell["domain"]], values)
 
     def compute(self, cell: Cell) -> Mapping[str, Any]:
-        case, deltas = self.case(cell), cell["delta"] * self.delta_scale
-        goal = case.aiming_at(self._goal(cell))
-        _, found = solve_and_measure(
-            case.equation, case.region, cell["method"], cell["N"], deltas, goal
+        case, method = self.case(cell), cell["method"]
+        if case.fault:
+            raise IllPosed(case.fault.cause)
+        N, delta = (
+            None if math.isnan(cell["N"]) else int(cell["N"]),
+            delta_of(cell, case.region.length),
         )
+        goal, empty = case.aiming_at(self._goal(cell)), case.empty_outputs
+        goal = goal._replace(
+            quantities={n: q for n, q in goal.quantities.items() if n not in empty}
+        )
+        # A method that adapts heeds the goal's limit itself, and stops with an answer.
+        with time_limit(math.inf if capabilities_of(method).adapts else goal.seconds):
+            if N and delta and method != AUTO:
+                deltas = delta * self.delta_scale
+                _, found = solve_and_measure(case.equation, case.region, method, N, deltas, goal)
+                found |= {"delta": delta, CHOSEN_METHOD: method}
+            else:
+                found = self._with_choices(case, cell, N, delta, goal)
         for name, output in found["outputs"].items():
             found |= {name: output.value, error_name(name): output.error}
+        for name in empty:
+            found |= {name: math.nan, error_name(name): math.inf}
+        causes = (fault.cause for fault in empty.values())
+        found["shortfall"] = messages.of_done_cell(found.get("shortfall", ""), causes)
         return {"box_length": case.region.length, "patches": 1} | found
+
+    def _with_choices(
+        self, case: Case, cell: Cell, N: int | None, delta: float | None, goal: Goal
+    ) -> dict[str, Any]:
+        """The measures of a solve that chooses its method, N or δ, as `study.solve` would."""
+        method = cell["method"]
+        if method == AUTO and (N or delta):
+            raise NotApplicable("auto chooses N and δ, and this cell gives one of them")
+        if method == AUTO and goal.precision > FLOAT_BITS:
+            raise NotApplicable("auto works in float64 only")
+        aims = (
+            method == AUTO
+            or capabilities_of(method).adapts
+            or (("tolerance" in self.cost_axes or goal.allowed.is_on_outputs) and not N)
+        )
+        tolerance = goal.tolerance if aims else None
+        settings = tolerance, goal.basis, goal.precision, goal, goal.tolerance_on
+        solver = Solver(case, method, self.delta_scale, *settings)
+        u = solver.reaching(N, delta)
+        shortfall = u.shortfall
+        if u.meets_tolerance is False and not shortfall:
+            shortfall = f"no N that was tried reaches the tolerance with {u.method}"
+        found = {name: getattr(u, name) for name in (*_MEASURES, "N", "delta", "patches")}
+        return found | {"outputs": u.found_outputs, "shortfall": shortfall, CHOSEN_METHOD: u.method}

@@ -29,6 +29,7 @@ def test_they_are_dimensions_only_once_named_and_keep_the_cells(run):
     assert run(line_sweep()).computed == 0
 
 
+@pytest.mark.slow
 def test_stores_with_different_ones_merge(run):
     run(line_sweep(basis="stable"), "a.zarr")
     run(line_sweep(precision=128), "b.zarr")
@@ -59,6 +60,7 @@ def test_the_dry_run_knows_the_cost(tmp_path):
     assert 10 * plain["largest_cell_bytes"] < fine["largest_cell_bytes"]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", ["basis", "precision", "cond_is_bound"])
 def test_a_parameter_of_the_same_name_wins(run, name):
     problem = {"domain": "unit-interval", "exact": f"{name}*x", "parameters": {name: 1}}

@@ -59,8 +59,8 @@ def spec_of(source):
         (OWN + 'exact = "x"\nconditions = { rigth = "neumann" }', 'Did you mean "right"?'),
         (OWN + 'exact = "x"\nparameters = { N = 1 }', "already has a meaning"),
         (
-            '[sweep.a]\nproblem = "chiu"\nN = 5\ndelta = 1\nRe = [1, -1]',
-            "Re = -1: the operator is not elliptic",
+            '[sweep.a]\nproblem = "chiu"\nN = 5\ndelta = 1\nRe = [-2, -1]',
+            "Re = -2: the operator is not elliptic",
         ),
     ],
 )
@@ -141,6 +141,7 @@ keys = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("section", keys)
 @given(data=st.data(), value=anything)
 def test_any_value_is_accepted_or_refused_with_its_place(section, data, value):

@@ -25,6 +25,7 @@ def test_N_and_delta_may_be_left_out_and_each_tolerance_is_met(run):
     assert (abs(data.integral - (0.5 - 1 / data.Re)) < data.tolerance).all()
 
 
+@pytest.mark.slow
 def test_naming_the_axis_later_keeps_the_default_tolerances_cells(run):
     run(layers())
     assert "tolerance" not in plain_groups("out.zarr")["s"].dims
@@ -33,6 +34,7 @@ def test_naming_the_axis_later_keeps_the_default_tolerances_cells(run):
     assert run(layers()).computed == 0
 
 
+@pytest.mark.slow
 def test_the_variable_comes_with_the_method_and_stays(run):
     plain = {"method": "least-squares", "delta": 10}
     run(layers(N=18, **plain))
@@ -63,6 +65,7 @@ def test_a_cell_that_falls_short_keeps_its_answer_and_its_reason(run):
     assert "1 of its cells fell short" in cli("status", "merged.zarr").stdout
 
 
+@pytest.mark.slow
 def test_a_cell_keeps_within_its_workers_memory():
     sweep = {"sweep": {"s": {"problem": "drift", "method": "patches", "Re": 1000}}}
     with one_worker(memory_limit="500MB") as client:
@@ -106,3 +109,11 @@ def test_the_dry_run_expects_more_of_harder_cells():
 def test_bad_sweeps(axes, said, run):
     with pytest.raises(study.InputError, match=said):
         run(layers(**axes))
+
+
+@pytest.mark.parametrize("sizes", [{}, {"N": 12}])
+def test_the_advice_is_to_leave_out_what_patches_chose_itself(run, sizes):
+    sweep = {"problem": "torsion", "domain": "l-shape", "method": "patches", "tolerance": 1e-3}
+    run({"sweep": {"s": sweep | sizes}})
+    advice = " ".join(cli("recommend", "out.zarr").stdout.split())
+    assert ("you can leave N and δ out" in advice) == (not sizes)

@@ -1,1 +1,1 @@
-"""The Zarr store: its layout, its single writer, and reading it. See docs/store.md."""
+"""The Zarr store: its layout, its single writer, and reading it. See docs/reference/store.md."""

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,12 +11,13 @@ import numpy as np
 from study.numerics import MEASURES_VERSION
 from study.numerics.core.arrays import Array
 from study.numerics.core.trust import TRUSTED_LOG10_COND, is_useless
-from study.store.inspection import Group, Survey
+from study.store.inspection import Group, StoreSurvey
 from study.store.layout import has_exact, lacks_output, measure_versions, outputs_of
 from study.store.location import Location
 from study.store.metadata import Snapshot, read_consistently
 from study.sweep.cells import Status, output_variables
 from study.sweep.coordinates import from_runs
+from study.sweep.messages import parts_of
 from study.text import error_name
 
 JUDGES = ("error_estimate", "solution_max")
@@ -91,19 +92,25 @@ def asked_cells(group: Group) -> tuple[Array, ...]:
     return np.ix_(*(from_runs(group.attributes["requested"][axis]) for axis in group.axes))
 
 
-def _short_cells(group: Group) -> Array:
-    """Those that fell short of their tolerance."""
-    return np.asarray((group.status == Status.DONE) & (group.variables["message"] != ""))
+def _remarks(messages: Array, status: Array) -> tuple[list[str], list[list[str]]]:
+    """The shortfall of each done cell that has one, and the causes of each that has empty
+    outputs."""
+    parts = [parts_of(text) for text in messages[(status == Status.DONE) & (messages != "")]]
+    return [short for short, _ in parts if short], [causes for _, causes in parts if causes]
 
 
 def count_doubtful(path: Location, sweeps: Collection[str]) -> dict[str, int]:
-    """Of the cells asked for: how many are `useless`, and how many `fell_short`."""
+    """How many of the cells asked for are `useless`, how many `fell_short`, and how many are
+    `with_empty_outputs`."""
 
     def count(snapshot: Snapshot) -> dict[str, int]:
-        found = {"useless": 0, "fell_short": 0}
+        found = {"useless": 0, "fell_short": 0, "with_empty_outputs": 0}
         for group in (Group(snapshot, name, ("message", *JUDGES)) for name in sweeps):
-            found["useless"] += int(useless_cells(group)[asked_cells(group)].sum())
-            found["fell_short"] += int(_short_cells(group)[asked_cells(group)].sum())
+            asked = asked_cells(group)
+            short, empty = _remarks(group.variables["message"][asked], group.status[asked])
+            found["useless"] += int(useless_cells(group)[asked].sum())
+            found["fell_short"] += len(short)
+            found["with_empty_outputs"] += len(empty)
         return found
 
     return read_consistently(path, count)
@@ -114,7 +121,7 @@ def has_older_measures(attributes: dict[str, Any]) -> bool:
 
 
 def census(path: Location) -> tuple[dict[str, Tally], list[Cause]]:
-    """As release 0.1 had it."""
+    """The tallies and causes of `count_cells`, in the form that release 0.1 returned."""
     return count_cells(path)[:2]
 
 
@@ -123,7 +130,7 @@ def count_cells(path: Location) -> CellCounts:
 
 
 def _count(snapshot: Snapshot) -> CellCounts:
-    found, survey = CellCounts({}, [], [], []), Survey(snapshot)
+    found, survey = CellCounts({}, [], [], []), StoreSurvey(snapshot)
     outputs = (output_variables(outputs_of(snapshot.attributes(n))) for n in snapshot.our_groups)
     for group in survey.groups(keep={"message", *JUDGES}.union(*outputs), strict=False):
         name, status, attributes = group.name, group.status, group.attributes
@@ -139,9 +146,14 @@ def _count(snapshot: Snapshot) -> CellCounts:
         for state in (Status.FAILED, Status.SKIPPED):
             alike = _alike(group.variables["message"][status == state])
             found.causes.extend(Cause(name, state.name.lower(), n, text) for text, n in alike)
+        short, empty = _remarks(group.variables["message"], status)
         found.warnings.extend(
             f"{name}: {count:,} of its cells fell short of their tolerance: {text}."
-            for text, count in _alike(group.variables["message"][_short_cells(group)])
+            for text, count in _alike(short)
+        )
+        found.warnings.extend(
+            f"{name}: {count:,} of its cells have an empty output: {text}."
+            for text, count in _alike(cause for causes in empty for cause in causes)
         )
         doubts = [text for texts in attributes.get("warnings", {}).values() for text in texts]
         doubts += [OLDER_MEASURES] * bool(tally.done and has_older_measures(attributes))
@@ -158,7 +170,7 @@ def _unmark_incomplete(group: Group) -> int:
     return int(before - np.count_nonzero(group.status))
 
 
-def _alike(messages: Array) -> list[tuple[str, int]]:
+def _alike(messages: Iterable[str]) -> list[tuple[str, int]]:
     """Messages that differ only in their numbers have one cause; the first stands for it."""
     examples: dict[str, str] = {}
     counts: Counter[str] = Counter()

@@ -15,6 +15,9 @@ from study.numerics.core.arrays import Array
 from study.store.counts import OLDER_MEASURES, has_older_measures, wanted_cells
 from study.store.location import locate
 from study.store.reading import read_groups
+from study.sweep.cells import IN_LAST_RUN
+from study.sweep.grid.cases import CASE
+from study.sweep.grid.grid import COLUMNS, LABELS
 
 _ROWS_AT_ONCE = 20_000
 _NETCDF = (".nc", ".nc4", ".netcdf", ".cdf")
@@ -80,9 +83,16 @@ def _cells_of(data: xr.Dataset) -> Array:
     return np.flatnonzero(wanted_cells(data["status"].values, requested))
 
 
+def _coordinates_of(data: xr.Dataset) -> list[str]:
+    """Each dimension, followed by any labels and columns along it."""
+    marks = [IN_LAST_RUN] * (IN_LAST_RUN in data.coords)
+    along = {CASE: [*marks, *data.attrs.get(LABELS, ()), *data.attrs.get(COLUMNS, ())]}
+    return [name for axis in map(str, data.status.dims) for name in (axis, *along.get(axis, ()))]
+
+
 def _write_table(groups: dict[str, xr.Dataset], path: Path, delimiter: str) -> int:
     """A column that a sweep lacks is empty in its rows."""
-    axes = dict.fromkeys(str(axis) for data in groups.values() for axis in data.status.dims)
+    axes = dict.fromkeys(name for data in groups.values() for name in _coordinates_of(data))
     variables = dict.fromkeys(str(name) for data in groups.values() for name in data.data_vars)
     columns, rows = list(axes | variables), 0
     # The byte-order mark is how Excel knows that δ is δ; pandas and R's readr skip it.
@@ -95,7 +105,8 @@ def _write_table(groups: dict[str, xr.Dataset], path: Path, delimiter: str) -> i
             labels = as_text(name), as_text(data.attrs.get("problem", ""))
             for block in np.array_split(cells, len(cells) // _ROWS_AT_ONCE + 1):
                 where = np.unravel_index(block, status.shape)
-                found = {a: data[a].values[i] for a, i in zip(dimensions, where, strict=True)}
+                along = dict(zip(dimensions, where, strict=True))
+                found = {c: data[c].values[along[data[c].dims[0]]] for c in data.coords}
                 found |= {variable: data[variable].values[where] for variable in data.data_vars}
                 table = [_cells(found[c]) if c in found else [""] * len(block) for c in columns]
                 writer.writerows((*labels, *row) for row in zip(*table, strict=True))

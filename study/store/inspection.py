@@ -18,14 +18,21 @@ from study.store.layout import (
     ENCODINGS,
     MEASURES,
     NEED_EXACT,
+    OF_A_METHOD,
     assumed_bounds,
+    case_twins,
     has_bounds,
     has_exact,
+    is_text,
     optional_measures,
     outputs_of,
 )
 from study.store.metadata import Snapshot
 from study.sweep.cells import BOUND, Status, output_variables
+from study.sweep.grid.cases import CASE, case_axis
+from study.sweep.grid.grid import COLUMNS, LABELS, STAND_INS, Grid, coordinates_along_cases
+from study.sweep.grid.rules import UNSET
+from study.text import error_name
 
 _WAY_OUT = "Restore it from a copy, or delete the group's folder and run the sweep again"
 
@@ -47,14 +54,16 @@ class Group:
         if unreadable := snapshot.unreadable_metadata(name):
             self.damage.append(f"{listing(unreadable)} is missing or cut short")
         self.axes = {axis: self._axis(axis) for axis in snapshot.dimensions(name)}
+        self.grid = Grid(self.axes, self.attributes.get(STAND_INS, {}))
         # The writer puts the status last, so what it calls done has its values by now.
         self._stored_status = snapshot.chunks(name, "status")
         self.status = self._stored_status.values.copy()
         self._note(self._stored_status.broken)
         self.variables: dict[str, Array] = {}
+        coordinates = [*self.axes, *coordinates_along_cases(self.attributes)]
         for variable, node in self._metadata.items():
             is_by_cell = node.get("dimension_names") == list(self.axes)
-            if is_by_cell and variable not in (*self.axes, "status"):
+            if is_by_cell and variable not in coordinates and variable != "status":
                 values = self._checked(variable)
                 self.variables |= {variable: values} if keep is None or variable in keep else {}
         if keep is None and has_bounds(self.attributes) and BOUND not in self._metadata:
@@ -68,10 +77,20 @@ class Group:
             self.damage.append(f"{_some(broken)} is cut short or corrupt")
 
     def _axis(self, axis: str) -> Array:
+        if axis != CASE or COLUMNS not in self.attributes:
+            return self._coordinate(axis)
+        self._coordinate(CASE)
+        names = (self.attributes.get(key, ()) for key in (COLUMNS, LABELS))
+        return case_axis(*({name: self._coordinate(name) for name in own} for own in names))
+
+    def _coordinate(self, axis: str) -> Array:
+        """An axis, or a column of the cases."""
         found, place = self._snapshot.chunks(self.name, axis), self._snapshot.path / self.name
         copy = self._metadata[axis]["attributes"].get("copy")
+        if axis == CASE and COLUMNS in self.attributes:
+            copy = list(range(len(found.values)))
         # The first release wrote no chunk for an axis that is just the whole number 0.
-        only_zero = copy is None and axis != "N" and found.values.tolist() == [0]
+        only_zero = copy is None and axis != "N" and found.values[:2].tolist() == [0]
         if lost := [*found.broken, *([] if only_zero else found.missing)]:
             fault = f"{_some(lost)}, which holds the axis {axis}, is missing or cut short"
             if copy is None:
@@ -82,8 +101,9 @@ class Group:
             self.damage.append(fault)
             return np.array(copy, found.values.dtype)
         values = found.values
-        ordered = values.dtype == object or (np.diff(values) > 0).all()
-        if not ordered or copy not in (None, values.tolist()):
+        has_no_order = values.dtype == object or axis in self.attributes.get(COLUMNS, ())
+        ordered = has_no_order or (np.diff(values) > 0).all()
+        if not ordered or (copy is not None and copy != values.tolist()):
             raise InputError(_altered(place, f"its axis {axis} is not the one that we wrote"))
         return values
 
@@ -92,15 +112,22 @@ class Group:
         stored, required = self._stored_status.values, self._required()
         is_message = variable == "message"
         needed = stored >= Status.FAILED if is_message else stored == Status.DONE
-        if variable in optional_measures(self._metadata, self.axes):
+        if variable in optional_measures(self._metadata, self.grid.given):
             required.add(variable)
-            needed[:, self.axes["method"] != variable] = False
+            methods = self.grid.spread("method", self.grid.given["method"])
+            needed &= np.isin(methods, OF_A_METHOD[variable])
         found = self._snapshot.chunks(self.name, variable)
         self._note(found.broken)
         if is_message or variable in required:
-            lost = needed & (found.values == "" if is_message else np.isnan(found.values))
+            has_text = is_text(self._metadata[variable])
+            lost = needed & (found.values == "" if has_text else np.isnan(found.values))
             self.status[lost] = Status.NOT_COMPUTED
             self._explain(variable, found, lost)
+        if variable in outputs_of(self.attributes) and found.missing:
+            errors = self._snapshot.chunks(self.name, error_name(variable)).values
+            lost = needed & np.isfinite(errors)
+            gone = [key for key, at in found.missing.items() if lost[at].any()]
+            self.damage += [f"{_some(gone)} is missing"] if gone else []
         if variable == "seconds":
             unmarked = [
                 k for k, at in self._stored_status.missing.items() if (found.values[at] >= 0).any()
@@ -111,6 +138,9 @@ class Group:
     def _required(self) -> set[str]:
         optional = () if has_exact(self.attributes) else NEED_EXACT
         later = [BOUND] * has_bounds(self.attributes)
+        later += [
+            name for name in self.grid.variables if self.attributes["defaults"].get(name) != UNSET
+        ]
         return {*MEASURES.get(self.attributes["kind"], ()), "seconds", *later} - set(optional)
 
     def _explain(self, variable: str, found: Chunks, lost: Array) -> None:
@@ -126,6 +156,8 @@ class Group:
     def _blank(self, variable: str, values: Array) -> None:
         if variable == "message":
             values[self.status == Status.NOT_COMPUTED] = ""
+        elif variable in OF_A_METHOD and values.dtype == object:
+            values[self.status != Status.DONE] = ""
         elif values.dtype.kind == "f":
             timed = variable == "seconds"
             values[self.status == 0 if timed else self.status != Status.DONE] = np.nan
@@ -158,9 +190,17 @@ def _alteration(snapshot: Snapshot, name: str) -> str | None:
             return "the attributes that say what it holds are gone"
     axes = metadata.get("status", {}).get("dimension_names") or []
     arrays = ["status", "message", "seconds", *axes, *MEASURES.get(attributes["kind"], ())]
-    arrays += output_variables(outputs_of(attributes))
+    columns = coordinates_along_cases(attributes)
+    arrays += [*output_variables(outputs_of(attributes)), *attributes.get(STAND_INS, {}).values()]
+    arrays, coordinates = arrays + columns, [*axes, *columns]
     if absent := [array for array in arrays if array not in metadata]:
         return f"it has lost {listing(absent)}"
+    for one, other in case_twins(arrays):
+        # When two arrays share a folder, only the root describes both.
+        if own[one] == own[other] != {} and metadata[one] != metadata[other]:
+            if (one in coordinates) == (other in coordinates):
+                return f'a copy that ignores letter case put "{one}" and "{other}" in one folder'
+            own[one] = own[other] = {}
     if any(_rewritten(metadata[array], own.get(array)) for array in arrays):
         return "its arrays were rewritten or appended to"
     shape = metadata["status"]["shape"]
@@ -170,8 +210,9 @@ def _alteration(snapshot: Snapshot, name: str) -> str | None:
         or any(
             (metadata[array]["shape"], metadata[array].get("dimension_names")) != (shape, axes)
             for array in arrays
-            if array not in axes
+            if array not in coordinates
         )
+        or any(metadata[column]["shape"] != shape[:1] for column in columns)
         or any(metadata[axis]["shape"] != [size] for axis, size in zip(axes, shape, strict=True))
         or any(reach.get(axis, math.inf) > size for axis, size in zip(axes, shape, strict=True))
     ):
@@ -188,7 +229,7 @@ def _rewritten(node: dict[str, Any], own: dict[str, Any] | None) -> bool:
     return any(own.get(key) != node[key] for key in ("shape", "chunk_key_encoding", "chunk_grid"))
 
 
-class Survey:
+class StoreSurvey:
     """A store's readable groups, one at a time, and then all the `damage` that was met."""
 
     def __init__(self, snapshot: Snapshot, only: Collection[str] | None = None) -> None:

@@ -1,5 +1,6 @@
 """What a store holds, and where."""
 
+import itertools
 import math
 from collections.abc import Collection
 from typing import Any
@@ -7,18 +8,27 @@ from typing import Any
 import numpy as np
 
 from study.numerics.core.arrays import Array as Array
+from study.numerics.core.capabilities import ADAPTING, AUTO
 from study.numerics.core.trust import TRUSTED_LOG10_COND
-from study.sweep.cells import BOUND, SETTINGS, Status
+from study.sweep.cells import BOUND, CHOSEN_METHOD, SETTINGS, Status
 from study.sweep.cells import MAX_CELLS as MAX_CELLS
 from study.sweep.cells import GroupSpec as GroupSpec
 from study.sweep.cells import Results as Results
+from study.sweep.cells import outputs_of as outputs_of
+from study.sweep.grid.grid import COLUMNS, STAND_INS
 
-FORMAT_VERSION = 1
+# The newest format of a store that this release reads and writes.
+FORMAT_VERSION = 2
+# A group that is a plain product of axes keeps this format, so that earlier releases can read it.
+PLAIN_FORMAT = 1
+# The most cells in one file of a variable.
 CHUNK_CELLS = 32_768
 # An axis of up to this many values has a spare copy in the metadata, which every reader parses.
 MOST_COPIED = 10_000
 # The lock, logs and other records of runs. Results never depend on what is in here.
 RUN_FOLDER = ".study"
+# The attribute of a group in which xarray looks for coordinates that are no dimensions.
+XARRAY_COORDINATES = "coordinates"
 
 
 STATUS_ATTRIBUTES = {
@@ -31,7 +41,7 @@ ENCODINGS: tuple[Any, Any] = (
     {"name": "default", "configuration": {"separator": "."}},
     {"name": "v2", "configuration": {"separator": "."}},
 )
-# By kind of group: what every done cell has had a number in since the format's first release.
+# For each kind of group, the variables in which every release has given a done cell a number.
 MEASURES = {
     "sweep": (
         *("error_max", "error_l2", "error_estimate", "residual_interior", "residual_boundary"),
@@ -42,9 +52,28 @@ MEASURES = {
         *("log10_cofactor_bound", "theorem_bound", "precision_bits"),
     ),
 }
-# Variables that a group has once it has had the method of the same name.
-OF_A_METHOD = ("patches",)
+# Variables that only the cells of these methods have. A group has them once it has had such a one.
+OF_A_METHOD = {
+    "patches": (*ADAPTING, AUTO),
+    CHOSEN_METHOD: (AUTO,),
+}
 NEED_EXACT = ("error_max", "error_l2")
+
+
+def case_twins(arrays: Collection[str]) -> list[tuple[str, str]]:
+    """The pairs that have one folder on a file system that ignores letter case, as macOS's does.
+
+    An axis and a variable can live there together: a chunk's name has a number for each dimension,
+    and the root describes both. Two axes, or two variables, overwrite each other's chunks.
+    """
+    pairs = itertools.combinations(arrays, 2)
+    return [(one, other) for one, other in pairs if one.casefold() == other.casefold()]
+
+
+def quantity_names(attributes: dict[str, Any]) -> list[str]:
+    """The group's axes and columns, and the quantities that those stand in for."""
+    stand_ins = attributes.get(STAND_INS, {})
+    return [*attributes["requested"], *attributes.get(COLUMNS, ()), *stand_ins.values()]
 
 
 def has_exact(attributes: dict[str, Any]) -> bool:
@@ -52,16 +81,23 @@ def has_exact(attributes: dict[str, Any]) -> bool:
 
 
 def optional_measures(arrays: Collection[str], axes: dict[str, Array]) -> list[str]:
-    return [name for name in OF_A_METHOD if name in arrays and name in axes.get("method", ())]
+    """`axes` may include the columns of the cases."""
+    methods = set(axes.get("method", ()))
+    return [name for name, own in OF_A_METHOD.items() if name in arrays and methods & set(own)]
+
+
+def is_text(metadata: dict[str, Any]) -> bool:
+    return bool(metadata["data_type"] == "string")
 
 
 def has_bounds(attributes: dict[str, Any]) -> bool:
     """Whether `cond_is_bound` is the group's variable. A parameter of that name wins."""
-    return bool(attributes["kind"] == "sweep" and BOUND not in attributes["requested"])
+    return bool(attributes["kind"] == "sweep" and BOUND not in quantity_names(attributes))
 
 
 def assumed_bounds(log10_cond: Array) -> Array:
-    """For a group that was stored without them. Its factorisations showed only noise past 1e16."""
+    """`cond_is_bound` for a group that was stored without it, whose factorisations showed only
+    noise past a condition number of 1e16."""
     return np.where(np.isnan(log10_cond), np.nan, log10_cond > TRUSTED_LOG10_COND)
 
 
@@ -70,18 +106,14 @@ def settings_of(attributes: dict[str, Any]) -> list[str]:
     return [name for name in SETTINGS if f"has_{name}_axis" in attributes]
 
 
-def outputs_of(attributes: dict[str, Any]) -> dict[str, str]:
-    """The definition of each of the problem's own outputs that the group has had."""
-    return dict(attributes.get("outputs", {}))
-
-
 def lacks_output(value: Array, error: Array) -> Array:
     """An output that has no value has an infinite error; one that was never computed, NaN."""
     return np.asarray(np.isnan(error) | (np.isnan(value) & np.isfinite(error)))
 
 
 def measure_versions(attributes: dict[str, Any]) -> list[int]:
-    """Those of MEASURES_VERSION that a sweep's cells may have. The first release recorded none."""
+    """The values of MEASURES_VERSION that a sweep's cells may have been measured with. The first
+    release recorded none."""
     return list(attributes.get("measure_versions", [1] if attributes["kind"] == "sweep" else []))
 
 
@@ -92,7 +124,8 @@ def chunk_shape(sizes: dict[str, int], slow_axes: tuple[str, ...]) -> tuple[int,
     (25, 1, 1000)
     """
     room, chunks = CHUNK_CELLS, {}
-    for axis in reversed([*slow_axes, *(axis for axis in sizes if axis not in slow_axes)]):
+    slow = [axis for axis in slow_axes if axis in sizes]
+    for axis in reversed([*slow, *(axis for axis in sizes if axis not in slow)]):
         chunks[axis] = math.ceil(sizes[axis] / math.ceil(sizes[axis] / room))
         room //= chunks[axis]
     return tuple(chunks[axis] for axis in sizes)

@@ -15,7 +15,7 @@ _ABSENT = (FileNotFoundError, NotADirectoryError, IsADirectoryError, KeyError)
 
 @dataclass(frozen=True)
 class Remote:
-    """As much of a Path as reading needs."""
+    """A store's URL, with as much of a Path's behaviour as reading needs."""
 
     url: str
     system: Any

@@ -25,9 +25,10 @@ from study.files import PARTIAL, read_json
 from study.store.layout import RUN_FOLDER
 from study.store.records import Records
 
+# The holder touches its lock this often. A lock that is untouched for a lease has lapsed.
 HEARTBEAT_SECONDS = 2
 LEASE_SECONDS = 90
-# By how much two nodes' clocks may differ.
+# Two nodes' clocks may differ by this much.
 SKEW_SECONDS = 900
 # Release 0.1 beats every 5 s.
 _WATCH_SECONDS = 7
@@ -65,7 +66,7 @@ class Process:
         return cls(user_name(), socket.gethostname(), _machine(), pid, started)
 
     def is_alive(self) -> bool | None:
-        """None if that cannot be seen from here."""
+        """Whether the process still runs, or None if that cannot be seen from this machine."""
         if self.host != socket.gethostname():
             return None
         if self.machine != _machine():

@@ -14,11 +14,14 @@ import numpy as np
 
 from study.errors import InputError, listing, warn
 from study.files import require_format, writable_path
+from study.numerics.core.arrays import Array
 from study.store.counts import asked_cells, has_older_measures
-from study.store.inspection import Group, Survey, announce
+from study.store.inspection import Group, StoreSurvey, announce
 from study.store.layout import (
     MEASURES,
+    XARRAY_COORDINATES,
     has_bounds,
+    is_text,
     lacks_output,
     measure_versions,
     optional_measures,
@@ -27,7 +30,8 @@ from study.store.layout import (
 from study.store.location import Location, locate
 from study.store.lock import Lock
 from study.store.metadata import Snapshot, read_consistently
-from study.store.revision import Redo, Revision, compare_definitions, compare_outputs
+from study.store.precedents import chosen_for
+from study.store.revision import Redo, Revision
 from study.store.writer import Writer, explaining_disk_errors
 from study.sweep.cells import (
     BOUND,
@@ -38,12 +42,17 @@ from study.sweep.cells import (
     Status,
     output_variables,
 )
-from study.sweep.coordinates import from_runs, merged, positions
+from study.sweep.coordinates import as_axis, from_runs
+from study.sweep.defaults import CHOSEN
+from study.sweep.differences import compare_definitions, compare_outputs
+from study.sweep.grid.grid import COLUMNS, LABELS, STAND_INS, Grid
+from study.sweep.grid.recasting import in_one_form
+from study.sweep.messages import time_limits_met
 from study.text import error_name
 
 Store: TypeAlias = str | os.PathLike[str]
 
-# By status: a result replaces one of a lower rank. Of two with one rank, the earlier stays.
+# The rank of each status. A result replaces one of a lower rank; if they tie, the earlier stays.
 _RANK = np.array([0, 3, 2, 1])
 _CELLS_AT_ONCE = 1_000_000
 _SET_BY_THE_WRITER = (
@@ -53,6 +62,7 @@ _SET_BY_THE_WRITER = (
     "defaults",
     "requested",
     "requested_outputs",
+    *(COLUMNS, LABELS, STAND_INS, XARRAY_COORDINATES),
 )
 
 
@@ -79,7 +89,7 @@ class _Source:
 def merge(stores: Store | Sequence[Store], *more: Store, out: Store | None = None) -> Merged:
     """Join `stores` into `out`, which may be new or one of them. Sweeps of one name must have one
     definition, and get the union of their axes. Of a cell that is done twice, the first is kept,
-    unless an older release measured it."""
+    unless an older release measured it, or it was cut shorter by a limit on its time."""
     if isinstance(stores, list | tuple):
         if out is None and len(more) == 1:
             (out,) = more
@@ -109,7 +119,7 @@ def merge(stores: Store | Sequence[Store], *more: Store, out: Store | None = Non
 
 def _sources(place: Location) -> list[_Source]:
     def read(snapshot: Snapshot) -> tuple[list[_Source], list[str]]:
-        survey = Survey(snapshot)
+        survey = StoreSurvey(snapshot)
         found = [_source(place, snapshot, group) for group in survey.groups()]
         return found, survey.complaints
 
@@ -120,15 +130,25 @@ def _sources(place: Location) -> list[_Source]:
 
 def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
     stored, metadata = group.attributes, snapshot.arrays(group.name)
-    measures = [*MEASURES[stored["kind"]], *optional_measures(metadata, group.axes)]
+    measures = [*MEASURES[stored["kind"]], *optional_measures(metadata, group.grid.given)]
     outputs = {m: metadata[m]["attributes"].get("long_name", m) for m in measures}
     outputs |= {BOUND: BOUND_MEANING} if has_bounds(stored) else {}
     outputs |= output_variables(outputs_of(stored))
-    if others := metadata.keys() - {*group.axes, *outputs, "status", "message", "seconds"}:
+    ours = {
+        *group.grid.coordinates,
+        *group.grid.variables,
+        *outputs,
+        "status",
+        "message",
+        "seconds",
+    }
+    if others := metadata.keys() - ours:
         warn(f"{place}: another program added {listing(sorted(others))}, which is not merged.")
     attributes = {key: value for key, value in stored.items() if key not in _SET_BY_THE_WRITER}
     if versions := measure_versions(stored):
         attributes["measure_versions"] = versions
+    if stored["kind"] == "sweep":
+        attributes[CHOSEN] = chosen_for(snapshot, group.name)
     spec = GroupSpec(
         name=group.name,
         kind=stored["kind"],
@@ -139,12 +159,14 @@ def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
         definition=stored["definition"]["sweep"],
         label_definitions=stored["definition"]["labels"],
         attributes=attributes,
+        stand_ins=group.grid.stand_ins,
+        text_outputs=tuple(measure for measure in measures if is_text(metadata[measure])),
     )
     return _Source(place, stored, spec, bool(group.status[asked_cells(group)].all()))
 
 
 def _require_agreement(sources: dict[str, list[_Source]]) -> None:
-    """Before anything is written."""
+    """Refuse sweeps that cannot be joined, before anything is written."""
     for first, second in itertools.combinations(sources, 2):
         if first.casefold() == second.casefold():
             raise InputError(f'The sweeps "{first}" and "{second}" differ only in letter case.')
@@ -159,22 +181,51 @@ def _require_agreement(sources: dict[str, list[_Source]]) -> None:
                     + "".join(f"  {line}\n" for line in lines[:10])
                     + "Nothing was merged. Keep them apart, or compute one again with the other's."
                 )
-        axes = dict.fromkeys(axis for source in group for axis in source.spec.axes)
-        unions = (reduce(merged, (s.spec.axes[a] for s in group if a in s.spec.axes)) for a in axes)
-        if (cells := math.prod(map(len, unions))) > MAX_CELLS:
+        if (cells := math.prod(_union([source.spec for source in group]).shape)) > MAX_CELLS:
             raise InputError(
                 f'The union of the axes of "{name}" has {cells:,} cells, over the limit of '
                 f"{MAX_CELLS:,}. Nothing was merged; recommend takes a list of stores in Python."
             )
 
 
+def _union(specs: list[GroupSpec]) -> Grid:
+    defaults = {name: value for spec in specs for name, value in spec.defaults.items()}
+
+    def joined(one: Grid, other: Grid) -> Grid:
+        first, second = in_one_form(one, other, lambda name: as_axis(defaults[name]))
+        return first.grid.joined_with(second.grid)
+
+    return reduce(joined, (spec.grid for spec in specs))
+
+
 def _join(writer: Writer, group: list[_Source]) -> int:
+    group = _with_one_choice(group)
     added = sum(_copy(writer, source) for source in group)
     # The union has corners that nobody asked for. What somebody still waits for stays asked for.
     last = next((source for source in group if not source.is_finished), group[-1])
-    asked = {a: v[from_runs(last.attributes["requested"][a])] for a, v in last.spec.axes.items()}
-    writer.revise(Revision(writer.snapshot, replace(last.spec, axes=asked), Redo()))
+    asked = {axis: from_runs(runs) for axis, runs in last.attributes["requested"].items()}
+    writer.revise(Revision(writer.snapshot, last.spec.on(last.spec.grid.part(asked)), Redo()))
     return added
+
+
+def _with_one_choice(group: list[_Source]) -> list[_Source]:
+    """If the stores chose differently for an axis that was left out, the first's choice holds."""
+    if CHOSEN not in group[0].spec.attributes:
+        return group
+    chosen: dict[str, Any] = {}
+    for source in group:
+        own = source.spec.attributes[CHOSEN]
+        chosen = own | chosen
+        if "delta" in own and own["delta"] != chosen["delta"]:
+            warn(
+                f'{source.place}: "{source.spec.name}" has δ = {own["delta"]:g} by default, and an '
+                f"earlier store {chosen['delta']:g}. All cells are kept, but a sweep that leaves δ "
+                "out goes on with the earlier one. Give the parts of a sweep the same delta."
+            )
+    return [
+        replace(s, spec=replace(s.spec, attributes=s.spec.attributes | {CHOSEN: chosen}))
+        for s in group
+    ]
 
 
 def _copy(writer: Writer, source: _Source) -> int:
@@ -183,42 +234,46 @@ def _copy(writer: Writer, source: _Source) -> int:
     if found.attributes["definition"] != source.attributes["definition"]:
         raise InputError(f"{source.place}: a run changed it during the merge. Merge again.")
     redo = Redo(older=not has_older_measures(found.attributes))
-    revision = Revision(writer.snapshot, replace(spec, axes=found.axes), redo)
+    revision = Revision(writer.snapshot, spec.on(found.grid), redo)
     renews = redo.older and has_older_measures(revision.attributes())
     writer.revise(revision)
-    added, indices = 0, {a: positions(v, revision.axes[a]) for a, v in found.axes.items()}
-    for start in range(0, found.status.size, _CELLS_AT_ONCE):
-        block = np.arange(start, min(start + _CELLS_AT_ONCE, found.status.size))
-        where = dict(zip(found.axes, np.unravel_index(block, found.status.shape), strict=True))
-        there = tuple(
-            indices[a][where[a]] if a in where else revision.asked[a] for a in revision.axes
-        )
-        cells = np.ravel_multi_index(there, revision.status.shape)
-        better = _RANK[found.status.flat[block]] > _RANK[revision.status.flat[cells]]
+    status, variables = revision.recast.apply(found.status), _recast_variables(found, revision)
+    added = 0
+    for start in range(0, status.size, _CELLS_AT_ONCE):
+        block = np.arange(start, min(start + _CELLS_AT_ONCE, status.size))
+        where = zip(revision.placed.values(), np.unravel_index(block, status.shape), strict=True)
+        cells = np.ravel_multi_index([places[at] for places, at in where], revision.status.shape)
+        better = _RANK[status.flat[block]] > _RANK[revision.status.flat[cells]]
         added += int(better.sum())
-        better |= renews & (found.status.flat[block] == Status.DONE)
+        is_done = status.flat[block] == Status.DONE
+        limits = time_limits_met(variables["message"].flat[block])
+        better |= is_done & (renews | (limits > revision.time_limits_met.flat[cells]))
         if better.any():
-            writer.write(revision, cells[better], _results(found, spec, block[better]))
+            results = _results(status, variables, revision.spec, block[better])
+            writer.write(revision, cells[better], results)
         for name in outputs_of(spec.attributes):
-            _copy_output(
-                writer,
-                revision,
-                cells,
-                {v: found.variables[v].flat[block] for v in (name, error_name(name))},
-            )
+            columns = {v: variables[v].flat[block] for v in (name, error_name(name))}
+            _copy_output(writer, revision, cells, columns)
     return added
 
 
+def _recast_variables(found: Group, revision: Revision) -> dict[str, Array]:
+    """A group's variables in the form of the store that they go into, where one of the group's axes
+    may be a variable too."""
+    grid = revision.recast.grid
+    from_rules = {name: np.broadcast_to(grid.values()[name], grid.shape) for name in grid.variables}
+    return from_rules | {name: revision.recast.apply(v) for name, v in found.variables.items()}
+
+
 def _copy_output(writer: Writer, revision: Revision, cells: Any, columns: dict[str, Any]) -> None:
-    """To the cells that were done already, but without it."""
+    """Copy an output to the cells that were done already, but without it."""
     stored = (writer.snapshot.read(revision.spec.name, name).flat[cells] for name in columns)
     gained = lacks_output(*stored) & ~lacks_output(*columns.values())
     writer.fill(revision, cells[gained], {name: values[gained] for name, values in columns.items()})
 
 
-def _results(found: Group, spec: GroupSpec, cells: Any) -> Results:
-    status = found.status.flat[cells]
-    values = np.array([found.variables[name].flat[cells] for name in (*spec.outputs, "seconds")])
-    explained = np.flatnonzero(found.variables["message"].flat[cells] != "")
-    messages = found.variables["message"].flat[cells[explained]]
-    return Results(status, values, dict(zip(explained.tolist(), messages, strict=True)))
+def _results(status: Array, variables: dict[str, Array], spec: GroupSpec, cells: Array) -> Results:
+    values = np.array([variables[name].flat[cells] for name in (*spec.outputs, "seconds")])
+    explained = np.flatnonzero(variables["message"].flat[cells] != "")
+    messages = variables["message"].flat[cells[explained]]
+    return Results(status.flat[cells], values, dict(zip(explained.tolist(), messages, strict=True)))

@@ -14,7 +14,7 @@ from study.errors import InputError, RunError, StudyError, listing, shown, sugge
 from study.files import PARTIAL
 from study.numerics.core.arrays import Array
 from study.store.chunks import Chunks, read_chunks
-from study.store.layout import ENCODINGS, FORMAT_VERSION, RUN_FOLDER
+from study.store.layout import ENCODINGS, FORMAT_VERSION, PLAIN_FORMAT, RUN_FOLDER
 from study.store.location import Location, Remote, fetch, name_of
 
 Result = TypeVar("Result")
@@ -58,7 +58,7 @@ def _is_sweep(document: dict[str, Any]) -> bool:
 
 def _root_of(groups: dict[str, dict[str, Any]]) -> dict[str, Any]:
     """Each group's own zarr.json has all that the root says of it."""
-    nodes, version = {}, FORMAT_VERSION
+    nodes, version = {}, PLAIN_FORMAT
     for name, document in groups.items():
         metadata = (document.get("consolidated_metadata") or {}).get("metadata", {})
         nodes[name] = document | {"consolidated_metadata": consolidated({})}
@@ -171,7 +171,7 @@ class Snapshot:
 
     @property
     def our_groups(self) -> list[str]:
-        """Those too that another program has stripped of their attributes."""
+        """The groups that we wrote, even if another program has stripped their attributes."""
 
         def is_ours(name: str) -> bool:
             arrays = (f"{name}/{array}" for array in ("status", "seconds", "N", "delta"))
@@ -225,7 +225,7 @@ class Snapshot:
         return read_chunks(self.path, f"{group}/{name}", self.nodes[f"{group}/{name}"])
 
     def read(self, group: str, name: str, region: Any = ...) -> Array:
-        """Unchecked, but for chunks that cannot be decoded; `inspection` checks the rest."""
+        """An array's values. It refuses chunks that cannot be decoded; `inspection` checks more."""
         found = self.chunks(group, name)
         if found.broken:
             raise RunError(

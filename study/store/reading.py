@@ -2,15 +2,22 @@
 
 import os
 
+import numpy as np
 import xarray as xr
 
+from study.errors import warn
+from study.numerics.core.arrays import Array
+from study.problems.expressions.parser import parse
 from study.store.counts import OLDER_CONDITION
 from study.store.index import forgiving_index
-from study.store.inspection import Group, Survey, announce
-from study.store.layout import FORMAT_VERSION
+from study.store.inspection import Group, StoreSurvey, announce
+from study.store.layout import PLAIN_FORMAT, XARRAY_COORDINATES
 from study.store.location import Location, locate
 from study.store.metadata import Snapshot, read_consistently
-from study.sweep.cells import BOUND, BOUND_MEANING
+from study.sweep.cells import BOUND, BOUND_MEANING, DERIVED, IN_LAST_RUN, SAMPLES
+from study.sweep.coordinates import from_runs
+from study.sweep.grid.cases import CASE
+from study.sweep.grid.rules import LENGTH
 
 
 def open_store(store: str | os.PathLike[str], group: str | None = None) -> xr.DataTree | xr.Dataset:
@@ -20,17 +27,26 @@ def open_store(store: str | os.PathLike[str], group: str | None = None) -> xr.Da
     """
     place = locate(store)
     groups, group = read_groups(place, group), group or Snapshot(place).only
-    root = {"/": xr.Dataset(attrs={"deltastudy_format": FORMAT_VERSION})}
+    versions = (data.attrs.get("deltastudy_format", PLAIN_FORMAT) for data in groups.values())
+    for name, data in groups.items():
+        if SAMPLES in data.attrs and IN_LAST_RUN in data.coords:
+            warn(
+                f"{name}: {int((~data[IN_LAST_RUN]).sum()):,} of its {data.sizes[CASE]:,} cases "
+                "are not of the last run's sample, and would bias its statistics. Select that "
+                f"sample with data.isel(case=data.{IN_LAST_RUN})."
+            )
+    root = {"/": xr.Dataset(attrs={"deltastudy_format": max(versions, default=PLAIN_FORMAT)})}
     return xr.DataTree.from_dict(root | groups) if group is None else groups[group]
 
 
 def read_groups(path: Location, group: str | None = None) -> dict[str, xr.Dataset]:
-    """In memory and of one moment, also while a run is writing. Damage gives a StudyWarning."""
+    """A dataset for each sweep, or for one `group`, loaded into memory. They show the store at one
+    moment, even while a run is writing. Damage gives a StudyWarning."""
 
     def read(snapshot: Snapshot) -> tuple[dict[str, xr.Dataset], list[str]]:
         if group is not None:
             snapshot.require_group(group)
-        survey = Survey(snapshot, None if group is None else [group])
+        survey = StoreSurvey(snapshot, None if group is None else [group])
         found = {group.name: _dataset(snapshot, group) for group in survey.groups(keep=None)}
         return found, survey.complaints
 
@@ -50,5 +66,32 @@ def _dataset(snapshot: Snapshot, group: Group) -> xr.Dataset:
         for name, node in nodes.items()
         if name in found
     }
-    axes = {axis: forgiving_index(values) for axis, values in group.axes.items()}
-    return xr.Dataset(variables, axes, group.attributes)
+    grid, attributes = group.grid, dict(group.attributes)
+    for name, (values, meaning) in _from_formulas(group).items():
+        variables[name] = (list(group.axes), values, {"long_name": meaning})
+    coordinates = {
+        name: forgiving_index(values) if name in grid.axes else (grid.dimension_of(name), values)
+        for name, values in grid.coordinates.items()
+    }
+    if grid.columns:
+        is_asked = np.isin(grid.coordinates[CASE], from_runs(attributes["requested"][CASE]))
+        if not is_asked.all() and IN_LAST_RUN not in (*coordinates, *variables):
+            coordinates[IN_LAST_RUN] = (CASE, is_asked)
+    attributes.pop(XARRAY_COORDINATES, None)
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def _from_formulas(group: Group) -> dict[str, tuple[Array, str]]:
+    """The values and the meaning of each quantity that a formula gives. The store has them only in
+    the cells that are done, and has no derived parameters, but they follow from the grid."""
+    grid, formulas = group.grid, group.attributes.get(DERIVED, {})
+    values = grid.values(group.variables.get(LENGTH, np.nan))
+    found = {}
+    for name, meaning in grid.variables.items():
+        stored = group.variables[name]
+        found[name] = np.where(np.isnan(stored), values[name], stored), meaning
+    for name, text in formulas.items():
+        values[name] = parse(text, f"{group.name}: {name}", {}, values)(values)
+        if name not in group.variables and name not in grid.coordinates:
+            found[name] = np.broadcast_to(values[name], grid.shape).copy(), text
+    return found

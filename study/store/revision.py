@@ -3,28 +3,49 @@
 import hashlib
 import json
 import math
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from study.errors import InputError, listing, shown
+from study.errors import InputError, listing
 from study.numerics.core.arrays import Array
 from study.store.inspection import Group, LostAxis
 from study.store.layout import (
     CHUNK_CELLS,
+    XARRAY_COORDINATES,
     assumed_bounds,
     chunk_shape,
+    is_text,
     lacks_output,
     measure_versions,
     optional_measures,
     outputs_of,
+    settings_of,
 )
 from study.store.metadata import Snapshot
-from study.sweep.cells import BOUND, MAX_CELLS, GroupSpec, Status, output_variables
-from study.sweep.coordinates import as_runs, merged, positions
+from study.sweep.cells import (
+    BOUND,
+    DERIVED,
+    DISTRIBUTIONS,
+    MAX_CELLS,
+    SAMPLES,
+    GroupSpec,
+    Status,
+    output_variables,
+)
+from study.sweep.coordinates import as_axis, as_runs, distinct, positions
+from study.sweep.differences import compare_definitions, compare_outputs
+from study.sweep.grid.cases import CASE, case_axis, is_case_axis
+from study.sweep.grid.grid import COLUMNS, LABELS, STAND_INS, Grid, coordinates_along_cases
+from study.sweep.grid.recasting import Recast, in_one_form
+from study.sweep.grid.rules import UNSET
+from study.sweep.messages import time_limits_met
 from study.text import error_name
+
+# These attributes describe the group as it is now, so an earlier run's do not carry over.
+_OF_LAST_RUN = (SAMPLES, DISTRIBUTIONS, DERIVED, COLUMNS, LABELS, STAND_INS, XARRAY_COORDINATES)
 
 
 @dataclass(frozen=True)
@@ -43,10 +64,12 @@ class Redo:
 
 
 class Revision:
-    """`status` is the group's after the change. `asked` has the sweep's positions on each axis,
-    and `carried` those of the stored values. `found` is the stored group. Nothing is written here.
+    """`grid` and `status` are the group's after the change. `spec` is the sweep's, in the form of
+    that grid. `asked` has its positions on each axis, and `carried` those of the stored values.
+    `found` is the stored group. Nothing is written here.
     `variables` are the sweep's outputs, and any others that an earlier run had. `lacking` has, for
     each of the problem's outputs, the cells that are asked for and done, but without it.
+    `time_limits_met` has the seconds at which each cell of the group was cut short, or infinity.
     """
 
     def __init__(self, snapshot: Snapshot, spec: GroupSpec, redo: Redo) -> None:
@@ -61,14 +84,14 @@ class Revision:
         self._stored = self.found.attributes if self.found else {}
         self._stale_variables: Collection[str] = ()
         stale_labels = self._compare(redo)
-        stored_axes = self.found.axes if self.found and self._stored else {}
-        self._merge_axes(stored_axes)
-        before = np.zeros([len(values) for values in self.axes.values()], np.int8)
+        stored = self.found.grid if self.found and self._stored else Grid({})
+        self._merge_grids(stored)
+        spec, before = self.spec, np.zeros(self.grid.shape, np.int8)
         if self.found and self._stored:
-            before[np.ix_(*self.carried.values())] = self._with_new_axes(self.found.status)
-        self.status = before.copy()
+            before[np.ix_(*self.carried.values())] = self._old.apply(self.found.status)
+        self.status, self.time_limits_met = before.copy(), self._time_limits_met(before.shape)
         for axis, label in stale_labels:
-            self.status.swapaxes(0, list(self.axes).index(axis))[self.axes[axis] == label] = 0
+            self.status *= self.grid.spread(axis, self.grid.given[axis] != label)
         asked = np.ix_(*self.asked.values())
         again = self.status[asked]
         self.retried = int((again == Status.FAILED).sum()) if redo.failed else 0
@@ -77,16 +100,30 @@ class Revision:
         had = snapshot.arrays(spec.name) if self._stored else {}
         self.variables = spec.outputs | {
             name: had[name]["attributes"]["long_name"]
-            for name in optional_measures(had, stored_axes)
+            for name in optional_measures(had, stored.given)
+        }
+        self.texts = {
+            *spec.text_outputs,
+            *(
+                v
+                for v in self.variables
+                if v in had and is_text(had[v]) and v not in stored.coordinates
+            ),
         }
         self.variables = output_variables(outputs_of(self._stored)) | self.variables
         self.lacking = self._lacking(snapshot)
-        ours = {*self.axes, *self.variables, "status", "message", "seconds"}
+        ours = {
+            *stored.coordinates,
+            *self.grid.coordinates,
+            *self.variables,
+            "status",
+            "message",
+            "seconds",
+        }
         foreign = had.keys() - ours
         is_reshaped = (
             bool(self._stale_variables)
-            or stored_axes.keys() != self.axes.keys()
-            or any(not np.array_equal(stored_axes[a], self.axes[a]) for a in self.axes)
+            or not _is_same(stored, self.grid)
             or not np.array_equal(before, self.status)
             or self._stored["fingerprint"] != self.attributes()["fingerprint"]
         )
@@ -103,6 +140,16 @@ class Revision:
                 "and changing the group would lose that. Use another name or another --out."
             )
 
+    def _time_limits_met(self, shape: tuple[int, ...]) -> Array:
+        seconds = np.broadcast_to(math.inf, shape)
+        if self.found and self._stored:
+            # The messages are let go, since a revision lives as long as its run.
+            stored = time_limits_met(self.found.variables.pop("message"))
+            if np.isfinite(stored).any():
+                seconds = seconds.copy()
+                seconds[np.ix_(*self.carried.values())] = self._old.apply(stored)
+        return seconds
+
     def _lacking(self, snapshot: Snapshot) -> dict[str, Array]:
         found = {}
         for name in outputs_of(self.spec.attributes) if self._stored else ():
@@ -116,9 +163,10 @@ class Revision:
         return {name: cells for name, cells in found.items() if cells.any()}
 
     def _inspect(self, snapshot: Snapshot, redo: Redo) -> Group | None:
-        """None if nothing of the stored group can be used."""
+        """The stored group, or None if nothing of it can be used."""
         try:
-            return None if snapshot.is_gone(self.spec.name) else Group(snapshot, self.spec.name)
+            name = self.spec.name
+            return None if snapshot.is_gone(name) else Group(snapshot, name, ["message"])
         except LostAxis:
             if redo.everything:
                 return None
@@ -149,39 +197,78 @@ class Revision:
             self._stored = {}
         return [] if overall else list(partial)
 
-    def _merge_axes(self, stored: dict[str, Array]) -> None:
-        spec = self.spec
-        self._defaults = self._stored.get("defaults", {}) | spec.defaults
-        names = list(stored or spec.axes)
-        for name in spec.axes:
-            if name not in names:
-                names.insert(min(list(spec.axes).index(name), names.index("N")), name)
-        self.axes, self.asked, self.carried = {}, {}, {}
-        for name in names:
-            value = self._defaults.get(name)
-            default = np.array([value], object if isinstance(value, str) else None)
-            wanted = spec.axes.get(name, default)
-            old = stored.get(name, default) if stored else wanted
-            self.axes[name] = merged(old, wanted)
-            self.asked[name] = np.unique(positions(wanted, self.axes[name]))
-            self.carried[name] = positions(old, self.axes[name])
-        if (cells := math.prod(map(len, self.axes.values()))) > MAX_CELLS:
+    def _merge_grids(self, stored: Grid) -> None:
+        self._defaults = self._stored.get("defaults", {}) | self.spec.defaults
+        if self.found and self._stored:
+            old, new = in_one_form(
+                self._without_clashing_labels(stored), self.spec.grid, self._unnamed
+            )
+            if old.is_folded:
+                # A grid that was meant as a table has many combinations that nobody wants.
+                status = old.apply(self.found.status)
+                old = old.with_cases(np.flatnonzero(status.reshape(len(status), -1).any(axis=1)))
+            self.grid = old.grid.joined_with(new.grid)
+            self.carried = self.grid.positions_of(old.grid)
+            self.placed = self.grid.positions_of(new.grid)
+        else:
+            old = new = Recast.unchanged(self.spec.grid)
+            self.grid = new.grid
+            self.carried = self.placed = {a: np.arange(len(v)) for a, v in self.grid.axes.items()}
+        self._old, self.recast, self.axes = old, new, self.grid.axes
+        self.asked = {axis: np.unique(positions) for axis, positions in self.placed.items()}
+        self.spec = replace(self.spec.on(new.grid), outputs=self.spec.outputs | self.grid.variables)
+        if (cells := math.prod(self.grid.shape)) > MAX_CELLS:
             raise InputError(
                 f"{self._place}: with the stored axes this makes {cells:,} cells, over the limit "
                 f"of {MAX_CELLS:,}. Give the sweep another name, or use another --out."
             )
 
+    def _without_clashing_labels(self, stored: Grid) -> Grid:
+        """A stored label gives way if the sweep now has another use for its name."""
+        used = {*self.spec.grid.given, *self.spec.grid.variables, *self.spec.outputs}
+        labels = {name: texts for name, texts in stored.labels.items() if name not in used}
+        if len(labels) == len(stored.labels):
+            return stored
+        return replace(stored, axes=stored.axes | {CASE: case_axis(stored.columns, labels)})
+
+    def _unnamed(self, quantity: str) -> Array:
+        """The value that a quantity has where the store, or else the sweep, does not name it."""
+        default = as_axis(self._defaults.get(quantity))
+        stored = self.found.grid.given.get(quantity) if self.found else None
+        if (
+            stored is not None
+            and self._is_idle(quantity)
+            and positions(default, distinct(stored))[0] < 0
+        ):
+            return stored[:1]
+        return default
+
+    def _is_idle(self, quantity: str) -> bool:
+        """Whether this quantity, which the sweep has dropped, is a parameter of domains that it has
+        dropped too. Any value does for the others, and a stored one saves computing them again."""
+        is_parameter = (
+            quantity not in settings_of(self._stored) and self._defaults.get(quantity) != UNSET
+        )
+        return self.spec.kind == "sweep" and is_parameter
+
     def aligned(self, snapshot: Snapshot, variable: str) -> Array | None:
         """A stored variable with the new group's dimensions, or None if nothing is carried."""
-        is_there = self._stored and variable in snapshot.arrays(self.spec.name)
-        if variable == BOUND and self._stored and not is_there:
-            return assumed_bounds(self._with_new_axes(snapshot.read(self.spec.name, "log10_cond")))
-        if not is_there or variable in self._stale_variables:
+        if not (self.found and self._stored) or variable in self._stale_variables:
             return None
-        return self._with_new_axes(snapshot.read(self.spec.name, variable))
+        stored = self.found.grid
+        if variable in self.grid.variables and variable not in stored.variables:
+            # It was an axis or a column, or else it had its default.
+            values = self._old.grid.values()[variable]
+            return np.broadcast_to(values, self._old.grid.shape)
+        if variable in snapshot.arrays(self.spec.name) and variable not in stored.coordinates:
+            return self._old.apply(snapshot.read(self.spec.name, variable))
+        if variable == BOUND:
+            return assumed_bounds(self._old.apply(snapshot.read(self.spec.name, "log10_cond")))
+        return None
 
-    def _with_new_axes(self, stored: Array) -> Array:
-        return stored.reshape([len(indices) for indices in self.carried.values()])
+    @property
+    def asked_grid(self) -> Grid:
+        return self.grid.part(self.asked)
 
     @property
     def asked_status(self) -> Array:
@@ -191,18 +278,24 @@ class Revision:
     def chunks(self) -> tuple[int, ...]:
         return chunk_shape({a: len(v) for a, v in self.axes.items()}, self.spec.slow_axes)
 
+    def chunk_of(self, coordinate: str) -> int:
+        """A column is one file, so that cases take no more files than the axes of a grid do."""
+        length = len(self.axes[dimension := self.grid.dimension_of(coordinate)])
+        return length if is_case_axis(self.axes[dimension]) else min(length, CHUNK_CELLS)
+
     def footprint(self) -> tuple[int, int]:
         """Bytes and files of the full group, before compression."""
         chunks = math.prod(-(-n // c) for n, c in zip(self.status.shape, self.chunks, strict=True))
         variables = len(self.variables) + 3
-        coordinates = sum(2 + len(values) // CHUNK_CELLS for values in self.axes.values())
-        size = self.status.size * (8 * len(self.variables) + 9) + 2500 * (
-            variables + len(self.axes)
-        )
-        return size, 1 + variables * (1 + chunks) + coordinates
+        coordinates = self.grid.coordinates
+        files = sum(1 + -(-len(v) // self.chunk_of(name)) for name, v in coordinates.items())
+        size = self.status.size * (8 * len(self.variables) + 9)
+        size += sum(v.nbytes for v in coordinates.values()) + 2500 * (variables + len(coordinates))
+        return size, 1 + variables * (1 + chunks) + files
 
     def attributes(self) -> dict[str, Any]:
-        spec, stored = self.spec, self._stored
+        spec = self.spec
+        stored = {key: value for key, value in self._stored.items() if key not in _OF_LAST_RUN}
         labels = stored["definition"]["labels"] if stored else {}
         labels = {axis: labels.get(axis, {}) | new for axis, new in spec.label_definitions.items()}
         definition = _definition(spec.definition, labels)
@@ -217,50 +310,28 @@ class Revision:
                 attributes[key] = [v for v in kept.get(key, []) if v not in value] + value
         if "outputs" in attributes:
             attributes["requested_outputs"] = list(outputs_of(spec.attributes))
-        return attributes | {
-            "kind": spec.kind,
-            "definition": definition,
-            "fingerprint": digest[:16],
-            "defaults": self._defaults,
-            "requested": {axis: as_runs(indices) for axis, indices in self.asked.items()},
-        }
+        if names := coordinates_along_cases(self.grid.attributes):
+            # By this convention xarray takes them for coordinates, even without our reader.
+            attributes[XARRAY_COORDINATES] = " ".join(names)
+        return (
+            attributes
+            | self.grid.attributes
+            | {
+                "kind": spec.kind,
+                "definition": definition,
+                "fingerprint": digest[:16],
+                "defaults": self._defaults,
+                "requested": {axis: as_runs(indices) for axis, indices in self.asked.items()},
+            }
+        )
+
+
+def _is_same(one: Grid, other: Grid) -> bool:
+    ours, theirs = one.coordinates, other.coordinates
+    return (one.axes.keys(), ours.keys()) == (other.axes.keys(), theirs.keys()) and all(
+        np.array_equal(values, theirs[name]) for name, values in ours.items()
+    )
 
 
 def _definition(sweep: dict[str, Any], labels: dict[str, dict[str, Any]]) -> dict[str, Any]:
     return {"sweep": sweep, "labels": labels}
-
-
-def compare_definitions(
-    old: dict[str, Any], new: dict[str, Any], form: str = "was {}, is now {}"
-) -> tuple[list[str], dict[tuple[str, str], list[str]]]:
-    """Of two groups' attributes: the differences that affect every cell, and each label's."""
-
-    def differences(was: Any, now: Any, path: str = "") -> Iterator[str]:
-        if isinstance(was, dict) and isinstance(now, dict):
-            for key in {**was, **now}:
-                yield from differences(was.get(key), now.get(key), f"{path} {key}".strip())
-        elif was != now:
-            values = ("not given" if value is None else shown(value, 200) for value in (was, now))
-            yield f"{path}: {form.format(*values)}"
-
-    before, after = old["definition"], new["definition"]
-    overall = list(differences(old["kind"], new["kind"], "kind"))
-    return overall or list(differences(before["sweep"], after["sweep"])), {
-        (axis, label): found
-        for axis, labels in after["labels"].items()
-        for label, now in labels.items()
-        if label in before["labels"].get(axis, {})
-        and (found := list(differences(before["labels"][axis][label], now, f"{axis} {label}")))
-    }
-
-
-def compare_outputs(
-    old: dict[str, Any], new: dict[str, Any], form: str = "was {}, is now {}"
-) -> dict[str, str]:
-    """Likewise, a line for each output that both define, and differently."""
-    before = outputs_of(old)
-    return {
-        name: f"output {name}: {form.format(shown(before[name], 200), shown(now, 200))}"
-        for name, now in outputs_of(new).items()
-        if before.get(name, now) != now
-    }

@@ -19,22 +19,26 @@ from zarr.abc.buffer import Buffer
 from zarr.codecs import ZstdCodec
 from zarr.storage import LocalStore
 
-from study.errors import InputError, RunError
+from study.errors import InputError, RunError, warn
 from study.files import PARTIAL, read_json, replacing, sync, write_json
 from study.numerics.core.arrays import Array
 from study.store.inspection import Group, is_altered
 from study.store.layout import (
-    CHUNK_CELLS,
     ENCODINGS,
     FORMAT_VERSION,
     MOST_COPIED,
+    PLAIN_FORMAT,
     RUN_FOLDER,
     STATUS_ATTRIBUTES,
+    case_twins,
 )
 from study.store.lock import Lock
 from study.store.metadata import Snapshot, consolidated
 from study.store.revision import Revision
 from study.sweep.cells import Results, Status
+from study.sweep.grid.cases import CASE
+from study.sweep.grid.grid import Grid
+from study.sweep.messages import time_limits_met
 
 _OUR_FILE = re.compile(rf"(c\.)?\d+(\.\d+)*|zarr\.json|\.\w+\{PARTIAL}")
 # Zarr writes no chunk that is all fill value, and a reader could not tell that from a lost one.
@@ -92,7 +96,8 @@ class Writer:
         if revision.found:
             with explaining_disk_errors(self._path):
                 self._repair(revision.found)
-        attributes = revision.attributes() | {"deltastudy_format": FORMAT_VERSION}
+        version = FORMAT_VERSION if revision.grid.attributes else PLAIN_FORMAT
+        attributes = revision.attributes() | {"deltastudy_format": version}
         metadata = self.snapshot.arrays(name)
         if not revision.needs_rewrite and attributes == self.snapshot.attributes(name):
             return
@@ -112,31 +117,41 @@ class Writer:
         messages[list(results.messages)] = list(results.messages.values())
         columns = dict(zip([*revision.spec.outputs, "seconds"], results.values, strict=True))
         columns = {
-            name: columns[name] for name in columns if name in (*revision.variables, "seconds")
+            name: _as_texts(values) if name in revision.texts else values.astype(float, copy=False)
+            for name, values in columns.items()
+            if name in (*revision.variables, "seconds")
         }
         columns |= {"message": messages, "status": results.status}
-        # A done cell is computed again for a new output, and must not be lost if that fails.
-        kept = (results.status == Status.DONE) | (revision.status.flat[cells] != Status.DONE)
+        # A done cell is computed again for a new output, or with more time. Its result must not be
+        # lost if that fails, or is cut shorter.
+        was_done, had = (
+            revision.status.flat[cells] == Status.DONE,
+            revision.time_limits_met.flat[cells],
+        )
+        kept = ~was_done | ((results.status == Status.DONE) & (time_limits_met(messages) >= had))
+        # A crash must not leave a better answer's small error beside the old one's values.
+        bettered = cells[was_done & kept & np.isfinite(had)]
+        self.fill(revision, bettered, {"status": np.full(len(bettered), Status.NOT_COMPUTED)})
         self.fill(revision, cells[kept], {name: values[kept] for name, values in columns.items()})
 
     def fill(self, revision: Revision, cells: Array, columns: dict[str, Array]) -> None:
-        """Only these variables, in this order."""
+        """Write only these variables of the cells, in this order."""
         where = np.unravel_index(cells, revision.status.shape)
         with explaining_disk_errors(self._path):
             for variable, values in columns.items() if len(cells) else ():
                 self._lock.require_held()
-                self.snapshot.array(revision.spec.name, variable, self._store).vindex[where] = (
-                    values
-                )
+                array = self.snapshot.array(revision.spec.name, variable, self._store)
+                array = array.with_config(_EVERY_CHUNK) if variable == "status" else array
+                array.vindex[where] = values
 
     def _repair(self, group: Group) -> None:
         """Make the files say what inspecting them found, and add the safeguards that an older
         release did not write. Lost cells are unmarked before any of their chunks is deleted."""
         name, metadata = group.name, self.snapshot.arrays(group.name)
-        arrays = {"status": group.status, **group.axes}
+        arrays = {"status": group.status, **group.grid.coordinates}
         guarded = {
             array: metadata[array]
-            | {"attributes": metadata[array]["attributes"] | _safeguards(array, values)}
+            | {"attributes": metadata[array]["attributes"] | _safeguards(array, values, group.grid)}
             for array, values in arrays.items()
         }
         if not group.damage and metadata | guarded == metadata:
@@ -170,17 +185,19 @@ class Writer:
         live = self.snapshot.arrays(spec.name).get("status", {}).get("chunk_key_encoding")
         encoding = ENCODINGS[live is not None and live["name"] == ENCODINGS[0]["name"]]
         shutil.rmtree(self._staging, ignore_errors=True)
-        metadata = {}
-        for name, values, attributes in self._contents(revision):
-            is_axis = name in revision.axes
+        metadata, staged = {}, {}
+        grid, coordinates = revision.grid, list(revision.grid.coordinates)
+        for number, (name, values, attributes) in enumerate(self._contents(revision)):
+            staged[name] = self._staging / str(number)
+            is_axis = name in coordinates
             text = values.dtype == object
             array = zarr.create_array(
-                _DurableStore(self._staging / name),
+                _DurableStore(staged[name]),
                 shape=values.shape,
                 dtype=str if text else values.dtype,
-                chunks=(min(len(values), CHUNK_CELLS),) if is_axis else revision.chunks,
+                chunks=(revision.chunk_of(name),) if is_axis else revision.chunks,
                 fill_value="" if text else np.nan if values.dtype.kind == "f" else 0,
-                dimension_names=[name] if is_axis else list(revision.axes),
+                dimension_names=[grid.dimension_of(name)] if is_axis else list(revision.axes),
                 chunk_key_encoding=encoding,
                 compressors=ZstdCodec(checksum=True),
                 attributes=attributes,
@@ -188,14 +205,17 @@ class Writer:
             )
             if is_axis or values.flags.writeable:
                 array[...] = values
-            metadata[name] = read_json(self._staging / name / "zarr.json")
+            metadata[name] = read_json(staged[name] / "zarr.json")
         for name in metadata:
             self._lock.require_held()
             (folder / name).mkdir(parents=True, exist_ok=True)
             for leftover in (folder / name).iterdir():
                 if _is_chunk(leftover.name, encoding):
                     leftover.unlink()
-            for chunk in (self._staging / name).iterdir():
+        # All are cleared before any is filled, since two arrays may share a folder.
+        for name in metadata:
+            self._lock.require_held()
+            for chunk in staged[name].iterdir():
                 if _is_chunk(chunk.name, encoding):
                     chunk.replace(folder / name / chunk.name)
             sync(folder / name)
@@ -204,24 +224,25 @@ class Writer:
         return metadata
 
     def _contents(self, revision: Revision) -> Iterator[tuple[str, Array, dict[str, Any]]]:
-        names = [*revision.axes, *revision.variables]
-        if (
-            len({name.casefold() for name in names}) < len(names)
-            and (self._path / "ZARR.JSON").exists()
-        ):
-            raise InputError(
-                f"{self._path}: this file system ignores letter case, and a parameter of "
-                f'"{revision.spec.name}" differs from another name only in case. Rename it.'
-            )
-        for axis, values in revision.axes.items():
-            yield axis, values, _safeguards(axis, values)
-        yield "status", revision.status, STATUS_ATTRIBUTES | _safeguards("status", revision.status)
+        grid = revision.grid
+        for one, other in case_twins(grid.coordinates) + case_twins(revision.variables):
+            clash = f'"{one}" and "{other}" of "{revision.spec.name}" differ only in letter case'
+            if (self._path / "ZARR.JSON").exists():
+                raise InputError(
+                    f"{self._path}: {clash}, which this file system ignores. Rename one."
+                )
+            if one in revision.variables:
+                warn(f"{self._path}: {clash}. A copy on macOS would lose one; export it instead.")
+        for name, values in grid.coordinates.items():
+            yield name, values, _safeguards(name, values, grid)
+        safeguards = _safeguards("status", revision.status, grid)
+        yield "status", revision.status, STATUS_ATTRIBUTES | safeguards
         described = revision.variables | {
             "seconds": "time that the cell took",
             "message": "why the cell failed, was skipped or fell short of its tolerance",
         }
         for name, description in described.items():
-            blank, dtype = ("", object) if name == "message" else (np.nan, float)
+            blank, dtype = ("", object) if name in ("message", *revision.texts) else (np.nan, float)
             # With nothing to carry over, this takes no memory and no chunk is written.
             values = np.broadcast_to(np.array(blank, dtype), revision.status.shape)
             if (old := revision.aligned(self.snapshot, name)) is not None:
@@ -242,6 +263,11 @@ class Writer:
         nodes |= {f"{name}/{array}": node for array, node in metadata.items()}
         self._lock.require_held()
         document = self.snapshot.document | {"consolidated_metadata": consolidated(nodes)}
+        version = max(
+            document["attributes"]["deltastudy_format"],
+            (attributes or {}).get("deltastudy_format", 0),
+        )
+        document["attributes"] = document["attributes"] | {"deltastudy_format": version}
         write_json(self._path / "zarr.json", document)
         self.snapshot = Snapshot(self._path)
 
@@ -253,7 +279,10 @@ class Writer:
             if read_json(path / "zarr.json") != node:
                 write_json(path / "zarr.json", node)
         for array in (path for path in folder.iterdir() if path.is_dir()):
-            live = metadata.get(array.name, {}).get("chunk_key_encoding")
+            # Where letter case is ignored, a folder keeps the spelling that it was made with.
+            alike = (own for own in metadata if own.casefold() == array.name.casefold())
+            owners = (metadata[own] for own in alike if array.samefile(folder / own))
+            live = next((node.get("chunk_key_encoding") for node in owners), None)
             files = list(array.iterdir())
             if not live and all(_OUR_FILE.fullmatch(file.name) for file in files):
                 shutil.rmtree(array)
@@ -270,11 +299,18 @@ def _group_node(attributes: dict[str, Any]) -> dict[str, Any]:
     return node | {"consolidated_metadata": consolidated({})}
 
 
-def _safeguards(array: str, values: Array) -> dict[str, Any]:
+def _as_texts(values: Array) -> Array:
+    """A cell that has no result has NaN for every output."""
+    return np.array([value if isinstance(value, str) else "" for value in values], object)
+
+
+def _safeguards(array: str, values: Array, grid: Grid) -> dict[str, Any]:
     """Attributes that restore a lost axis, and show up another program's changes."""
     if array == "status":
         return {"sizes": list(values.shape)}
-    return {"copy": values.tolist()} if len(values) <= MOST_COPIED else {}
+    # The cases' numbers run from 0, so they need no copy.
+    needs_copy = not (array == CASE and grid.columns)
+    return {"copy": values.tolist()} if needs_copy and len(values) <= MOST_COPIED else {}
 
 
 def _is_chunk(name: str, encoding: dict[str, Any]) -> bool:

@@ -71,6 +71,7 @@ def read_whole(whole):
 
 @settings(max_examples=16)
 @given(st.data())
+@pytest.mark.slow
 def test_any_one_file_may_be_lost_or_cut_short(run, whole, read_whole, data):
     store, (truth, advice, complete) = copy_of(whole), read_whole
     chunks = [path for path in files_of(whole) if path.name != "zarr.json"]
@@ -123,6 +124,7 @@ def test_a_flipped_bit_is_found_out(whole):
     assert "corrupt" in study.status(chunk.parents[2]).damage[0]
 
 
+@pytest.mark.slow
 def test_a_copy_with_a_newer_status_than_its_values(run):
     """As `cp -r` leaves it when a run flushes between two of its files."""
     run(line_sweep(delta=[1, 2]))
@@ -137,6 +139,7 @@ def test_a_copy_with_a_newer_status_than_its_values(run):
     assert_same_results(early, "out.zarr")
 
 
+@pytest.mark.slow
 def test_a_copy_with_an_older_root_than_its_chunks(run):
     run(line_sweep())
     root = Path("out.zarr/zarr.json").read_bytes()
@@ -172,6 +175,7 @@ def test_deleting_a_groups_folder_gives_a_clean_group(run, whole):
     )
 
 
+@pytest.mark.slow
 def test_a_first_release_store_has_no_spare_axes_until_a_run_adds_them(run):
     sweep, old = ROOT / "tests/data/format-1.toml", ROOT / "tests/data/format-1.zarr"
     store = copy_of(old)
@@ -195,6 +199,7 @@ def shifted(data):
     return data.assign_coords(N=data.N + 10)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("consolidated", [True, False])
 @pytest.mark.parametrize(

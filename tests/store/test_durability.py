@@ -20,6 +20,7 @@ from tests.helpers import (
 from tests.store.crash import EXTENDED
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_of_an_extension_keeps_every_old_cell(run, tmp_path):
     def crash(*moments):
         command = [
@@ -66,6 +67,7 @@ def test_values_are_on_the_disk_before_their_status_has_a_name(run, monkeypatch)
         assert Path("out.zarr/line", name).stat().st_ino in events[written:marked]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("writes_left", [3, 25, 45])
 def test_a_full_disk_is_a_clear_error_and_harms_nothing(run, monkeypatch, writes_left):
     run(line_sweep())

@@ -37,6 +37,7 @@ def test_a_file_of_another_kind_is_not_replaced(quickstart, tmp_path):
     assert (tmp_path / "sweep.toml").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_netcdf_holds_what_the_store_does(run):
     sweep = {"problem": "convection-1d", "method": ["collocation", "enriched"], "N": 5, "delta": 1}
     result = run({"sweep": {"δ study": sweep}, "lebesgue": {"c": {"N": 5, "delta": 1, "k": "x"}}})

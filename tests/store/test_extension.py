@@ -47,6 +47,7 @@ def error_of(domain, method, k, N, delta):
 
 @settings(max_examples=10)
 @given(st.lists(st.tuples(st.sampled_from(["first", "second"]), requests), min_size=2, max_size=5))
+@pytest.mark.slow
 def test_runs_extensions_and_shrinks_match_a_dict(run, steps):
     store, model = Path(tempfile.mkdtemp(dir=".")), {}
     for name, axes in steps:
@@ -92,6 +93,7 @@ def changed(section, name, **keys):
     return document
 
 
+@pytest.mark.slow
 def test_spelling_defaults_and_class_are_no_change(run):
     run(OWN)
     assert (
@@ -105,6 +107,7 @@ def test_spelling_defaults_and_class_are_no_change(run):
     assert run(OWN).computed == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("document", "difference", "affected"),
     [

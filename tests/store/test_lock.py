@@ -53,6 +53,7 @@ def test_a_holder_on_another_node_is_believed_while_its_lease_lasts():
         Lock(STORE)
 
 
+@pytest.mark.slow
 def test_a_lapsed_lease_is_taken_over_and_its_holder_may_no_longer_write():
     frozen = hold_from_another_node(LEASE_SECONDS + 5)
     lock = Lock(STORE)

@@ -32,6 +32,7 @@ parts = st.fixed_dictionaries(
 
 @settings(max_examples=4)
 @given(st.lists(parts, min_size=2, max_size=3))
+@pytest.mark.slow
 def test_a_merge_has_each_cell_of_each_store_and_no_other(run, axes):
     folder = Path(tempfile.mkdtemp(dir="."))
     stores = [run(line_sweep(**part), folder / f"{i}.zarr") for i, part in enumerate(axes)]
@@ -42,6 +43,7 @@ def test_a_merge_has_each_cell_of_each_store_and_no_other(run, axes):
     assert run(line_sweep(**axes[0]), merged).computed == 0
 
 
+@pytest.mark.slow
 def test_two_halves_make_the_whole_with_its_failures_and_its_other_sweeps(run):
     constants = {"lebesgue": {"c": {"N": 5, "delta": 1}}}
     run(line_sweep(delta=[1, 1e300]) | constants, "a.zarr")
@@ -53,6 +55,7 @@ def test_two_halves_make_the_whole_with_its_failures_and_its_other_sweeps(run):
     assert_same_results("a.zarr", whole)
 
 
+@pytest.mark.slow
 def test_an_axis_that_only_one_store_has(run):
     run({"lebesgue": {"c": {"N": 5, "delta": 1, "k": 2}}}, "a.zarr")
     run({"lebesgue": {"c": {"N": 5, "delta": 1, "jitter": 0.2, "k": "x"}}}, "b.zarr")
@@ -74,6 +77,7 @@ def test_definitions_that_disagree_are_refused_before_anything_is_written(run):
     assert not os.path.exists("c.zarr")
 
 
+@pytest.mark.slow
 def test_a_damaged_store_gives_what_it_has_and_an_old_one_stays_marked(run):
     old = shutil.copytree(ROOT / "tests/data/format-1.zarr", "old.zarr")
     os.remove("old.zarr/constants/lebesgue/c.0.0.0.0.0")
@@ -89,6 +93,7 @@ def test_a_damaged_store_gives_what_it_has_and_an_old_one_stays_marked(run):
     )
 
 
+@pytest.mark.slow
 def test_a_cell_of_this_release_replaces_one_that_the_first_measured(run):
     new = run({"sweep": {"square": {"problem": "poisson-square", "N": 6, "delta": 1}}}).open(
         "square"

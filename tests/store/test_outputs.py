@@ -40,6 +40,7 @@ def test_outputs_are_variables_with_errors_and_one_box_is_skipped(run):
     assert "heat,heat_error" in Path("out.csv").read_text()
 
 
+@pytest.mark.slow
 def test_a_new_output_recomputes_only_what_is_asked_for_and_says_so(run):
     run(wall(HEAT))
     with pytest.warns(study.StudyWarning, match='2 finished cells lack "joint"'):
@@ -54,6 +55,7 @@ def test_a_new_output_recomputes_only_what_is_asked_for_and_says_so(run):
     assert stored("heat") == pytest.approx([1, 1.5, 1.8])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::study.StudyWarning")
 def test_a_cell_keeps_its_results_if_it_cannot_be_solved_again(run, monkeypatch):
     run(wall(HEAT))
@@ -66,6 +68,7 @@ def test_a_cell_keeps_its_results_if_it_cannot_be_solved_again(run, monkeypatch)
     assert run(wall(HEAT | JOINT)).computed == study.status("out.zarr").done == 3
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::study.StudyWarning")
 def test_a_changed_output_never_keeps_its_old_values(run):
     run(wall(HEAT | JOINT))
@@ -77,6 +80,7 @@ def test_a_changed_output_never_keeps_its_old_values(run):
     assert stored("heat") == pytest.approx([1, 1.5, 1.8])
 
 
+@pytest.mark.slow
 def test_a_merge_joins_outputs_cell_by_cell(run):
     run(wall(HEAT, (1, 3)), "a.zarr")
     run(wall(JOINT, (3, 9)), "b.zarr")
@@ -88,6 +92,7 @@ def test_a_merge_joins_outputs_cell_by_cell(run):
         study.merge(["c.zarr"], out="out.zarr")
 
 
+@pytest.mark.slow
 def test_an_output_is_plotted_against_any_axis_with_its_bars(run):
     run(wall(HEAT, (1, 9, 99), tolerance=[1e-3, 1e-6]))
     figure = study.plot.against("out.zarr", x="k", y="heat", tolerance=1e-6)

@@ -23,6 +23,7 @@ def served(quickstart):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_a_store_is_read_from_any_url(quickstart, served):
     archive = shutil.make_archive("packed", "zip", quickstart.parent, quickstart.name)
     for url in (served, f"zip://quickstart.zarr::{archive}", quickstart.as_uri()):

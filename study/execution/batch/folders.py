@@ -6,13 +6,15 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+# The groups are a bare name, a braced name, the sign before a default, and that default.
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)(?:(:?-)((?:[^{}]|\{[^{}]*\})*))?\})", re.ASCII)
 
 
 def _rewritten(
     text: str, plain: Callable[[str], str], variable: Callable[[str, str, str], str]
 ) -> str:
-    """`variable` gets a name, the sign before its default, and that default rewritten."""
+    """The text with its plain parts and its variables each passed through a function. `variable`
+    gets a name, the sign before its default, and that default rewritten."""
     if re.match(r"~[\w.-]", text):
         text = os.path.expanduser(text)
     text, parts, done = re.sub(r"^~(?=/|$)", "${HOME}", text), [], 0
@@ -25,7 +27,8 @@ def _rewritten(
 
 
 def for_the_shell(path: str) -> str:
-    """One word, for a folder that only the compute node knows.
+    """The path as one word of a job script, for a folder whose variables only the compute node
+    knows.
 
     >>> print(for_the_shell("${TMPDIR:-~/my tmp}/$USER;x"))
     "${TMPDIR:-${HOME}/my tmp}/${USER};x"
@@ -38,7 +41,8 @@ def for_the_shell(path: str) -> str:
 
 
 def expanded(path: str) -> Path:
-    """Here and now. A ValueError names a variable that is not set."""
+    """The path with the values that its variables have in this process. A ValueError names one that
+    is not set."""
 
     def value(name: str, sign: str, default: str) -> str:
         found = os.environ.get(name)

@@ -1,4 +1,8 @@
-"""What a job finds on its node: python -m study.execution.batch.probe REPORT COMMAND."""
+"""The program that `study check` runs in a job, to learn what the job finds on its node.
+
+python -m study.execution.batch.probe REPORT COMMAND writes its findings to the JSON file REPORT.
+One of them is whether the submit COMMAND exists there.
+"""
 
 import os
 import platform
@@ -14,7 +18,9 @@ from study.files import write_json
 from study.numerics import LEBESGUE_NUMERICS, SOLVE_NUMERICS
 from study.version import __version__
 
+# The variables in which the batch systems tell a job how many cores it has.
 _CORES = ("SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
+# The libraries whose versions are compared with the driver's.
 _LIBRARIES = ("numpy", "scipy", "sympy", "python-flint", "shapely", "dask", "distributed")
 
 
@@ -28,7 +34,8 @@ def environment() -> dict[str, str]:
 
 
 def findings(command: str) -> dict[str, Any]:
-    """`process_memory` is a limit on each process, and `memory` one on all together."""
+    """This node's name, versions, cores and memory. `process_memory` is a limit on each process,
+    and `memory` one on all together."""
     from dask.system import cpu_count
     from distributed.system import memory_limit
 

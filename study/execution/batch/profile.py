@@ -17,8 +17,12 @@ from study.execution.batch.systems import SYSTEMS
 from study.inputs.table import Table, choose
 from study.inputs.text import read_text
 
+# By default, a submitted driver that runs out of walltime is followed by at most this many others.
 MAX_SUCCESSORS = 20
+# The settings that must be lists, on every system and on HTCondor alone.
 _LISTS = ("worker-extra-args", "job-script-prologue", "job-directives-skip")
+_HTCONDOR_LISTS = ("submit-command-extra", "cancel-command-extra")
+# The settings that go into a job script as they are, and so must be one line.
 _ONE_LINE = (
     "queue",
     "account",
@@ -29,12 +33,14 @@ _ONE_LINE = (
     "python",
     "local-directory",
 )
+# dask-jobqueue's old names for settings, and its present ones.
 _RENAMED = {
     "extra": "worker-extra-args",
     "env-extra": "job-script-prologue",
     "job-extra": "job-extra-directives",
     "header-skip": "job-directives-skip",
 }
+# A driver's job is like a worker's, except that it asks for this little.
 _DRIVER_DEFAULTS = {"cores": 1, "processes": 1, "memory": "2GiB"}
 _DRIVER_DEFAULTS |= dict.fromkeys(("job-cpu", "job-mem", "ncpus", "mem"))
 
@@ -60,8 +66,9 @@ class Profile:
     successors: int = MAX_SUCCESSORS
 
 
-def walltime_seconds(system: str, walltime: object) -> float | None:
-    """
+def walltime_seconds(system: str, walltime: object) -> int | None:
+    """The walltime as that system reads it, or None for no limit.
+
     >>> [walltime_seconds(system, "1:30") for system in ("slurm", "pbs", "lsf")]
     [120, 90, 5400]
     """
@@ -82,6 +89,15 @@ def walltime_seconds(system: str, walltime: object) -> float | None:
     return (-(-seconds // 60) * 60 if system == "slurm" else seconds) or None
 
 
+def walltime_for_the_script(system: str, walltime: object) -> object:
+    """The walltime as it was typed if the system reads that form, and otherwise rewritten. Only
+    Slurm has days, and "unlimited"."""
+    if re.fullmatch(SYSTEMS[system].walltime_form, str(walltime)):
+        return walltime
+    seconds = walltime_seconds(system, walltime)
+    return seconds and SYSTEMS[system].walltime(seconds)
+
+
 def working_seconds(system: str, settings: dict[str, Any]) -> float | None:
     """How long a job may work and still end in good order before its walltime."""
     limit = walltime_seconds(system, settings.get("walltime"))
@@ -89,7 +105,8 @@ def working_seconds(system: str, settings: dict[str, Any]) -> float | None:
 
 
 def load_profile(source: str | Path) -> Profile:
-    """A YAML file, or a system's name for the user's Dask configuration."""
+    """The profile in a YAML file. Given a system's name instead, it is the user's Dask
+    configuration."""
     if str(source).lower() in SYSTEMS and not Path(source).is_file():
         system = str(source).lower()
         origin = f"your Dask configuration, jobqueue.{system}"
@@ -129,7 +146,8 @@ def _configured(system: str) -> dict[str, Any]:
 
 
 def _as_typed(system: str, walltime: int) -> object:
-    """Dask has read its own files with plain YAML, so look at what they say."""
+    """The walltime as it stands in Dask's own files, where plain YAML may have made a number of
+    12:00:00."""
     folders = map(Path, dask.config.paths)
     files = [file for p in folders for file in (sorted(p.glob("*.y*ml")) if p.is_dir() else [p])]
     for file in reversed(files):
@@ -141,6 +159,7 @@ def _as_typed(system: str, walltime: int) -> object:
 
 
 def _settings(system: str, table: Table, base: dict[str, Any]) -> dict[str, Any]:
+    """The table's settings on top of `base`, checked and in dask-jobqueue's present names."""
     table = Table({key.replace("_", "-"): value for key, value in table.items()}, table.place)
     table = Table(base | table.known([*base, "project", "header-skip"], "setting"), table.place)
     for old, new in _RENAMED.items():
@@ -166,7 +185,7 @@ def _settings(system: str, table: Table, base: dict[str, Any]) -> dict[str, Any]
             check(table.get(key))
         except (ValueError, TypeError, AttributeError) as error:
             raise InputError(f"{table.at(key)}: {error}.") from None
-    for key in (*_LISTS, *([] if system == "htcondor" else ["job-extra-directives"])):
+    for key in (*_LISTS, *(_HTCONDOR_LISTS if system == "htcondor" else ["job-extra-directives"])):
         if not isinstance(table[key], list | tuple):
             raise InputError(f"{table.at(key)}: expected a list, got {shown(table[key])}.")
         table[key] = [str(item) for item in table[key]]

@@ -21,26 +21,31 @@ from study.execution.batch.systems.system import JobState as JobState
 from study.execution.batch.systems.system import Listing as Listing
 from study.store.lock import user_name
 
+# The state of a job that is at work.
 RUNNING = JobState(False)
-# Sites ban those who ask more often.
+# Sites ban those who ask for the queue more often than this.
 MOST_LISTINGS_A_MINUTE = 6
+# After this long, a cancelled job that is still listed as ending counts as gone.
 _LEAVING_SECONDS = 12
 
-# Of a job's id and name.
+# A test of a job's id and name, for whether the job is one of ours.
 IsOurs: TypeAlias = Callable[[str, str], bool]
 
 
 def named(prefix: str) -> IsOurs:
-    """A site may put a label of its own before a name."""
+    """The test for jobs whose names hold the prefix. A site may put a label of its own before
+    it."""
     return lambda _, name: prefix in name
 
 
 def read_listing(system: str, text: str) -> dict[str, JobState]:
+    """The state of each job in a system's listing, by id."""
     return dict(SYSTEMS[system].read(text))
 
 
 class Queue:
-    """`seen` is the last listing."""
+    """One user's jobs in a batch system. `seen` is the last listing. `clusters` is the jobs'
+    destination, in the system's own form."""
 
     def __init__(self, system: str, cancel: list[str], clusters: str = "", user: str = "") -> None:
         self.system, self._cancel, self._clusters = system, cancel, clusters
@@ -50,12 +55,14 @@ class Queue:
 
     @classmethod
     def of(cls, record: dict[str, Any]) -> "Queue":
+        """The queue that a `record` describes."""
         return cls(
             record["system"], record["cancel"], *(record.get(k, "") for k in ("clusters", "user"))
         )
 
     @property
     def record(self) -> dict[str, Any]:
+        """What another process needs to find this queue, as JSON."""
         return {
             "system": self.system,
             "cancel": self._cancel,
@@ -65,6 +72,7 @@ class Queue:
 
     @property
     def recent_listings(self) -> int:
+        """How often the queue was asked in the last minute."""
         self._asked = [then for then in self._asked if time.monotonic() - then < 61]
         return len(self._asked)
 
@@ -84,15 +92,18 @@ class Queue:
         return self.seen
 
     def ours(self, is_ours: IsOurs) -> dict[str, JobState]:
+        """Our jobs in the last listing."""
         return {job: state for job, state in self.seen.items() if is_ours(job, state.name)}
 
     def cancel(self, is_ours: IsOurs) -> None:
-        """Those of the last listing. One that is ending may be on its way back into the queue."""
-        if ids := list(self.ours(is_ours)):
-            SYSTEMS[self.system].cancel(self._cancel, ids)
+        """Cancel our jobs in the last listing. That includes one that is ending, which may be on
+        its way back into the queue."""
+        if jobs := self.ours(is_ours):
+            SYSTEMS[self.system].cancel(self._cancel, jobs, self._clusters)
 
     def end(self, is_ours: IsOurs, tries: int = 6) -> None:
-        """Return only once a listing shows that they have ended, or are ending."""
+        """Cancel our jobs, and return only once a listing shows that they have ended or are
+        ending."""
         begun, fault, pause = time.monotonic(), "", 0.4
         for tries_left in reversed(range(tries)):
             try:
@@ -129,14 +140,16 @@ class Queue:
 
 
 def job_states(system: str) -> dict[str, JobState] | None:
-    """For scripts of release 0.1. None if the queue cannot be asked."""
+    """The user's jobs, or None if the queue cannot be asked. It is kept for scripts of release
+    0.1."""
     with suppress(CommandFailed):
         return Queue(system, []).jobs()
     return None
 
 
 def cancel_jobs(system: str, command: list[str], ids: Collection[str], patience: float = 0) -> bool:
-    """Likewise, for a caller who is sure of the ids. Whether they are known to have ended."""
+    """Cancel these ids, and say whether they are known to have ended. It is kept for scripts of
+    release 0.1."""
     with suppress(RunError):
         Queue(system, command).end(lambda job, _: job in ids, 6 if patience else 2)
         return True

@@ -1,5 +1,6 @@
-"""IBM Spectrum LSF."""
+"""The commands and the listing of IBM Spectrum LSF."""
 
+import math
 import re
 
 from study.execution.batch.commands import CommandFailed, call
@@ -11,6 +12,12 @@ class LSF(BatchSystem):
     answer = r"Job <(\d+)> is submitted.*"
     # Given a file's name instead, bsub reads no directives, and runs that file only later.
     reads_stdin = True
+    walltime_form = r"(\d+:)?\d+"
+
+    def walltime(self, seconds: int) -> str:
+        """-W takes hours and minutes, so a part of a minute is rounded up."""
+        hours, minutes = divmod(math.ceil(seconds / 60), 60)
+        return f"{hours:02}:{minutes:02}"
 
     def options(self, name: str) -> list[str]:
         return ["-J", name]
@@ -20,7 +27,7 @@ class LSF(BatchSystem):
         ours = [f"-o {name}.log"] * (not has_option(given, "-oo? "))
         return ours + ["-r"] * (is_driver and not has_option(given, r"-rn?\b")) + given
 
-    def listing(self, user: str, clusters: str) -> str:
+    def listing(self, user: str, destination: str) -> str:
         try:
             return call(["bjobs", "-noheader", "-u", user, "-o", "jobid stat job_name"])
         except CommandFailed as error:

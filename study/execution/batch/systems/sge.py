@@ -1,4 +1,4 @@
-"""Grid Engine."""
+"""The commands and the listing of Grid Engine."""
 
 import re
 from contextlib import suppress
@@ -6,9 +6,11 @@ from contextlib import suppress
 from study.execution.batch.commands import CommandFailed, call
 from study.execution.batch.systems.system import BatchSystem, JobState, Listing, has_option
 
-# The table cuts a name to ten characters; the whole one is on the next line.
+# A row of qstat's table, with the job's number, name and state. The table cuts a name to ten
+# characters; the whole one is on the next line.
 _ROW = re.compile(r"(?m)^ *(\d+) +[\d.]+ +(\S+) +\S+ +(\w+) .*(?:\n +Full jobname: +(\S+))?")
-# Verification knows no load values, and takes a request for one as impossible.
+# A request for a load value, such as free memory. Verification knows no load values, and takes a
+# request for one as impossible.
 _LOAD_VALUE = re.compile(r"\b(\w+_(free|used|total)|(np_)?load_\w+|mf|vf|sf)=[^\s,]+")
 
 
@@ -36,7 +38,7 @@ class GridEngine(BatchSystem):
                     'walltime or resources; or if the job can run, add the directive "-w n".'
                 ) from None
 
-    def listing(self, user: str, clusters: str) -> str:
+    def listing(self, user: str, destination: str) -> str:
         return call(["qstat", "-r", "-s", "prs", "-u", user])
 
     def read(self, listing: str) -> Listing:

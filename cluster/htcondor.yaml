@@ -8,6 +8,8 @@ jobqueue:
     # job-extra-directives: { "+MaxRuntime": 14400, accounting_group: my-project }
     # Workers are then told to retire before it.
     # worker-extra-args: ["--lifetime", "230m"]
+    # Jobs are also listed and cancelled at the scheduler that this names.
+    # submit-command-extra: ["-name", "schedd.example.org"]
     # interface: ib0
     # It passes no environment on, so load here whatever Python needs.
     # job-script-prologue: [". /etc/profile", "module load python/3.12"]

@@ -3,7 +3,7 @@ jobqueue:
   lsf:
     cores: 16
     memory: 64GiB
-    walltime: "04:00"           # hours and minutes
+    walltime: "04:00"           # hours and minutes; a third part is seconds
     lsf-units: mb               # LSF_UNIT_FOR_LIMITS in your site's lsf.conf
     use-stdin: true             # bsub < script
     # queue: normal

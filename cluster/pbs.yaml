@@ -4,7 +4,7 @@ jobqueue:
     cores: 16
     memory: 64GiB
     walltime: "04:00:00"
-    # queue: workq
+    # queue: workq              # or workq@server
     # account: my-project
     # interface: ib0
     # Only if the default, select=1:ncpus=...:mem=..., does not suit; Torque needs this form:

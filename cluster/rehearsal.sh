@@ -26,10 +26,11 @@ running() { pid_of "$1" >/dev/null; }
 has_ended() { ! grep -qsa . "/proc/$1/cmdline"; }
 
 # Waits for the process itself, which holds its port for a while after its pid file has gone.
+# A second argument names the signal.
 end_daemon() {
     local pid
     pid=$(pid_of "$1") || return 0
-    kill "$pid" 2>/dev/null || true
+    kill -"${2:-TERM}" "$pid" 2>/dev/null || true
     within 15 has_ended "$pid" || kill -KILL "$pid" 2>/dev/null || true
     within 5 has_ended "$pid" || fail "$1 did not stop"
 }
@@ -43,7 +44,6 @@ require_loopback_name() {
 
 start_or_stop() {
     [[ ${1:-} == start || ${1:-} == stop ]] || fail "say start or stop"
-    ((EUID == 0)) || fail "the daemons need root"
     [[ ! -e $home || (-O $home && ! -L $home) ]] || fail "$home belongs to someone else"
     "$1"
 }

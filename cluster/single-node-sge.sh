@@ -101,4 +101,5 @@ stop() {
     end_daemon qmaster
 }
 
+((EUID == 0)) || fail "the daemons need root"
 start_or_stop "$@"

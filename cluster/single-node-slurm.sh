@@ -92,4 +92,5 @@ stop() {
     done
 }
 
+((EUID == 0)) || fail "the daemons need root"
 start_or_stop "$@"

@@ -1,4 +1,4 @@
-"""From a user's options to a pool."""
+"""From a user's options to the pool of workers that a run computes on."""
 
 import shutil
 from dataclasses import dataclass
@@ -20,14 +20,16 @@ from study.store.records import Records
 if TYPE_CHECKING:
     from study.execution.batch.profile import Profile
 
+# The largest value of --workers.
 MAX_WORKERS = 10_000
+# Without --workers, a run on a batch system has at most this many jobs.
 DEFAULT_JOBS = 4
 
 
 @dataclass(frozen=True)
 class Resources:
-    """`existing` is a Client, a cluster object, a scheduler's address or a scheduler file.
-    `memory` is a local worker's, in bytes."""
+    """Where to compute. `existing` is a Client, a cluster object, a scheduler's address or a
+    scheduler file. `memory` is a local worker's, in bytes."""
 
     workers: int | None = None
     profile: "Profile | None" = None
@@ -36,7 +38,8 @@ class Resources:
     dashboard: bool = True
 
     def worker_memory(self) -> float | None:
-        """Known before a cluster starts, unless it is someone else's."""
+        """The bytes that one cell may take. That is known before a cluster starts, unless the
+        cluster is someone else's."""
         from dask.utils import parse_bytes
 
         if self.profile:
@@ -61,7 +64,7 @@ class Resources:
         return int(self.workers or by_default)
 
     def check(self, records: Records) -> None:
-        """What can be known to fail before the store is touched."""
+        """Raise whatever can be known to fail before the store is touched."""
         if self.profile:
             from study.execution.launchers.batch_system import BatchLauncher
 
@@ -80,6 +83,7 @@ class Resources:
             BatchLauncher(self.profile, records).example_script().rehearse()
 
     def pool(self, records: Records) -> Pool:
+        """The pool for these resources. It starts when it is entered."""
         if self.existing is not None:
             from study.execution.pools.existing_cluster import ExistingCluster
 
@@ -105,6 +109,7 @@ def choose_resources(
     memory: str | float | None,
     dashboard: bool,
 ) -> Resources:
+    """Check the options of a run, and load the profile that `cluster` names."""
     workers, memory = as_python(workers), as_python(memory)
     if existing is None and hasattr(cluster, "scheduler_address"):
         cluster, existing = None, cluster

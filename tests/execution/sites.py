@@ -126,7 +126,47 @@ class GridEngine(Site):
         self.call("qmod", "-rj", job)
 
     def release(self, job):
+        # While the one node still knows the job's last run, it takes that for the next one too.
+        node = Path(os.environ["SGE_ROOT"], "node")
+        wait_for(lambda: not any(node.glob(f"*/active_jobs/{job}.*")))
         self.call("qrls", job)
+
+
+class HTCondor(Site):
+    system, shipped = "htcondor", "single-node-htcondor.yaml"
+    submit, look, cancel = "condor_submit", "condor_q", "condor_rm"
+    later = "hold = true"
+
+    def is_rehearsal(self):
+        return shutil.which("condor_config_val") and (
+            self.call("condor_config_val", "COLLECTOR_NAME", check=False) == "rehearsal\n"
+        )
+
+    def profile(self, own=None, job_extra_directives=(), **settings):
+        """Takes the directives as lines, like the other systems, and keeps the shipped ones."""
+        shipped = yaml.safe_load((ROOT / "cluster" / self.shipped).read_text())
+        directives = shipped["jobqueue"][self.system]["job-extra-directives"]
+        directives |= dict(line.split(" = ") for line in job_extra_directives)
+        return super().profile(own, job_extra_directives=directives, **settings)
+
+    def jobs(self, *where):
+        is_live = "JobStatus != 3 && JobStatus != 4"
+        columns = ["-af:j", "JobBatchName", "Iwd"]
+        lines = self.call("condor_q", *where, "-constraint", is_live, *columns).splitlines()
+        return [line.split(" ", 2) for line in lines]
+
+    def bystander(self):
+        Path("other.sub").write_text("executable = /bin/true\nhold = true\nqueue\n")
+        return self.call("condor_submit", "-terse", "-batch-name", "other", "other.sub").split()[0]
+
+    def suspend(self, job):
+        self.call("condor_suspend", job)
+
+    def requeue(self, job):
+        self.call("condor_hold", job)
+
+    def release(self, job):
+        self.call("condor_release", job)
 
 
 def workers_here():

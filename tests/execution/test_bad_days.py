@@ -1,4 +1,4 @@
-"""The everyday faults of real sites, on Slurm and on Grid Engine."""
+"""The everyday faults of real sites, on Slurm, Grid Engine and HTCondor."""
 
 import contextlib
 import json
@@ -144,3 +144,8 @@ def test_a_request_that_grid_engine_can_never_meet_is_refused(sge, command, sett
 def test_a_request_for_a_load_value_is_not_one_of_those(sge):
     profile = sge.profile(resource_spec="mem_free=1G", job_extra_directives=["-h"])
     assert study.submit(line_sweep(), cluster=profile).job in sge.queue()
+
+
+def test_grid_engine_takes_a_walltime_with_days(sge):
+    profile = sge.profile(walltime="0-12:30", job_extra_directives=["-h"])
+    assert "h_rt=45000" in sge.call("qstat", "-j", study.submit(line_sweep(), cluster=profile).job)

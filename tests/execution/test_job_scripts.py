@@ -16,7 +16,7 @@ import study
 from study.execution.batch.profile import load_profile, walltime_seconds
 from study.execution.batch.queues import read_listing
 from study.execution.launchers.keys import Keys
-from tests.helpers import ROOT, line_sweep
+from tests.helpers import ROOT, line_sweep, wait_for
 
 AWKWARD = "a b'c\"d$HOME$(touch owned);`touch owned`.zarr"
 
@@ -52,6 +52,7 @@ def test_the_shipped_profiles(system, worker, driver):
     assert "-pe smp" not in found["driver"]
     for option in (
         "--nthreads 1",
+        "VECLIB_MAXIMUM_THREADS=1",
         "--protocol tls",
         "--lifetime 14040s",
         "--dashboard-address 127.0.0.1:0",
@@ -85,6 +86,23 @@ def condor_command(script):
     assert "$(" not in line.replace("$(DOLLAR)", "")
     quoted = line.removeprefix("Arguments = \"-c '").removesuffix("'\"")
     return quoted.replace('""', '"').replace("''", "'").replace("$(DOLLAR)", "$")
+
+
+def test_htcondors_shell_passes_term_on_and_waits_for_the_driver(tmp_path):
+    driver = tmp_path / "driver"
+    driver.write_text(
+        "#!/bin/sh\ntrap 'sleep 0.2; touch saved; exit' TERM; touch started\n"
+        "for _ in $(seq 50); do sleep 0.1; done\n"
+    )
+    driver.chmod(0o755)
+    Path("out.zarr/.study/logs").mkdir(parents=True)
+    profile = write_profile(
+        ["cores: 1", "memory: 1GB", "disk: 1GB", f"python: {driver}"], "htcondor"
+    )
+    with subprocess.Popen(["sh", "-c", condor_command(scripts(profile)["driver"])]) as shell:
+        wait_for(Path("started").exists)
+        shell.terminate()
+    assert Path("saved").exists()
 
 
 def test_a_systems_name_takes_the_users_dask_configuration():
@@ -121,6 +139,25 @@ def test_an_unquoted_walltime_is_not_read_as_a_number():
 )
 def test_walltimes_follow_each_systems_manual(system, text, seconds):
     assert walltime_seconds(system, text) == seconds
+
+
+@pytest.mark.parametrize(
+    ("system", "typed", "written"),
+    [
+        ("lsf", "04:00:00", ["04:00"]),
+        ("lsf", "00:59:01", ["01:00"]),
+        ("lsf", "2-01", ["49:00"]),
+        ("lsf", "90", ["90"]),
+        ("lsf", "unlimited", []),
+        ("pbs", "1-12:00:30", ["36:00:30"]),
+        ("sge", "1:30", ["00:01:30"]),
+        ("slurm", "1-12", ["1-12"]),
+    ],
+)
+def test_a_walltime_is_written_in_a_form_that_the_system_reads(system, typed, written):
+    profile = write_profile(["cores: 1", "memory: 1GB", f"walltime: '{typed}'"], system)
+    for script in scripts(profile).values():
+        assert re.findall(r"(?m)^#\S+ (?:-W |-t |-l walltime=|-l h_rt=)(.*)", script) == written
 
 
 @pytest.mark.parametrize(

@@ -21,14 +21,18 @@ from tests.helpers import (
 )
 
 
-def test_a_detached_driver_is_private_and_can_be_cancelled(tmp_path):
+@pytest.mark.slow
+def test_a_detached_driver_is_private_and_can_be_cancelled(tmp_path, monkeypatch):
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "8")
     sweep = star_sweep_file(tmp_path / "s.toml", 50_000)
     driver = psutil.Process(int(cli_json("submit", sweep, "--workers", 1, cwd=".")["job"]))
     try:
         assert "study cancel" in cli("submit", sweep, expect=2).stderr
         done = wait_for(lambda: cells_done("s.zarr"))
         children = driver.children()
-        address, keys = address_and_keys(next(c for c in children if "--tls-key" in c.cmdline()))
+        worker = next(child for child in children if "--tls-key" in child.cmdline())
+        assert worker.environ()["VECLIB_MAXIMUM_THREADS"] == "1"
+        address, keys = address_and_keys(worker)
         assert_private(driver, keys)
         assert_refuses_strangers(address, keys)
     finally:
@@ -39,6 +43,7 @@ def test_a_detached_driver_is_private_and_can_be_cancelled(tmp_path):
     assert not keys.exists()
 
 
+@pytest.mark.slow
 def test_a_submitted_sweep_is_frozen(run):
     text = '[sweep.s]\nproblem = "torsion"\ndomain = "d"\nN = 8\ndelta = [1, 2]\n'
     text += '[domain.d]\npoints = "d.csv"'
@@ -52,6 +57,7 @@ def test_a_submitted_sweep_is_frozen(run):
     assert_same_results("s.zarr", "local.zarr")
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_may_stand_beside_a_folder_called_study():
     Path("study").mkdir()
     Path("script.py").write_text(
@@ -80,6 +86,7 @@ def test_a_running_cluster_is_joined_and_left_running(client):
         ),
     ],
 )
+@pytest.mark.slow
 def test_an_unfit_worker_is_named_before_work_starts(damage, message):
     with one_worker() as client:
         (address,) = client.run(exec, damage, {})

@@ -9,6 +9,7 @@ import study
 from study.store.lock import holder
 from tests.execution.privacy import address_and_keys, assert_private
 from tests.execution.sites import assert_equals_a_local_run, workers_here
+from tests.execution.test_rejections import POLICY
 from tests.helpers import (
     STUDY,
     cells_done,
@@ -79,6 +80,48 @@ def test_a_driver_whose_workers_never_start_is_patient_quiet_and_has_no_successo
 def test_a_rejected_job_gives_slurms_own_words(slurm, command, settings, said):
     with pytest.raises(study.RunError, match=said):
         getattr(study, command)(line_sweep(), cluster=slurm.profile(**settings))
+    assert slurm.queue() == []
+
+
+@pytest.mark.timeout(60)
+@pytest.mark.parametrize("command", ["run", "submit"])
+def test_a_limit_on_each_job_stops_the_run_at_the_first_refusal(slurm, command):
+    """A QOS needs an accounting database, so a wrapper refuses the job."""
+    slurm.wrap("sbatch", f'echo "sbatch: error: QOSMaxCpuPerJobLimit\n{POLICY}" >&2; exit 1')
+    with pytest.raises(study.RunError, match="QOSMaxCpuPerJobLimit"):
+        getattr(study, command)(line_sweep(), cluster=slurm.profile())
+    assert len(slurm.calls("sbatch")) == 1
+
+
+@pytest.mark.timeout(120)
+def test_jobs_that_slurm_requeues_and_holds_are_not_awaited(slurm):
+    reason = "user env retrieval failed requeued held"
+    slurm.wrap("squeue", f'real "$@" | sed "s/BeginTime/{reason}/"')
+    site = slurm.profile(job_extra_directives=[slurm.later])
+    sent = study.submit(line_sweep(), "held.zarr", cluster=site)
+    assert f"could not be started, and the queue keeps it ({reason})" in study.status(sent).note
+    study.cancel(sent)
+    with pytest.raises(study.RunError, match=f"could not be started: job .* {reason}"):
+        study.run(line_sweep(), cluster=site, progress=False)
+    assert slurm.queue() == []
+
+
+def test_the_profile_beats_the_environment_which_fills_its_gaps(slurm, monkeypatch):
+    rivals = {"TIMELIMIT": "1", "MEM_PER_CPU": "7", "ARRAY_INX": "1-3", "OUTPUT": "elsewhere"}
+    for name, value in (rivals | {"PARTITION": "both", "ACCOUNT": "mine"}).items():
+        monkeypatch.setenv(f"SBATCH_{name}", value)
+    site = slurm.profile({"driver": {"queue": "debug", "job-extra-directives": []}})
+    slurm.wrap("sbatch", '[[ $* == *worker* ]] && set -- --hold "$@"; real "$@"')
+    sent = study.submit(line_sweep(), cluster=site, workers=1)
+    (worker,) = wait_for(lambda: slurm.queue("dask-worker"))
+    for job, partition in ((sent.job, "debug"), (worker, "both")):
+        fields = set(slurm.call("scontrol", "show", "job", job).split())
+        assert {"TimeLimit=00:10:00", "MinMemoryNode=2G", "Account=mine"} <= fields
+        assert f"Partition={partition}" in fields
+        assert not any("elsewhere" in field or "Array" in field for field in fields)
+    with monkeypatch.context() as later:
+        later.setenv("SLURM_CLUSTERS", "another")
+        assert study.cancel(sent).state == "interrupted"
     assert slurm.queue() == []
 
 

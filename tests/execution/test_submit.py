@@ -1,4 +1,4 @@
-"""An ordinary day, on Slurm and on Grid Engine."""
+"""An ordinary day, on Slurm, Grid Engine and HTCondor."""
 
 import shlex
 import subprocess

@@ -16,7 +16,8 @@ from study.store.records import Records
 
 
 def allocated_cores() -> list[int]:
-    """Of each node; none unless there are several, and this is not already one task of many."""
+    """The cores of each node of this job. The list is empty unless there are several nodes, and
+    this process is not already one task of many."""
     if int(os.environ.get("SLURM_STEP_NUM_TASKS") or 1) > 1:
         return []
     runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_JOB_CPUS_PER_NODE", ""))
@@ -25,7 +26,8 @@ def allocated_cores() -> list[int]:
 
 
 def spread(workers: int | None, cores: list[int]) -> list[int]:
-    """Evenly, as far as the cores allow.
+    """How many of the workers each node gets: evenly, as far as the cores allow. None takes every
+    core.
 
     >>> spread(7, [2, 4, 4]), spread(None, [2, 4]), spread(1, [2, 4])
     ([2, 3, 2], [2, 4], [1, 0])
@@ -36,7 +38,8 @@ def spread(workers: int | None, cores: list[int]) -> list[int]:
 
 
 def allocated_memory(counts: list[int]) -> float:
-    """For each worker of the fullest node. Slurm's figures are in MiB, and 0 means all."""
+    """The bytes for each worker of the fullest node. Slurm's figures are in MiB, and 0 means
+    all."""
     from distributed.system import MEMORY_LIMIT
 
     if each := int(os.environ.get("SLURM_MEM_PER_CPU") or 0):
@@ -48,7 +51,7 @@ def allocated_memory(counts: list[int]) -> float:
 
 
 class StepLauncher(LocalLauncher):
-    """`counts` has the workers of each node."""
+    """Starts workers with srun. `counts` has the workers of each node."""
 
     def __init__(self, records: Records, memory: float, counts: list[int]) -> None:
         super().__init__(records.logs, memory)
@@ -58,11 +61,11 @@ class StepLauncher(LocalLauncher):
 
     @property
     def most_workers(self) -> int:
-        """As if each step were of the largest size."""
+        """The limit on workers, counted as if each step were of the largest size."""
         return self.processes * len(self._counts)
 
     def scheduler_options(self) -> dict[str, Any]:
-        """The address at which Slurm itself reaches this node."""
+        """The scheduler listens on the address at which Slurm itself reaches this node."""
         with suppress(CommandFailed, KeyError):
             described = call(["scontrol", "show", "node", os.environ["SLURMD_NODENAME"]])
             if found := re.search(r"NodeAddr=(\S+)", described):
@@ -99,7 +102,7 @@ class StepLauncher(LocalLauncher):
         return self._steps[node]
 
     def cancel(self, ids: Collection[str]) -> None:
-        """An srun that is killed outright leaves its step running."""
+        """Ask each srun to end first, since one that is killed outright leaves its step running."""
         children = [self._children[pid] for pid in ids if pid in self._children]
         for child in children:
             child.terminate()

@@ -20,6 +20,8 @@ from study.store.records import Records
 
 
 class BatchLauncher(Launcher):
+    """Submits worker jobs, whose names all begin with a prefix that is this run's alone."""
+
     system: str
 
     def __init__(self, profile: Profile, records: Records) -> None:
@@ -41,6 +43,7 @@ class BatchLauncher(Launcher):
         return f"{self._prefix}{number}"
 
     def example_script(self) -> JobScript:
+        """A worker's job script with made-up keys and address, for checking and showing."""
         keys = Keys(Path(self.shared_folder or "") / "keys-of-the-run")
         return worker_script(self._profile, self.job_name(1), self.logs, "tls://DRIVER:PORT", keys)
 
@@ -61,7 +64,8 @@ class BatchLauncher(Launcher):
         return script.submit()
 
     def may_ask(self) -> bool:
-        """The other half is for ending jobs."""
+        """Only half of the allowed listings are spent here. The other half is kept for ending
+        jobs."""
         return self._queue.recent_listings < MOST_LISTINGS_A_MINUTE // 2
 
     def states(self) -> dict[str, JobState] | None:

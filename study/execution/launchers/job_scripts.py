@@ -15,14 +15,15 @@ import dask
 from study.errors import InputError
 from study.execution.batch.commands import Backoff, CommandFailed, call
 from study.execution.batch.folders import for_the_shell
-from study.execution.batch.profile import Profile, working_seconds
+from study.execution.batch.profile import Profile, walltime_for_the_script, working_seconds
 from study.execution.batch.queues import SYSTEMS, Queue, named
 from study.execution.launchers.keys import Keys
 from study.execution.launchers.launcher import END_OF_LOG, LOOPBACK_HTTP, WORKER_ENVIRONMENT
 
 
 def plain_name(text: str) -> str:
-    """Directives have no quoting that all systems share, so a job's name needs none.
+    """The text as a job's name that needs no quoting, since directives have none that all systems
+    share.
 
     >>> plain_name("my $(sweep) 2")
     'my_sweep_2'
@@ -31,15 +32,16 @@ def plain_name(text: str) -> str:
 
 
 def python_command(settings: dict[str, Any]) -> str:
-    """A path is quoted. Anything else is a command, such as "apptainer exec image python"."""
+    """How a job script starts Python. A path is quoted. Anything else is a command, such as
+    "apptainer exec image python"."""
     python = str(settings["python"] or sys.executable)
     # -P: a folder called "study" in the working directory must not be taken for this package.
     return (shlex.quote(python) if os.path.exists(python) else python) + " -P"
 
 
 class JobScript:
-    """The job starts in the folder that it was made in, and writes to logs/NAME.log. One with no
-    `address` is a driver."""
+    """One job's script. The job starts in the folder that it was made in, and writes to
+    logs/NAME.log. One with no `address` is a driver."""
 
     def __init__(
         self, profile: Profile, settings: dict[str, Any], name: str, logs: Path, address: str = ""
@@ -55,9 +57,9 @@ class JobScript:
         ]
         settings = settings | {"job-script-prologue": prologue, "log-directory": None}
         settings |= {"name": name, "python": python_command(settings)}
+        settings["walltime"] = walltime_for_the_script(system, settings.get("walltime"))
         given = settings["job-extra-directives"]
         settings["job-extra-directives"] = SYSTEMS[system].directives(name, given, not address)
-        self._clusters = SYSTEMS[system].clusters(given)
         if settings["local-directory"]:
             settings["local-directory"] = for_the_shell(str(settings["local-directory"]))
         module = importlib.import_module(f"dask_jobqueue.{system}")
@@ -72,9 +74,12 @@ class JobScript:
     def run_instead(self, arguments: list[str]) -> None:
         """Run Python with these arguments in place of a Dask worker."""
         prologue = self._job._command_template.rpartition(f"{self._python} -m ")[0]
-        # The shell outlives a killed driver for a moment, or the watchdog would go with the job.
+        # These variables are withheld when this job is submitted, since they would beat its
+        # directives. The script sets them again, for the jobs that this one submits.
+        for name in SYSTEMS[self._system].overriding_variables(self.text):
+            prologue = f"export {name}={shlex.quote(os.environ[name])}\n{prologue}"
         command = f"{self._python} {shlex.join(arguments)}"
-        self._job._command_template = f"{prologue}trap : TERM; {command}; [ $? -ne 137 ] || sleep 5"
+        self._job._command_template = prologue + SYSTEMS[self._system].supervised(command)
 
     @property
     def text(self) -> str:
@@ -93,9 +98,12 @@ class JobScript:
         return shlex.split(self._job.cancel_command)
 
     def queue(self) -> Queue:
-        return Queue(self._system, self.cancel_command, self._clusters)
+        """The queue in which this job will be listed."""
+        destination = SYSTEMS[self._system].destination(self.submit_command, self.text)
+        return Queue(self._system, self.cancel_command, destination)
 
     def verify(self) -> None:
+        """Refuse the job if the system can say, without taking it, that it will never start."""
         SYSTEMS[self._system].verify(self.submit_command, self.text)
 
     def rehearse(self) -> None:
@@ -107,16 +115,18 @@ class JobScript:
             self.queue().end(named(self.name))
 
     def submit(self, *options: str) -> str:
-        """The job's id, or "" if the answer showed none. After a failure, the job may exist too."""
+        """Submit the job, and return its id, or "" if the answer showed none. After a failure, the
+        job may exist too."""
         self._logs.mkdir(parents=True, exist_ok=True)
         script, system = self._logs / f"{self.name}.sh", SYSTEMS[self._system]
         script.write_text(self.text, "utf-8")
         command = [*self.submit_command, *system.options(self.name), *options]
+        withheld = system.overriding_variables(self.text)
         try:
             if system.reads_stdin:
-                said = call(command, self._logs, self.text)
+                said = call(command, self._logs, self.text, withheld)
             else:
-                said = call([*command, script.name], self._logs)
+                said = call([*command, script.name], self._logs, without=withheld)
         except CommandFailed as error:
             raise CommandFailed(f"{error}\nThe job script is {script}", error.said) from None
         script.unlink()
@@ -124,10 +134,13 @@ class JobScript:
 
 
 def worker_script(profile: Profile, name: str, logs: Path, address: str, keys: Keys) -> JobScript:
+    """The script of a job whose workers join the scheduler at `address`, and retire before the
+    walltime."""
     settings, ours = dict(profile.workers), [*LOOPBACK_HTTP, *keys.worker_arguments()]
     extra = settings["worker-extra-args"]
     lifetime = working_seconds(profile.system, settings)
     if lifetime and not any(re.search(r"--lifetime(?!-)", argument) for argument in extra):
+        # Workers retire at slightly different times, so that they do not all leave at once.
         stagger = min(0.02 * lifetime, 60)
         ours += [
             "--lifetime",
@@ -140,6 +153,7 @@ def worker_script(profile: Profile, name: str, logs: Path, address: str, keys: K
 
 
 def driver_script(profile: Profile, name: str, logs: Path, arguments: list[str]) -> JobScript:
+    """The script of a job that runs Python with these arguments."""
     script = JobScript(profile, profile.driver, name, logs)
     script.run_instead(arguments)
     return script
@@ -152,8 +166,13 @@ def submit_surely(
     has_worked: bool = False,
     options: Sequence[str] = (),
 ) -> tuple[str, str]:
-    """The name and id of one job, which `make` writes for each attempt with a name that begins with
-    `prefix`. A submission that failed may yet have made a job, so none is sent before a look."""
+    """Submit exactly one job, retrying for up to `seconds`, and return its name and id. `make`
+    writes the script for each attempt, with a name that begins with `prefix`. A submission that
+    failed may yet have made a job, so the queue is looked at before each retry.
+
+    `has_worked` says that the system has taken this same request before. No refusal is then
+    believed to be final. `options` are added to the submit command.
+    """
     backoff, attempt = Backoff(), 1
     script = make(attempt)
     queue = script.queue()

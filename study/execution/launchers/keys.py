@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-# A node's clock may be behind the driver's.
+# A certificate is valid from this long ago, since a node's clock may be behind the driver's.
 _BACKDATED = timedelta(days=1)
 
 
@@ -49,6 +49,7 @@ class Keys:
         )
 
     def worker_arguments(self) -> list[str]:
+        """The options that give these keys to `dask worker`."""
         return [
             *("--protocol", "tls", "--tls-ca-file", self._certificate),
             *("--tls-cert", self._certificate, "--tls-key", self._key),

@@ -1,4 +1,5 @@
-"""What it takes to start workers somewhere."""
+"""`Launcher`, which is what it takes to start and end workers somewhere, and the settings that all
+workers get."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
@@ -8,10 +9,13 @@ from typing import Any
 from study.execution.batch.queues import JobState
 from study.execution.launchers.keys import Keys
 
+# Each worker has one BLAS thread, and does as little as it can besides its cells.
 WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
+    # threadpoolctl cannot limit Accelerate, the BLAS of macOS, so only this variable does.
+    "VECLIB_MAXIMUM_THREADS": "1",
     # A cell's matrix cannot be spilled, and a paused worker would never finish it.
     "DASK_DISTRIBUTED__WORKER__MEMORY__TARGET": "False",
     "DASK_DISTRIBUTED__WORKER__MEMORY__SPILL": "False",
@@ -26,12 +30,13 @@ WORKER_ENVIRONMENT = {
 }
 # The last line of a worker job's log, unless it was killed.
 END_OF_LOG = "(the job ended)"
-# A worker serves HTTP even with no dashboard.
+# A worker serves HTTP even with no dashboard, so these options keep that on loopback.
 LOOPBACK_HTTP = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 class Launcher(ABC):
-    """A job is a batch job or a local process, and holds `processes` workers."""
+    """Starts, lists and ends jobs. A job is a batch job or a local process, and holds `processes`
+    workers."""
 
     logs: Path
     processes = 1
@@ -39,6 +44,7 @@ class Launcher(ABC):
     most_failed_starts = 3
     # Why `states` is unknown.
     fault = ""
+    # The seconds that a job may work, if it has a walltime.
     lifetime: float | None = None
     # The batch system's name. Jobs there cost the user's allocation, so idle ones are ended.
     system: str | None = None
@@ -46,31 +52,37 @@ class Launcher(ABC):
     shared_folder: Path | None = None
 
     @abstractmethod
-    def scheduler_options(self) -> dict[str, Any]: ...
+    def scheduler_options(self) -> dict[str, Any]:
+        """The options for Dask's scheduler with which these jobs can reach it."""
 
     @abstractmethod
-    def job_name(self, number: int) -> str: ...
+    def job_name(self, number: int) -> str:
+        """The name of the run's n-th job."""
 
     @abstractmethod
     def start(self, name: str, address: str, keys: Keys) -> str:
-        """The job's id, if that is known. Its output goes to logs/NAME.log."""
+        """Start a job whose workers join the scheduler at `address`, and return its id if that is
+        known. Its output goes to logs/NAME.log."""
 
     @abstractmethod
     def states(self) -> dict[str, JobState] | None:
-        """Of our jobs that have not ended, under our names; None if that is unknown for now."""
+        """The state of each of our jobs that has not ended, by id; None if that is unknown for
+        now."""
 
     @abstractmethod
     def cancel(self, ids: Collection[str]) -> None:
-        """Of those that `states` gave. It may fail, and is then tried again."""
+        """End some of the jobs that `states` gave. It may fail, and is then tried again."""
 
     def close(self) -> None:
         """End every job."""
         self.cancel(list(self.states() or ()))
 
     def may_ask(self) -> bool:
+        """Whether `states` can be called now without asking the queue too often."""
         return True
 
     def explain(self, job: str) -> str:
+        """Why a job is broken, where its state does not say."""
         return ""
 
     def record(self) -> dict[str, Any]:
@@ -78,8 +90,10 @@ class Launcher(ABC):
         return {}
 
     def cancel_command(self) -> list[str]:
-        """For the watchdog, which gives it what `watched` last did."""
+        """The command with which the watchdog ends the jobs. It appends what `watched` last
+        returned."""
         return []
 
     def watched(self) -> list[str]:
+        """What names our jobs to the watchdog."""
         return list(self.states() or ())

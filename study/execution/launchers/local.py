@@ -18,7 +18,8 @@ from study.execution.launchers.launcher import LOOPBACK_HTTP, WORKER_ENVIRONMENT
 def start_python(
     arguments: list[str], log: Path, environment: dict[str, str], through: Sequence[str] = ()
 ) -> "subprocess.Popen[bytes]":
-    """With this process's import path, and out of reach of its terminal."""
+    """Start Python with this process's import path, and out of reach of its terminal. Its output
+    goes to `log`, and `through` is a command such as srun that starts it."""
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("wb") as output:
@@ -33,6 +34,9 @@ def start_python(
 
 
 class LocalLauncher(Launcher):
+    """Starts each worker as a process with so many bytes of `memory`. A job's id is its process
+    id."""
+
     most_failed_starts = 10
 
     def __init__(self, logs: Path, memory: float) -> None:

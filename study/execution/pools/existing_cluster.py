@@ -14,21 +14,26 @@ from study.execution.pools.pool import Pool, Worker
 from study.files import read_json
 from study.numerics import LEBESGUE_NUMERICS, SOLVE_NUMERICS
 
+# A scheduler that does not answer in this time is given up on.
 _CONNECT_SECONDS = 10
 
 
 def _make_probe() -> Callable[[], str]:
-    """An inner function travels whole, so it runs where this package is missing."""
+    """A function that says what is wrong with the installation where it runs. Being an inner
+    function, it travels whole, and so runs where this package is missing."""
     expected = (SOLVE_NUMERICS, LEBESGUE_NUMERICS)
 
     def probe() -> str:
         try:
             import study.numerics as numerics
-            import study.numerics.solve  # noqa: F401
+            import study.numerics.solve
+
+            # Release 0.2 has the same numerics, but lacks the modules that our tasks name.
+            import study.problems.definitions.problem  # noqa: F401
 
             found = (numerics.SOLVE_NUMERICS, numerics.LEBESGUE_NUMERICS)
         except Exception as error:
-            return f"lacks the deltastudy package ({error})"
+            return f"lacks the deltastudy package, or has an older one ({error})"
         return "" if found == expected else f"has numerics {found}, and the driver has {expected}"
 
     return probe

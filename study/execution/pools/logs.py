@@ -8,11 +8,13 @@ from pathlib import Path
 
 from study.files import tail
 
+# The lines of a traceback start in these ways, except the last, which names the error.
 _OF_A_TRACEBACK = (" ", "Traceback", "The above exception", "During handling")
 
 
 def last_words(log: Path) -> str:
-    """Without tracebacks: Dask chains several, and the cause is at the end of the first."""
+    """The end of a log, without tracebacks and repeats. Dask chains several, and the cause is at
+    the end of the first."""
     lines = [
         line
         for line in tail(log, 200).splitlines()
@@ -23,7 +25,8 @@ def last_words(log: Path) -> str:
 
 @contextmanager
 def quiet_dask(level: int) -> Iterator[None]:
-    """A worker that dies is routine here, and Dask reports it with tracebacks."""
+    """Hide Dask's messages below this level. A worker that dies is routine here, and Dask reports
+    it with tracebacks."""
     loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "bokeh", "asyncio")]
     loggers += [logging.getLogger("tornado.application"), logging.getLogger("distributed.client")]
     levels = [logger.level for logger in loggers]

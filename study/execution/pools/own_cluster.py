@@ -21,6 +21,7 @@ from study.execution.pools.pool import Pool, Worker
 from study.execution.pools.watchdog import Watchdog
 from study.execution.pools.worker_jobs import WorkerJobs
 
+# Dask's configuration while the cluster lives.
 _SETTINGS = {
     # The driver finds out which cell killed a worker; Dask would only try the whole batch again.
     "distributed.scheduler.allowed-failures": 0,
@@ -33,10 +34,13 @@ _SETTINGS = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "2s",
 }
+# A worker counts as stalled once it has missed two heartbeats and this much time more.
 _SILENT_SECONDS = 3
 
 
 class _Arrivals(SchedulerPlugin):  # type: ignore[misc]
+    """Records the order in which workers have joined, by name."""
+
     def __init__(self) -> None:
         self.order: defaultdict[str, int] = defaultdict(int)
 
@@ -45,6 +49,8 @@ class _Arrivals(SchedulerPlugin):  # type: ignore[misc]
 
 
 class OwnCluster(Pool):
+    """Starts a scheduler, and keeps up to `most_workers` alive through the launcher."""
+
     def __init__(self, launcher: Launcher, most_workers: int, dashboard: bool) -> None:
         super().__init__()
         self._launcher, self._most_workers, self._with_dashboard = launcher, most_workers, dashboard
@@ -136,7 +142,7 @@ def _as_worker(state: Any, overdue: float) -> Worker:
 
 
 def _allow_many_sockets() -> None:
-    """Each worker takes three, and the usual limit is 1,024."""
+    """Raise the limit on open files. Each worker takes three, and the usual limit is 1,024."""
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

@@ -10,25 +10,31 @@ from typing import Any, NamedTuple, Self
 from study.errors import RunError, StudyError
 from study.execution.batch.commands import COMMAND_SECONDS
 
+# The pause between two rounds of a pool's chores.
 _TEND_SECONDS = 0.1
 
 
 class Worker(NamedTuple):
+    """One Dask worker, as the driver sees it."""
+
     address: str
     threads: int
-    # For each thread; 0 if there is no limit.
+    # The bytes for each thread, or 0 if there is no limit.
     memory: float
-    # If it has missed its heartbeats: the keys of the tasks and results that are held up.
+    # If it has missed its heartbeats, these are the keys of the tasks and results that are held up.
     stalled: frozenset[str] = frozenset()
 
 
 class Demand(NamedTuple):
+    """The work that is left, from which a pool decides how many workers it needs."""
+
     cells: int
     core_seconds: float
 
 
 class Pool(ABC):
-    """Threads keep `workers` and `note` current, so a slow queue never holds up results."""
+    """A Dask `client` and its workers, for use in a `with` block. Threads keep `workers` and `note`
+    current, so a slow queue never holds up results."""
 
     client: Any
     dashboard: str | None = None
@@ -49,7 +55,8 @@ class Pool(ABC):
         """Set `client`, and register on `_cleanup` how to undo each step."""
 
     @abstractmethod
-    def _tend(self) -> None: ...
+    def _tend(self) -> None:
+        """Bring `workers` and `note` up to date, once."""
 
     def jobs(self) -> dict[str, Any]:
         """What `study cancel` must end if the driver cannot."""
@@ -60,10 +67,11 @@ class Pool(ABC):
         return
 
     def _chores(self) -> list[Callable[[], None]]:
-        """Each has a thread."""
+        """The tasks that are repeated while the pool is open, each in a thread of its own."""
         return [self._tend]
 
     def raise_if_broken(self) -> None:
+        """Raise the error that ended one of the chores, if any did."""
         if isinstance(self._error, StudyError):
             raise self._error
         if self._error:

@@ -27,11 +27,13 @@ class Watchdog:
         )
 
     def watch(self, ids: Iterable[str]) -> None:
+        """Replace the list of what is to be ended."""
         assert self._process.stdin
         with contextlib.suppress(BrokenPipeError):
             self._process.stdin.write((" ".join(ids) + "\n").encode())
 
     def close(self) -> None:
+        """Close the pipe, and wait until the watchdog has ended what it was last told of."""
         self._process.communicate()
 
 

@@ -17,6 +17,7 @@ from study.execution.pools.pool import Demand
 from study.execution.pools.watchdog import Watchdog
 from study.files import tail
 
+# A running job that has had no worker connected for this long is given up on.
 CONNECT_SECONDS = 600
 # For how long a doubtful reason to wait must stay the same before it counts as final.
 DOUBT_SECONDS = 900
@@ -24,12 +25,15 @@ DOUBT_SECONDS = 900
 OUTAGE_SECONDS = 6 * 3600
 # A job is not worth queueing for less work than this.
 _LEAST_WORK_SECONDS = 2
+# The most jobs that one round starts.
 _STARTS_AT_ONCE = 8
-# Between looks at a queue: just after a change, while jobs are awaited, and while all are at work.
+# The seconds between looks at a queue: just after a change, while jobs are awaited, and while all
+# are at work.
 _SOON, _WAITING, _QUIET = 4, 120, 600
-# Some sites serve listings from a cache.
+# An accepted job may be missing from listings for this long, since some sites serve them from a
+# cache.
 _LISTING_LAG_SECONDS = 60
-# In which a job whose workers went silent may still come back.
+# A batch job whose workers went silent gets this long to come back.
 _STALL_SECONDS = 120
 
 
@@ -48,6 +52,8 @@ class _Job:
 
 
 class WorkerJobs:
+    """The jobs of one run, whose workers join the scheduler at `address`."""
+
     def __init__(
         self, launcher: Launcher, most_workers: int, address: str, keys: Keys, watchdog: Watchdog
     ) -> None:
@@ -61,7 +67,8 @@ class WorkerJobs:
         self._backoff, self._refusal, self._was_accepted = Backoff(), "", False
 
     def _jobs_of(self, workers: Iterable[str]) -> set[str]:
-        """A job's workers have its name, and a number if there are several."""
+        """The names of the jobs that these workers belong to. A job's workers have its name, and a
+        number if there are several."""
         names = (name if name in self.jobs else re.sub(r"-\d+$", "", name) for name in workers)
         return self.jobs.keys() & set(names)
 
@@ -73,8 +80,8 @@ class WorkerJobs:
         ever: set[str],
         dropped: Collection[str] = (),
     ) -> None:
-        """The sets hold names of workers: those here now, those with a task, all so far, and those
-        that were just dropped for their silence."""
+        """Start or end jobs to match the demand. The sets hold names of workers: those here now,
+        those with a task, all so far, and those that were just dropped for their silence."""
         now, here, silent = time.monotonic(), self._jobs_of(connected), self._jobs_of(dropped)
         if here != self._connected:
             self._connected, self._last_change = here, now
@@ -145,6 +152,7 @@ class WorkerJobs:
         self._launcher.cancel(strays)
 
     def _follow(self, job: _Job, id: str, state: JobState, started: bool, now: float) -> None:
+        """Take in the state of a job that is listed, and give up on it if it will do no work."""
         job.changed = job.changed if state == job.state else now
         job.id, job.state, job.accepted = id, state, True
         job.heard = now if state.waiting else job.heard
@@ -158,6 +166,7 @@ class WorkerJobs:
             self._forget(job, started or state.suspended, now)
 
     def _miss(self, job: _Job, started: bool, now: float) -> None:
+        """Decide whether a job that is not listed has ended, or has not shown up yet."""
         said = tail(self._launcher.logs / f"{job.name}.log")
         if (
             started
@@ -171,6 +180,7 @@ class WorkerJobs:
             del self.jobs[job.name]
 
     def _forget(self, job: _Job, started: bool, now: float) -> None:
+        """Drop a job, and raise if too many in a row have never reached the driver."""
         del self.jobs[job.name]
         self._watchdog.watch(self._launcher.watched())
         self._failed_starts = 0 if started else self._failed_starts + 1
@@ -207,6 +217,7 @@ class WorkerJobs:
         self._watchdog.watch([])
 
     def note(self, connected: set[str]) -> str:
+        """A line for the progress display on why workers are missing; empty if none are."""
         here = self._jobs_of(connected)
         absent = [job.state for name, job in self.jobs.items() if name not in here and job.accepted]
         reasons = Counter(state.reason for state in absent if state.waiting)

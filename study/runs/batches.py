@@ -9,6 +9,7 @@ import numpy as np
 from study.numerics.core.arrays import Array
 from study.runs.plan import Plan
 
+# However cheap the cells are, a batch has no more than this many.
 MAX_BATCH_CELLS = 4000
 
 

@@ -25,7 +25,7 @@ from study.store.writer import explaining_disk_errors
 from study.text import size
 
 STEPS = ("accepted", "started", "environment", "reaches the driver", "cores", "memory")
-# For a job that runs to show the next sign of life.
+# A job that runs has this long to show its next sign of life.
 _STEP_SECONDS = 180
 
 
@@ -137,7 +137,7 @@ class _Trial:
         yield self._memory(node)
 
     def _logs(self) -> list[Path]:
-        """Those with the job's own name, and not the batch system's beside them."""
+        """The logs that have the job's own name, and not the batch system's files beside them."""
         return sorted(self._launcher.logs.glob(self._launcher.job_name(0)[:-1] + "*[0-9].log"))
 
     def _awaited(self, condition: Callable[[], object], seconds: float) -> bool:

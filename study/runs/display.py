@@ -5,14 +5,15 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from study.runs.locked_run import Progress
+from study.runs.locked_run import RunProgress
 from study.text import duration
 
+# In a log, the pause between lines of progress is a tenth of the run's age, within these limits.
 _FIRST_PAUSE_SECONDS = 5
 _LONGEST_PAUSE_SECONDS = 300
 
 
-def describe(progress: Progress) -> str:
+def describe(progress: RunProgress) -> str:
     parts = [f"{progress.finished:,}/{progress.total:,} cells"]
     if progress.failed:
         parts.append(f"{progress.failed:,} failed")
@@ -24,7 +25,7 @@ def describe(progress: Progress) -> str:
 
 
 @contextlib.contextmanager
-def progress_display(enabled: bool) -> Iterator[Callable[[Progress], None]]:
+def progress_display(enabled: bool) -> Iterator[Callable[[RunProgress], None]]:
     if not enabled:
         yield lambda _: None
     elif sys.stderr.isatty():
@@ -35,7 +36,7 @@ def progress_display(enabled: bool) -> Iterator[Callable[[Progress], None]]:
 
 
 @contextlib.contextmanager
-def _bar() -> Iterator[Callable[[Progress], None]]:
+def _bar() -> Iterator[Callable[[RunProgress], None]]:
     from rich import progress as bars
     from rich.console import Console
 
@@ -46,7 +47,7 @@ def _bar() -> Iterator[Callable[[Progress], None]]:
         task = bar.add_task("starting", total=1)
         announced = False
 
-        def show(progress: Progress) -> None:
+        def show(progress: RunProgress) -> None:
             nonlocal announced
             if progress.dashboard and not announced:
                 bar.console.print(f"Dashboard: {progress.dashboard}")
@@ -64,7 +65,7 @@ class _Lines:
         self._last: float | None = None
         self._note = ""
 
-    def __call__(self, progress: Progress) -> None:
+    def __call__(self, progress: RunProgress) -> None:
         now = time.monotonic()
         if self._last is None and progress.dashboard:
             self._say(f"Dashboard: {progress.dashboard}")

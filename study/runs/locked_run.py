@@ -21,12 +21,14 @@ from study.store.writer import Writer, explaining_disk_errors
 from study.sweep.cells import Status
 from study.sweep.task import Sweep
 
+# Progress is shown, and a request to stop is noticed, this often.
 _NEWS_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
 class Counts:
-    """Of the cells asked for. When a run is through, the last four add up to `total`."""
+    """What became of the cells that a run asked for. When the run is through, the last four add up
+    to `total`."""
 
     total: int
     computed: int
@@ -36,8 +38,8 @@ class Counts:
 
 
 @dataclass(frozen=True)
-class Progress:
-    """Of this run's cells. `fraction` is by estimated cost, since the costly cells go first."""
+class RunProgress:
+    """How far a run has come. `fraction` is by estimated cost, since the costly cells go first."""
 
     finished: int
     total: int
@@ -85,11 +87,12 @@ class LockedRun:
         announce_findings(self.plans, self.writer.snapshot)
         for plan in self.plans:
             self.writer.revise(plan.revision)
+            plan.obstacles.record(self.writer)
 
     def compute(
         self,
         make_pool: Callable[[], Pool],
-        show: Callable[[Progress], None],
+        show: Callable[[RunProgress], None],
         deadline: float | None = None,
         more: Callable[[Writer], list[Plan]] = lambda writer: [],
         on_stop: Callable[[Interrupted], None] = lambda stop: None,
@@ -142,7 +145,8 @@ class LockedRun:
             computed=recorder.saved[Status.DONE],
             reused=sum(plan.reused for plan in self.plans),
             failed=recorder.saved[Status.FAILED] + sum(plan.failed for plan in self.plans),
-            skipped=recorder.saved[Status.SKIPPED],
+            skipped=recorder.saved[Status.SKIPPED]
+            + sum(plan.impossible + plan.out_of_time for plan in self.plans),
         )
 
     def _stop(self, caught: list[str], deadline: float | None) -> Interrupted | None:
@@ -157,7 +161,7 @@ class LockedRun:
         plans: list[Plan],
         pool: Pool,
         recorder: Recorder,
-        show: Callable[[Progress], None],
+        show: Callable[[RunProgress], None],
         reason_to_stop: Callable[[], Interrupted | None],
     ) -> None:
         from study.runs.driver import Driver
@@ -167,7 +171,7 @@ class LockedRun:
 
         def tell() -> None:
             threads, left = sum(w.threads for w in pool.workers), driver.demand.core_seconds
-            progress = Progress(
+            progress = RunProgress(
                 finished=total - driver.cells_left,
                 total=total,
                 failed=recorder.received[Status.FAILED],

@@ -1,8 +1,8 @@
 """Which cells of a sweep are still to compute, in classes of equal cost."""
 
-import itertools
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -10,11 +10,13 @@ import numpy as np
 
 from study.errors import listing, warn
 from study.numerics.core.arrays import Array
+from study.runs.obstacles import Obstacles
 from study.store.counts import OLDER_MEASURES, has_older_measures
 from study.store.layout import CHUNK_CELLS
 from study.store.metadata import Snapshot
 from study.store.revision import Redo, Revision
-from study.sweep.cells import Status
+from study.sweep.cells import IN_LAST_RUN, Status
+from study.sweep.grid.cases import CASE, row_numbers
 from study.sweep.task import Sweep
 
 # What a worker needs before it has a cell: Python, Dask and SciPy.
@@ -27,31 +29,50 @@ def usable_memory(limit: float | None) -> float:
 
 class Plan:
     """`counts`, `seconds` and `bytes` have an entry for each class; the costs are one cell's.
-    `only` marks some of the cells that the sweep asks for, and the others are left alone."""
+    `only` marks some of the cells that the sweep asks for, and the others are left alone.
+    `impossible` counts the cells that are known to be so, and have no result. `out_of_time`
+    counts those that were skipped at a limit on their time which is no lower than the sweep's."""
 
     def __init__(
         self, sweep: Sweep, snapshot: Snapshot, redo: Redo, only: Array | None = None
     ) -> None:
-        self.task, self.revision = sweep.task, Revision(snapshot, sweep.spec, redo)
-        axes, asked = self.revision.axes, self.revision.asked
-        slow = self.task.cost_axes
-        self._order = [*slow, *(axis for axis in axes if axis not in slow)]
-        status = self.revision.asked_status
+        self.revision = Revision(snapshot, sweep.spec, redo)
+        self.task, asked = sweep.task.storing(self.revision.spec.outputs), self.revision.asked
+        self.obstacles = Obstacles(sweep, self.revision)
+        status, is_possible = self.revision.asked_status, ~self.obstacles.impossible
         for cells in self.revision.lacking.values():
-            status[cells] = Status.NOT_COMPUTED
+            status[cells & is_possible] = Status.NOT_COMPUTED
+        limits_met = self.revision.time_limits_met[np.ix_(*asked.values())]
+        status[is_possible & (limits_met < self.task.cell_seconds)] = Status.NOT_COMPUTED
         if only is not None:
             status[~only] = Status.DONE
-        status = status.transpose([list(axes).index(a) for a in self._order])
-        self.total, self._shape = status.size, status.shape
         self.reused = int((status == Status.DONE).sum())
-        self.failed = int((status == Status.FAILED).sum())
-        classes = list(itertools.product(*(axes[axis][asked[axis]].tolist() for axis in slow)))
-        # A skipped cell is looked at again: the next cluster may have the memory for it.
-        pending = (status == Status.NOT_COMPUTED) | (status == Status.SKIPPED)
-        self._pending = pending.reshape(len(classes), -1)
-        self.counts = self._pending.sum(axis=1)
-        costs = [self.task.cost(dict(zip(slow, values, strict=True))) for values in classes]
-        self.seconds, self.bytes = np.array(costs, float).T
+        self.failed = int(((status == Status.FAILED) & is_possible).sum())
+        self.impossible = int(((status != Status.DONE) & ~is_possible).sum())
+        is_late = is_possible & (status == Status.SKIPPED) & np.isfinite(limits_met)
+        self.out_of_time = int(is_late.sum())
+        # Any other skipped cell is looked at again: the next cluster may have the memory for it.
+        pending = is_possible & ~is_late & np.isin(status, (Status.NOT_COMPUTED, Status.SKIPPED))
+        self.total = pending.size
+        self._sort_by_cost(pending)
+
+    def _sort_by_cost(self, pending: Array) -> None:
+        """`_pending` gets a row for each position on the axes that decide the cost. The rows of a
+        class, which has many if it is a set of cases, stand together in `_rows`."""
+        values = self.revision.asked_grid.values()
+        deciding = {name: values[name] for name in self.task.cost_axes}
+        shape = np.broadcast_shapes((1,) * pending.ndim, *(own.shape for own in deciding.values()))
+        self._order = sorted(range(pending.ndim), key=lambda axis: shape[axis] == 1)
+        self._shape = tuple(pending.shape[axis] for axis in self._order)
+        self._pending = pending.transpose(self._order).reshape(math.prod(shape), -1)
+        columns = {n: np.nan_to_num(np.broadcast_to(v, shape).ravel()) for n, v in deciding.items()}
+        classes = row_numbers(columns)
+        self._rows = np.argsort(classes, kind="stable")
+        self._starts = np.r_[0, np.bincount(classes).cumsum()]
+        self.counts = np.add.reduceat(self._pending.sum(axis=1)[self._rows], self._starts[:-1])
+        firsts = {n: own[self._rows[self._starts[:-1]]].tolist() for n, own in columns.items()}
+        cells = ({n: own[i] for n, own in firsts.items()} for i in range(len(self.counts)))
+        self.seconds, self.bytes = np.array([*map(self.task.cost, cells)], float).T
 
     @cached_property
     def pending(self) -> int:
@@ -59,24 +80,30 @@ class Plan:
 
     def cells(self, cost_class: int) -> Iterator[Array]:
         """Its pending cells, as flat indices into the group, a chunk's worth at a time."""
-        pending = self._pending[cost_class]
-        for start in range(0, len(pending), CHUNK_CELLS):
-            if len(indices := np.flatnonzero(pending[start : start + CHUNK_CELLS])):
-                yield self._in_group(indices + start + cost_class * len(pending))
+        rows = self._rows[self._starts[cost_class] : self._starts[cost_class + 1]]
+        width = self._pending.shape[1]
+        for start in range(0, len(rows) * width, CHUNK_CELLS):
+            row, column = np.divmod(
+                np.arange(start, min(start + CHUNK_CELLS, len(rows) * width)), width
+            )
+            indices = rows[row] * width + column
+            if len(indices := indices[self._pending.flat[indices]]):
+                yield self._in_group(indices)
 
     def _in_group(self, indices: Array) -> Array:
         where = dict(zip(self._order, np.unravel_index(indices, self._shape), strict=True))
-        in_group = tuple(positions[where[axis]] for axis, positions in self.revision.asked.items())
+        in_group = tuple(own[where[axis]] for axis, own in enumerate(self.revision.asked.values()))
         return np.asarray(np.ravel_multi_index(in_group, self.revision.status.shape))
 
     def coordinates(self, cells: Array) -> dict[str, Array]:
-        where = np.unravel_index(cells, self.revision.status.shape)
-        return {a: v[i] for (a, v), i in zip(self.revision.axes.items(), where, strict=True)}
+        return self.revision.grid.at(cells)
 
 
 def announce_findings(plans: list[Plan], snapshot: Snapshot) -> None:
-    """What the owner of a stored group should hear before a run goes on with it."""
+    """What the owner of a sweep should hear before a run goes on with it."""
     for plan in plans:
+        spec = plan.revision.spec
+        plan.obstacles.announce(f"[{spec.kind}.{spec.name}]")
         if not (found := plan.revision.found):
             continue
         if found.damage:
@@ -89,13 +116,24 @@ def announce_findings(plans: list[Plan], snapshot: Snapshot) -> None:
                 f"{snapshot.path / found.name}: {count:,} finished cells lack {names}. A store "
                 "keeps no solutions, so they are solved again; until then they keep what they have."
             )
+        if earlier := _cases_not_asked_for(plan.revision):
+            warn(
+                f"{snapshot.path / found.name}: the store keeps {earlier:,} earlier cases that the "
+                f"sweep no longer has. In study.open and an export, {IN_LAST_RUN} is false for "
+                "them, but recommend and plot use all. Another --out would leave them behind."
+            )
         if has_older_measures(plan.revision.attributes()):
             warn(f"{snapshot.path / found.name}: {OLDER_MEASURES}")
 
 
+def _cases_not_asked_for(revision: Revision) -> int:
+    return len(revision.axes[CASE]) - len(revision.asked[CASE]) if revision.grid.columns else 0
+
+
 @dataclass(frozen=True)
 class Estimate:
-    """What a run would do. `too_large` counts cells that a worker has no memory for."""
+    """What a run would do. `too_large` counts cells that a worker has no memory for.
+    Those that are `impossible`, or that ran `out_of_time` before, are not among `to_compute`."""
 
     total: int
     to_compute: int
@@ -106,13 +144,14 @@ class Estimate:
     largest_cell_bytes: int
     store_bytes: int
     store_files: int
+    impossible: int = field(default=0, kw_only=True)
+    out_of_time: int = field(default=0, kw_only=True)
 
 
 def estimate(plans: list[Plan], snapshot: Snapshot, worker_memory: float | None) -> Estimate:
-    counts, seconds, sizes = (
-        np.concatenate([getattr(plan, name) for plan in plans])
-        for name in ("counts", "seconds", "bytes")
-    )
+    counts = np.concatenate([plan.counts for plan in plans])
+    seconds = np.concatenate([np.minimum(plan.seconds, plan.task.cell_seconds) for plan in plans])
+    sizes = np.concatenate([plan.bytes for plan in plans])
     fits = sizes <= usable_memory(worker_memory)
     footprints = [plan.revision.footprint() for plan in plans]
     for group in set(snapshot.groups) - {plan.revision.spec.name for plan in plans}:
@@ -128,4 +167,6 @@ def estimate(plans: list[Plan], snapshot: Snapshot, worker_memory: float | None)
         largest_cell_bytes=int(sizes[counts > 0].max(initial=0)),
         store_bytes=sum(size for size, _ in footprints),
         store_files=1 + sum(files for _, files in footprints),
+        impossible=sum(plan.impossible for plan in plans),
+        out_of_time=sum(plan.out_of_time for plan in plans),
     )

@@ -20,8 +20,8 @@ def _recogniser(record: dict[str, Any]) -> IsOurs:
 
 
 def driver_state(job: dict[str, Any]) -> JobState | None:
-    """Of a submitted driver that does not hold the lock; None if it is gone. One that has started
-    may have been requeued. CommandFailed if the queue cannot be asked."""
+    """The state of a submitted driver that does not hold the lock, or None if it is gone. One that
+    has started may have been requeued. Raises CommandFailed if the queue cannot be asked."""
     if not job:
         return None
     if job["system"] is None:
@@ -35,7 +35,7 @@ def driver_state(job: dict[str, Any]) -> JobState | None:
 
 
 def end_jobs(*records: dict[str, Any]) -> None:
-    """Or a RunError."""
+    """End the batch jobs of these records, or raise a RunError."""
     batch = [record for record in records if record.get("system")]
     places = {str(Queue.of(record).record): Queue.of(record) for record in batch}
     recognisers = list(map(_recogniser, batch))
@@ -44,7 +44,7 @@ def end_jobs(*records: dict[str, Any]) -> None:
 
 
 def end_leftover_workers(records: Records) -> None:
-    """Those of a driver that was killed along with its watchdog."""
+    """End the workers of a driver that was killed along with its watchdog."""
     jobs = records.progress().get("jobs") or {}
     try:
         end_jobs(jobs)

@@ -11,6 +11,7 @@ from study.runs.plan import Plan
 from study.store.writer import Writer
 from study.sweep.cells import Results, Status
 
+# The results in hand are written this often.
 FLUSH_SECONDS = 2.5
 # With this many cells unsaved, the driver hands out no more work until the disk has caught up.
 _MOST_UNSAVED = 500_000
@@ -33,9 +34,8 @@ class Recorder:
         self.received.update(dict(enumerate(np.bincount(results.status).tolist())))
 
     def add_without_values(self, plan: Plan, cells: Array, status: Status, message: str) -> None:
-        values = np.broadcast_to(np.nan, (len(plan.task.outputs) + 1, len(cells)))
-        messages = dict.fromkeys(range(len(cells)), message)
-        self.add(plan, cells, Results(np.full(len(cells), status, np.int8), values, messages))
+        outputs = len(plan.task.outputs)
+        self.add(plan, cells, Results.without_values(len(cells), outputs, status, message))
 
     @property
     def is_behind(self) -> bool:

@@ -1,13 +1,15 @@
 """`--refine`: more cells around each curve's best δ, until that is known to about a tenth.
 
-A curve is all the δ of one domain, method, N and set of parameters.
+A curve is all the δ, or all the δ/L, of one domain, method, N and set of parameters.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from study.errors import warn
 from study.numerics.core.arrays import Array
+from study.numerics.core.capabilities import capabilities_of
 from study.runs.plan import Plan
 from study.solving.search import HIGHEST, LOWEST
 from study.store.counts import JUDGES, error_of, unfit
@@ -16,6 +18,8 @@ from study.store.revision import Redo, Revision
 from study.store.writer import Writer
 from study.sweep.cells import Status
 from study.sweep.coordinates import distinct, positions
+from study.sweep.grid.grid import Grid
+from study.sweep.grid.rules import RATIO
 from study.sweep.task import Sweep
 
 # The preferred numbers E24, about a tenth apart. All curves share them, so the δ axis stays short.
@@ -91,28 +95,34 @@ class Refinement:
     def next_plans(self, writer: Writer) -> list[Plan]:
         """The store is made ready for them."""
         self.cells_saved, plans = 0, []
-        for sweep in self._sweeps:
-            if wanted := self._wanted(
-                Group(writer.snapshot, sweep.spec.name, _READ), sweep, writer
-            ):
-                plans.append(_plan(sweep, wanted, writer))
+        for sweep in list(self._sweeps):
+            revision = Revision(writer.snapshot, sweep.spec, Redo())
+            if not _has_axis_of_deltas(revision.grid):
+                warn(
+                    f"[sweep.{sweep.spec.name}] is not refined: that needs an axis of numbers for "
+                    f"delta or {RATIO}, and its store has none."
+                )
+                self._sweeps.remove(sweep)
+            elif wanted := self._wanted(Group(writer.snapshot, sweep.spec.name, _READ), revision):
+                asked = replace(sweep, spec=revision.spec.on(revision.asked_grid))
+                plans.append(_plan(asked, wanted, writer))
         return [plan for plan in plans if plan.pending]
 
-    def _wanted(
-        self, group: Group, sweep: Sweep, writer: Writer
-    ) -> dict[tuple[int, ...], list[float]]:
-        """By a curve's position among those that the sweep asks for."""
-        *asked, _ = Revision(writer.snapshot, sweep.spec, Redo()).asked.values()
-        deltas, values, wanted = group.axes["delta"], group.variables, {}
+    def _wanted(self, group: Group, revision: Revision) -> dict[tuple[int, ...], list[float]]:
+        """The δ to try next on each curve, by its position among those that the sweep asks for."""
+        *asked, _ = revision.asked.values()
+        *_, (axis, deltas) = group.axes.items()
+        values, wanted = group.variables, {}
+        methods = np.broadcast_to(group.grid.values()["method"], group.status.shape)[..., 0]
         errors = np.where(group.status == Status.DONE, values[error_of(group.attributes)], np.inf)
         errors[unfit(values)] = np.inf
         for curve in np.ndindex(*map(len, asked)):
             at = tuple(own[index] for own, index in zip(asked, curve, strict=True))
             # Patches reach their tolerance at any δ, and a useless curve has no optimum.
-            if group.axes["method"][at[1]] == "patches" or not np.isfinite(errors[at]).any():
+            if capabilities_of(methods[at]).adapts or not np.isfinite(errors[at]).any():
                 continue
             tried = group.status[at] != Status.NOT_COMPUTED
-            length = float(np.nanmax(values["box_length"][at]))
+            length = float(np.nanmax(values["box_length"][at])) if axis == "delta" else 1.0
             if more := next_deltas(
                 deltas[tried], np.nan_to_num(errors[at][tried], nan=np.inf), length
             ):
@@ -121,9 +131,14 @@ class Refinement:
         return wanted
 
 
+def _has_axis_of_deltas(grid: Grid) -> bool:
+    last = list(grid.axes)[-1]
+    return last == "delta" or (last == RATIO and last in grid.stand_ins)
+
+
 def _plan(sweep: Sweep, wanted: dict[tuple[int, ...], list[float]], writer: Writer) -> Plan:
     deltas = distinct(np.concatenate(list(wanted.values())))
-    spec = replace(sweep.spec, axes=sweep.spec.axes | {"delta": deltas})
+    spec = replace(sweep.spec, axes=sweep.spec.axes | {list(sweep.spec.axes)[-1]: deltas})
     cells = np.zeros(Revision(writer.snapshot, spec, Redo()).asked_status.shape, bool)
     for curve, own in wanted.items():
         cells[curve][positions(np.array(own), deltas)] = True

@@ -15,6 +15,7 @@ from study.runs.recorded_jobs import end_leftover_workers, require_no_queued_dri
 from study.runs.refining import Refinement
 from study.store.counts import count_doubtful
 from study.store.metadata import Snapshot
+from study.store.precedents import precedents
 from study.store.records import Records
 from study.store.revision import Redo
 from study.sweep.loading import load_sweeps
@@ -36,6 +37,8 @@ class Run(Counts):
     # The cells that a refinement added, and how many more a full grid as fine would take.
     refined: int = 0
     cells_saved: int = 0
+    # The done cells in which an output's point lies outside the domain.
+    with_empty_outputs: int = 0
 
     def __fspath__(self) -> str:
         return str(self.store)
@@ -52,7 +55,7 @@ class DryRun(Estimate):
 
 
 def store_path(document: Document, out: str | os.PathLike[str] | None) -> Path:
-    """Absolute, so that it is the same store after a change of folder."""
+    """Where the results go. The path is absolute, so it holds after a change of folder."""
     path = writable_path(f"{document.name}.zarr" if out is None else out)
     if not os.path.exists(path):
         require_format(path, [".zarr"])
@@ -82,18 +85,21 @@ def run(
     progress: bool = True,
     dashboard: bool = True,
     refine: bool = False,
+    cell_seconds: float | None = None,
 ) -> Run | DryRun:
     """Compute what the store lacks of a sweep file, a preset, or a dict of the same form.
 
     The cells run on local workers, on batch jobs (`cluster`), or on a running Dask cluster
     (`scheduler`, or your own Client or cluster object as `client`), which is left running.
     With `refine`, more cells follow around each best δ, until that is known to about a tenth.
+    `cell_seconds` limits each cell's time, in place of any limit that a sweep has.
     """
     document = read_document(sweep)
     resources = choose_resources(
         workers, cluster, scheduler if client is None else client, memory, dashboard
     )
-    sweeps, store = load_sweeps(document), store_path(document, out)
+    store = store_path(document, out)
+    sweeps = load_sweeps(document, precedents(store), cell_seconds)
     redo = Redo(retry_failed, recompute_changed, recompute)
     if dry_run:
         return estimate_run(sweeps, store, redo, resources)

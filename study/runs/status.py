@@ -22,6 +22,7 @@ from study.store.lock import LEASE_SECONDS, Process, holder, is_silent, release_
 from study.store.metadata import Snapshot
 from study.store.records import Records
 
+# A cancelled driver gets this long to save its results and stop by itself, before it is killed.
 _STOP_SECONDS = 40
 
 
@@ -46,7 +47,7 @@ class StoreStatus(Tally):
     damage: list[str] = field(default_factory=list)
 
 
-class _Run(NamedTuple):
+class _Activity(NamedTuple):
     """`state` is running, queued, or empty if nothing is at work. `asked` is whether it took a
     question to the batch system to know that."""
 
@@ -58,7 +59,7 @@ class _Run(NamedTuple):
     asked: bool = False
 
 
-def _run_at(path: Path) -> _Run:
+def _run_at(path: Path) -> _Activity:
     records = Records(path)
     # In this order: a driver records its successor before it lets go, and its results before both.
     driver, job = holder(path), records.driver_job()
@@ -82,14 +83,14 @@ def _run_at(path: Path) -> _Run:
             f"the driver shows no sign of life. If it died, its lock lapses in {LEASE_SECONDS} s"
         )
         note = silent if is_doubtful else progress.get("note", "starting")
-        return _Run("running", note, driver, job, progress, asked)
+        return _Activity("running", note, driver, job, progress, asked)
     if queued or (fault and not job.get("started")):
         note = (
             _about_the_queued(queued, job) if queued else f"the driver was submitted, and {fault}"
         )
-        return _Run("queued", note, None, job, progress, asked)
+        return _Activity("queued", note, None, job, progress, asked)
     note = progress.get("outcome") or _last_words(job)
-    return _Run(
+    return _Activity(
         "", note + f"\nIt may have been requeued; {fault}" * bool(fault), None, job, progress
     )
 
@@ -97,6 +98,11 @@ def _run_at(path: Path) -> _Run:
 def _about_the_queued(state: JobState, job: dict[str, Any]) -> str:
     if state.is_hopeless:
         return f"{state.why_hopeless(job['id'])} End it with `study cancel`."
+    if state.broken:
+        return (
+            f"the driver's job could not be started, and the queue keeps it ({state.reason}). "
+            "Release it, or end it with `study cancel` and submit again."
+        )
     if state.waiting:
         again = "was requeued, and " * bool(job.get("started"))
         return (
@@ -125,11 +131,11 @@ def watch(store: str | os.PathLike[str]) -> Iterator[StoreStatus]:
         time.sleep(min(2 + (time.monotonic() - begun) / 30, 30) * (6 if run.asked else 1))
 
 
-def _look_at(store: str | os.PathLike[str]) -> tuple[StoreStatus, _Run]:
+def _look_at(store: str | os.PathLike[str]) -> tuple[StoreStatus, _Activity]:
     place = locate(store)
     path = Snapshot(place).path
     # Behind a URL there is no run to look at: only a copy of its records.
-    run = _Run() if isinstance(path, Remote) else _run_at(path)
+    run = _Activity() if isinstance(path, Remote) else _run_at(path)
     state, note, driver, job, progress, _ = run
     sweeps, causes, warnings, damage = count_cells(place)
     total, done, failed, skipped, useless = (

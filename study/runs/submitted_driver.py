@@ -24,6 +24,7 @@ from study.runs.recorded_jobs import end_leftover_workers
 from study.runs.refining import Refinement
 from study.runs.submission import start_driver
 from study.store.lock import LEASE_SECONDS, SKEW_SECONDS, StoreBusy
+from study.store.precedents import precedents
 from study.store.records import Records
 from study.store.revision import Redo
 from study.sweep.loading import load_sweeps
@@ -73,10 +74,11 @@ def _work(locked: LockedRun, generation: int) -> int:
     end_leftover_workers(records)
     resources = _frozen_resources(records)
     table = Table(read_json(records.frozen / "sweep.json"), f"{records.frozen}:")
-    sweeps = load_sweeps(Document("submitted", table, records.frozen))
+    options = read_json(records.frozen / "options.json")
+    document = Document("submitted", table, records.frozen)
+    sweeps = load_sweeps(document, precedents(locked.store), options.get("cell_seconds"))
     locked.prepare(sweeps, Redo())
-    refines = read_json(records.frozen / "options.json").get("refine")
-    more = Refinement(sweeps if refines else []).next_plans
+    more = Refinement(sweeps if options.get("refine") else []).next_plans
     profile = resources.profile
     seconds = working_seconds(profile.system, profile.driver) if profile else None
     deadline = seconds and psutil.Process().create_time() + seconds

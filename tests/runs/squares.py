@@ -1,6 +1,8 @@
 """Alone in its module, since every new worker imports that."""
 
+import ctypes
 import os
+import shlex
 import signal
 import time
 from dataclasses import dataclass
@@ -35,3 +37,26 @@ class Squares(Task):
 
     def sweep(self, count):
         return Sweep(self, self.spec("s", {"N": np.arange(1, count + 1)}, {}, {}, {}))
+
+
+@dataclass(frozen=True)
+class Gated(Squares):
+    """The cell N = `slow` lasts until the file `gate` exists. If it `is_silent` it holds Python's
+    lock meanwhile, as some factorisations do. Each cell notes in `log` that it has begun."""
+
+    slow: int = 0
+    gate: str = ""
+    log: str = ""
+    estimate: float = 1e-3
+    is_silent: bool = False
+
+    def cost(self, cell):
+        return Cost(self.estimate, 0)
+
+    def compute(self, cell):
+        with open(self.log, "a") as log:
+            print(cell["N"], file=log)
+        if cell["N"] == self.slow:
+            library = (ctypes.PyDLL if self.is_silent else ctypes.CDLL)(None)
+            library.system(f"until [ -e {shlex.quote(self.gate)} ]; do sleep 0.1; done".encode())
+        return super().compute(cell)

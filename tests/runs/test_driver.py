@@ -21,6 +21,7 @@ def run_squares(task, count, resources, redo=None):
     return run_sweeps([task.sweep(count)], Path("out.zarr"), resources, redo or Redo(), False)
 
 
+@pytest.mark.slow
 def test_a_cell_that_kills_its_worker_fails_alone_and_can_be_retried(tmp_path):
     (tmp_path / "armed").touch()
     task, workers = Squares(17, str(tmp_path / "armed")), Resources(2, dashboard=False)
@@ -36,6 +37,7 @@ def test_a_cell_that_kills_its_worker_fails_alone_and_can_be_retried(tmp_path):
     assert retried.open("s").message.sel(N=17) == ""
 
 
+@pytest.mark.slow
 def test_a_deadly_cell_is_isolated_on_someone_elses_cluster_too(tmp_path):
     """There Dask retries a task itself, and holds one that names a dead worker for ever."""
     (tmp_path / "armed").touch()
@@ -56,11 +58,13 @@ def test_recompute_discards_nothing_if_the_cluster_is_unusable(run):
     assert study.status("out.zarr").done == 4
 
 
+@pytest.mark.slow
 def test_a_batch_far_slower_than_its_estimate_comes_back_in_parts(client):
     cells = run_squares(Squares(pause=0.3), 9, Resources(existing=client)).open("s")
     assert (cells.square == cells.N**2).all()
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_workers_or_batch_mates(run):
     sweep = {"problem": "convection-star", "domain": ["star", "l-shape"], "k": 0, "N": [8, 14]}
     sweep |= {"method": ["collocation", "least-squares", "enriched"], "delta": [1, 2, 4]}
@@ -95,6 +99,7 @@ def test_cells_that_cannot_be_computed_are_recorded_and_the_rest_go_on(run):
     assert "singular" in causes["singular"]
 
 
+@pytest.mark.slow
 def test_a_cell_too_large_for_a_worker_is_skipped():
     sweep = {"sweep": {"s": {"problem": "poisson-square", "N": [5, 120, 9000], "delta": 1}}}
     plan = study.run(sweep, dry_run=True, memory="1GB")
@@ -117,6 +122,14 @@ def test_a_dry_run_counts_what_a_run_then_does(run):
         if path.is_file() and ".study" not in path.parts
     ]
     assert len(files) <= plan.store_files < 1.2 * len(files)
+
+
+def test_a_task_whose_cells_all_cost_the_same_needs_no_cost_axes(monkeypatch):
+    monkeypatch.setattr(Squares, "cost_axes", ())
+    plan = Plan(Squares().sweep(5), Snapshot(Path("new.zarr"), may_be_new=True), Redo())
+    (cells,) = plan.cells(0)
+    assert plan.seconds.tolist() == [1e-3]
+    assert plan.coordinates(cells)["N"].tolist() == [1, 2, 3, 4, 5]
 
 
 def test_batches_hold_each_cell_once_and_the_costliest_come_first():

@@ -17,6 +17,7 @@ from tests.runs.squares import Squares
 WALLTIME = 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("pause", "successors"), [(0.1, 1), (WALLTIME + 2, 0)])
 def test_only_a_driver_that_finished_a_cell_hands_over(pause, successors, client, monkeypatch):
     # The worker's imports must not eat the walltime.
@@ -26,7 +27,7 @@ def test_only_a_driver_that_finished_a_cell_hands_over(pause, successors, client
         "_frozen_resources": lambda _: SimpleNamespace(
             profile=profile, pool=lambda _: ExistingCluster(client)
         ),
-        "load_sweeps": lambda _: [Squares(pause=pause).sweep(1000)],
+        "load_sweeps": lambda *_: [Squares(pause=pause).sweep(1000)],
         "working_seconds": lambda *_: WALLTIME,
         "psutil": SimpleNamespace(Process=lambda: SimpleNamespace(create_time=time.time)),
         "start_driver": lambda *_: queued.append(1) or {"id": "next"},

@@ -3,13 +3,17 @@
 import contextlib
 import random
 import signal
+import threading
+import time
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 import study
+from study.runs.driver import Driver
 from study.store.records import Records
 from tests.helpers import (
     assert_done_cells_have_values,
@@ -32,6 +36,7 @@ def results_in_hand():
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.slow
 def test_killing_drivers_and_workers_changes_no_result(seed, run, tmp_path):
     """Each driver loses a worker as that starts or works, and dies itself at another stage: as its
     workers start, with results that are not saved yet, or just after it saved some."""
@@ -63,6 +68,7 @@ def test_killing_drivers_and_workers_changes_no_result(seed, run, tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_saves_explains_and_leaves_no_worker(number, tmp_path):
     sweep = star_sweep_file(tmp_path / "s.toml", 50_000)
     driver = start_cli("run", sweep, *RUN)
@@ -81,3 +87,26 @@ def test_a_signal_saves_explains_and_leaves_no_worker(number, tmp_path):
     assert "Traceback" not in said
     assert all(map(is_gone, children))
     assert number.name in study.status("out.zarr").note
+
+
+def test_a_signal_that_outlasts_the_drivers_wait_does_not_make_it_endless():
+    """The first signal's handler runs past the end of the wait, as any may on a busy node. The
+    second comes only if the driver is still waiting long after that."""
+    driver, handled = Driver([], SimpleNamespace(), None), []
+
+    def handle(*_):
+        assert not handled, "the driver waits for ever"
+        handled.append(True)
+        time.sleep(0.3)
+
+    arguments = [threading.get_ident(), signal.SIGUSR1]
+    timers = [threading.Timer(delay, signal.pthread_kill, arguments) for delay in (0.05, 20)]
+    previous = signal.signal(signal.SIGUSR1, handle)
+    try:
+        for timer in timers:
+            timer.start()
+        while not handled:
+            driver.collect(0.2)
+    finally:
+        timers[1].cancel()
+        signal.signal(signal.SIGUSR1, previous)

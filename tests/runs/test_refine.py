@@ -1,5 +1,6 @@
 import holoviews as hv
 import numpy as np
+import pytest
 import xarray as xr
 
 import study
@@ -15,6 +16,7 @@ def bump(delta):
     return {"problem": {"bump": BUMP}, "sweep": {"s": sweep}}
 
 
+@pytest.mark.slow
 def test_it_finds_a_full_grids_optimum_with_fewer_cells(run):
     fine = run(bump({"log": [0.01, 4], "count": 200}), "fine.zarr").open("s").error_max
     # The optimum is below this range.
@@ -29,6 +31,7 @@ def test_it_finds_a_full_grids_optimum_with_fewer_cells(run):
     assert abs(result.cells_saved + result.computed - full) < 4
 
 
+@pytest.mark.slow
 def test_the_store_is_finished_and_is_drawn_without_gaps(run):
     result = run(bump([0.05, 1, 4]), refine=True)
     status = study.status(result)
@@ -48,6 +51,7 @@ def test_the_store_is_finished_and_is_drawn_without_gaps(run):
         assert f"{result.refined} cells off the grid" in title
 
 
+@pytest.mark.slow
 def test_the_command_reports_the_refined_optimum(tmp_path):
     (tmp_path / "s.toml").write_text('[sweep.s]\nproblem = "poisson-1d"\nN = 9\ndelta = [0.5, 32]')
     found = cli_json("run", "s.toml", "--refine", "--workers", 1)
@@ -55,6 +59,7 @@ def test_the_command_reports_the_refined_optimum(tmp_path):
     assert found["best"][0]["delta"] not in (0.5, 32)
 
 
+@pytest.mark.slow
 def test_a_submitted_driver_refines_as_a_run_does(run):
     sent = study.submit(bump([0.27, 0.6]), "sent.zarr", workers=1, refine=True)
     assert cli_json("status", sent.store, "--watch")["done"] > 4
@@ -62,6 +67,7 @@ def test_a_submitted_driver_refines_as_a_run_does(run):
     xr.testing.assert_equal(study.open(sent, "s").error_max, expected)
 
 
+@pytest.mark.slow
 def test_patches_and_lebesgue_constants_are_left_alone(run):
     sweeps = line_sweep(method="patches", N=18, delta=10) | {
         "lebesgue": {"c": {"N": 5, "delta": 1}}

@@ -12,30 +12,36 @@ from study.store.counts import unfit as unfit
 from study.store.inspection import Group
 from study.store.metadata import Snapshot, read_consistently
 from study.sweep.coordinates import from_runs
+from study.sweep.grid.rules import CHOOSABLE, RATIO
 
 
 def best_cells(
     store: Path, sweeps: Collection[str], any_delta: bool = False
 ) -> list[dict[str, Any]]:
-    """Of the cells asked for: the best useful one, or the least Λ at the largest N."""
+    """A row for each sweep, with the best useful cell of those that it asked for, or the least Λ at
+    the largest N. With `any_delta`, every δ in the store counts."""
     return read_consistently(
         store, lambda snapshot: [_best(snapshot, name, any_delta) for name in sweeps]
     )
 
 
 def _best(snapshot: Snapshot, name: str, any_delta: bool) -> dict[str, Any]:
-    group = Group(snapshot, name, (*JUDGES, "error_max", "lebesgue"))
-    attributes, axes = group.attributes, group.axes
-    asked = {axis: from_runs(attributes["requested"][axis]) for axis in axes}
-    if any_delta:
-        asked["delta"] = np.arange(len(axes["delta"]))
+    group = Group(snapshot, name, (*JUDGES, "error_max", "lebesgue", *CHOOSABLE))
+    attributes, grid = group.attributes, group.grid
+    asked = {axis: from_runs(attributes["requested"][axis]) for axis in grid.axes}
+    if any_delta and (last := list(asked)[-1]) in ("delta", RATIO):
+        asked[last] = np.arange(len(grid.axes[last]))
+    grid, found = (
+        grid.part(asked),
+        {n: v[np.ix_(*asked.values())] for n, v in group.variables.items()},
+    )
+    quantities = grid.values() | found
     measure = error_of(attributes) if attributes["kind"] == "sweep" else "lebesgue"
-    varying = [axis for axis in axes if len(asked[axis]) > 1 or axis in ("N", "delta")]
     if measure == "lebesgue":
-        asked["N"] = asked["N"][-1:]
+        is_out = quantities["N"] != np.nanmax(grid.values()["N"])
     else:
-        group.variables[measure][unfit(group.variables)] = np.nan
-    values = group.variables[measure][np.ix_(*asked.values())]
+        is_out = unfit(found)
+    values = np.where(is_out, np.nan, found[measure])
     row: dict[str, Any] = {
         "sweep": name,
         "measure": measure,
@@ -46,7 +52,14 @@ def _best(snapshot: Snapshot, name: str, any_delta: bool) -> dict[str, Any]:
     if np.isnan(values).all():
         return row
     where = np.unravel_index(np.nanargmin(values), values.shape)
-    at = {
-        a: axes[a][asked[a]].tolist()[i] for a, i in zip(axes, where, strict=True) if a in varying
+    labels = {label: grid.spread(label, texts) for label, texts in grid.labels.items()}
+    varying = {n: v for n, v in labels.items() if v.size > 1} | {
+        n: quantities[n] for n, v in grid.given.items() if len(v) > 1
     }
-    return row | {"value": float(values[where]), "delta": at.pop("delta"), "at": at}
+    varying |= {quantity: quantities[quantity] for quantity in CHOOSABLE}
+    at = {n: np.broadcast_to(v, values.shape).item(where) for n, v in varying.items()}
+    return row | {
+        "value": float(values[where]),
+        "delta": at.pop("delta"),
+        "at": at | {"N": int(at["N"])},
+    }

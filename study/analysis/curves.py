@@ -1,10 +1,8 @@
 """A store's solves as curves of error against δ/L, one for each member of a class."""
 
-import itertools
 import json
 import math
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,18 +12,25 @@ import xarray as xr
 
 from study.analysis.best_cells import error_of, unfit
 from study.analysis.datasets import wanted
+from study.analysis.lines import flat, lines_of, quantities_of
+from study.moved import former_names
 from study.numerics.core.arrays import Array
+from study.numerics.core.capabilities import AUTO, capabilities_of
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS
-from study.solving import stalling
 from study.store.counts import OLDER_MEASURES, has_older_measures
 from study.store.layout import settings_of
 from study.sweep.cells import BOUND, Status
+from study.sweep.grid.grid import STAND_INS
+from study.sweep.grid.rules import CHOOSABLE, RATIO, rule_name
+from study.sweep.messages import is_declined
 
-# Relative to the solution's size: errors below this are rounding noise, which has lucky dips.
+# Errors below this part of the solution's size are rounding noise, which has lucky dips.
 NOISE = 1e-8
 # The log10 of error given to a cell that failed.
 FAILED = 100.0
+# A cell says little about a δ that is further from its own than this factor.
+NEAR = 1.5
 
 
 def log10_epsilon(bits: int) -> float:
@@ -57,10 +62,23 @@ class ErrorCurve:
     basis: str = DEFAULT_BASIS
     precision: int = FLOAT_BITS
     log10_cond: float = np.inf
+    # The axis of its sweep that gives δ, or δ/L. None if a column or a formula gives it.
+    axis: str | None = "delta"
 
     @property
     def least_digits(self) -> float:
         return float(self.digits.min(initial=np.inf))
+
+    @property
+    def best_delta(self) -> float:
+        return float(self.deltas[self.digits.argmin()])
+
+    def was_tried_at(self, delta: float) -> bool:
+        """Whether it has a result at this δ, or near it with others on both sides."""
+        deltas = self.deltas[self.digits < FAILED]
+        if not len(deltas) or not deltas[0] / (1 + 1e-9) <= delta <= deltas[-1] * (1 + 1e-9):
+            return False
+        return bool(abs(np.log(deltas / delta)).min() <= math.log(NEAR))
 
     @property
     def is_hopeless(self) -> bool:
@@ -68,7 +86,8 @@ class ErrorCurve:
 
     @property
     def steady_digits(self) -> Array:
-        """If the curve reaches the noise: each dip filled up to the better of its neighbours."""
+        """The digits, with each dip filled up to its better neighbour if the curve reaches
+        noise."""
         noise = (
             np.log10(NOISE * self.size) + log10_epsilon(self.precision) - log10_epsilon(FLOAT_BITS)
         )
@@ -76,6 +95,13 @@ class ErrorCurve:
             return self.digits
         beside = np.minimum(np.r_[np.inf, self.digits[:-1]], np.r_[self.digits[1:], np.inf])
         return np.where(beside < FAILED, np.maximum(self.digits, beside), self.digits)
+
+    @property
+    def range_digits(self) -> Array:
+        """The digits, with only the dips between two near neighbours filled. At an end of the
+        curve, or between distant δ, a low error may be the curve's true shape."""
+        near = np.diff(np.log(self.deltas)) <= math.log(NEAR)
+        return np.where(np.r_[False, near] & np.r_[near, False], self.steady_digits, self.digits)
 
     def at(self, stretches: Array, digits: Array) -> Array:
         """Between computed δ, a straight line on log axes. NaN beyond them."""
@@ -97,7 +123,8 @@ def error_curves(groups: dict[str, xr.Dataset], keys: list[str]) -> list[ErrorCu
 
 
 def identities(attributes: dict[str, Any], axes: list[str]) -> Callable[[dict[str, Any]], str]:
-    """From a cell's labels to what tells its problem, domain and parameters from all others."""
+    """A function of a cell's labels. Its result tells that cell's problem, domain and parameters
+    from those of all others, in any sweep."""
     definition = attributes["definition"]
     shapes = {
         domain: json.dumps([definition["sweep"], shape], sort_keys=True, ensure_ascii=False)
@@ -114,41 +141,54 @@ def identities(attributes: dict[str, Any], axes: list[str]) -> Callable[[dict[st
     return identity
 
 
+def compares_deltas(group: xr.Dataset) -> Array:
+    """The cells that were asked for, except those in which a solver chose the method, N or δ. Such
+    a cell is one answer, and no point on a curve of error against δ."""
+    cells = wanted(group).ravel() & (flat(group, "method") != AUTO)
+    for name in {*map(rule_name, CHOOSABLE)} & {*group.attrs.get(STAND_INS, ())}:
+        cells &= flat(group, name) != AUTO
+    return np.asarray(cells)
+
+
 def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
-    axes, attributes = [str(axis) for axis in group["status"].dims[:-1]], group.attrs
-    deltas, variable = group["delta"].values, error_of(attributes)
-    status, errors, lengths, sizes, seconds = (
-        group[column].values.reshape(-1, len(deltas))
-        for column in ("status", variable, "box_length", "solution_max", "seconds")
-    )
-    useless = unfit(group).values.reshape(status.shape)
-    asked, messages = (
-        wanted(group).reshape(status.shape),
-        group["message"].values.reshape(status.shape),
-    )
+    axes, attributes = [q for q in quantities_of(group) if q != "delta"], group.attrs
+    variable, last = error_of(attributes), str(group["status"].dims[-1])
+    axis = last if last == "delta" or (last == RATIO and last not in axes) else None
+    everywhere = [
+        flat(group, column)
+        for column in (
+            "status",
+            variable,
+            "box_length",
+            "solution_max",
+            "seconds",
+            "message",
+            axis or "delta",
+        )
+    ]
+    conditions = np.full(group["status"].size, np.inf)
+    if {"log10_cond", BOUND} <= group.data_vars.keys():
+        conditions = group["log10_cond"].where(group[BOUND] == 0, np.inf).values.ravel()
+    everywhere += [unfit(group).values.ravel(), conditions]
     older = [OLDER_MEASURES] * (variable == "error_estimate" and has_older_measures(attributes))
     identity, settings = identities(attributes, axes), settings_of(attributes)
-    conditions = np.full(status.shape, np.inf)
-    if {"log10_cond", BOUND} <= group.data_vars.keys():
-        conditions = (
-            group["log10_cond"].where(group[BOUND] == 0, np.inf).values.reshape(status.shape)
+    for labels, cells in lines_of(group, axis or "delta", axes, compares_deltas(group)):
+        status, errors, lengths, sizes, seconds, messages, deltas, useless, conditions = (
+            values[cells] for values in everywhere
         )
-    for row, values in enumerate(itertools.product(*(group[a].values.tolist() for a in axes))):
-        labels = dict(zip(axes, values, strict=True))
-        # A method that does not cover a problem says so under its own name. Nothing is missing.
-        declined = str(messages[row, status[row].argmax()]).startswith(f"{labels['method']} ")
-        # The error of patches is given, and `timings` judges them.
-        if declined or labels["method"] == "patches" or not asked[row].any():
+        declined = is_declined(str(messages[status.argmax()]), labels["method"])
+        # The error of a method that adapts is given, and `timings` judges it.
+        if declined or capabilities_of(labels["method"]).adapts:
             continue
-        done = (status[row] == Status.DONE) & np.isfinite(errors[row])
-        failed = status[row] == Status.FAILED
-        known = (done | failed) & done.any()
-        best = np.argmin(np.where(done, errors[row], np.inf))
-        size = max(float(sizes[row, best]), 1e-290) if done.any() else 1.0
+        done, failed = (status == Status.DONE) & np.isfinite(errors), status == Status.FAILED
+        best = np.argmin(np.where(done, errors, np.inf))
+        deltas = deltas * lengths[best] if axis == RATIO else deltas
+        known = (done | failed) & done.any() & np.isfinite(deltas)
+        size = max(float(sizes[best]), 1e-290) if done.any() else 1.0
         basis = labels["basis"] if "basis" in settings else DEFAULT_BASIS
         bits = labels["precision"] if "precision" in settings else FLOAT_BITS
         # An error of exactly zero is luck too.
-        digits = np.log10(np.maximum(errors[row], 2.0**-bits * size))
+        digits = np.log10(np.maximum(errors, 2.0**-bits * size))
         yield ErrorCurve(
             identity=identity(labels),
             labels=labels
@@ -159,12 +199,12 @@ def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
             },
             deltas=deltas[known],
             digits=np.where(failed, FAILED, digits)[known],
-            useless=useless[row, known],
-            length=float(lengths[row, best]),
+            useless=useless[known],
+            length=float(lengths[best]),
             size=size,
-            seconds=float(np.median(seconds[row, done])) if done.any() else np.nan,
-            missing=int((asked[row] & ~done & ~failed).sum()),
-            established=2 * known.sum() > asked[row].sum(),
+            seconds=float(np.median(seconds[done])) if done.any() else np.nan,
+            missing=int((~done & ~failed).sum()),
+            established=2 * known.sum() > len(cells),
             failed=int(failed.sum()),
             estimated=variable == "error_estimate",
             suits_enriched=attributes["enriched_applies"].get(labels["domain"], False),
@@ -172,7 +212,8 @@ def _curves_of_group(name: str, group: xr.Dataset) -> Iterator[ErrorCurve]:
             warnings=(*attributes.get("warnings", {}).get(labels["domain"], ()), *older),
             basis=basis,
             precision=bits,
-            log10_cond=float(conditions[row, best]),
+            log10_cond=float(conditions[best]),
+            axis=axis,
         )
 
 
@@ -205,23 +246,4 @@ def with_enriched_judged(members: list[ErrorCurve]) -> list[ErrorCurve]:
     ]
 
 
-def stalled_curves(members: list[ErrorCurve]) -> set[ErrorCurve]:
-    """Those whose best error hardly falls on the way to the largest N that they have."""
-    ladders: defaultdict[tuple[Any, ...], list[ErrorCurve]] = defaultdict(list)
-    for member in sorted(members, key=lambda member: member.labels["N"]):
-        if len(member.deltas):
-            ladders[
-                member.identity, member.labels["method"], member.basis, member.precision
-            ].append(member)
-    stalled = set()
-    for ladder in ladders.values():
-        top = ladder[0]
-        for rung in ladder[1:]:
-            # A larger N says nothing if it was not tried where the smaller one did best.
-            if rung.deltas[0] <= top.deltas[top.digits.argmin()] <= rung.deltas[-1]:
-                top = rung
-        N = top.labels["N"]
-        lower = [10 ** m.digits.min() for m in ladder if m.labels["N"] <= stalling.coarser(N)]
-        if stalling.has_stalled(10 ** top.digits.min(), top.size, N, lower[-1] if lower else None):
-            stalled.update(ladder)
-    return stalled
+__getattr__ = former_names(stalled_curves="analysis.ladders")

@@ -12,8 +12,12 @@ from study.errors import InputError, listing
 from study.numerics.core.arrays import Array
 from study.store.counts import wanted_cells
 from study.store.export import from_netcdf
+from study.store.layout import quantity_names
 from study.store.location import locate
 from study.store.reading import read_groups
+from study.sweep.grid.cases import CASE
+from study.sweep.grid.grid import coordinates_along_cases
+from study.sweep.grid.rules import RATIO
 
 OneStore: TypeAlias = str | os.PathLike[str] | xr.Dataset | xr.DataTree | dict[str, xr.Dataset]
 Data: TypeAlias = OneStore | Sequence[OneStore]
@@ -21,7 +25,7 @@ Data: TypeAlias = OneStore | Sequence[OneStore]
 _NEEDED = {"sweep": ("error_max", "error_estimate", "solution_max", "box_length")}
 
 
-class Rows(list[dict[str, Any]]):
+class ResultRows(list[dict[str, Any]]):
     """A list of dicts, as in the JSON output, that a notebook shows as a table."""
 
     def to_dataframe(self) -> Any:
@@ -31,6 +35,10 @@ class Rows(list[dict[str, Any]]):
 
     def _repr_html_(self) -> str:
         return str(self.to_dataframe().to_html(index=False, float_format="{:.3g}".format))
+
+
+# A pickled recommendation of release 0.2 names the class so.
+Rows = ResultRows
 
 
 def groups_of(data: Data) -> dict[str, xr.Dataset]:
@@ -88,23 +96,41 @@ def _with_all_axes(group: xr.Dataset) -> xr.Dataset:
     axes = list(group.attrs["requested"])
     if lost := [
         name
-        for name in (*axes, "status", *_NEEDED.get(group.attrs["kind"], ()))
+        for name in (*quantity_names(group.attrs), "status", *_NEEDED.get(group.attrs["kind"], ()))
         if name not in group.variables
     ]:
         raise InputError(f"The data has lost {listing(lost)}. Keep all variables and coordinates.")
     if not group["status"].size:
         raise InputError("The selection has no cells.")
+    # A user may have indexed the cases by a label or a column.
+    if CASE in axes and CASE not in group.dims and group[CASE].ndim == 1:
+        group = group.swap_dims({group[CASE].dims[0]: CASE})
     for axis in axes:
         values = np.atleast_1d(group[axis].values)
         known = group[axis].attrs.get("copy", values[values != 0] if axis == "N" else values)
-        if not np.isin(values.astype(object), known).all():
+        if not set(values.tolist()) <= set(np.asarray(known, object).tolist()):
             raise InputError(f"The data's axis {axis} is damaged. study.open says how to mend it.")
     if "message" not in group:
         group = group.assign(message=xr.full_like(group["status"], "", object))
     # Dataset.where turns what it hides into NaN, in the status too.
     group = group.assign(status=group["status"].fillna(0))
     group = group.expand_dims([axis for axis in axes if axis not in group.dims])
-    return group.transpose(*axes).sortby(["N", "delta"]).compute()
+    # Selecting one case leaves its columns without a dimension.
+    scalars = [
+        n for n in coordinates_along_cases(group.attrs) if n in group.coords and not group[n].ndim
+    ]
+    group = group.assign_coords({name: (CASE, group[name].values[None]) for name in scalars})
+    ordered = [axis for axis in ("N", "delta", RATIO) if axis in axes]
+    return (group.sortby(ordered) if ordered else group).transpose(*axes).compute()
+
+
+def axes_of(*groups: xr.Dataset) -> list[str]:
+    return list(dict.fromkeys(str(axis) for group in groups for axis in group["status"].dims))
+
+
+def names_in(*groups: xr.Dataset) -> set[str]:
+    """The names of their axes and variables."""
+    return {str(name) for group in groups for name in group.variables}
 
 
 def wanted(group: xr.Dataset) -> Array:

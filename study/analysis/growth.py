@@ -1,6 +1,5 @@
 """What a store says of Λ: how it grows with N, and where Theorem 1's bound holds."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,9 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from study.analysis.datasets import Data, Rows, groups_of, require_groups
+from study.analysis.datasets import Data, ResultRows, groups_of, require_groups
+from study.analysis.lines import flat, given_in, labels_at, lines_of, quantities_of
 from study.numerics.core.arrays import Array
+from study.sweep.cells import Status
 
+# A law of growth is fitted only to this many values of N, or more.
 _LEAST_SIZES = 4
 # One law wins if the other's misfit is this many times its own.
 _CLEARLY = 1.5
@@ -21,8 +23,8 @@ _CLEARLY = 1.5
 class Growth:
     """`fits` has a row for each δ with four or more N, and `bound` a row for each N."""
 
-    fits: Rows
-    bound: Rows
+    fits: ResultRows
+    bound: ResultRows
 
 
 def lebesgue_growth(store: Data) -> Growth:
@@ -30,7 +32,7 @@ def lebesgue_growth(store: Data) -> Growth:
 
     The misfits are root-mean-square, in digits. `holds` lists ranges of the δ that were computed.
     """
-    growth = Growth(Rows(), Rows())
+    growth = Growth(ResultRows(), ResultRows())
     for name, group in require_groups(groups_of(store), store, "lebesgue").items():
         for labels, line in _lines(group, "N"):
             if len(line["N"]) >= _LEAST_SIZES:
@@ -50,18 +52,13 @@ def lebesgue_growth(store: Data) -> Growth:
 
 
 def _lines(group: xr.Dataset, along: str) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
-    group = group.transpose(..., along)
-    others = [str(axis) for axis in group["status"].dims[:-1]]
-    names = ("lebesgue", "log10_lebesgue", "theorem_bound")
-    columns = {name: group[name].values.reshape(-1, group.sizes[along]) for name in names}
-    done = group["status"].values.reshape(-1, group.sizes[along]) == 1
-    for row, labels in enumerate(itertools.product(*(group[a].values.tolist() for a in others))):
-        if done[row].any():
-            line = {name: values[row, done[row]] for name, values in columns.items()}
-            yield (
-                dict(zip(others, labels, strict=True)),
-                line | {along: group[along].values[done[row]]},
-            )
+    """A line along N keeps to one formula or one δ/L, though its δ may change."""
+    fixed = [n for n, q in zip(given_in(group), quantities_of(group), strict=True) if q != along]
+    names = ("lebesgue", "log10_lebesgue", "theorem_bound", along)
+    columns = {name: flat(group, name) for name in names}
+    for labels, cells in lines_of(group, along, fixed, flat(group, "status") == Status.DONE):
+        own = {name: labels[name] for name in fixed}
+        yield own, {name: values[cells] for name, values in columns.items()}
 
 
 def _fit(N: Array, logarithms: Array) -> dict[str, Any]:
@@ -96,9 +93,9 @@ def lebesgue_table(groups: dict[str, xr.Dataset]) -> dict[int, list[dict[str, An
     """For each N, the constants on unmoved nodes, with the k nearest zero first."""
     table: defaultdict[int, list[dict[str, Any]]] = defaultdict(list)
     for group in (g for g in groups.values() if g.attrs["kind"] == "lebesgue"):
-        cells = group[["lebesgue", "status"]].to_dataframe().reset_index()
-        cells = cells[(cells["status"] == 1) & (cells.get("jitter", 0) == 0)]
-        for cell in cells.to_dict("records"):
+        is_unmoved = flat(group, "jitter") == 0 if "jitter" in group.variables else True
+        cells = np.flatnonzero((flat(group, "status") == Status.DONE) & is_unmoved)
+        for cell in labels_at(group, ("lebesgue", "N", "delta", "L", "k", "phase"), cells):
             stretch = cell["delta"] / cell["L"]
             table[cell["N"]].append(
                 {

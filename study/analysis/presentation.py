@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from study.numerics.core.capabilities import ADAPTING
 from study.text import figure
 
 LEGEND = (
@@ -25,7 +26,7 @@ def recommendation_table(
     with_constants = any(row["lebesgue"] for row in rows)
     header = [*keys, "δ", "δ/L", "nearly as good", "regret", "held out", "error", "worst", "gain"]
     header += ["limited by"]
-    timed = any(row["method"] == "patches" for row in rows)
+    timed = any(row["method"] in ADAPTING for row in rows)
     timings = {"tolerance": "g", "seconds": ".2g"} if timed else {}
     timings = {key: form for key, form in timings.items() if key not in keys}
     header += [*timings] + ["Λ (nearest δ/L)"] * with_constants + ["notes"]

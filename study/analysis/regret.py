@@ -6,10 +6,14 @@ import numpy as np
 
 from study.analysis.curves import FAILED, ErrorCurve
 from study.numerics.core.arrays import Array
+from study.problems.quantities import tidy
+from study.sweep.coordinates import distinct
 
-# In digits: choices this close are a tie, and those within the second are nearly as good.
+# Choices whose errors are within this many digits of each other are a tie.
 _TIE = 0.1
+# A choice within this many digits of the best is nearly as good.
 NEARLY = 0.5
+# A longer list of δ/L is thinned to this many.
 _MOST_CANDIDATES = 600
 
 
@@ -20,22 +24,32 @@ class DeltaCandidates:
 
     def __init__(self, members: list[ErrorCurve]) -> None:
         self.members = members
-        stretches = np.unique(np.concatenate([m.deltas / m.length for m in members]))
+        stretches = distinct(np.concatenate([m.deltas / m.length for m in members]))
         low, high = (np.sort([m.deltas[end] / m.length for m in members]) for end in (0, -1))
         cover = np.searchsorted(low, stretches * (1 + 1e-10)) - np.searchsorted(
             high, stretches * (1 - 1e-10)
         )
         stretches = stretches[cover == cover.max()]
         picks = np.linspace(0, len(stretches) - 1, min(len(stretches), _MOST_CANDIDATES))
-        self.stretches = stretches[picks.round().astype(int)]
+        # A δ/L that was typed comes back from δ and L with a rounding error.
+        self.stretches = np.array([*map(tidy, stretches[picks.round().astype(int)].tolist())])
         self.digits = np.array([m.at(self.stretches, m.digits) for m in members])
         self.regret = self.digits - np.array([[m.digits.min()] for m in members])
         self.barred = np.array([m.at(self.stretches, 1.0 * m.useless) > 1e-6 for m in members])
-        steady = [m.steady_digits for m in members]
-        self._steady = np.array(
-            [m.at(self.stretches, s) for m, s in zip(members, steady, strict=True)]
-        )
-        self._steady_regret = self._steady - np.array([[s.min()] for s in steady])
+        self._steady, self._steady_regret = self._sampled([m.steady_digits for m in members])
+
+    def _sampled(self, curves: list[Array]) -> tuple[Array, Array]:
+        """The digits and the regret at `stretches`, from one curve for each member."""
+        pairs = zip(self.members, curves, strict=True)
+        digits = np.array([member.at(self.stretches, curve) for member, curve in pairs])
+        return digits, digits - np.array([[curve.min()] for curve in curves])
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether each member has one δ/L, and no two share it. Nothing then tells the effect of δ
+        from that of the member, and every regret is zero."""
+        is_alone = (~np.isnan(self.digits)).sum(axis=0).max() == 1
+        return len(self.members) > 1 and is_alone and all(len(m.deltas) == 1 for m in self.members)
 
     def least_regret(self, without: int | None = None) -> int:
         rows = np.arange(len(self.members)) != without
@@ -49,13 +63,28 @@ class DeltaCandidates:
         penalty = _penalty(reaches if reaches.any() else allowed)
         return _choose(self._steady + penalty, self.digits + penalty)
 
-    def nearly_as_good(self, choice: int, by_error: bool = False) -> tuple[float, float]:
-        """By the worst regret, as `least_regret` chooses; or by the worst error."""
-        scores = _worst(self._steady if by_error else self._steady_regret)
-        worse = np.flatnonzero((scores > scores[choice] + NEARLY) | self.barred.any(axis=0))
+    def nearly_as_good(
+        self, choice: int, by_error: bool = False, tolerance: float | None = None
+    ) -> tuple[float, float]:
+        """The range of δ/L that does nearly as well as the `choice`. It is judged by the worst
+        regret, as `least_regret` chooses, or by the worst error. If the choice reaches the
+        `tolerance`, so must the others."""
+        digits, regret = self._sampled([member.range_digits for member in self.members])
+        scores = _worst(digits if by_error else regret)
+        misses = _worst(self.digits) > np.log10(tolerance or np.inf)
+        unfit = self.barred.any(axis=0) | (misses & ~misses[choice])
+        # A δ/L that other members were tried at says nothing of the choice's members.
+        unfit |= (np.isnan(self.digits) != np.isnan(self.digits[:, [choice]])).any(axis=0)
+        worse = np.flatnonzero((scores > scores[choice] + NEARLY) | unfit)
         first = worse[worse < choice].max(initial=-1) + 1
         last = worse[worse > choice].min(initial=len(scores)) - 1
         return float(self.stretches[first]), float(self.stretches[last])
+
+    def loss_within(self, stretch: float, ends: list[float], by_error: bool) -> float:
+        """The most digits, as stored, that a δ/L between the `ends` loses against `stretch`."""
+        scores = _worst(self.digits if by_error else self.regret)
+        within = (ends[0] <= self.stretches) & (self.stretches <= ends[1])
+        return float(scores[within].max() - scores[self.stretches == stretch].min())
 
     def held_out_regret(self) -> float | None:
         """The worst that a member loses when δ is chosen without it; None if it then fails."""

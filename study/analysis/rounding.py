@@ -6,21 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from study.analysis.curves import ErrorCurve, log10_epsilon
+from study.analysis.regret import NEARLY
 
 # The share of its digits that the arithmetic still gives where rounding has taken over.
 _FLOOR = 2 / 3
 # And the share that shows a smaller N to have converged.
 _CONVERGED = 0.4
+# With fewer bits more than this, an error that rounding sets need not fall by a digit.
+_TELLING_BITS = 10
+# An error within this many digits of ε is rounding, whatever the curve's shape.
+_LAST_DIGITS = 1.5
 
 
 class Limit(NamedTuple):
-    """`by` is "rounding" if more bits would gain a digit at some δ, and else "method"."""
+    """`by` is "rounding" if more bits would gain a digit at some δ, and else "method". It is None
+    if the store does not tell."""
 
-    by: str
+    by: str | None
     is_measured: bool
 
 
-class Limits:
+class RoundingLimits:
     def __init__(self, members: list[ErrorCurve]) -> None:
         self._kin: defaultdict[tuple[str, str], list[ErrorCurve]] = defaultdict(list)
         for member in members:
@@ -43,19 +49,31 @@ class Limits:
         # Rounding cannot make an error larger than about ε times the condition number.
         if best - np.log10(member.size) > log10_epsilon(member.precision) + member.log10_cond + 2:
             return Limit("method", True)
-        delta = member.deltas[member.digits.argmin()]
-        if any(other.deltas[0] <= delta <= other.deltas[-1] for other in finer):
+        telling = (other for other in finer if other.precision >= member.precision + _TELLING_BITS)
+        if any(other.was_tried_at(member.best_delta) for other in telling):
             return Limit("method", True)
-        return Limit("rounding" if _looks_like_rounding(member, kin) else "method", False)
+        return Limit(_likely_limit(member, kin), False)
 
 
-def _looks_like_rounding(member: ErrorCurve, kin: list[ErrorCurve]) -> bool:
-    """It is near the arithmetic's floor, or a smaller N did clearly better."""
+def _likely_limit(member: ErrorCurve, kin: list[ErrorCurve]) -> str | None:
+    """Rounding, if a smaller N did clearly better, or the curve levels off near the floor."""
     epsilon, size = log10_epsilon(member.precision), np.log10(member.size)
     relative = member.least_digits - size
-    return bool(relative < _FLOOR * epsilon) or any(
+    if any(
         other.least_digits - size < min(relative - 1, _CONVERGED * epsilon)
         for other in kin
         if other.labels["N"] < member.labels["N"]
         and (other.basis, other.precision) == (member.basis, member.precision)
-    )
+    ):
+        return "rounding"
+    if relative >= _FLOOR * epsilon:
+        return "method"
+    return None if relative > epsilon + _LAST_DIGITS and _may_fall_further(member) else "rounding"
+
+
+def _may_fall_further(member: ErrorCurve) -> bool:
+    """Whether its least error is at an end of the curve, with no sign of levelling off."""
+    digits, best = member.digits, int(member.digits.argmin())
+    if 0 < best < len(digits) - 1:
+        return False
+    return len(digits) == 1 or bool(digits[1 if best == 0 else -2] > digits[best] + NEARLY)

@@ -199,6 +199,7 @@ def test_a_hopeless_member_has_no_say():
     assert (row["delta"], row["members"], row["left_out"], row["converges"]) == (2, 1, 1, False)
 
 
+@pytest.mark.slow
 def test_useless_cells_are_counted_and_never_shown_as_best():
     Path("s.toml").write_text(
         '[sweep.s]\nproblem = "torsion"\ndomain = "l-shape"\nN = [8, 12]\ndelta = [1, 2, 4]'
@@ -253,3 +254,29 @@ def test_with_a_tolerance_nearly_as_good_is_about_the_error():
     # The first member's regret is the worst everywhere, and falls as the second one's error grows.
     row = only(sweep([[-7, -7, -7.5, -8, -15], [-6, -5.8, -4, -3, -2.5]]), tolerance=1e-5)
     assert (row["delta"], row["good_range"]) == (1, [1, 2])
+
+
+def test_nearly_as_good_stays_within_the_tolerance():
+    assert only(sweep([-5, -5.9, -6.2, -6.1, -5]), tolerance=1e-6)["good_range"] == [4, 8]
+
+
+def test_an_error_far_from_any_cell_is_said_to_be_interpolated():
+    sparse = sweep([-5, -5], deltas=[1.0, 16.0], name="q")
+    assert (
+        "1 of the members are interpolated"
+        in only([sweep([-3, -4, -7, -4, -3]), sparse])["notes"][0]
+    )
+
+
+def test_patches_are_never_advised_where_they_failed_or_were_useless():
+    assert only(timed([[1, 2], [3, 4]], reached=0.5))["delta"] is None
+    data = timed([[[1, 5], [9, 9]], [[1, 5], [9, 9]]])
+    data["status"][0, 0, 1, 0, 0] = 2
+    assert (only(data)["delta"], only(data)["good_range"]) == (8, [8, 8])
+
+
+def test_the_good_range_of_patches_has_no_slow_delta_in_it_and_estimates_are_named():
+    data = sweep([-10] * 5, exact=False).assign_coords(method=["patches"])
+    data["seconds"] = data["seconds"] * [1.1, 9, 1, 1.2, 2]
+    row = only(data.assign(patches=data["solution_max"]))
+    assert (row["good_range"], row["estimated"]) == ([4, 8], True)

@@ -12,7 +12,12 @@ from study.numerics.core.arrays import Array
 DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 # Their eighth, which is too pale for a line.
 STAR = "#F0E442"
+# An axis has at most this many ticks at the values of a sweep.
 _MOST_TICKS = 8
+# An axis of names shows at most this many of them.
+_MOST_NAMES = 30
+# A line with more points than this gets markers on only some, and a scatter gets smaller ones.
+MOST_MARKERS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +51,7 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class Heatmap:
     """`values` has a row for each y, between the edges."""
 
     x_edges: Array
@@ -59,7 +64,7 @@ class Mesh:
 
     @property
     def limits(self) -> tuple[float, float]:
-        """Of the colour scale, in whole digits."""
+        """The ends of the colour scale, in whole digits."""
         known = self.values[np.isfinite(self.values)]
         return (np.floor(known.min()), np.floor(known.max()) + 1) if len(known) else (0, 1)
 
@@ -71,9 +76,9 @@ class Chart:
     log_x: bool
     log_y: bool
     series: list[Series] = field(default_factory=list)
-    mesh: Mesh | None = None
+    mesh: Heatmap | None = None
     hidden: str = ""
-    # Of an axis that is not of numbers, at x = 0, 1, 2 and so on.
+    # If x is not a number, these are its names, which stand at x = 0, 1, 2 and so on.
     x_names: list[str] = field(default_factory=list)
     y_limits: tuple[float, float] | None = None
 
@@ -86,7 +91,7 @@ class Chart:
         is_log = getattr(self, f"log_{axis}")
         values = np.concatenate([[], *(series.extent(axis) for series in self.series)])
         values = (np.log10(values) if is_log else values) if len(values) else np.array([0.0, 1.0])
-        margin = 0.04 * np.ptp(values) or 0.5
+        margin = 0.5 if axis == "x" and self.x_names else 0.04 * np.ptp(values) or 0.5
         # A logarithmic axis of less than half a decade has ticks that all read alike.
         margin = max(margin, (0.5 - np.ptp(values)) / 2) if is_log else margin
         low, high = float(values.min() - margin), float(values.max() + margin)
@@ -95,23 +100,24 @@ class Chart:
     def x_ticks(self) -> list[tuple[float, str]] | None:
         """None where the usual ones will do."""
         if self.x_names:
-            return list(enumerate(self.x_names))
+            step = math.ceil(len(self.x_names) / _MOST_NAMES)
+            return [(at, self.x_names[at]) for at in range(0, len(self.x_names), step)]
         if self.mesh:
             return _ticks_among(self.mesh.x)
         low, high = self.limits("x")
         if self.x_label == "N":
-            sizes = np.unique(np.concatenate([[], *(s.x for s in self.series)]))
+            sizes = np.unique(np.concatenate([[], *(s.x[np.isfinite(s.x)] for s in self.series)]))
             return _ticks_among(sizes.tolist()) if 0 < len(sizes) <= _MOST_TICKS else None
-        return _round_ticks(low, high) if self.log_x else None
+        return round_ticks(low, high) if self.log_x else None
 
     def y_ticks(self) -> list[tuple[float, str]] | None:
         if self.mesh:
             return _ticks_among(self.mesh.y)
         low, high = self.limits("y")
-        return _round_ticks(low, high) if self.log_y and 1e-3 < low < high < 1e4 else None
+        return round_ticks(low, high) if self.log_y and 1e-3 < low < high < 1e4 else None
 
 
-def _round_ticks(low: float, high: float) -> list[tuple[float, str]] | None:
+def round_ticks(low: float, high: float) -> list[tuple[float, str]] | None:
     """For a logarithmic axis too short for its powers of ten to do."""
     if not 2 < high / low < 2000:
         return None

@@ -11,16 +11,17 @@ from matplotlib import rc_context
 
 from study.errors import InputError, listing, warn
 from study.files import output_file, writable_path
-from study.plot.fonts import FONTS
 from study.plot.pages import page
+from study.plot.printing.fonts import FONTS, write_figure
 from study.plot.printing.paper import on_paper, options_of
 
 _FORMATS = (".png", ".svg", ".pdf", ".html")
+# A file has no widgets, so it gets a panel for each of their choices, up to this many.
 MAX_FRAMES = 12
 
 
 def _panels(plot: Any) -> tuple[list[Any], int]:
-    """And how many stand in a row."""
+    """The panels that a file shows of the plot, and how many of them stand in a row."""
     parts = list(plot) if isinstance(plot, hv.Layout | hv.NdLayout) else [plot]
     axes = {
         d.name: d.values or p.dimension_values(d, False).tolist()
@@ -53,7 +54,9 @@ def _described(panels: list[Any]) -> dict[str, str]:
     words = []
     for panel in panels:
         options = options_of(panel)
-        words += [options.get(name, "") for name in ("title", "xlabel", "ylabel")]
+        words += [
+            options.get(name, "").replace(r"\$", "$") for name in ("title", "xlabel", "ylabel")
+        ]
         words += panel.traverse(lambda layer: layer.label, [hv.Element])
     return {"Title": "; ".join(dict.fromkeys(filter(None, words)))}
 
@@ -85,5 +88,5 @@ def save(
         else:
             with rc_context(FONTS):
                 figure = on_paper(panels, columns, width)
-                figure.savefig(temporary, format=suffix[1:], dpi=dpi, metadata=_described(panels))
+                write_figure(figure, temporary, suffix[1:], dpi=dpi, metadata=_described(panels))
     return target

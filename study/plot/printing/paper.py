@@ -14,12 +14,18 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 
 from study.errors import InputError, listing, shown, warn
-from study.plot.drawing import PAPER_MARKERS, users_options
-from study.plot.fonts import FONTS
-from study.text import wrapped
+from study.plot.drawing import (
+    MARKER_AREA,
+    PAPER_MARKERS,
+    as_paper_text,
+    users_options,
+    wrapped_title,
+)
+from study.plot.printing.fonts import FONTS, lacking, without_glyph_warnings
 
-# In inches.
+# The widths of a figure by name, and the width that a colour bar takes, in inches.
 _WIDTHS = {"column": 3.4, "page": 7.0}
+_COLOUR_BAR = 1.15
 _UNITS = {"in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}
 _SYMBOLS = {
     "δ/L": r"\delta/L",
@@ -64,12 +70,13 @@ def inches(width: str | float) -> float:
 
 
 def as_mathematics(text: str) -> str:
-    r"""What has TeX of its own is left alone.
+    r"""What has TeX of its own is left alone, and so is what needs a second font: beside
+    mathematics, Matplotlib uses only one.
 
     >>> print(as_mathematics("log₁₀ Λ at N = 20, x-ray"))
     $\log_{10}$ $\Lambda$ at $N$ = 20, x-ray
     """
-    if re.search(r"(?<!\\)\$", text):
+    if re.search(r"(?<!\\)\$", text) or lacking(_SYMBOL.sub("", text), FONTS["font.family"][0]):
         return text
     return _SYMBOL.sub(lambda found: f"${_SYMBOLS[found[1]]}$", text)
 
@@ -138,8 +145,11 @@ def _draw_panel(panel: Any, figure: Any) -> float:
         )
     _dress(axes, options, bool(bars), width)
     extra = 0.14 * (1 + axes.get_title().count("\n")) * bool(axes.get_title()) + _legend(
-        figure, axes, options, width
+        figure, axes, options, width, {layer.label for layer in layers}
     )
+    if options.get("xrotation") == 90:
+        heights = (name.get_window_extent().height for name in axes.get_xticklabels())
+        extra += max(heights, default=0) / figure.figure.dpi
     return float(width * _shape(axes, options) + extra)
 
 
@@ -154,9 +164,8 @@ def _shape(axes: Any, options: dict[str, Any]) -> float:
 
 def _dress(axes: Any, options: dict[str, Any], is_map: bool, width: float) -> None:
     axes.set_box_aspect(None)
-    lines = (wrapped(line, int(19 * width)) for line in axes.get_title().splitlines())
-    title = as_mathematics("\n".join(lines))
-    axes.title.set_text(title)
+    room = max(width - _COLOUR_BAR * is_map, 1)
+    axes.title.set_text(as_mathematics(wrapped_title(axes.get_title(), int(19 * room))))
     for axis in (axes.xaxis, axes.yaxis):
         has_ticks = options.get(f"{axis.axis_name}ticks") is not None
         if axis.get_label_text() == "N" and not has_ticks:
@@ -182,22 +191,30 @@ def _shows_anything(artist: Any) -> bool:
     return True
 
 
-def _legend(figure: Any, axes: Any, options: dict[str, Any], width: float) -> float:
+def _legend(
+    figure: Any, axes: Any, options: dict[str, Any], width: float, names: set[str]
+) -> float:
     """Below the axes, unless it was asked for inside. The inches that it takes there."""
     if old := axes.get_legend():
         old.remove()
     entries: dict[str, list[Any]] = {}
-    for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
-        entries.setdefault(label, []).append(handle)
+    listed = axes.get_legend_handles_labels()[0]
+    for handle in [*axes.get_children(), *axes.containers]:
+        # Matplotlib does not list a label that starts with an underscore, as some `names` do.
+        if handle in listed or (handle.get_label() or None) in names:
+            entries.setdefault(handle.get_label(), []).append(handle)
     entries = {label: own for label, own in entries.items() if any(map(_shows_anything, own))}
     if not entries or not options.get("show_legend", True):
         return 0
     # A line comes before its markers, and others with its label are of another series.
     handles = [tuple({type(h): h for h in reversed(own)}.values()) for own in entries.values()]
-    labels = [as_mathematics(label.replace("$", r"\$")) for label in entries]
+    labels = [as_mathematics(as_paper_text(label)) for label in entries]
 
     def legend(owner: Any, **placing: Any) -> None:
-        owner.legend(handles, labels, scatteryoffsets=[0.5], **placing)
+        drawn = owner.legend(handles, labels, scatteryoffsets=[0.5], **placing)
+        # The markers of a crowded scatter are too small to show their colour by themselves.
+        for marker in drawn.findobj(PathCollection):
+            marker.set_sizes(np.maximum(marker.get_sizes(), MARKER_AREA))
 
     side, _, hand = str(options.get("legend_position", "")).partition("_")
     if hand:
@@ -210,9 +227,9 @@ def _legend(figure: Any, axes: Any, options: dict[str, Any], width: float) -> fl
 
 
 def on_paper(panels: list[Any], columns: int, width: str | float | None) -> Figure:
-    """To be saved within `rc_context(FONTS)`."""
+    """To be saved by `write_figure`, within `rc_context(FONTS)`."""
     across = inches(("column" if columns == 1 else "page") if width is None else width)
-    with rc_context(FONTS):
+    with rc_context(FONTS), without_glyph_warnings():
         figure = Figure((across, 3), layout="constrained")
         FigureCanvasAgg(figure)
         rows = math.ceil(len(panels) / columns)

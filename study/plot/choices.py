@@ -7,16 +7,18 @@ import numpy as np
 import xarray as xr
 
 from study.analysis.curves import FAILED
-from study.analysis.datasets import Data, groups_of, require_groups
+from study.analysis.datasets import Data, groups_of, names_in, require_groups
 from study.analysis.recommendation import Advice, advise
 from study.analysis.verdicts import best_of, setting_of
 from study.errors import InputError
 from study.inputs.table import choose
 from study.plot.canvas import DISTINCT, STAR, Chart, Series
-from study.plot.charts import describe, is_geometric
+from study.plot.charts import is_geometric
 from study.plot.drawing import draw
+from study.plot.quantities import DELTAS, describe, given_in, is_text
 from study.plot.selection import narrowed_each
 
+# The axis of digits lost ends here at the latest, unless a recommended δ needs more room.
 _MOST_DIGITS = 8
 
 
@@ -67,9 +69,14 @@ def best_delta(data: Data, x: str = "N", problem_class: str | None = None, **sel
     """The recommended δ/L of one class against N or a parameter such as Re, with a band for those
     that are nearly as good. There is a line for each method; against a parameter, at the last N."""
     groups = _solves(data, problem_class, selection)
-    axes = dict.fromkeys(str(a) for group in groups.values() for a in group["status"].dims[2:-1])
-    x = choose(x, [axis for axis in axes if axis != "basis"], "axis", "plot")
-    groups = {name: group for name, group in groups.items() if x in group.dims}
+    numeric = dict.fromkeys(
+        name
+        for group in groups.values()
+        for name in given_in(group)
+        if name not in DELTAS and not is_text(group[name])
+    )
+    x = choose(x, numeric, "axis", "plot", others=names_in(*groups.values()))
+    groups = {name: group for name, group in groups.items() if x in group.coords}
     classes = dict.fromkeys(group.attrs["problem_class"] for group in groups.values())
     if len(classes) > 1:
         raise InputError(

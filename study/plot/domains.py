@@ -10,21 +10,23 @@ import xarray as xr
 
 from study.errors import InputError
 from study.numerics.core.arrays import Array, as_points, tensor_grid
+from study.numerics.core.capabilities import capabilities_of
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.methods.collocation import fitted_grid
 from study.numerics.one_box.measures import misfit
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.precise.solving import PreciseSeries
 from study.numerics.one_box.stable import DEFAULT_BASIS
-from study.numerics.patches.piecewise import Piecewise
+from study.numerics.patches.linear.piecewise import Piecewise
 from study.plot.canvas import DISTINCT, Chart, Series
-from study.plot.charts import describe
 from study.plot.drawing import draw, finished, styled
+from study.plot.quantities import describe
 from study.solving.lebesgue import LebesgueConstant
 from study.solving.solution import Solution
 
+# A picture of a solution has this many pixels each way.
 _PIXELS = 320
-# Above 53 bits, where each takes far longer.
+# It has fewer above 53 bits, where each pixel takes far longer.
 _COSTLY_PIXELS = 120
 
 
@@ -33,9 +35,14 @@ def _require(given: object, kind: type, maker: str) -> None:
         raise InputError(f"This plot takes a result of {maker}; got {type(given).__name__}.")
 
 
+def _parameters(u: Solution) -> dict[str, str]:
+    """With the digits that `study solve` prints: a legend's four would cut 293.15 short."""
+    return {name: f"{value:g}" for name, value in u.parameters.items()}
+
+
 def _title(u: Solution) -> str:
-    labels = {"domain": u.domain, "method": u.method, "N": u.N, "delta": u.delta}
-    stable = ", stable basis" * (u.basis != DEFAULT_BASIS and u.method != "patches")
+    labels = {"domain": u.domain, "method": u.method, **_parameters(u), "N": u.N, "delta": u.delta}
+    stable = ", stable basis" * (u.basis != DEFAULT_BASIS and capabilities_of(u.method).takes_basis)
     bits = f", {u.precision} bits" * (u.precision > FLOAT_BITS)
     return f"{u.problem}: {describe(labels)}{stable}{bits}"
 
@@ -56,8 +63,8 @@ def grid(u: Solution) -> Any:
     """The collocation grid of a 2-D solve, with the points that moved onto the boundary."""
     _require(u, Solution, "study.solve")
     region = u.case.region
-    if u.method == "patches":
-        raise InputError("The method patches has no grid. Use plot.solution(u, patches=True).")
+    if capabilities_of(u.method).adapts:
+        raise InputError(f"The method {u.method} has no grid. Use plot.solution(u, patches=True).")
     if region.dimension != 2:
         raise InputError(
             f'The grid plot is for 2-D domains, and "{u.domain}" is {region.dimension}-D.'
@@ -83,9 +90,8 @@ def grid(u: Solution) -> Any:
                     color=colour,
                 )
             )
-    return finished(
-        hv.Overlay(layers), f"{u.domain}: the {u.N}×{u.N} grid", equal=True, padding=0.04
-    )
+    title = f"{describe({'domain': u.domain, **_parameters(u)})}: the {u.N}×{u.N} grid"
+    return finished(hv.Overlay(layers), title, equal=True, padding=0.04)
 
 
 def _over_domain(

@@ -1,5 +1,7 @@
 """The one place where a chart is drawn: for the screen (Bokeh), and for paper (Matplotlib)."""
 
+import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +11,10 @@ import holoviews.plotting.mpl
 import numpy as np
 
 from study.errors import InputError
-from study.plot.canvas import Chart, Series
+from study.moved import former_names
+from study.plot.canvas import MOST_MARKERS, Chart, Series
 from study.plot.overlays import overlaid
+from study.text import wrapped
 
 # For the screen, and for paper. The counts share no factor, so 40 series all differ without colour.
 _MARKERS = (
@@ -18,14 +22,42 @@ _MARKERS = (
     *(("inverted_triangle", "v"), ("hex", "h"), ("plus", "P"), ("square_pin", "X")),
 )
 PAPER_MARKERS = dict(_MARKERS) | {"star": "*", "cross": "+"}
+# On paper, in square points.
+MARKER_AREA = 9
 _DASHES: tuple[list[float], ...] = ([], [5, 2], [1, 1.5], [5, 1.5, 1, 1.5], [3, 1, 1, 1, 1, 1])
-# A line with more points than this gets markers on only some.
-_MOST_MARKERS = 40
+# Names along the bottom stand upright if they would need room for more letters than this.
+_LETTERS_ACROSS = 48
+_LABELS = ("title", "xlabel", "ylabel", "clabel")
+# In pixels.
+_FRAME_WIDTH, _FRAME_HEIGHT, _LETTER_WIDTH = 480, 340, 7.5
 
 
 def as_text(text: str) -> str:
     """Bokeh would read $$...$$ as TeX."""
     return text.replace("$$", "$\u200b$").replace("\\[", "\\\u200b[").replace("\\(", "\\\u200b(")
+
+
+def as_paper_text(text: str) -> str:
+    """Matplotlib would read $...$ as TeX."""
+    return text.replace("$", r"\$")
+
+
+def wrapped_title(title: str, letters: int) -> str:
+    """In lines of at most so many letters, where a Chinese one counts for two.
+
+    >>> wrapped_title("散热片 散热片 散热片", 12).splitlines()
+    ['散热片', '散热片', '散热片']
+    """
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in title)
+    fitting = max(letters * len(title) // (len(title) + wide or 1), 1)
+    return "\n".join(wrapped(line, fitting) for line in title.splitlines())
+
+
+def _worded(options: dict[str, Any], escape: Callable[[str], str]) -> dict[str, Any]:
+    """The options that have our words, and so users' names, made safe for one backend."""
+    labels = {name: escape(options[name]) for name in _LABELS if name in options}
+    ticks = [(at, escape(text)) for at, text in options.get("xticks", ())]
+    return labels | ({"xticks": ticks} if ticks else {})
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +72,26 @@ class Given:
 
 def styled(element: Any, screen: dict[str, Any], paper: dict[str, Any], **both: Any) -> Any:
     before = element.opts.get("plot", backend="bokeh", defaults=False).kwargs.get("hooks", [])
-    given = Given((before[0].options if before else {}) | both | screen)
-    element = element.opts(backend="matplotlib", **both, **paper)
-    return element.opts(backend="bokeh", **both, **screen, hooks=[given])
+    screen, paper = both | screen, both | paper
+    screen, paper = screen | _worded(screen, as_text), paper | _worded(paper, as_paper_text)
+    given = Given((before[0].options if before else {}) | screen)
+    element = element.opts(backend="matplotlib", **paper)
+    return element.opts(backend="bokeh", **screen, hooks=[given])
 
 
 def finished(element: Any, title: str, equal: bool = False, **both: Any) -> Any:
     """The frame that all plots share."""
-    # HoloViews takes a title for a format string, and Matplotlib takes $...$ for TeX.
+    # HoloViews takes a title for a format string.
     title = title.replace("{", "{{").replace("}", "}}")
-    screen = {"title": as_text(title), "frame_height": 340, "fontsize": {"title": 10}}
-    screen |= {"data_aspect": 1} if equal else {"frame_width": 480, "width": None, "height": None}
-    paper = {"title": title.replace("$", r"\$"), "aspect": "equal" if equal else "auto"}
+    # Bokeh cuts off a title that is wider than its plot.
+    shape = np.ptp(element.range(0)) / np.ptp(element.range(1)) if equal else None
+    letters = max(int((_FRAME_HEIGHT * shape if shape else _FRAME_WIDTH) / _LETTER_WIDTH), 18)
+    names, newline, hidden = title.partition("\n")
+    lines = wrapped_title(names, letters) + newline + hidden
+    screen = {"title": lines, "frame_height": _FRAME_HEIGHT, "fontsize": {"title": 10}}
+    sized = {"frame_width": _FRAME_WIDTH, "width": None, "height": None}
+    screen |= {"data_aspect": 1} if equal else sized
+    paper = {"title": title, "aspect": "equal" if equal else "auto"}
     if isinstance(element, hv.Overlay):
         screen |= {
             "legend_position": "right",
@@ -78,12 +118,16 @@ def _marks(series: Series) -> tuple[dict[str, Any], dict[str, Any]]:
                 "linewidth": 0.6,
             },
         )
-    return {"marker": screen, "size": 6, "tools": ["hover"]}, {"marker": paper, "s": 9}
+    crowding = len(series.x) / MOST_MARKERS if series.style == "points" else 1
+    scale = float(np.clip(max(crowding, 1) ** -0.2, 0.3, 1))
+    on_paper: dict[str, Any] = {"marker": paper, "s": MARKER_AREA * scale**2}
+    on_paper |= {"linewidth": scale**2} if scale < 1 else {}
+    return {"marker": screen, "size": 6 * scale, "tools": ["hover"]}, on_paper
 
 
 def layer_data(series: Series) -> list[dict[str, Any]]:
     """The x and y of each layer of a line or of points, in the order that they are drawn."""
-    step = 1 + len(series.x) // _MOST_MARKERS if series.style == "line" else 1
+    step = 1 + len(series.x) // MOST_MARKERS if series.style == "line" else 1
     x, y = np.asarray(series.x, float), np.asarray(series.y, float)
     lines = [{"x": x, "y": y}] * (series.style in ("line", "curve", "dashed"))
     return lines + [{"x": x[::step], "y": y[::step]}] * (series.style not in ("curve", "dashed"))
@@ -109,7 +153,7 @@ def _layers(series: Series, x: Any, y: Any, in_legend: bool, axes: dict[str, Any
         layers.append(
             styled(hv.Scatter(data[-1], x, y, label=series.label), *_marks(series), **both)
         )
-    if series.errors is not None:
+    if series.errors is not None and np.isfinite(series.errors).any():
         known = np.isfinite(series.y + series.errors)
         bars = hv.ErrorBars((*(v[known] for v in data[0]), series.errors[known]), x, [y, "error"])
         screen, paper = {"line_color": series.colour}, {"edgecolor": series.colour, "capsize": 3}
@@ -214,7 +258,9 @@ def draw(chart: Chart, title: str) -> Any:
     # Each layer has them too, so that they survive in an overlay with anything else.
     of_layers = axes | {"framewise": True}
     if ticks := chart.x_ticks():
-        axes["xticks"] = [(at, text.replace("$", "＄")) for at, text in ticks]
+        axes["xticks"] = ticks
+        if chart.x_names and len(ticks) * max(len(name) for _, name in ticks) > _LETTERS_ACROSS:
+            axes["xrotation"] = 90
     y_ticks: dict[str, Any] = {"yticks": ticks} if (ticks := chart.y_ticks()) else {}
     x, y = (
         hv.Dimension(label or axis, range=chart.limits(axis))
@@ -240,10 +286,4 @@ def draw(chart: Chart, title: str) -> Any:
     return finished(element, heading(chart, title), show_grid=True, **axes)
 
 
-def __getattr__(name: str) -> Any:
-    # Its home in release 0.1.
-    if name == "save":
-        from study.plot.saving import save
-
-        return save
-    raise AttributeError(name)
+__getattr__ = former_names(save="plot.saving")

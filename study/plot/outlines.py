@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import matplotlib.path
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -28,10 +27,11 @@ from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.planar import Planar
 from study.plot.canvas import DISTINCT
-from study.plot.fonts import FONTS
+from study.plot.printing.fonts import without_glyph_warnings, write_figure
 from study.problems.description import Description, describe
 
 _FORMATS = (".png", ".svg", ".pdf")
+# At most this many labels of sides with no name are tried, and four times as many of the others.
 _MOST_LABELS = 150
 _FILL, _GREY = "#E8EEF4", "#555555"
 
@@ -44,7 +44,7 @@ class Shown(Description):
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
-        draw_domain(self).savefig(image, format="png", dpi=90, bbox_inches="tight")
+        write_figure(draw_domain(self), image, "png", dpi=90, bbox_inches="tight")
         return image.getvalue()
 
 
@@ -79,14 +79,12 @@ def show(
     if target:
         if target.exists() and any(target.samefile(source) for source in found.files):
             raise InputError(f"{target}: is the drawing that was read. Give another name.")
-        with (
-            output_file(target, suffix := target.suffix.lower()) as temporary,
-            rc_context({"pdf.fonttype": FONTS["pdf.fonttype"]}),
-        ):
-            draw_domain(found).savefig(temporary, format=suffix[1:], dpi=150, bbox_inches="tight")
+        with output_file(target, suffix := target.suffix.lower()) as temporary:
+            write_figure(draw_domain(found), temporary, suffix[1:], dpi=150, bbox_inches="tight")
     return Shown(**vars(found), figure=target)
 
 
+@without_glyph_warnings()
 def draw_domain(found: Description) -> Figure:
     figure = Figure(figsize=(9, 7))
     FigureCanvasAgg(figure)
@@ -189,7 +187,7 @@ def _place(axes: Any, labels: list[_Label]) -> int:
     """Write those that find room, and count them."""
     axes.apply_aspect()
     taken: list[Any] = []
-    # Of thousands, an even share: the longest sides may all lie in one place.
+    # Thousands of labels are thinned evenly, since the longest sides may all lie in one place.
     ranked = sorted(labels, key=lambda label: label.rank)
     first = [label for label in ranked if label.rank[0] < 2][: 4 * _MOST_LABELS]
     rest = [label for label in ranked if label.rank[0] == 2]

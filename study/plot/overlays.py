@@ -47,7 +47,9 @@ def overlaid(charts: list[tuple[str, Chart]]) -> tuple[str, Chart]:
     for number, (name, chart, own) in enumerate(zip(names, each, marks, strict=True)):
         for one in chart.series:
             if chart.x_names:
-                one = replace(one, x=np.array([x_names.index(chart.x_names[i]) for i in one.x]))
+                one = replace(
+                    one, x=np.array([x_names.index(chart.x_names[int(i)]) for i in one.x])
+                )
             if one.style != "stars":
                 one = _restyled(one, own.index(one.mark), number, list(map(len, marks)))
             label = (

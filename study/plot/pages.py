@@ -10,6 +10,8 @@ _LIBRARIES = ("bokeh.min.js", "bokeh-widgets.min.js")
 
 
 def page(template: str, **values: Any) -> str:
-    templates = jinja2.Environment(loader=jinja2.PackageLoader("study", "plot"), autoescape=True)
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("study", "plot/templates"), autoescape=True
+    )
     libraries = [(static_path() / "js" / name).read_text("utf-8") for name in _LIBRARIES]
     return templates.get_template(template).render(libraries=libraries, **values)

@@ -7,38 +7,53 @@ import math
 import os
 import re
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 from bokeh.embed import components
 from bokeh.layouts import row
 from matplotlib import rc_context
 
-from study.analysis.datasets import groups_of
+from study.analysis.datasets import axes_of, groups_of
 from study.analysis.presentation import LEGEND, recommendation_table
 from study.analysis.recommendation import Advice, advise
 from study.analysis.verdicts import verdicts
 from study.files import output_file, require_output, writable_path
-from study.plot import charts
+from study.plot import charts, relations
 from study.plot.canvas import Chart
 from study.plot.choices import digits_lost_chart
 from study.plot.drawing import draw
-from study.plot.fonts import FONTS
 from study.plot.pages import page
+from study.plot.printing.fonts import FONTS, write_figure
 from study.plot.printing.paper import on_paper
-from study.plot.switchable import selector, switchable_figure
+from study.plot.quantities import (
+    axis_along,
+    case_names,
+    columns_of,
+    coordinates_of,
+    delta_axis,
+    has_plane,
+    symbol,
+    title_of,
+)
+from study.plot.switchable import fixed_figure, selector, switchable_figure
 from study.store.counts import count_cells
 from study.store.location import locate, name_of, stem_of
+from study.sweep.cells import SAMPLES
+from study.sweep.grid.cases import CASE
 from study.text import duration, figure
 from study.version import __version__
 
 _NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
 _SUFFIXES = (".html", ".htm")
-# Of one sweep. A page with more would be slow to open; a notebook has no such limit.
+# For one sweep, a report has at most this many choices of its selects, cells in its plots, and
+# plots of one quantity against another. With more, the page would be slow to open.
 MAX_FRAMES = 120
 MAX_PLOTTED_CELLS = 20_000
+MAX_VIEWS = 12
+# The provenance lists this many numbers, or names, of one axis.
+_MOST_LISTED, _MOST_NAMES = 8, 100
 
 
 def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
@@ -62,6 +77,7 @@ def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = N
         name=name_of(path),
         warnings=[*damage, *warnings],
         version=__version__,
+        has_solves=has_solves,
         verdicts=verdicts(advice, groups),
         overview=_overview(advice),
         recommendation=recommendation_table(rows),
@@ -82,35 +98,76 @@ def _overview(advice: list[Advice]) -> str:
         return ""
     text = io.StringIO()
     with rc_context(FONTS | {"svg.fonttype": "path"}):
-        on_paper([draw(chart, "")], 1, 4).savefig(text, format="svg", metadata=_NO_METADATA)
+        write_figure(on_paper([draw(chart, "")], 1, 4), text, "svg", metadata=_NO_METADATA)
     svg = re.sub(r"(?s)<!--.*?-->", "", text.getvalue())
     return svg[svg.index("<svg") :]
 
 
-def _thinned(group: xr.Dataset) -> xr.Dataset:
-    """Evenly fewer values on the longest axes, their ends included."""
+def _thinned(group: xr.Dataset, limits: list[tuple[list[str], int]]) -> xr.Dataset:
+    """Evenly fewer values on the longest axes, their ends included, until each list of axes has no
+    more combinations than its limit."""
     sizes = {str(axis): size for axis, size in group["status"].sizes.items()}
-    others = charts.other_axes(group, None)
-    for axes, limit in ((others, MAX_FRAMES), (list(sizes), MAX_PLOTTED_CELLS)):
+    for axes, limit in limits:
         while math.prod(sizes[axis] for axis in axes) > limit:
             longest = max(axes, key=sizes.__getitem__)
             sizes[longest] = sizes[longest] * 3 // 4
-    return group.isel(
-        {
-            a: [round(i * (group.sizes[a] - 1) / max(n - 1, 1)) for i in range(n)]
-            for a, n in sizes.items()
-        }
-    )
+    kept = {
+        a: [round(i * (group.sizes[a] - 1) / max(n - 1, 1)) for i in range(n)]
+        for a, n in sizes.items()
+    }
+    # Every second point of a Sobol sample lies in half of the space, but its start fills it all.
+    return group.isel(kept | {CASE: list(range(sizes[CASE]))} if SAMPLES in group.attrs else kept)
 
 
 def _section(name: str, group: xr.Dataset, advice: list[dict[str, Any]]) -> dict[str, Any]:
-    shown = _thinned(group)
-    values = {axis: shown[axis].values.tolist() for axis in charts.other_axes(shown, None)}
-    selects = {
-        axis: selector(charts.symbol(axis), [figure(value, "g") for value in listed])
-        for axis, listed in values.items()
-        if len(listed) > 1
+    on_plane = has_plane(group)
+    if on_plane and columns_of(group):
+        on_plane = group.sizes["N"] * group.sizes[delta_axis(group)] > 1
+    parts = [_of_the_plane(group, advice)] if on_plane else []
+    if columns_of(group) or not on_plane:
+        parts.append(_usual_views(group))
+    return {
+        "name": name,
+        "models": [model for part in parts for model in part.models],
+        "has_selects": parts[0].has_selects,
+        "left_out": group["status"].size - min(part.cells for part in parts),
+        "axes": {symbol(c): _span(group[c].values.tolist()) for c in coordinates_of(group)},
+        "attributes": group.attrs,
+        "definition": json.dumps(group.attrs["definition"], indent=2, ensure_ascii=False),
+        "time": duration(float(group["seconds"].sum())),
     }
+
+
+class _Figures(NamedTuple):
+    """If it `has_selects`, the first model is their row. `cells` counts those that are drawn."""
+
+    models: list[Any]
+    has_selects: bool
+    cells: int
+
+
+def _usual_views(group: xr.Dataset) -> _Figures:
+    """They have no widgets, since each has a series for the values of the other axes."""
+    *first, last = relations.usual_views(group)
+    views = [*first[: MAX_VIEWS - 1], last]
+    shown = _thinned(group, [(axes_of(group), MAX_PLOTTED_CELLS // len(views))])
+    figures = []
+    for x, y, by in views:
+        others = [axis for axis in axes_of(shown) if axis not in (axis_along(shown, x), *by)]
+        fixed = {axis: shown[axis].item() for axis in others if shown.sizes[axis] == 1}
+        title = title_of(shown, fixed, [axis for axis in others if axis not in fixed])
+        figures.append(fixed_figure(relations.against(shown.sel(fixed), x, y, by), title))
+    return _Figures(figures, False, shown["status"].size)
+
+
+def _of_the_plane(group: xr.Dataset, advice: list[dict[str, Any]]) -> _Figures:
+    """The plots over N and δ, with a select for each other axis."""
+    limits = [(charts.other_axes(group, None), MAX_FRAMES), (axes_of(group), MAX_PLOTTED_CELLS)]
+    shown = _thinned(group, limits)
+    values = {axis: shown[axis].values.tolist() for axis in charts.other_axes(shown, None)}
+    names = {axis: [figure(value, "g") for value in listed] for axis, listed in values.items()}
+    names |= {CASE: case_names(shown)} if columns_of(shown) else {}
+    selects = {axis: selector(symbol(axis), own) for axis, own in names.items() if len(own) > 1}
 
     def marked(frame: xr.Dataset) -> Chart:
         return charts.error_vs_delta(frame, advised=charts.advised_stretches(advice, frame))
@@ -120,32 +177,25 @@ def _section(name: str, group: xr.Dataset, advice: list[dict[str, Any]]) -> dict
         frames = (
             dict(zip(axes, v, strict=True)) for v in itertools.product(*(values[a] for a in axes))
         )
-        drawn = [(charts.title_of(shown, labels), make(shown.sel(labels))) for labels in frames]
+        drawn = [(title_of(shown, labels), make(shown.sel(labels))) for labels in frames]
         return switchable_figure(drawn, [selects[axis] for axis in axes if axis in selects])
 
     makers: list[Any] = [
         charts.lebesgue_vs_N,
-        *[charts.lebesgue_vs_delta] * (shown.sizes["delta"] > 1),
+        *[charts.lebesgue_vs_delta] * (shown.sizes[delta_axis(shown)] > 1),
     ]
     if group.attrs["kind"] == "sweep":
         makers = [marked, charts.error_vs_N, charts.error_map, charts.error_vs_conditioning]
         makers += [charts.methods] * ("method" in selects)
     widgets = row(list(selects.values()), styles={"flex-wrap": "wrap"}, sizing_mode="stretch_width")
-    return {
-        "name": name,
-        "models": [*[widgets] * bool(selects), *map(switchable, makers)],
-        "has_selects": bool(selects),
-        "left_out": group["status"].size - shown["status"].size,
-        "axes": {
-            charts.symbol(str(a)): _span(group[a].values.tolist()) for a in group["status"].dims
-        },
-        "attributes": group.attrs,
-        "definition": json.dumps(group.attrs["definition"], indent=2, ensure_ascii=False),
-        "time": duration(float(group["seconds"].sum())),
-    }
+    models = [*[widgets] * bool(selects), *map(switchable, makers)]
+    return _Figures(models, bool(selects), shown["status"].size)
 
 
 def _span(values: list[Any]) -> str:
-    if len(values) <= 8 or isinstance(values[0], str):
-        return ", ".join(map(partial(figure, form=".4g"), values))
-    return f"{len(values):,} values from {values[0]:.4g} to {values[-1]:.4g}"
+    values = list(dict.fromkeys(values))
+    if len(values) > _MOST_LISTED and not isinstance(values[0], str):
+        low, high = (figure(end(values), ".4g") for end in (min, max))
+        return f"{len(values):,} values from {low} to {high}"
+    listed = ", ".join(figure(value, ".4g") for value in values[:_MOST_NAMES])
+    return listed + f" and {len(values) - _MOST_NAMES:,} more" * (len(values) > _MOST_NAMES)

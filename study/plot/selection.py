@@ -1,17 +1,33 @@
 """Choosing the cells that a plot shows."""
 
 import os
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from study.analysis.datasets import Data, groups_of, require_groups
+from study.analysis.best_cells import error_of, unfit
+from study.analysis.datasets import Data, axes_of, groups_of, names_in, require_groups
 from study.errors import InputError, listing, shown
-from study.inputs.table import Table, as_python, choose
-from study.plot.charts import with_unasked
+from study.inputs.table import Table, as_python, choose, match_name
+from study.numerics.core.arrays import Array
+from study.plot.charts import ON_THE_GRID, with_unasked
+from study.plot.quantities import (
+    AT_BEST,
+    DELTAS,
+    axis_along,
+    columns_of,
+    coordinate_for,
+    coordinates_of,
+    is_text,
+    labels_of,
+)
 from study.store.location import stem_of
-from study.sweep.coordinates import as_typed, positions
+from study.sweep.cells import Status
+from study.sweep.coordinates import as_labels, as_typed
+from study.sweep.grid.cases import CASE
+from study.sweep.grid.rules import rule_name
 
 
 def one_sweep(data: Data, sweep: str | None, kind: str | None) -> xr.Dataset:
@@ -46,31 +62,102 @@ def one_sweep_of_each(data: Data, sweep: str | None) -> dict[str, xr.Dataset]:
     return {name: one_sweep(store, sweep, None) for name, store in zip(names, wrapped, strict=True)}
 
 
-def _places(stored: Any, value: Any) -> Any:
-    asked = np.atleast_1d(as_python(value))
-    if stored.dtype.kind in "OUT":
-        return positions(asked, stored.astype(object))
-    order = np.argsort(stored)
-    found = as_typed(asked, stored[order]) if asked.dtype.kind in "fiu" else np.full(len(asked), -1)
-    return np.where(found < 0, -1, order[found])
+def _as_number(value: Any) -> float:
+    with suppress(TypeError, ValueError):
+        return float(value)
+    return np.nan
+
+
+def _matches(stored: Array, asked: list[Any]) -> Array:
+    """For each value that is asked for, where the coordinate has it. Text may spell a number."""
+    numbers = np.array([*map(_as_number, asked)])
+    if is_text(stored):
+        # The label 007 is found as it is written, and the rule 2 also as 2.0.
+        written = set(stored.tolist())
+        pairs = zip(asked, as_labels(numbers), strict=True)
+        texts = [v if isinstance(v, str) and v in written else plain for v, plain in pairs]
+        return np.array([stored == text for text in texts])
+    known, numbering = np.unique(stored, return_inverse=True)
+    return np.asarray(as_typed(numbers, known)[:, None] == numbering)
 
 
 def narrowed_each(
     groups: dict[str, xr.Dataset], selection: dict[str, Any]
 ) -> dict[str, xr.Dataset]:
-    """Some group must have each value. One that has none of an axis's values is left out, and one
-    that lacks the axis stays whole."""
-    axes = dict.fromkeys(str(axis) for group in groups.values() for axis in group["status"].dims)
-    for axis, value in Table(selection, "The sweep").known(axes, "axis").items():
-        found = {n: _places(g[axis].values, value) for n, g in groups.items() if axis in g.dims}
-        if not found or min(np.max(list(found.values()), axis=0), default=-1) < 0:
-            stored = dict.fromkeys(v for name in found for v in groups[name][axis].values.tolist())
+    """Some group must have each value. One that has none of a coordinate's values is left out, and
+    one that lacks the coordinate stays whole."""
+    choices, names = coordinates_of(*groups.values()), names_in(*groups.values())
+    choices += [n for n in names for g in groups.values() if coordinate_for(g, n) != n]
+    known = Table(selection, "The sweep").known(dict.fromkeys(choices), "axis", others=names)
+    for name, value in known.items():
+        asked = given if isinstance(given := as_python(value), list) else [given]
+        own = {key: g.coords.get(coordinate_for(g, name)) for key, g in groups.items()}
+        stored = {key: coordinate for key, coordinate in own.items() if coordinate is not None}
+        found = {key: _matches(c.values, asked) for key, c in stored.items() if asked}
+        if not found or not np.hstack(list(found.values())).any(axis=1).all():
+            values = list(dict.fromkeys(v for c in stored.values() for v in c.values.tolist()))
             raise InputError(
-                f"The sweep has no {axis} = {shown(value)}. It has {shown(list(stored), 300)}."
+                f"The sweep has no {name} = {shown(asked[0] if len(asked) == 1 else asked)}. "
+                f"It has {shown(values, 300)}."
             )
         groups = {
-            name: group.isel({axis: np.unique(at[at >= 0])}) if at is not None else group
-            for name, group in groups.items()
-            if (at := found.get(name)) is None or at.max() >= 0
+            key: g.isel({stored[key].dims[0]: found[key].any(axis=0)}) if key in found else g
+            for key, g in groups.items()
+            if key not in found or found[key].any()
         }
     return groups
+
+
+def selected_each(
+    groups: dict[str, xr.Dataset], selection: dict[str, Any]
+) -> dict[str, xr.Dataset]:
+    """`narrowed_each`, where delta="best" keeps the δ with the least error."""
+    best = [
+        name
+        for name, value in selection.items()
+        if match_name(name, DELTAS) and as_python(value) in ("best", ["best"])
+    ]
+    groups = narrowed_each(groups, {k: v for k, v in selection.items() if k not in best})
+    return {name: at_best_delta(group) for name, group in groups.items()} if best else groups
+
+
+def at_best_delta(group: xr.Dataset) -> xr.Dataset:
+    """For each other coordinate, the cell with the least error or Λ. δ becomes a variable."""
+    delta = next((n for n in (*DELTAS, rule_name("delta")) if n in group.coords), None)
+    if delta is None or (axis := axis_along(group, delta)) is None:
+        return group
+    group = group.drop_vars(ON_THE_GRID, errors="ignore")
+    others = [name for name in axes_of(group) if name != axis]
+    ranks = _ranks(group.transpose(*others, axis))
+    if axis == delta:
+        best = xr.Variable(others, ranks.argmin(axis=-1))
+        return group.isel({axis: best}).reset_coords(delta).assign_attrs({AT_BEST: True})
+    # Cases are rivals if they differ in δ alone.
+    columns = [name for name in columns_of(group) if name != delta]
+    rivals: dict[tuple[Any, ...], list[int]] = {}
+    for case, *row in zip(
+        range(group.sizes[CASE]), *(group[c].values for c in columns), strict=True
+    ):
+        rivals.setdefault(tuple(row), []).append(case)
+    winners = [np.take(own, ranks[..., own].argmin(axis=-1)) for own in rivals.values()]
+    firsts = group.isel({CASE: [own[0] for own in rivals.values()]})
+    shared = {name: firsts[name].variable for name in (CASE, *columns)}
+    for label in labels_of(group):
+        texts = group[label].values
+        shared[label] = xr.Variable(
+            CASE,
+            np.array(["; ".join(dict.fromkeys(texts[own])) for own in rivals.values()], object),
+        )
+    chosen = group.reset_coords(delta).drop_vars(list(shared))
+    chosen = chosen.isel({CASE: xr.Variable([*others, CASE], np.stack(winners, axis=-1))})
+    return chosen.assign_coords(shared).assign_attrs({AT_BEST: True})
+
+
+def _ranks(group: xr.Dataset) -> Array:
+    """Each cell's place along the last axis, the best first. A useless answer comes after every
+    useful one, and a cell that was not asked for comes last."""
+    status, is_solve = group["status"].values, group.attrs["kind"] == "sweep"
+    errors = group[error_of(group.attrs) if is_solve else "log10_lebesgue"].values
+    is_useless = unfit(group).values if is_solve else np.zeros(status.shape, bool)
+    keys = (errors, is_useless, np.isnan(errors) | (status != Status.DONE), status < 0)
+    return np.asarray(np.lexsort(keys).argsort())

@@ -6,9 +6,8 @@ import holoviews as hv
 import numpy as np
 from bokeh.models import CustomJS, Legend, Select
 
-from study.plot.canvas import Chart
-from study.plot.drawing import as_text, draw, heading, layer_data
-from study.text import wrapped
+from study.plot.canvas import Chart, round_ticks
+from study.plot.drawing import as_text, draw, heading, layer_data, wrapped_title
 
 _SHOW_FRAME = """
 const frame = frames[selects.reduce((at, s) => at * s.options.length + Number(s.value), 0)];
@@ -50,13 +49,13 @@ def _frame(title: str, chart: Chart, layers: list[Any]) -> dict[str, Any]:
         {field(layer, name): _short(values) for name, values in columns.items()}
         for layer, columns in zip(layers, _columns(chart), strict=False)
     ]
-    frame: dict[str, Any] = {"title": _wrapped(as_text(heading(chart, title))), "data": data}
+    frame: dict[str, Any] = {"title": _title(chart, title), "data": data}
     frame |= {"x": chart.limits("x"), "y": chart.limits("y")}
     return frame | ({"colours": chart.mesh.limits} if chart.mesh else {})
 
 
-def _wrapped(title: str) -> str:
-    return "\n".join(wrapped(line, 36) for line in title.splitlines())
+def _title(chart: Chart, title: str) -> str:
+    return wrapped_title(as_text(heading(chart, title)), 36)
 
 
 def _fit_any_screen(plot: Any) -> None:
@@ -64,7 +63,6 @@ def _fit_any_screen(plot: Any) -> None:
     plot.toolbar.logo = plot.toolbar.active_scroll = plot.toolbar.active_drag = None
     plot.toolbar.autohide, plot.toolbar_location, plot.toolbar_inner = True, "right", True
     plot.frame_width, plot.frame_height, plot.sizing_mode = None, 270, "stretch_width"
-    plot.title.text = _wrapped(plot.title.text)
     for legend in [panel for panel in plot.right if isinstance(panel, Legend)]:
         longest = max((len(item.label.value) for item in legend.items), default=0)
         legend.ncols, legend.border_line_alpha = 3 if longest < 11 else 2, 0
@@ -73,11 +71,26 @@ def _fit_any_screen(plot: Any) -> None:
         plot.add_layout(legend, "below")
 
 
+def fixed_figure(chart: Chart, title: str) -> Any:
+    plot = _figure(chart, title)
+    # Bokeh labels only the top of a logarithmic axis that spans less than two decades.
+    if chart.log_y and (ticks := round_ticks(*chart.limits("y"))):
+        plot.yaxis.ticker = [at for at, _ in ticks]
+        plot.yaxis.major_label_overrides = dict(ticks)
+    return plot
+
+
+def _figure(chart: Chart, title: str) -> Any:
+    plot = hv.render(draw(chart, title), backend="bokeh")
+    plot.title.text = _title(chart, title)
+    _fit_any_screen(plot)
+    return plot
+
+
 def switchable_figure(charts: list[tuple[str, Chart]], selects: list[Any]) -> Any:
     """`charts` has a title and a chart for each combination of the selects, the last fastest."""
     title, first = charts[0]
-    plot = hv.render(draw(first, title), backend="bokeh")
-    _fit_any_screen(plot)
+    plot = _figure(first, title)
     # A tooltip reads columns of its own, which are not switched.
     plot.tools = [tool for tool in plot.tools if type(tool).__name__ != "HoverTool"]
     layers = plot.renderers[: len(_columns(first))]

@@ -32,6 +32,7 @@ def lines(axes):
     return {line.get_label(): line for line in axes.lines}
 
 
+@pytest.mark.slow
 def test_an_overlay_keeps_its_axes_and_tells_all_lines_apart_without_colour(quickstart):
     data = study.open(quickstart, "shapes")
     at = {"domain": "star", "Re": 1}
@@ -51,6 +52,7 @@ def test_an_overlay_keeps_its_axes_and_tells_all_lines_apart_without_colour(quic
     assert [type(scale).__name__ for scale in (screen.x_scale, screen.y_scale)] == ["LogScale"] * 2
 
 
+@pytest.mark.slow
 def test_so_do_overlays_with_widgets_and_with_other_elements(quickstart):
     frames = plot.error_vs_delta(quickstart, "shapes", domain="star", Re=1, N=20)
     disc = plot.error_vs_delta(quickstart, "disc", N=20)
@@ -61,6 +63,7 @@ def test_so_do_overlays_with_widgets_and_with_other_elements(quickstart):
         assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
 
 
+@pytest.mark.slow
 def test_options_reach_the_file_and_leave_the_plot_as_it_was(quickstart):
     drawn = plot.error_vs_delta(quickstart, "disc")
     drawn.opts(title="mine", xlabel=r"$\alpha$", ylim=(1e-9, 1), logx=False)
@@ -75,6 +78,7 @@ def test_options_reach_the_file_and_leave_the_plot_as_it_was(quickstart):
         plot.save(drawn.opts(border=5), "figure.png")
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(("width", "points"), [(None, 244.8), ("page", 504), ("90mm", 255.1)])
 def test_a_pdf_has_a_columns_width_and_no_type_3_font(width, points, quickstart):
     plot.save(plot.error_map(quickstart, "disc"), "map.pdf", width=width)
@@ -92,12 +96,14 @@ def test_a_maps_ticks_are_at_its_cells(quickstart):
     assert (axes.get_xticks().tolist(), axes.get_yticks().tolist()) == ([1, 4, 16], [10, 15, 20])
 
 
+@pytest.mark.slow
 def test_every_frame_of_a_widget_gets_a_panel(quickstart):
     with pytest.warns(study.StudyWarning, match="a panel for each of the choices of Re"):
         panels = axes_of(plot.error_vs_N(quickstart, "shapes", domain="star", method="collocation"))
     assert [re.search(r"Re}\$ = (\d+)", axes.get_title())[1] for axes in panels] == ["1", "100"]
 
 
+@pytest.mark.slow
 def test_the_command_draws_several_stores_at_once(run):
     run(line_sweep(k=1), "a.zarr")
     run(line_sweep(k=5, N=[8, 12], delta=[1, 3]), "b.zarr")
@@ -128,6 +134,7 @@ def test_digits_lost_against_the_stored_errors(quickstart):
     assert stars.get_offsets()[1].tolist() == pytest.approx([x[y.argmin()], 0])
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("x", ["N", "Re"])
 def test_the_best_delta_against_an_axis(x, quickstart):
     (axes,) = axes_of(plot.best_delta(quickstart, x, "convection", method="collocation"))
@@ -138,6 +145,7 @@ def test_the_best_delta_against_an_axis(x, quickstart):
     assert axes.get_yscale() == "log"
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("problem", ["poisson-1d", "poisson-disc"])
 def test_an_error_below_float64s_rounding_is_drawn_as_it_is(problem):
     u = study.solve(problem, 26 if problem == "poisson-1d" else 9, 1e4, precision=400)
@@ -168,3 +176,30 @@ def test_a_flat_line_beside_an_empty_one_is_readable(quickstart):
     assert high / low > 3
     (legend,) = figure.findobj(Legend)
     assert [text.get_text() for text in legend.get_texts()] == ["$N$ = 20"]
+
+
+@pytest.mark.slow
+def test_a_repeated_by_splits_by_both_and_a_repeated_set_keeps_both(quickstart):
+    line = "--sweep shapes --x delta --y error_max --by method --by Re --by re --y error_max"
+    line += " --set domain=star --set N=15 --set N=15 --set Re=1 --set Re=100 --out f.pdf"
+    (axes,) = saved(lambda: cli("plot", quickstart, *line.split())).axes
+    stored = study.open(quickstart, "shapes").error_max.sel(domain="star", N=15).squeeze()
+    assert {label: list(line.get_ydata()) for label, line in lines(axes).items()} == {
+        f"{method}, Re = {Re}": list(stored.sel({"method": method, "Re": Re}).values)
+        for method in ("collocation", "least-squares")
+        for Re in (1, 100)
+    }
+
+
+@pytest.mark.slow
+def test_a_repeated_y_draws_each_and_only_errors_share_a_panel(quickstart):
+    line = "--sweep disc --x delta --y error_max --y seconds --y error_estimate --out f.pdf"
+    command = ("plot", quickstart, *line.split())
+    errors, seconds = saved(lambda: cli(*command, "--set", "N=10")).axes
+    stored = study.open(quickstart, "disc").sel(N=10).squeeze()
+    assert list(lines(errors)) == ["error_max", "error_estimate"]
+    for name, drawn in (*lines(errors).items(), ("seconds", seconds.lines[0])):
+        assert np.array_equal(drawn.get_ydata(), stored[name])
+    assert "several values of N" in cli(*command, expect=2).stderr
+    classes = "--x N --y best_delta --set class=diffusion --set class=convection --out f.pdf"
+    assert "takes one class" in cli("plot", quickstart, *classes.split(), expect=2).stderr

@@ -14,6 +14,7 @@ OF_ERRORS = [
 ]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("make", OF_ERRORS)
 def test_widgets_choose_the_other_axes(make, quickstart):
     frames = make(quickstart, "shapes", domain="ellipse", N=[10, 20], delta=[1, 2, 4])
@@ -35,6 +36,7 @@ def test_lines_show_the_stored_values_and_the_recommendation(quickstart):
     )
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("make", OF_ERRORS)
 def test_log_axes_say_what_they_hid(make, quickstart, tmp_path):
     data = study.open(quickstart, "disc").isel(delta=slice(3))
@@ -51,6 +53,7 @@ def test_the_maps_cells_are_centred_on_a_log_axis(quickstart):
     assert mesh.data["δ"] == pytest.approx([0.5, 2, 8, 32])
 
 
+@pytest.mark.slow
 def test_plots_of_one_result_compose_and_save(quickstart, tmp_path):
     u = study.solve("convection-star", 12, 2)
     image = plot.solution(u).traverse(specs=[hv.Image])[0]
@@ -75,6 +78,7 @@ def test_selections_are_plotted_or_refused_in_words(quickstart):
             plot.error_map(unfit)
 
 
+@pytest.mark.slow
 def test_the_patches_are_drawn_over_the_solution(tmp_path):
     u = study.solve("drift", tolerance=1e-3)
     lines = plot.solution(u, patches=True).traverse(specs=[hv.Path])[0].dimension_values(0)

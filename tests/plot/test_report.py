@@ -59,6 +59,7 @@ def test_the_report_works_offline_in_a_browser(run, quickstart):
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("sweep", "make"),
     [

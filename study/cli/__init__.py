@@ -15,6 +15,7 @@ import typer
 
 from study.cli import domains, results, single, sweeps
 from study.cli.output import print_json
+from study.cli.repeats import StrictCommand
 from study.errors import StudyError, StudyWarning
 from study.version import __version__
 
@@ -25,6 +26,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _group in (sweeps.app, single.app, domains.app, results.app):
+    for _command in _group.registered_commands:
+        _command.cls = StrictCommand
     app.add_typer(_group)
 
 
@@ -65,6 +68,7 @@ def _print_warnings_plainly() -> None:
 def main() -> None:
     # Set before NumPy loads: its BLAS threads cost start-up time, and no command uses them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     # Imports make many objects and no garbage. The collector's visits took a third of start-up.
     gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):

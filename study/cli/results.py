@@ -1,5 +1,6 @@
 """Commands that read a store's results."""
 
+import csv
 from typing import Annotated, Any
 
 import typer
@@ -28,6 +29,7 @@ def recommend(
     ] = False,
 ) -> None:
     """Say which δ and method to use for each class of problem."""
+    from study.analysis.curves import compares_deltas
     from study.analysis.datasets import groups_of, require_groups
     from study.analysis.presentation import LEGEND, recommendation_table
     from study.analysis.recommendation import advise
@@ -38,8 +40,13 @@ def recommend(
     groups = groups_of(store)
     require_groups(groups, store, "sweep")
     if not (advice := advise(groups, by or (), tolerance)):
+        if not any(compares_deltas(g).any() for g in groups.values() if g.attrs["kind"] == "sweep"):
+            return print(
+                "The solver chose the method, N or δ in every cell, so there are no δ to compare. "
+                "`study export` has its choices."
+            )
         return print("No method in this store applies to its problems; see `study status`.")
-    for verdict in verdicts(advice, groups):
+    for verdict in verdicts(advice, groups, by or ()):
         print(verdict.title)
         for text in verdict.sentences:
             print("  " + wrapped(text, 96).replace("\n", "\n    "))
@@ -88,46 +95,64 @@ def report(
 @app.command()
 def plot(
     stores: Annotated[list[str], typer.Argument(metavar="STORE...", help="Folders or URLs.")],
-    x: Annotated[str, typer.Option("--x", metavar="AXIS", help="Any axis of the sweep.")],
-    y: Annotated[
-        str,
-        typer.Option(
-            "--y", metavar="VARIABLE", help="A measure, an output, digits_lost or best_delta."
-        ),
-    ],
     out: Annotated[str, typer.Option(metavar="FIGURE", help=".pdf, .svg, .png or .html.")],
+    x: Annotated[
+        str | None,
+        typer.Option(
+            "--x", metavar="NAME", help="An axis, a column or a variable. Default: one that varies."
+        ),
+    ] = None,
+    y: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--y",
+            metavar="NAME",
+            help="A measure, an output, a column, digits_lost or best_delta. Can be repeated. "
+            "Default: the first output, or the error.",
+        ),
+    ] = None,
     sweep: Annotated[str | None, typer.Option(metavar="NAME", help="If there are several.")] = None,
-    by: Annotated[str | None, typer.Option(metavar="AXIS", help="A line for each value.")] = None,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A series for each value. Can be repeated."),
+    ] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="AXIS=VALUE", help="Fix or narrow an axis. Can be repeated."),
+        typer.Option(
+            "--set",
+            metavar="AXIS=VALUE",
+            help="Fix or narrow an axis or a column; or delta=best. Can be repeated.",
+        ),
     ] = None,
     json: Json = False,
     width: Annotated[
         str | None, typer.Option(metavar="SIZE", help="column, page, or a length such as 90mm.")
     ] = None,
 ) -> None:
-    """Draw one variable or output against one axis, from one store or several."""
+    """Draw any quantities of a sweep against another, from one store or several."""
     from study.plot.sweeps import require_one_frame
 
-    figure = study.plot.against(stores, sweep, x=x, y=y, by=by, **_selection(settings or []))
+    figure = study.plot.against(
+        stores, sweep, x=x, y=y or None, by=by, **_selection(settings or [])
+    )
     written = study.plot.save(require_one_frame(figure), out, width=width)
     print_json({"figure": written}) if json else print(f"Figure: {written}")
 
 
 def _selection(settings: list[str]) -> dict[str, Any]:
-    def value_of(text: str) -> float | str:
-        try:
-            return float(text)
-        except ValueError:
-            return text.strip()
-
+    """An axis that is set twice keeps the values of both. They stay text, since 007 may be a
+    label, and one with a comma goes in quotes."""
     pairs = [setting.partition("=") for setting in settings]
     if bad := [
         name for name, equals, _ in pairs if not equals or name in ("x", "y", "by", "data", "sweep")
     ]:
         raise InputError(f"--set {shown(bad[0])}: expected AXIS=VALUE, such as Re=100.")
-    return {name.strip(): [value_of(v) for v in text.split(",")] for name, _, text in pairs}
+    selection: dict[str, list[str]] = {}
+    for name, _, text in pairs:
+        values = selection.setdefault(name.strip(), [])
+        listed = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True))
+        values[:] = dict.fromkeys([*values, *map(str.strip, listed)])
+    return selection
 
 
 @app.command()

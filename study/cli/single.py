@@ -8,7 +8,14 @@ import typer
 import study
 from study.cli import completion
 from study.cli.output import Json, plain, print_json
-from study.errors import InputError, shown
+from study.cli.repeats import require_one_value
+from study.errors import InputError, listing, shown
+from study.numerics.core.capabilities import (
+    ADAPTING,
+    CAPABILITIES,
+    TOLERANCE_TARGETS,
+    capabilities_of,
+)
 from study.text import figure, table
 
 app = typer.Typer()
@@ -31,7 +38,7 @@ Domain = Annotated[
         metavar="NAME", help="Default: the problem's own.", autocompletion=completion.domains
     ),
 ]
-_ONE_BOX = "collocation, least-squares, total-degree or enriched"
+_ONE_BOX = listing((name for name in CAPABILITIES if name not in ADAPTING), "or")
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter. Can be repeated."),
@@ -48,6 +55,10 @@ Basis = Annotated[
 Precision = Annotated[
     str | None, typer.Option(metavar="BITS", help="From 53, which is float64 and the default.")
 ]
+Ratio = Annotated[
+    str | None,
+    typer.Option(metavar="RATIO", help="δ/L, in place of --delta. L is the box's longest side."),
+]
 _SIZE = typer.Option(
     "--N", "-N", "--n", metavar="N", help="Modes in each direction, of the box or of each patch."
 )
@@ -56,12 +67,13 @@ _MEASURES = ("error_max", "error_l2", "error_estimate", "residual_interior", "re
 
 
 def parameters_of(settings: list[str] | None, example: str) -> dict[str, str]:
-    parameters = {}
+    parameters: dict[str, str] = {}
     for setting in settings or []:
         name, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--set {shown(setting)}: expected NAME=VALUE, such as {example}.")
-        parameters[name.strip()] = value
+        name = name.strip()
+        require_one_value(f"--set {name}", [parameters.setdefault(name, value), value])
     return parameters
 
 
@@ -92,13 +104,13 @@ def _solution_json(u: Any) -> dict[str, Any]:
 
 def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
     given = "".join(f", {name} = {value:g}" for name, value in u.parameters.items())
-    given += ", stable basis" * (u.basis == "stable" and u.method != "patches")
+    given += ", stable basis" * (u.basis == "stable" and capabilities_of(u.method).takes_basis)
     given += f", {u.precision} bits" * (u.precision > 53)
     rows = [(name, figure(getattr(u, name), ".2e")) for name in _MEASURES]
     rows += [("solution_max", f"{u.solution_max:.3g}"), ("integral", f"{u.integral:.12g}")]
     rows += [("log10_cond", f"{'≥ ' * u.cond_is_bound}{u.log10_cond:.1f}")]
     rows += [("unknowns", str(u.unknowns))]
-    rows += [("patches", str(u.patches))] * (u.method == "patches")
+    rows += [("patches", str(u.patches))] * capabilities_of(u.method).adapts
     rows += [(name, f"{v:.12g} ± {u.output_errors[name]:.1e}") for name, v in u.outputs.items()]
     rows += more
     heading = f"{u.problem} on {u.domain}, {u.method}{given}, N = {u.N}, δ = {u.delta:g}"
@@ -118,7 +130,8 @@ def solve(
         str | None,
         typer.Option(
             metavar="NAME",
-            help=f"auto, patches, {_ONE_BOX}. Default: auto with a tolerance, else collocation.",
+            help=f"auto, {', '.join(ADAPTING)}, {_ONE_BOX}. "
+            "Default: auto with a tolerance, else collocation.",
         ),
     ] = None,
     settings: Settings = None,
@@ -138,6 +151,15 @@ def solve(
     ] = None,
     basis: Basis = None,
     precision: Precision = None,
+    delta_over_length: Ratio = None,
+    tolerance_on: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHAT",
+            help="u, or outputs: the tolerance is then each output's relative error.",
+            autocompletion=lambda: list(TOLERANCE_TARGETS),
+        ),
+    ] = None,
 ) -> None:
     """Solve one problem and print its measures and outputs."""
     from study.problems.expressions.parser import constant
@@ -147,6 +169,7 @@ def solve(
     texts = at or []
     points = [[constant(part, f"--at {text}") for part in text.split(",")] for text in texts]
     options = _options(file, domain, method, settings, delta_scale, basis, precision)
+    options |= {"delta_over_length": delta_over_length, "tolerance_on": tolerance_on}
     u = study.solve(problem, N, delta, tolerance=tolerance, **options)
     values = []
     for text, point in zip(texts, points, strict=True):
@@ -209,8 +232,8 @@ def tune(
 def lebesgue(
     N: Annotated[int, _SIZE],
     delta: Annotated[
-        str, typer.Option("--delta", "--δ", metavar="δ", help="The stretch at each end.")
-    ],
+        str | None, typer.Option("--delta", "--δ", metavar="δ", help="The stretch at each end.")
+    ] = None,
     k: Annotated[str, typer.Option("--k", metavar="K", help="A number, or a formula in x.")] = "0",
     L: Annotated[str, typer.Option("--L", metavar="L", help="The interval's length.")] = "1",
     phase: Annotated[
@@ -221,9 +244,10 @@ def lebesgue(
     ] = 0,
     seed: Annotated[int, typer.Option(help="Of the jitter.")] = 0,
     json: Json = False,
+    delta_over_length: Ratio = None,
 ) -> None:
     """Compute one Lebesgue constant, right to 10 digits."""
-    found = study.lebesgue(N, delta, k, L, phase, jitter, seed)
+    found = study.lebesgue(N, delta, k, L, phase, jitter, seed, delta_over_length=delta_over_length)
     print_json(found) if json else print(
         table((), ((n, figure(v, ".10g")) for n, v in vars(found).items()))
     )

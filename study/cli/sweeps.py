@@ -23,7 +23,7 @@ Sweep = Annotated[
 ]
 Out = Annotated[
     str | None,
-    typer.Option(metavar="STORE", help="The store. Default: the sweep's name, with .zarr."),
+    typer.Option(metavar="STORE", help="The store. Default: the sweep file's name, with .zarr."),
 ]
 Workers = Annotated[
     int | None,
@@ -48,6 +48,10 @@ Changed = Annotated[
 Refine = Annotated[
     bool, typer.Option("--refine", help="Then add cells around each best δ, to pin it down.")
 ]
+CellSeconds = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="Limit each cell's time. Default: the sweep's own limit."),
+]
 Dashboard = Annotated[bool, typer.Option(help="Serve Dask's dashboard on loopback.")]
 
 
@@ -71,6 +75,7 @@ def run(
     dashboard: Dashboard = True,
     json: Json = False,
     refine: Refine = False,
+    cell_seconds: CellSeconds = None,
 ) -> None:
     """Compute the cells of a sweep that its store lacks."""
     from study.analysis.best_cells import best_cells
@@ -79,7 +84,7 @@ def run(
     result = study.run(
         sweep, out, workers=workers, cluster=cluster, scheduler=scheduler, memory=memory,
         retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
-        dry_run=dry_run, dashboard=dashboard, refine=refine,
+        dry_run=dry_run, dashboard=dashboard, refine=refine, cell_seconds=cell_seconds,
     )  # fmt: skip
     result = replace(result, store=_as_given(result.store, out))
     if not isinstance(result, Run):
@@ -106,6 +111,8 @@ def run(
             print(_useless_text(result.useless))
         if result.fell_short:
             print(f"{result.fell_short:,} fell short of their tolerance; `study status` says why.")
+        if result.with_empty_outputs:
+            print(f"{result.with_empty_outputs:,} have an empty output; `study status` says why.")
         if result.failed or result.skipped:
             print(_causes([c for c in study.status(result).causes if c.sweep in result.sweeps]))
         print(f"Store: {result.store}")
@@ -126,12 +133,13 @@ def submit(
     dashboard: Dashboard = True,
     json: Json = False,
     refine: Refine = False,
+    cell_seconds: CellSeconds = None,
 ) -> None:
     """Start a sweep that goes on after you log out."""
     result = study.submit(
         sweep, out, workers=workers, cluster=cluster, memory=memory,
         retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
-        dry_run=dry_run, dashboard=dashboard, refine=refine,
+        dry_run=dry_run, dashboard=dashboard, refine=refine, cell_seconds=cell_seconds,
     )  # fmt: skip
     store = _as_given(result.store, out)
     estimate = result.estimate and replace(result.estimate, store=store)
@@ -234,7 +242,8 @@ def _causes(causes: list[Any]) -> str:
 
 
 def _estimate_json(estimate: Any) -> dict[str, Any]:
-    return dict(plain(estimate), computed=0, skipped=estimate.too_large, dry_run=True)
+    skipped = estimate.too_large + estimate.impossible + estimate.out_of_time
+    return dict(plain(estimate), computed=0, skipped=skipped, dry_run=True)
 
 
 def _estimate_text(estimate: Any) -> str:
@@ -245,6 +254,10 @@ def _estimate_text(estimate: Any) -> str:
         * (estimate.failed > 0),
         *[("Too large for a worker", f"{estimate.too_large:,} (they would be skipped)")]
         * (estimate.too_large > 0),
+        *[("Impossible", f"{estimate.impossible:,} (they would be skipped)")]
+        * (estimate.impossible > 0),
+        *[("Out of time earlier", f"{estimate.out_of_time:,} (raise cell_seconds to try again)")]
+        * (estimate.out_of_time > 0),
         ("Estimated core-hours", f"{estimate.core_hours:.3g}"),
         ("Largest cell's memory", size(estimate.largest_cell_bytes)),
         (

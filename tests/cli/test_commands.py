@@ -7,10 +7,13 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 
+from study.cli import app
 from tests.helpers import ROOT, STUDY, cli, cli_json
 
 
+@pytest.mark.slow
 def test_from_init_to_report():
     cli("init")
     assert "exists" in cli("init", expect=2).stderr
@@ -45,6 +48,7 @@ def test_from_init_to_report():
     assert cli("report", "sweep.zarr").stdout == "Report: sweep.html\n"
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_and_failed_cells_give_status_1():
     terminal, device = pty.openpty()
     command = [*STUDY, "run", ROOT / "tests/data/format-1.toml", "--workers", "1", "--json"]
@@ -89,6 +93,8 @@ def test_lebesgue_growth_and_list(quickstart):
         ("solve chiu --delta -1", "delta: -1 is not allowed"),
         ("solve chiu --N 5000", "of memory"),
         ("solve chiu --set Pe=1", 'no parameter "Pe"'),
+        ("solve chiu --set Re=1 --set Re=2", "--set Re takes one value"),
+        ("show disc --set radius=1 --set radius=2", "--set radius takes one value"),
         ("solve chiu --delta 1 --at 3,3", "outside the domain"),
         ("solve chiu --delta 1 --method enriched", "−Δu = f only"),
     ],
@@ -116,3 +122,29 @@ def test_the_shell_completes(typed, offered):
     words = {"COMP_WORDS": f"study {typed}", "COMP_CWORD": str(len(typed.split()))}
     done = cli(env=os.environ | words | {"_STUDY_COMPLETE": "complete_bash"})
     assert done.stdout.split() == [offered]
+
+
+def single_valued_options():
+    for name, command in typer.main.get_command(app).commands.items():
+        for option in command.params:
+            if option.param_type_name == "option" and not (option.is_flag or option.multiple):
+                yield name, command, option
+
+
+def test_no_command_drops_a_value_of_a_repeated_option():
+    tried = set()
+    for name, command, option in single_valued_options():
+        line = [name]
+        for needed in (other for other in command.params if other.required):
+            line += ["1"] if needed.param_type_name == "argument" else [needed.opts[0], "1"]
+        said = cli(*line, f"{option.opts[0]}=1", option.opts[-1], "2", expect=2).stderr
+        assert said.startswith(f'{option.opts[0]} takes one value, but was given "1" and "2".')
+        tried.add(f"{name} {option.opts[0]}")
+    assert {"run --out", "solve --N", "plot --x", "recommend --tolerance"} < tried
+    assert list(Path().iterdir()) == []
+
+
+def test_the_same_value_may_be_given_twice():
+    twice = "--N 8 -N 8 --delta 2 --δ 2.0 --set k=3 --set k=3 --json"
+    found = cli_json("solve", "convection-1d", *twice.split())
+    assert (found["N"], found["delta"], found["parameters"]) == (8, 2, {"k": 3})

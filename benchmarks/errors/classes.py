@@ -8,7 +8,7 @@ import study
 from benchmarks.support.measuring import scratch
 from study.text import figure
 
-DOCS = Path(__file__).parent.parent / "docs"
+PICTURES = Path(__file__).parents[2] / "docs" / "pictures"
 
 
 def line(*cells):
@@ -49,6 +49,6 @@ def main():
         tabulate(sorted(study.recommend(tree), key=lambda row: row["class"]))
         chosen = study.plot.digits_lost(tree, method="least-squares", N=30)
         disc = study.run("quickstart", folder / "quickstart.zarr", progress=False).open("disc")
-        study.plot.save(chosen, DOCS / "classes.png", dpi=160, width=4.4)
-        study.plot.save(study.plot.error_vs_delta(disc), DOCS / "disc.png", dpi=130, width=4.4)
+        study.plot.save(chosen, PICTURES / "classes.png", dpi=160, width=4.4)
+        study.plot.save(study.plot.error_vs_delta(disc), PICTURES / "disc.png", dpi=130, width=4.4)
         refinement(folder)

@@ -22,7 +22,7 @@ from study.problems.catalogue import Catalogue
 from study.text import table
 
 SMOOTH = {"disc": "poisson-disc", "star": "convection-star", "ellipse": "convection-ellipse"}
-# A point, u there and ∫u, as in tests/numerics/test_enriched.py.
+# A point, u there and ∫u, as in tests/numerics/one_box/test_enriched.py.
 TORSION = {
     "l-shape": ((-0.5, -0.5), 0.131052962031, 0.214075802687),
     "star": ((0, 0), 0.089367243922, 0.058981624064),

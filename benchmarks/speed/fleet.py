@@ -16,7 +16,7 @@ from study.store.revision import Redo
 from study.sweep.task import Sweep
 from study.text import table
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PROFILES = {"SLURM_CONF": "single-node.yaml", "SGE_ROOT": "single-node-sge.yaml"}
 JOBS, SECONDS = 4, 200
 

@@ -5,7 +5,13 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.support.measuring import PEAK_BYTES, in_fresh_process, scratch, smallest_cells
+from benchmarks.support.measuring import (
+    PEAK_BYTES,
+    files_and_size,
+    in_fresh_process,
+    scratch,
+    smallest_cells,
+)
 from study.execution.choice import Resources
 from study.numerics.core.cost import Cost
 from study.runs.running import run_sweeps
@@ -52,9 +58,8 @@ def main():
                 sweep=smallest_cells(count), store=str(store), count=count, peak=PEAK_BYTES
             )
             wall, used, peak = in_fresh_process(code)
-            files = [file for file in store.rglob("*") if file.is_file()]
-            stored = size(sum(file.stat().st_size for file in files))
-        rows.append((f"{count:,}", 1e3 * wall / count, size(peak), len(files), stored))
+            files, stored = files_and_size(store)
+        rows.append((f"{count:,}", 1e3 * wall / count, size(peak), files, stored))
         processor.append(used)
     print(table(("cells", "ms a cell", "driver's peak", "files", "store"), rows))
     each = (processor[1] - processor[0]) / 900_000

@@ -6,6 +6,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from study.text import size
+
 # The kernel's own high-water mark; ru_maxrss would include the parent's memory at the fork.
 PEAK_BYTES = "int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) * 1024"
 
@@ -30,6 +32,12 @@ def scratch():
 def in_fresh_process(code):
     """What the code prints, as JSON."""
     return json.loads(subprocess.check_output([sys.executable, "-c", code]))
+
+
+def files_and_size(store):
+    """How many files a store has, and their total size as text."""
+    files = [file for file in store.rglob("*") if file.is_file()]
+    return len(files), size(sum(file.stat().st_size for file in files))
 
 
 def smallest_cells(count):

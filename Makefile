@@ -3,7 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # One more than the cores, since many tests wait for other processes.
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist worksteal
-SLOW := batch or browser or paper
+WAITING := batch or browser or paper
+BUILT_FROM := pyproject.toml setup.py $(wildcard study/numerics/compiled/*.p[xy]*)
 
 .PHONY: demo test test-all lint docs bench
 
@@ -12,11 +13,12 @@ demo: $(VENV)/installed
 	$(BIN)/study report quickstart.zarr --out quickstart.html
 
 test: $(VENV)/installed-dev
-	$(PYTEST) -m 'not ($(SLOW))'
+	$(PYTEST) -m 'not (slow or $(WAITING))'
 
-# Most of these wait for a queue.
+# Most of the last ones wait for a queue, so more of them run side by side.
 test-all: test
-	$(PYTEST) --numprocesses 6 -m '$(SLOW)'
+	$(PYTEST) -m 'slow and not ($(WAITING))'
+	$(PYTEST) --numprocesses 6 -m '$(WAITING)'
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -34,10 +36,10 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml | $(BIN)/pip
+$(VENV)/installed: $(BUILT_FROM) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-$(VENV)/installed-%: pyproject.toml | $(BIN)/pip
+$(VENV)/installed-%: $(BUILT_FROM) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	@touch $@

@@ -8,4 +8,6 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # The collector's visits to the objects of a dozen large libraries would take a fifth of the time.
 gc.set_threshold(50_000)
 
-pytest.register_assert_rewrite("tests.helpers", "tests.execution.privacy")
+pytest.register_assert_rewrite(
+    "tests.helpers", "tests.execution.privacy", "tests.numerics.geometry.closeness.scenes"
+)

@@ -52,6 +52,14 @@ def quickstart(request, tmp_path_factory):
     return folder / "quickstart.zarr"
 
 
+# It must run before pytest's own hook, which selects tests by their marks.
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest test goes first, or it would run on alone at the end."""
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("mostly_slow"):
+            if item.function in seen:
+                item.add_marker("slow")
+            seen.add(item.function)
+    # The longest test goes first, or it would run on alone at the end.
     items.sort(key=lambda item: item.get_closest_marker("paper") is None)

@@ -24,6 +24,7 @@ def execute(name):
 @pytest.mark.parametrize(
     "name", ["first-sweep.ipynb", "your-own-class.ipynb", "layers.ipynb", "design-curve.ipynb"]
 )
+@pytest.mark.slow
 def test_notebook(name):
     execute(name)
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -17,33 +18,39 @@ import yaml
 import study
 from tests.helpers import ROOT, cli, cli_json
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
-def blocks(language):
+def blocks(pattern):
+    """What the pattern's groups match, for each match in each page."""
     return [
-        pytest.param(block, id=f"{page.stem}-{number}")
+        pytest.param(*match.groups(""), id=f"{page.stem}-{number}")
         for page in PAGES
-        for number, block in enumerate(
-            re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text("utf-8"))
-        )
+        for number, match in enumerate(re.finditer(pattern, page.read_text("utf-8"), re.DOTALL))
     ]
 
 
-@pytest.mark.parametrize("text", blocks("toml"))
+@pytest.mark.parametrize("text", blocks("```toml\n(.*?)```"))
+@pytest.mark.slow
 def test_the_docs_sweep_files_run(text, run):
     Path("outline.csv").write_text("x,y\n0,0\n2,0\n2.5,1\n1,1.6\n-0.3,1\n")
     result = run(tomllib.loads(text))
     assert result.computed == result.total
 
 
-@pytest.mark.parametrize("text", blocks("python"))
-def test_the_docs_python_runs(text, quickstart, capsys):
+@pytest.mark.mostly_slow
+@pytest.mark.parametrize(("code", "shown"), blocks("```python\n(.*?)```(?:\n\n```text\n(.*?)```)?"))
+def test_the_docs_python_prints_what_the_docs_show(code, shown, quickstart, capsys):
+    """A `text` block right after the code is all that it prints, so an example should print only
+    digits that every processor agrees on. Files that it names must be there afterwards."""
     Path("quickstart.zarr").symlink_to(quickstart)
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
-        exec(text, {})
-    assert capsys.readouterr().out or len(os.listdir()) > 1
+        exec(code, {})
+    assert capsys.readouterr().out == shown
+    written = set(re.findall(r'"([\w-]+\.(?:csv|html|nc|pdf|png|svg|vtu|zarr))"', code))
+    assert written <= set(os.listdir())
+    assert shown or written - {"quickstart.zarr"}, "The example leaves nothing to check."
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -52,6 +59,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.slow
 def test_the_wheel_works_without_the_checkout(tmp_path, quickstart):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)
@@ -71,7 +79,10 @@ def test_the_wheel_works_without_the_checkout(tmp_path, quickstart):
     assert Path(cli_json("report", "quickstart.zarr/disc", env=environment)["report"]).exists()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/choosing-delta.md", "docs/figures.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/how-to/choosing-delta.md", "docs/how-to/figures.md"]
+)
+@pytest.mark.slow
 def test_the_docs_commands_run_as_printed(page, quickstart):
     shutil.copytree(quickstart, "quickstart.zarr")
     text = (ROOT / page).read_text("utf-8")
@@ -82,6 +93,41 @@ def test_the_docs_commands_run_as_printed(page, quickstart):
     assert len(commands) > 2
     for command in commands:
         assert cli(*command).stdout
+
+
+@pytest.mark.slow
+def test_the_tutorial_goes_as_it_is_told():
+    """Its files, edits and commands, in order. The wheel's test covers the installation."""
+    steps = (
+        r"Save this as `(?P<file>[^`]+)`:\s+```toml\n(?P<content>.*?)```",
+        r"In\s+`(?P<edited>[^`]+)`,\s+change\s+`(?P<old>[^`]+)`\s+to\s+`(?P<new>[^`]+)`",
+        r"^\$ study (?P<command>[^\n]+)\n(?P<shown>.*?)(?=^\$ |^```)",
+    )
+    text = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    for step in re.finditer("|".join(steps), text, re.DOTALL | re.MULTILINE):
+        if step["file"]:
+            Path(step["file"]).write_text(step["content"])
+        elif step["edited"]:
+            path = Path(step["edited"])
+            path.write_text(path.read_text().replace(step["old"], step["new"]))
+        else:
+            # Words are compared, since the width of the terminal decides where lines break.
+            printed = " ".join(cli(*shlex.split(step["command"])).stdout.split())
+            pieces = (" ".join(piece.split()) for piece in step["shown"].split("...\n"))
+            assert re.fullmatch(".*".join(map(re.escape, pieces)), printed), printed
+    assert Path("egg.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_glossary_names_only_classes_that_exist():
+    text = (ROOT / "docs/reference/glossary.md").read_text("utf-8")
+    named = set(re.findall(r"`([A-Z]\w+)`", text))
+    source = "".join(path.read_text("utf-8") for path in ROOT.glob("study/numerics/**/*.py"))
+    assert named and named - set(re.findall(r"(?m)^class (\w+)", source)) == set()
+
+
+def test_the_glossarys_picture_can_still_be_drawn():
+    runpy.run_path(str(ROOT / "docs/pictures/draw_mesh.py"))["main"](Path("mesh.png"))
+    assert Path("mesh.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_citation_is_of_this_version():

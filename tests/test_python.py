@@ -93,6 +93,7 @@ def test_the_best_method_with_plain_xarray(run):
     assert found.values.tolist() == expected.values.tolist()
 
 
+@pytest.mark.slow
 def test_analyses_take_a_list(run):
     first, second = run(line_sweep(N=9, delta=[1, 2]), "a.zarr"), run(line_sweep(N=9, delta=4))
     expected = study.recommend(run(line_sweep(N=9, delta=[1, 2, 4]), "both.zarr"))[0]

@@ -36,6 +36,7 @@ _MOVED: dict[str, tuple[str, dict[str, str]]] = {
     "execution.queues": ("execution.batch.queues", {}),
     "execution.reaper": ("execution.pools.watchdog", {"Reaper": "Watchdog"}),
     "execution.step_worker": ("execution.launchers.step_worker", {}),
+    "runs.refining": ("runs.rounds.refining", {}),
     "store.census": ("store.counts", {}),
     "store.coordinates": ("sweep.coordinates", {"tidy": "problems.quantities:tidy"}),
     "sweep.backlog": ("runs.batches", {"Backlog": "PendingCells"}),

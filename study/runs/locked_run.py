@@ -5,6 +5,7 @@ import signal
 import socket
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from study.errors import Interrupted, StudyError
 from study.execution.pools.pool import Pool
 from study.runs.plan import Plan, announce_findings
 from study.runs.recorder import Recorder
+from study.runs.rounds import Rounds
 from study.store.lock import Lock
 from study.store.metadata import Snapshot
 from study.store.records import Records
@@ -68,8 +70,9 @@ class LockedRun:
         # For how long there have been workers but no result.
         self.barren_seconds = 0.0
         self.finished, self.last_note = 0, ""
-        # Cells beyond those that the sweeps ask for.
-        self.added = 0
+        # The plans of all rounds so far, and the cells of theirs that were saved, by status.
+        self._driven: list[Plan] = []
+        self._saved: Counter[int] = Counter()
 
     def __enter__(self) -> "LockedRun":
         Snapshot(self.store, may_be_new=True)
@@ -83,7 +86,8 @@ class LockedRun:
     def prepare(self, sweeps: list[Sweep], redo: Redo) -> None:
         """No group changes unless every sweep is acceptable."""
         self.writer = Writer(self.store, self._lock)
-        self.plans = [Plan(sweep, self.writer.snapshot, redo) for sweep in sweeps]
+        self.rounds = Rounds(sweeps, self.writer.snapshot, redo)
+        self.plans = [Plan(sweep, self.writer.snapshot, redo) for sweep in self.rounds.sweeps]
         announce_findings(self.plans, self.writer.snapshot)
         for plan in self.plans:
             self.writer.revise(plan.revision)
@@ -94,23 +98,42 @@ class LockedRun:
         make_pool: Callable[[], Pool],
         show: Callable[[RunProgress], None],
         deadline: float | None = None,
-        more: Callable[[Writer], list[Plan]] = lambda writer: [],
+        refine: bool = False,
         on_stop: Callable[[Interrupted], None] = lambda stop: None,
     ) -> Counts:
-        """`deadline` is a value of time.time(). Whenever all is saved, `more` may add plans, which
-        the same workers take. `on_stop` comes before they are ended, which can take a while."""
-        recorder, outcome = Recorder(self.writer), "the driver met an unexpected error"
-        pool, total = None, sum(plan.total for plan in self.plans)
-        pending = sum(plan.pending for plan in self.plans)
+        """Compute what was prepared, and the rounds that follow from its results."""
+        with self.computing(make_pool, show, deadline, on_stop) as compute:
+            compute(self.plans)
+            while plans := self.rounds.next_plans(self.writer, refine):
+                compute(plans)
+        return self.counts
 
-        def rounds() -> Iterator[list[Plan]]:
-            nonlocal pending
-            if pending:
-                yield self.plans
-            while plans := more(self.writer):
-                self.added += (count := sum(plan.pending for plan in plans))
-                pending += count
-                yield plans
+    @contextlib.contextmanager
+    def computing(
+        self,
+        make_pool: Callable[[], Pool],
+        show: Callable[[RunProgress], None],
+        deadline: float | None = None,
+        on_stop: Callable[[Interrupted], None] = lambda stop: None,
+    ) -> Iterator[Callable[[list[Plan]], None]]:
+        """A function that computes plans and saves their cells, with the same workers each time.
+        `deadline` is a value of time.time(). `on_stop` comes before the workers are ended, which
+        can take a while."""
+        recorder, outcome = Recorder(self.writer), "the driver met an unexpected error"
+        pool: Pool | None = None
+        self._saved = recorder.saved
+
+        def compute(plans: list[Plan]) -> None:
+            nonlocal pool
+            self._driven += plans
+            if not any(plan.pending for plan in plans):
+                return
+            pool = pool or stack.enter_context(make_pool())
+            try:
+                self._drive(plans, pool, recorder, show, lambda: self._stop(caught, deadline))
+            except Interrupted as stop:
+                on_stop(stop)
+                raise
 
         try:
             with (
@@ -118,19 +141,11 @@ class LockedRun:
                 explaining_disk_errors(self.store),
                 contextlib.ExitStack() as stack,
             ):
-                for plans in rounds():
-                    pool = pool or stack.enter_context(make_pool())
-                    try:
-                        self._drive(
-                            plans, pool, recorder, show, lambda: self._stop(caught, deadline)
-                        )
-                    except Interrupted as stop:
-                        on_stop(stop)
-                        raise
+                yield compute
             outcome = ""
         except Interrupted as stop:
             outcome = str(stop)
-            saved = recorder.saved.total()
+            saved, pending = recorder.saved.total(), sum(plan.pending for plan in self._driven)
             raise type(stop)(
                 f"Interrupted: {stop}. {saved:,} of this run's {pending:,} cells are saved in "
                 f"{self.store}. To resume, run the same command again, without any --recompute."
@@ -140,13 +155,16 @@ class LockedRun:
             raise
         finally:
             self.records.note_progress(outcome=outcome, jobs=pool and pool.jobs())
+
+    @property
+    def counts(self) -> Counts:
+        plans, saved = self._driven, self._saved
         return Counts(
-            total=total + self.added,
-            computed=recorder.saved[Status.DONE],
-            reused=sum(plan.reused for plan in self.plans),
-            failed=recorder.saved[Status.FAILED] + sum(plan.failed for plan in self.plans),
-            skipped=recorder.saved[Status.SKIPPED]
-            + sum(plan.impossible + plan.out_of_time for plan in self.plans),
+            total=sum(plan.total for plan in plans),
+            computed=saved[Status.DONE],
+            reused=sum(plan.reused for plan in plans),
+            failed=saved[Status.FAILED] + sum(plan.failed for plan in plans),
+            skipped=saved[Status.SKIPPED] + sum(p.impossible + p.out_of_time for p in plans),
         )
 
     def _stop(self, caught: list[str], deadline: float | None) -> Interrupted | None:

@@ -29,7 +29,8 @@ def usable_memory(limit: float | None) -> float:
 
 class Plan:
     """`counts`, `seconds` and `bytes` have an entry for each class; the costs are one cell's.
-    `only` marks some of the cells that the sweep asks for, and the others are left alone.
+    `only` marks some of the cells that the sweep asks for, and the others are left alone and
+    not counted.
     `impossible` counts the cells that are known to be so, and have no result. `out_of_time`
     counts those that were skipped at a limit on their time which is no lower than the sweep's."""
 
@@ -46,14 +47,14 @@ class Plan:
         status[is_possible & (limits_met < self.task.cell_seconds)] = Status.NOT_COMPUTED
         if only is not None:
             status[~only] = Status.DONE
-        self.reused = int((status == Status.DONE).sum())
+        self.total = status.size if only is None else int(only.sum())
+        self.reused = int((status == Status.DONE).sum()) - (status.size - self.total)
         self.failed = int(((status == Status.FAILED) & is_possible).sum())
         self.impossible = int(((status != Status.DONE) & ~is_possible).sum())
         is_late = is_possible & (status == Status.SKIPPED) & np.isfinite(limits_met)
         self.out_of_time = int(is_late.sum())
         # Any other skipped cell is looked at again: the next cluster may have the memory for it.
         pending = is_possible & ~is_late & np.isin(status, (Status.NOT_COMPUTED, Status.SKIPPED))
-        self.total = pending.size
         self._sort_by_cost(pending)
 
     def _sort_by_cost(self, pending: Array) -> None:

@@ -1,10 +1,13 @@
 """`study.run`."""
 
 import os
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from study.errors import warn
 from study.execution.choice import Resources, choose_resources
 from study.files import require_format, writable_path
 from study.inputs.document import Document, Source, read_document
@@ -12,7 +15,6 @@ from study.runs.display import progress_display
 from study.runs.locked_run import Counts, LockedRun
 from study.runs.plan import Estimate, Plan, announce_findings, estimate
 from study.runs.recorded_jobs import end_leftover_workers, require_no_queued_driver
-from study.runs.refining import Refinement
 from study.store.counts import count_doubtful
 from study.store.metadata import Snapshot
 from study.store.precedents import precedents
@@ -39,6 +41,9 @@ class Run(Counts):
     cells_saved: int = 0
     # The done cells in which an output's point lies outside the domain.
     with_empty_outputs: int = 0
+    # For each sweep whose sample has `until`: its `count` of points, the largest relative `error`
+    # of a response, and a `shortfall` if that is over the goal.
+    samples: dict[str, dict[str, Any]] = field(default_factory=dict, hash=False)
 
     def __fspath__(self) -> str:
         return str(self.store)
@@ -66,6 +71,11 @@ def estimate_run(sweeps: list[Sweep], store: Path, redo: Redo, resources: Resour
     snapshot = Snapshot(store, may_be_new=True)
     plans = [Plan(sweep, snapshot, redo) for sweep in sweeps]
     announce_findings(plans, snapshot)
+    for sweep in (sweep for sweep in sweeps if sweep.until):
+        warn(
+            f"[sweep.{sweep.spec.name}]: this estimate is for all `most` points. The run ends "
+            f"sooner if its responses reach {sweep.until:g}."
+        )
     return DryRun(**asdict(estimate(plans, snapshot, resources.worker_memory())), store=store)
 
 
@@ -106,6 +116,19 @@ def run(
     return run_sweeps(sweeps, store, resources, redo, progress, refine)
 
 
+@contextmanager
+def taken_for_a_run(store: Path, resources: Resources, redo: Redo) -> Iterator[LockedRun]:
+    """The locked store, with nothing left of an earlier run but its results."""
+    resources.check(Records(store))
+    with LockedRun(store) as locked:
+        require_no_queued_driver(store)
+        end_leftover_workers(locked.records)
+        locked.records.clear()
+        if redo.discards:
+            resources.rehearse(locked.records)
+        yield locked
+
+
 def run_sweeps(
     sweeps: list[Sweep],
     store: Path,
@@ -114,26 +137,19 @@ def run_sweeps(
     progress: bool,
     refine: bool = False,
 ) -> Run:
-    resources.check(Records(store))
-    refinement = Refinement(sweeps * refine)
-    with LockedRun(store) as locked:
-        require_no_queued_driver(store)
-        end_leftover_workers(locked.records)
-        locked.records.clear()
-        if redo.discards:
-            resources.rehearse(locked.records)
+    with taken_for_a_run(store, resources, redo) as locked:
         locked.prepare(sweeps, redo)
         with progress_display(progress) as show:
-            counts = locked.compute(
-                lambda: resources.pool(locked.records), show, more=refinement.next_plans
-            )
+            counts = locked.compute(lambda: resources.pool(locked.records), show, refine=refine)
     names = tuple(sweep.spec.name for sweep in sweeps)
-    doubtful = count_doubtful(store, names)
+    doubtful, refinement = count_doubtful(store, names), locked.rounds.refinement
+    assert refinement
     return Run(
         **asdict(counts),
         store=store.absolute(),
         sweeps=names,
         **doubtful,
-        refined=locked.added,
+        refined=refinement.added,
         cells_saved=refinement.cells_saved,
+        samples=locked.rounds.samples,
     )

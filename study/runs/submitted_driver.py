@@ -21,7 +21,6 @@ from study.inputs.table import Table
 from study.runs.display import progress_display
 from study.runs.locked_run import LockedRun, OutOfTime, Signalled
 from study.runs.recorded_jobs import end_leftover_workers
-from study.runs.refining import Refinement
 from study.runs.submission import start_driver
 from study.store.lock import LEASE_SECONDS, SKEW_SECONDS, StoreBusy
 from study.store.precedents import precedents
@@ -78,7 +77,7 @@ def _work(locked: LockedRun, generation: int) -> int:
     document = Document("submitted", table, records.frozen)
     sweeps = load_sweeps(document, precedents(locked.store), options.get("cell_seconds"))
     locked.prepare(sweeps, Redo())
-    more = Refinement(sweeps if options.get("refine") else []).next_plans
+    refine = bool(options.get("refine"))
     profile = resources.profile
     seconds = working_seconds(profile.system, profile.driver) if profile else None
     deadline = seconds and psutil.Process().create_time() + seconds
@@ -96,7 +95,9 @@ def _work(locked: LockedRun, generation: int) -> int:
 
     try:
         with progress_display(True) as show:
-            counts = locked.compute(lambda: resources.pool(records), show, deadline, more, on_stop)
+            counts = locked.compute(
+                lambda: resources.pool(records), show, deadline, refine, on_stop
+            )
     except Interrupted:
         if has_successor:
             return 0

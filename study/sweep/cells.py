@@ -17,6 +17,8 @@ MAX_CELLS = 20_000_000
 SETTINGS = ("tolerance", "basis", "precision", "tolerance_on")
 # The attributes that say how the last run's samples were drawn.
 SAMPLES, DISTRIBUTIONS = "samples", "distributions"
+# The entry of the first that says why a sample which grew did not reach its goal.
+SHORTFALL = "shortfall"
 # The attribute with the formula of each parameter that the problem derives.
 DERIVED = "derived_parameters"
 # The coordinate that a reader adds if a store has cases that its last run did not ask for.

@@ -10,6 +10,7 @@ from study.inputs.document import Document
 from study.inputs.table import Table
 from study.problems.catalogue import Catalogue
 from study.sweep.axes import read_cell_seconds, require_within_limit
+from study.sweep.cells import SAMPLES, outputs_of
 from study.sweep.defaults import Precedent
 from study.sweep.lebesgue_constants import read_lebesgue_constants
 from study.sweep.solves import read_solves
@@ -49,6 +50,7 @@ def load_sweeps(
             sweep = sweeps[name.casefold()] = read(
                 name, table, catalogue, (precedents or {}).get(name)
             )
+            _require_outputs_to_grow_for(sweep, table)
             cells += math.prod(map(len, sweep.spec.axes.values()))
             require_within_limit(cells, f"{origin} the whole file")
     if not sweeps:
@@ -60,3 +62,11 @@ def load_sweeps(
     if cell_seconds is None:
         return list(sweeps.values())
     return [replace(sweep, task=sweep.task.limited_to(limit)) for sweep in sweeps.values()]
+
+
+def _require_outputs_to_grow_for(sweep: Sweep, table: Table) -> None:
+    if sweep.until and not outputs_of(sweep.spec.attributes):
+        raise InputError(
+            f"{table.at(SAMPLES)}: until is an error of the outputs' responses, and this sweep has "
+            "no outputs. Give its problem one, or give a count, as in { sobol = 256 }."
+        )

@@ -13,7 +13,7 @@ import numpy as np
 from study.numerics.core.arrays import Array
 from study.numerics.core.cost import Cost
 from study.problems.quantities import SAME
-from study.sweep.cells import GroupSpec
+from study.sweep.cells import SAMPLES, GroupSpec
 from study.sweep.grid.grid import Grid
 from study.version import __version__
 
@@ -107,6 +107,11 @@ class Sweep:
     spec: GroupSpec
     obstacles: tuple[Obstacle, ...] = ()
     is_fully_checked: bool = True
+
+    @property
+    def until(self) -> float:
+        """The relative error at which its sample stops growing, or 0 if that has a fixed size."""
+        return float(self.spec.attributes.get(SAMPLES, {}).get("until", 0))
 
 
 @cache

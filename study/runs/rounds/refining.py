@@ -86,11 +86,12 @@ def _between(low: float, high: float) -> Array:
 
 
 class Refinement:
-    """`cells_saved` is against a full grid on the ladder, over the range that the curves cover."""
+    """`added` counts its cells. `cells_saved` is against a full grid on the ladder, over the range
+    that the curves cover."""
 
     def __init__(self, sweeps: list[Sweep]) -> None:
         self._sweeps = [sweep for sweep in sweeps if sweep.spec.kind == "sweep"]
-        self.cells_saved = 0
+        self.added = self.cells_saved = 0
 
     def next_plans(self, writer: Writer) -> list[Plan]:
         """The store is made ready for them."""
@@ -106,6 +107,7 @@ class Refinement:
             elif wanted := self._wanted(Group(writer.snapshot, sweep.spec.name, _READ), revision):
                 asked = replace(sweep, spec=revision.spec.on(revision.asked_grid))
                 plans.append(_plan(asked, wanted, writer))
+        self.added += sum(plan.pending for plan in plans)
         return [plan for plan in plans if plan.pending]
 
     def _wanted(self, group: Group, revision: Revision) -> dict[tuple[int, ...], list[float]]:

@@ -13,11 +13,11 @@ from matplotlib.colors import to_hex
 
 from study.analysis.best_cells import error_of, unfit
 from study.analysis.datasets import wanted
+from study.analysis.selecting.quantities import delta_axis, describe, has_plane, symbol
 from study.numerics.core.arrays import EPSILON, Array
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS
 from study.plot.canvas import DISTINCT, STAR, Chart, Heatmap, Series
-from study.plot.quantities import delta_axis, describe, has_plane, symbol
 from study.store.layout import assumed_bounds, settings_of
 from study.sweep.cells import BOUND, Status
 
@@ -230,17 +230,6 @@ def methods(frame: xr.Dataset, variable: str | None = None) -> Chart:
         errors, hidden = np.where(barred, np.nan, errors), f"{hidden}{useless} useless"
     chart = Chart("N", f"{label} at the best δ", False, True, hidden=hidden)
     return _family(chart, frame, "method", frame["N"].values, np.fmin.reduce(errors, axis=-1))
-
-
-def is_geometric(values: Array) -> bool:
-    """Whether their steps are more even as ratios than as differences."""
-    if len(values) < 3:
-        return bool(values.max() >= 100 * values.min())
-    ratios, steps = (np.diff(np.sort(v)) for v in (np.log(values), values))
-    return bool(
-        values.max() >= 10 * values.min()
-        and ratios.max() / ratios.mean() < steps.max() / steps.mean()
-    )
 
 
 def _edges(centres: Array) -> Array:

@@ -9,14 +9,13 @@ import xarray as xr
 from study.analysis.curves import FAILED
 from study.analysis.datasets import Data, groups_of, names_in, require_groups
 from study.analysis.recommendation import Advice, advise
+from study.analysis.selecting.narrowing import narrowed_each
+from study.analysis.selecting.quantities import DELTAS, describe, given_in, is_geometric, is_text
 from study.analysis.verdicts import best_of, setting_of
 from study.errors import InputError
 from study.inputs.table import choose
 from study.plot.canvas import DISTINCT, STAR, Chart, Series
-from study.plot.charts import is_geometric
 from study.plot.drawing import draw
-from study.plot.quantities import DELTAS, describe, given_in, is_text
-from study.plot.selection import narrowed_each
 
 # The axis of digits lost ends here at the latest, unless a recommended δ needs more room.
 _MOST_DIGITS = 8

@@ -8,6 +8,7 @@ import hvplot.xarray  # noqa: F401
 import numpy as np
 import xarray as xr
 
+from study.analysis.selecting.quantities import describe
 from study.errors import InputError
 from study.numerics.core.arrays import Array, as_points, tensor_grid
 from study.numerics.core.capabilities import capabilities_of
@@ -20,7 +21,6 @@ from study.numerics.one_box.stable import DEFAULT_BASIS
 from study.numerics.patches.linear.piecewise import Piecewise
 from study.plot.canvas import DISTINCT, Chart, Series
 from study.plot.drawing import draw, finished, styled
-from study.plot.quantities import describe
 from study.solving.lebesgue import LebesgueConstant
 from study.solving.solution import Solution
 

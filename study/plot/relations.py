@@ -8,22 +8,23 @@ import numpy as np
 import xarray as xr
 
 from study.analysis.best_cells import error_of
-from study.numerics.core.arrays import Array
-from study.plot import charts
-from study.plot.canvas import MOST_MARKERS, Chart, Series
-from study.plot.quantities import (
+from study.analysis.selecting.quantities import (
     DELTAS,
     case_names,
     columns_of,
     describe,
     flat,
     given_in,
+    is_geometric,
     is_text,
     labels_of,
     quantity_of,
     symbol,
     varies,
 )
+from study.numerics.core.arrays import Array
+from study.plot import charts
+from study.plot.canvas import MOST_MARKERS, Chart, Series
 from study.store.layout import outputs_of
 from study.sweep.cells import DERIVED, SAMPLES
 from study.sweep.grid.cases import CASE
@@ -116,7 +117,7 @@ def _is_logarithmic(frame: xr.Dataset, name: str, values: Array, ratio: float) -
     if not len(known) or known[0] <= 0 or name in ("N", CASE, *outputs_of(frame.attrs)):
         return False
     if not _is_measure(frame, name):
-        return charts.is_geometric(known)
+        return is_geometric(known)
     return bool(ratio * known[0] < known[-1]) and not name.startswith("log10")
 
 

@@ -18,16 +18,7 @@ from matplotlib import rc_context
 from study.analysis.datasets import axes_of, groups_of
 from study.analysis.presentation import LEGEND, recommendation_table
 from study.analysis.recommendation import Advice, advise
-from study.analysis.verdicts import verdicts
-from study.files import output_file, require_output, writable_path
-from study.plot import charts, relations
-from study.plot.canvas import Chart
-from study.plot.choices import digits_lost_chart
-from study.plot.drawing import draw
-from study.plot.pages import page
-from study.plot.printing.fonts import FONTS, write_figure
-from study.plot.printing.paper import on_paper
-from study.plot.quantities import (
+from study.analysis.selecting.quantities import (
     axis_along,
     case_names,
     columns_of,
@@ -37,6 +28,15 @@ from study.plot.quantities import (
     symbol,
     title_of,
 )
+from study.analysis.verdicts import verdicts
+from study.files import output_file, require_output, writable_path
+from study.plot import charts, relations
+from study.plot.canvas import Chart
+from study.plot.choices import digits_lost_chart
+from study.plot.drawing import draw
+from study.plot.pages import page
+from study.plot.printing.fonts import FONTS, write_figure
+from study.plot.printing.paper import on_paper
 from study.plot.switchable import fixed_figure, selector, switchable_figure
 from study.store.counts import count_cells
 from study.store.location import locate, name_of, stem_of

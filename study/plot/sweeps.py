@@ -16,13 +16,7 @@ import xarray as xr
 from study.analysis.best_cells import error_of
 from study.analysis.datasets import Data, axes_of, groups_of, names_in
 from study.analysis.recommendation import recommend
-from study.errors import InputError, listing
-from study.inputs.table import choose
-from study.plot import charts, choices, relations
-from study.plot.canvas import Chart
-from study.plot.drawing import DynamicMap, draw
-from study.plot.overlays import overlaid
-from study.plot.quantities import (
+from study.analysis.selecting.quantities import (
     axis_along,
     coordinate_for,
     coordinates_of,
@@ -31,6 +25,12 @@ from study.plot.quantities import (
     is_text,
     title_of,
 )
+from study.errors import InputError, listing
+from study.inputs.table import choose
+from study.plot import charts, choices, relations
+from study.plot.canvas import Chart
+from study.plot.drawing import DynamicMap, draw
+from study.plot.overlays import overlaid
 from study.plot.selection import at_best_delta, one_sweep, one_sweep_of_each, selected_each
 from study.sweep.axes import as_items
 from study.sweep.cells import SAMPLES

@@ -53,6 +53,17 @@ def is_text(values: Array | xr.DataArray) -> bool:
     return values.dtype.kind in "OUT"
 
 
+def is_geometric(values: Array) -> bool:
+    """Whether their steps are more even as ratios than as differences."""
+    if len(values) < 3:
+        return bool(values.max() >= 100 * values.min())
+    ratios, steps = (np.diff(np.sort(v)) for v in (np.log(values), values))
+    return bool(
+        values.max() >= 10 * values.min()
+        and ratios.max() / ratios.mean() < steps.max() / steps.mean()
+    )
+
+
 def columns_of(group: xr.Dataset) -> list[str]:
     """Those that decide a case's results."""
     return [name for name in group.attrs.get(COLUMNS, ()) if name in group.coords]

@@ -1,0 +1,1 @@
+"""The quantities that tell a sweep's cells apart, and choosing cells by them."""

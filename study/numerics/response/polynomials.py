@@ -10,6 +10,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -70,8 +71,8 @@ def _terms_at(tables: Sequence[Array], degrees: Array) -> Array:
     """A row for each term, from the values of each parameter's factors."""
     terms = np.ones((len(degrees), tables[0].shape[1]))
     for table, own in zip(tables, degrees.T, strict=True):
-        involved = np.flatnonzero(own)
-        terms[involved] *= table[own[involved]]
+        if own.any():
+            terms *= table[own]
     return terms
 
 
@@ -83,14 +84,29 @@ class SparsePolynomial:
     degrees: Array
     coefficients: Array
 
+    @cached_property
+    def _as_products(self) -> tuple[Array, Array, Array]:
+        """The sum as Σ C[i, j] left[i] right[j], where the left terms are in the first half of the
+        parameters and the right ones in the rest. Few of those differ, so this is far quicker."""
+        is_left = np.arange(len(self.factors)) < len(self.factors) / 2
+        (left, rows), (right, columns) = (
+            np.unique(self.degrees * half, axis=0, return_inverse=True)
+            for half in (is_left, ~is_left)
+        )
+        matrix = np.zeros((len(left), len(right)))
+        matrix[rows.ravel(), columns.ravel()] = self.coefficients
+        return left, matrix, right
+
     def __call__(self, points: Array) -> Array:
         """`points` has a row for each parameter."""
         values, highest = np.empty(points.shape[1]), self.degrees.max(axis=0)
+        left, matrix, right = self._as_products
         for start in range(0, len(values), _POINTS_AT_ONCE):
             part = slice(start, start + _POINTS_AT_ONCE)
             own = zip(self.factors, points[:, part], highest, strict=True)
             tables = [factors(row, degree) for factors, row, degree in own]
-            values[part] = self.coefficients @ _terms_at(tables, self.degrees)
+            sums = matrix @ _terms_at(tables, right)
+            values[part] = np.einsum("ij,ij->j", _terms_at(tables, left), sums)
         return values
 
 

@@ -16,7 +16,7 @@ from study.numerics.core.arrays import Array
 from study.numerics.response.fitting import ResponseFit, points_at
 
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
-_SCRAMBLINGS, _LOG2_POINTS = 8, 14
+_SCRAMBLINGS, _LOG2_POINTS = 8, 15
 # An error of the sums is this many standard errors of their mean over the scramblings.
 _STANDARD_ERRORS = 4
 # A main effect is drawn at this many values of its parameter, and averaged over this many points.

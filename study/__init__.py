@@ -10,6 +10,8 @@ from study.version import __version__
 if TYPE_CHECKING:
     from study import plot
     from study.analysis.growth import lebesgue_growth
+    from study.analysis.outputs.response import response
+    from study.analysis.outputs.sensitivity import sensitivity
     from study.analysis.recommendation import recommend
     from study.plot.outlines import show
     from study.plot.report import report
@@ -34,7 +36,9 @@ _HOMES = {
     "open": "store.reading",
     "recommend": "analysis.recommendation",
     "report": "plot.report",
+    "response": "analysis.outputs.response",
     "run": "runs.running",
+    "sensitivity": "analysis.outputs.sensitivity",
     "show": "plot.outlines",
     "solve": "solving.solver",
     "status": "runs.status",
@@ -59,7 +63,9 @@ __all__ = [
     "plot",
     "recommend",
     "report",
+    "response",
     "run",
+    "sensitivity",
     "show",
     "solve",
     "status",

@@ -32,6 +32,24 @@ def figure(value: object, form: str = ".3g") -> str:
     return format(value, form) if isinstance(value, float) else str(value)
 
 
+def with_error(value: float, error: float) -> str:
+    """The value to the second digit of its error, which is rounded up.
+
+    >>> with_error(39.216616, 0.01234), with_error(1.23456e-7, 2e-10), with_error(3.0, 0.0)
+    ('39.217 ± 0.013', '1.2346e-07 ± 2.0e-10', '3 ± 0')
+    """
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return f"{figure(value, '.10g')} ± {figure(error, 'g')}"
+    last = math.floor(math.log10(error)) - 1
+    error = math.ceil(error / 10.0**last - 1e-9) * 10.0**last
+    if -9 <= last <= 0 and abs(value) < 1e7:
+        return f"{value:z.{-last}f} ± {error:.{-last}f}"
+    digits = min(max(math.floor(math.log10(abs(value) or error)) - last, 1), 14)
+    return (
+        f"{value:{f'#.{digits + 1}g' if 1e-3 <= abs(value) < 10 else f'.{digits}e'}} ± {error:.1e}"
+    )
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Plain columns, never cut or wrapped, so that they survive a log file and grep."""
     cells = [[figure(cell) for cell in row] for row in ([header] if header else []) + list(rows)]

@@ -1,0 +1,1 @@
+"""What a study says of its outputs: their ranges, responses and sensitivities."""

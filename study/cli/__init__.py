@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
-from study.cli import domains, results, single, sweeps
+from study.cli import domains, questions, results, single, sweeps
 from study.cli.output import print_json
 from study.cli.repeats import StrictCommand
 from study.errors import StudyError, StudyWarning
@@ -25,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (sweeps.app, single.app, domains.app, results.app):
+for _group in (sweeps.app, single.app, domains.app, results.app, questions.app):
     for _command in _group.registered_commands:
         _command.cls = StrictCommand
     app.add_typer(_group)

@@ -133,13 +133,13 @@ def plot(
     from study.plot.sweeps import require_one_frame
 
     figure = study.plot.against(
-        stores, sweep, x=x, y=y or None, by=by, **_selection(settings or [])
+        stores, sweep, x=x, y=y or None, by=by, **selection_of(settings or [])
     )
     written = study.plot.save(require_one_frame(figure), out, width=width)
     print_json({"figure": written}) if json else print(f"Figure: {written}")
 
 
-def _selection(settings: list[str]) -> dict[str, Any]:
+def selection_of(settings: list[str]) -> dict[str, Any]:
     """An axis that is set twice keeps the values of both. They stay text, since 007 may be a
     label, and one with a comma goes in quotes."""
     pairs = [setting.partition("=") for setting in settings]

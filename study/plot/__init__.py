@@ -2,6 +2,7 @@
 
 from study.plot.choices import best_delta, digits_lost
 from study.plot.domains import error, grid, lebesgue_function, solution
+from study.plot.responses import output_map, sensitivity
 from study.plot.saving import save
 from study.plot.sweeps import (
     against,
@@ -29,7 +30,9 @@ __all__ = [
     "lebesgue_vs_N",
     "lebesgue_vs_delta",
     "methods",
+    "output_map",
     "rounding",
     "save",
+    "sensitivity",
     "solution",
 ]

@@ -61,12 +61,18 @@ class Heatmap:
     # The values that the cells stand for.
     x: Sequence[float] = ()
     y: Sequence[float] = ()
+    # Whether the values are logarithms, whose colour scale ends at whole digits.
+    in_digits: bool = True
 
     @property
     def limits(self) -> tuple[float, float]:
-        """The ends of the colour scale, in whole digits."""
-        known = self.values[np.isfinite(self.values)]
-        return (np.floor(known.min()), np.floor(known.max()) + 1) if len(known) else (0, 1)
+        """The ends of the colour scale."""
+        if not len(known := self.values[np.isfinite(self.values)]):
+            return 0, 1
+        low, high = float(known.min()), float(known.max())
+        if self.in_digits or low == high:
+            return math.floor(low), math.floor(high) + 1
+        return low, high
 
 
 @dataclass(eq=False)
@@ -115,6 +121,13 @@ class Chart:
             return _ticks_among(self.mesh.y)
         low, high = self.limits("y")
         return round_ticks(low, high) if self.log_y and 1e-3 < low < high < 1e4 else None
+
+
+def edges_around(centres: Array) -> Array:
+    if len(centres) == 1:
+        return np.asarray(centres + np.array([-0.5, 0.5]))
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.asarray(np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]])
 
 
 def round_ticks(low: float, high: float) -> list[tuple[float, str]] | None:

@@ -17,7 +17,7 @@ from study.analysis.selecting.quantities import delta_axis, describe, has_plane,
 from study.numerics.core.arrays import EPSILON, Array
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS
-from study.plot.canvas import DISTINCT, STAR, Chart, Heatmap, Series
+from study.plot.canvas import DISTINCT, STAR, Chart, Heatmap, Series, edges_around
 from study.store.layout import assumed_bounds, settings_of
 from study.sweep.cells import BOUND, Status
 
@@ -232,19 +232,12 @@ def methods(frame: xr.Dataset, variable: str | None = None) -> Chart:
     return _family(chart, frame, "method", frame["N"].values, np.fmin.reduce(errors, axis=-1))
 
 
-def _edges(centres: Array) -> Array:
-    if len(centres) == 1:
-        return np.asarray(centres + np.array([-0.5, 0.5]))
-    middles = (centres[1:] + centres[:-1]) / 2
-    return np.asarray(np.r_[2 * centres[0] - middles[0], middles, 2 * centres[-1] - middles[-1]])
-
-
 def error_map(frame: xr.Dataset, variable: str | None = None) -> Chart:
     frame, errors, hidden, label = _on_the_grid(frame, variable)
     delta, deltas = _deltas(frame)
     x_edges, y_edges = (
-        np.exp(_edges(np.log(deltas)).clip(-700, 700)),
-        _edges(frame["N"].values),
+        np.exp(edges_around(np.log(deltas)).clip(-700, 700)),
+        edges_around(frame["N"].values),
     )
     mesh = Heatmap(
         x_edges,

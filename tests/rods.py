@@ -1,4 +1,4 @@
-"""A cheap problem whose answer shows the values that a cell was solved with."""
+"""Cheap problems whose answers show the values that a cell was solved with."""
 
 import numpy as np
 
@@ -15,6 +15,29 @@ ROD = {
         }
     },
     "domain": {"rod": {"box": [[0, "w"]]}, "twin": {"box": [[0, "w"]]}},
+}
+
+# A lagged steel pipe, in SI units. Its loss is `benchmarks.support.responses.pipe_loss`.
+PIPE = {
+    "problem": {
+        "pipe": {
+            "domain": "lagging",
+            "parameters": {"k": 0.04, "h": 10, "R": 0.1, "hot": 100, "air": 20},
+            "conductivity": "k",
+            "source": "0",
+            "materials": {"steel": {"conductivity": 50}},
+            "conditions": {
+                "bore": "hot",
+                "outer": {"type": "robin", "alpha": "h", "value": "h*air"},
+            },
+            "outputs": {"loss": {"flux": "bore"}},
+        }
+    },
+    "domain": {
+        "lagging": {"polar": "R", "holes": ["bore"]},
+        "steel": {"polar": "0.05"},
+        "bore": {"polar": "0.04"},
+    },
 }
 
 

@@ -59,6 +59,50 @@ USUAL = {
     ),
 }
 
+
+class Indices(NamedTuple):
+    first: np.ndarray
+    total: np.ndarray
+
+
+def _by_quadrature(known, nodes):
+    """From the definitions, on a full grid of Gauss points. The parameters must be uniform."""
+    t, weights = np.polynomial.legendre.leggauss(nodes)
+    axes = np.meshgrid(*(law.ppf((t + 1) / 2) for law in known.laws), indexing="ij", sparse=True)
+    values, every = known.function(axes), range(len(axes))
+
+    def mean(of, over):
+        for axis in over:
+            of = np.average(of, axis, weights, keepdims=True) if of.shape[axis] > 1 else of
+        return of
+
+    def variance(of):
+        return mean((of - mean(of, every)) ** 2, every).item()
+
+    first = [variance(mean(values, set(every) - {axis})) for axis in every]
+    without = [variance(mean(values, [axis])) for axis in every]
+    return Indices(np.array(first) / variance(values), 1 - np.array(without) / variance(values))
+
+
+def _of_sobols_g():
+    """It is a product of independent factors, each with the mean 1 and this variance."""
+    own = 1 / (3 * (1 + G_WEIGHTS) ** 2)
+    variance = np.prod(1 + own) - 1
+    return Indices(own / variance, own / (1 + own) * (1 + variance) / variance)
+
+
+def true_indices(name):
+    nodes = {"pipe": 12, "Ishigami": 30, "borehole": 7}
+    return _by_quadrature(USUAL[name], nodes[name]) if name in nodes else _of_sobols_g()
+
+
+def true_error(known, surface):
+    """The largest error at many random points, a quarter of whose values are ends of a range."""
+    shares = np.random.default_rng(1).uniform(-1 / 6, 7 / 6, (len(known.laws), 20_000)).clip(0, 1)
+    points = np.array([law.ppf(row) for law, row in zip(known.laws, shares, strict=True)])
+    return abs(surface(points) - known.function(points)).max()
+
+
 KINDS = ("smooth", "kinked", "discontinuous")
 
 

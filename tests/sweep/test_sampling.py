@@ -169,7 +169,7 @@ def test_a_bad_distribution_is_refused(value, message):
         (256, "expected a table"),
         ({"seed": 1}, "exactly one"),
         ({"sobol": 4, "latin": 4}, "exactly one"),
-        ({"sobol": 4, "until": 0.1}, 'no key "until"'),
+        ({"sobol": 4, "step": 0.1}, 'no key "step"'),
         ({"sobol": 0}, "from 1 to 1,000,000"),
         ({"random": 1e6 + 1}, "from 1 to 1,000,000"),
         ({"latin": 2.5}, "whole number"),

@@ -95,7 +95,7 @@ class ResponseFit:
         return self.error / self.size if self.size else 0.0
 
 
-class _Trial(NamedTuple):
+class _HeldOut(NamedTuple):
     """The held-out fits at their best number of terms. `misses` has the largest miss at each point,
     which is NaN if it was never held out."""
 
@@ -173,14 +173,14 @@ def _most_terms(points: Array) -> int:
     return min(count if is_full else math.ceil(_TERMS_PER_POINT * count), _MOST_TERMS)
 
 
-def _cross_validate(points: Array, values: Array, scales: Scales, folds: list[Array]) -> _Trial:
+def _cross_validate(points: Array, values: Array, scales: Scales, folds: list[Array]) -> _HeldOut:
     paths = [_surfaces(points, values, scales, ~f, _most_terms(points[:, ~f])) for f in folds]
     surfaces, best, idle = [next(path) for path in paths], None, 0
     while idle < _PATIENCE:
         misses = np.full(len(values), np.nan)
         for surface, fold in zip(surfaces, folds, strict=True):
             misses[fold] = np.fmax(misses[fold], abs(surface(points[:, fold]) - values[fold]))
-        trial = _Trial(surfaces, misses, max(len(s.polynomial.degrees) for s in surfaces))
+        trial = _HeldOut(surfaces, misses, max(len(s.polynomial.degrees) for s in surfaces))
         if best is None or trial.typical < best.typical:
             best, idle = trial, 0
         # Early steps add one term each, and it may take several to show a gain.

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from study.analysis.outputs.response import response
     from study.analysis.outputs.sensitivity import sensitivity
     from study.analysis.recommendation import recommend
+    from study.optimizing.searching import optimize
     from study.plot.outlines import show
     from study.plot.report import report
     from study.runs.checking import check
@@ -34,6 +35,7 @@ _HOMES = {
     "lebesgue_growth": "analysis.growth",
     "merge": "store.merging",
     "open": "store.reading",
+    "optimize": "optimizing.searching",
     "recommend": "analysis.recommendation",
     "report": "plot.report",
     "response": "analysis.outputs.response",
@@ -60,6 +62,7 @@ __all__ = [
     "lebesgue_growth",
     "merge",
     "open",
+    "optimize",
     "plot",
     "recommend",
     "report",

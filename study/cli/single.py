@@ -66,14 +66,16 @@ _SIZE = typer.Option(
 _MEASURES = ("error_max", "error_l2", "error_estimate", "residual_interior", "residual_boundary")
 
 
-def parameters_of(settings: list[str] | None, example: str) -> dict[str, str]:
+def parameters_of(
+    settings: list[str] | None, example: str, option: str = "--set"
+) -> dict[str, str]:
     parameters: dict[str, str] = {}
     for setting in settings or []:
         name, equals, value = setting.partition("=")
         if not equals:
-            raise InputError(f"--set {shown(setting)}: expected NAME=VALUE, such as {example}.")
+            raise InputError(f"{option} {shown(setting)}: expected NAME=VALUE, such as {example}.")
         name = name.strip()
-        require_one_value(f"--set {name}", [parameters.setdefault(name, value), value])
+        require_one_value(f"{option} {name}", [parameters.setdefault(name, value), value])
     return parameters
 
 

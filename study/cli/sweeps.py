@@ -35,6 +35,12 @@ Cluster = Annotated[
         metavar="PROFILE", help="A dask-jobqueue YAML file, or slurm, pbs, sge, lsf or htcondor."
     ),
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Join a running Dask cluster: its address or scheduler file."
+    ),
+]
 Memory = Annotated[
     str | None, typer.Option(metavar="SIZE", help="Memory of each local worker, such as 4GB.")
 ]
@@ -61,12 +67,7 @@ def run(
     out: Out = None,
     workers: Workers = None,
     cluster: Cluster = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(
-            metavar="ADDRESS", help="Join a running Dask cluster: its address or scheduler file."
-        ),
-    ] = None,
+    scheduler: Scheduler = None,
     memory: Memory = None,
     dry_run: DryRun = False,
     retry_failed: Retry = False,
@@ -86,7 +87,7 @@ def run(
         retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
         dry_run=dry_run, dashboard=dashboard, refine=refine, cell_seconds=cell_seconds,
     )  # fmt: skip
-    result = replace(result, store=_as_given(result.store, out))
+    result = replace(result, store=as_given(result.store, out))
     if not isinstance(result, Run):
         return print_json(_estimate_json(result)) if json else print(_estimate_text(result))
     best = best_cells(result.store, result.sweeps, refine)
@@ -106,6 +107,11 @@ def run(
             print(
                 f"Refining took {result.refined:,} of those. A full grid with the same steps of "
                 f"about a tenth in δ would take {result.cells_saved:,} more."
+            )
+        for name, sample in result.samples.items():
+            print(
+                f"The sample of {name} has {sample['count']:,} points, and its responses have a "
+                f"relative error of up to {sample['error']:.1e}."
             )
         if result.useless:
             print(_useless_text(result.useless))
@@ -141,7 +147,7 @@ def submit(
         retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
         dry_run=dry_run, dashboard=dashboard, refine=refine, cell_seconds=cell_seconds,
     )  # fmt: skip
-    store = _as_given(result.store, out)
+    store = as_given(result.store, out)
     estimate = result.estimate and replace(result.estimate, store=store)
     result = replace(result, store=store, estimate=estimate)
     if json:
@@ -220,7 +226,7 @@ def init(
     )
 
 
-def _as_given(store: Path, out: str | None) -> Path:
+def as_given(store: Path, out: str | None) -> Path:
     return Path(out or store.name).expanduser()
 
 

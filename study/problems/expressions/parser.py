@@ -82,6 +82,19 @@ def parse(
     return _Parser(value, place, variables, parameters).parse()
 
 
+def parse_comparisons(
+    text: str, place: str, parameters: Collection[str]
+) -> list[tuple[Expression, str, Expression]]:
+    """The sides and the sign of each comparison in a condition that needs them all to hold.
+
+    >>> [f"{a} {sign} {b}" for a, sign, b in parse_comparisons("1 < k ≤ 2*3", "", ["k"])]
+    ['1 < k', 'k <= 2*3']
+    """
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"{place}: the formula is longer than {MAX_LENGTH} characters, the limit.")
+    return _Parser(text, place, {}, parameters).comparisons()
+
+
 def constant(value: object, place: str) -> float:
     """A number, or a formula for one such as "pi/2"."""
     number = float(parse(value, place, {})({}))
@@ -111,6 +124,22 @@ class _Parser:
         result = self._number(self._binary(0, 0))
         self._expect("")
         return self._tape.expression(result)
+
+    def comparisons(self) -> list[tuple[Expression, str, Expression]]:
+        found, waiting, side = [], [self._binary(0, 0)], self._tape.expression
+        self._expect("")
+        while waiting:
+            kind, *arguments = self._tape.steps[waiting.pop()]
+            if kind == "and":
+                waiting += reversed(arguments)
+            elif kind in COMPARISONS and kind != "!=":
+                found.append((side(arguments[0]), kind, side(arguments[1])))
+            else:
+                raise InputError(
+                    f"{self._place}: expected comparisons by <=, >= or ==, as in 0 <= a <= 2*b, "
+                    'which may be joined by "and".'
+                )
+        return found
 
     def _error(self, token: _Token, cause: str) -> InputError:
         start = max(0, token.start - 40)

@@ -1,0 +1,1 @@
+"""The best design, or the parameters that fit measurements, by a search through true solves."""

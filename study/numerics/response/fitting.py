@@ -15,7 +15,7 @@ import numpy as np
 
 from study.numerics.core.arrays import Array
 from study.numerics.core.trust import is_useless
-from study.numerics.response.polynomials import Factors, SparsePolynomial, growing_fits
+from study.numerics.response.polynomials import ParameterBasis, SparsePolynomial, growing_fits
 
 # A fit uses this many points at most. Any others only test it.
 MOST_POINTS = 4096
@@ -160,7 +160,7 @@ def _surfaces(
     points: Array, values: Array, scales: Scales, kept: Array, terms: int
 ) -> Iterator[Surface]:
     """Ever richer fits to the `kept` points."""
-    factors = [Factors(*pair) for pair in zip(points, scales.logarithmic, strict=True)]
+    factors = [ParameterBasis(*pair) for pair in zip(points, scales.logarithmic, strict=True)]
     fitted = np.log(scales.sign * values) if scales.sign else values
     fits = growing_fits(factors, points[:, kept], fitted[kept], terms)
     return (Surface(polynomial, scales.sign) for polynomial in fits)

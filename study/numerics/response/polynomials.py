@@ -35,7 +35,7 @@ _EXACT = 1e-14
 _POINTS_AT_ONCE = 2048
 
 
-class Factors:
+class ParameterBasis:
     """The polynomials in one parameter, or in its logarithm, that are orthonormal on its values.
 
     They obey b[k] φ[k+1](t) = (t − a[k]) φ[k](t) − b[k−1] φ[k−1](t), where t is the parameter
@@ -80,7 +80,7 @@ def _terms_at(tables: Sequence[Array], degrees: Array) -> Array:
 class SparsePolynomial:
     """`degrees` has a row for each term, and a column for each parameter."""
 
-    factors: Sequence[Factors]
+    factors: Sequence[ParameterBasis]
     degrees: Array
     coefficients: Array
 
@@ -152,7 +152,7 @@ def _first_degrees(count: int) -> Array:
 
 
 def growing_fits(
-    factors: Sequence[Factors], points: Array, values: Array, most_terms: int
+    factors: Sequence[ParameterBasis], points: Array, values: Array, most_terms: int
 ) -> Iterator[SparsePolynomial]:
     """Least-squares fits with ever more terms, from a constant on. `points` has a row for each
     parameter."""

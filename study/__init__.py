@@ -9,6 +9,7 @@ from study.version import __version__
 
 if TYPE_CHECKING:
     from study import plot
+    from study.analysis.convergence.rates import rates
     from study.analysis.growth import lebesgue_growth
     from study.analysis.outputs.response import response
     from study.analysis.outputs.sensitivity import sensitivity
@@ -36,6 +37,7 @@ _HOMES = {
     "merge": "store.merging",
     "open": "store.reading",
     "optimize": "optimizing.searching",
+    "rates": "analysis.convergence.rates",
     "recommend": "analysis.recommendation",
     "report": "plot.report",
     "response": "analysis.outputs.response",
@@ -64,6 +66,7 @@ __all__ = [
     "open",
     "optimize",
     "plot",
+    "rates",
     "recommend",
     "report",
     "response",

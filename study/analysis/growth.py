@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from study.analysis.convergence.laws import ALGEBRAIC, CLEARLY, EXPONENTIAL, fit_law
 from study.analysis.datasets import Data, ResultRows, groups_of, require_groups
 from study.analysis.lines import flat, given_in, labels_at, lines_of, quantities_of
 from study.numerics.core.arrays import Array
@@ -15,8 +16,6 @@ from study.sweep.cells import Status
 
 # A law of growth is fitted only to this many values of N, or more.
 _LEAST_SIZES = 4
-# One law wins if the other's misfit is this many times its own.
-_CLEARLY = 1.5
 
 
 @dataclass(frozen=True)
@@ -63,24 +62,20 @@ def _lines(group: xr.Dataset, along: str) -> Iterator[tuple[dict[str, Any], dict
 
 def _fit(N: Array, logarithms: Array) -> dict[str, Any]:
     # At large k, Λ is digits higher for odd N than for even, so each gets a constant of its own.
-    constants = [N % 2, 1 - N % 2] if len(N) > _LEAST_SIZES else [np.ones(len(N))]
-
-    def line(x: Array) -> tuple[float, float]:
-        columns = np.column_stack([x, *constants]).astype(float)
-        fit = np.linalg.lstsq(columns, logarithms)[0]
-        return float(fit[0]), float(np.sqrt(np.mean((columns @ fit - logarithms) ** 2)))
-
-    (exponent, algebraic), (rate, exponential) = line(np.log10(N)), line(N)
-    if rate <= 0 or _CLEARLY * algebraic < exponential:
-        verdict = "algebraic"
+    classes = [N % 2, 1 - N % 2] if len(N) > _LEAST_SIZES else []
+    power, geometric = (
+        fit_law(model, N, logarithms, classes) for model in (ALGEBRAIC, EXPONENTIAL)
+    )
+    if geometric.slope <= 0 or CLEARLY * power.misfit < geometric.misfit:
+        verdict = ALGEBRAIC
     else:
-        verdict = "exponential" if _CLEARLY * exponential < algebraic else "undecided"
+        verdict = EXPONENTIAL if CLEARLY * geometric.misfit < power.misfit else "undecided"
     return {
         "growth": verdict,
-        "exponent": exponent,
-        "factor": 10**rate,
-        "algebraic_misfit": algebraic,
-        "exponential_misfit": exponential,
+        "exponent": power.slope,
+        "factor": 10**geometric.slope,
+        "algebraic_misfit": power.misfit,
+        "exponential_misfit": geometric.misfit,
     }
 
 

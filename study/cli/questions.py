@@ -10,6 +10,7 @@ import study
 from study.cli import single, sweeps
 from study.cli.output import Json, Store, plain, print_json
 from study.cli.results import selection_of
+from study.text import table, wrapped
 
 app = typer.Typer()
 
@@ -108,3 +109,33 @@ def optimize(
     found = replace(found, store=sweeps.as_given(found.store, out))
     print_json(found) if json else print(f"{found}\nStore: {found.store}")
     raise typer.Exit(int(bool(found.shortfall)))
+
+
+@app.command()
+def rates(
+    store: Store,
+    y: Annotated[
+        str | None,
+        typer.Option(
+            "--y",
+            metavar="ERROR",
+            help="error_max, error_l2 or error_estimate. Default: the first that there is.",
+        ),
+    ] = None,
+    sweep: Annotated[str | None, typer.Option(metavar="NAME", help="Only this sweep.")] = None,
+    settings: Selection = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="TABLE", help="Write it as .tex, .md or .csv too.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Say how fast each curve of error falls with N, and where rounding takes over."""
+    from study.analysis.convergence.tables import LEGEND, rates_table
+
+    rows = study.rates(store, y, sweep, out, **selection_of(settings or []))
+    if json:
+        return print_json(rows)
+    for name in dict.fromkeys(row["sweep"] for row in rows):
+        header, *lines = rates_table([row for row in rows if row["sweep"] == name])
+        print(table(header, lines), end="\n\n")
+    return print(wrapped(LEGEND, 100), *[f"Table: {out}"] * bool(out), sep="\n")

@@ -21,6 +21,7 @@ PRESET_FOLDER = Path(__file__).parent.parent / "presets"
 PRESETS = {
     "quickstart": "a first look at what δ does; a few seconds",
     "paper": "every experiment of Wu, Kao and Sheu, with all methods; a few minutes",
+    "theorems": "the paper's Theorems 2 and 4, on solutions with few derivatives; under a minute",
     "classes": "20 or more varied problems in each class, to find its δ; ten minutes",
     "benchmarks": "layers, corners and a wake, solved to 1e-8 with patches; under a minute",
 }

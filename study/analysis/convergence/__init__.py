@@ -1,0 +1,1 @@
+"""How fast an error falls with N."""

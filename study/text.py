@@ -45,9 +45,8 @@ def with_error(value: float, error: float) -> str:
     if -9 <= last <= 0 and abs(value) < 1e7:
         return f"{value:z.{-last}f} ± {error:.{-last}f}"
     digits = min(max(math.floor(math.log10(abs(value) or error)) - last, 1), 14)
-    return (
-        f"{value:{f'#.{digits + 1}g' if 1e-3 <= abs(value) < 10 else f'.{digits}e'}} ± {error:.1e}"
-    )
+    is_plain = 1e-3 <= abs(value) < 10**digits
+    return f"{value:{f'#.{digits + 1}g' if is_plain else f'.{digits}e'}} ± {error:.1e}"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -12,6 +12,7 @@ from study.analysis.class_cells import ClassCells
 from study.analysis.notes import NO_RESULT, NOTHING_COMPARED, SKIPPED, USELESS, doubts, method_of
 from study.analysis.recommendation import Advice, split_by
 from study.analysis.regret import NEARLY
+from study.analysis.selecting.quantities import has_several_deltas
 from study.errors import listing
 from study.numerics.core.capabilities import ADAPTING
 from study.numerics.one_box.precise.limits import FLOAT_BITS
@@ -102,8 +103,13 @@ def _verdict(
         paragraphs = [["No δ gives this class a useful answer in the cells computed."], notes]
     else:
         members = cells.count_members()
-        expect = [*_what_to_expect(chosen), *_what_limits(chosen), *notes]
-        use = [*_what_to_use(chosen, members), *_what_to_leave_out(row, groups)]
+        own = [g for g in groups.values() if g.attrs.get("problem_class") == row["class"]]
+        had_choice = has_several_deltas(own)
+        expect = [*_what_to_expect(chosen, had_choice), *_what_limits(chosen), *notes]
+        use = [
+            *_what_to_use(chosen, members, had_choice),
+            *_what_to_leave_out(row, groups),
+        ]
         paragraphs = [use, expect, list(_others(advice, row, members))]
     paragraphs.append([*_not_to_trust(cells), *_fell_short(cells), *_not_there(cells)])
     if row["at_edge"] and row["delta"] and (lines := dict(_wider(chosen))):
@@ -115,11 +121,14 @@ def _verdict(
     return Verdict(", ".join([labels["class"], *splits]), sentences, lines, chosen)
 
 
-def _what_to_use(chosen: Advice, members: int) -> Iterator[str]:
-    """`members` counts those of the class, with any method."""
+def _what_to_use(chosen: Advice, members: int, had_choice: bool) -> Iterator[str]:
+    """`members` counts those of the class, with any method. It `had_choice` of several δ."""
     row, candidates = chosen
     delta, stretch = row["delta"], row["delta_over_length"]
-    yield f"Use δ = {delta:.3g} (δ/L = {stretch:.3g}) with {setting_of(row)}."
+    setting = f"δ = {delta:.3g} (δ/L = {stretch:.3g}) with {setting_of(row)}"
+    yield (
+        f"Use {setting}." if had_choice else f"No δ were compared. These figures are for {setting}."
+    )
     if candidates and len({f"{member.length:.3g}" for member in candidates.members}) > 1:
         yield f"That δ is for L = {row['length']:.3g}; for another size, keep δ/L."
     if row["members"] < members:
@@ -138,13 +147,13 @@ def _what_to_leave_out(row: dict[str, Any], groups: dict[str, xr.Dataset]) -> It
         )
 
 
-def _what_to_expect(chosen: Advice) -> Iterator[str]:
+def _what_to_expect(chosen: Advice, had_choice: bool) -> Iterator[str]:
     row, candidates = chosen
     typical, worst = (f"{row[key]:.0e}" for key in ("expected_error", "worst_error"))
     spread = f", and {worst} on the worst of {row['members']} members" * (worst != typical)
     yield f"Expect an error of about {typical}{spread}."
     low, high = row["good_range"]
-    if low < high:
+    if low < high and had_choice:
         place = row["delta_over_length"], row["good_range_over_length"]
         by_error = row["meets_tolerance"] is not None
         loss = candidates.loss_within(*place, by_error) if candidates else 0

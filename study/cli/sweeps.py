@@ -94,11 +94,7 @@ def run(
     if json:
         print_json(plain(result) | {"best": best})
     else:
-        rows = (
-            (b["sweep"], b["delta"], b["measure"], figure(b["value"], ".2g"), _labels(b["at"]))
-            for b in best
-        )
-        print(table(("sweep", "best δ", "measure", "value", "at"), rows))
+        print(_answers(result, best))
         print(
             f"\n{result.computed:,} computed, {result.reused:,} reused, "
             f"{result.failed:,} failed, {result.skipped:,} skipped."
@@ -224,6 +220,29 @@ def init(
     print_json({"file": file}) if json else print(
         f"Wrote {file}. Run it with: study run {shlex.quote(str(file))}"
     )
+
+
+def _answers(result: Any, best: list[dict[str, Any]]) -> str:
+    """The ranges of the outputs, and the best δ of each sweep that has none or that compares δ."""
+    from study.analysis.outputs.ranges import (
+        HEADER,
+        groups_with_outputs,
+        output_ranges,
+        range_cells,
+    )
+    from study.analysis.selecting.quantities import has_several_deltas
+
+    groups = groups_with_outputs(result.store, result.sweeps)
+    ranges = output_ranges(groups)
+    answered = {row["sweep"] for row in ranges if not has_several_deltas([groups[row["sweep"]]])}
+    deltas = [
+        (b["sweep"], b["delta"], b["measure"], figure(b["value"], ".2g"), _labels(b["at"]))
+        for b in best
+        if b["sweep"] not in answered
+    ]
+    parts = [table(HEADER, map(range_cells, ranges))] if ranges else []
+    parts += [table(("sweep", "best δ", "measure", "value", "at"), deltas)] if deltas else []
+    return "\n\n".join(parts)
 
 
 def as_given(store: Path, out: str | None) -> Path:

@@ -95,7 +95,7 @@ def grid_map(found: Observations, x: str, y: str) -> tuple[str, Chart]:
     chart = _map(found, {x: xs, y: ys}, values, has_ticks=True)
     if blank := int(np.isnan(values).sum()):
         chart.hidden = f"{blank} of {values.size} cells have no value"
-    return describe(held), chart
+    return _title(found, held), chart
 
 
 def fitted_map(response: Response, x: str, y: str) -> tuple[str, Chart]:
@@ -110,7 +110,11 @@ def fitted_map(response: Response, x: str, y: str) -> tuple[str, Chart]:
     values = response.fit.surface(points).reshape(_MAP_VALUES, _MAP_VALUES)
     chart = _map(response.observations, {x: across, y: up}, values, has_ticks=False)
     chart.hidden = f"a fit, to ± {response.error:.2g}"
-    return describe(held), chart
+    return _title(response.observations, held), chart
+
+
+def _title(found: Observations, held: dict[str, Any]) -> str:
+    return f"{found.output} at {describe(held)}" if held else found.output
 
 
 def _map(found: Observations, axes: dict[str, Array], values: Array, has_ticks: bool) -> Chart:

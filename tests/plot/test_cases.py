@@ -6,7 +6,7 @@ import pytest
 
 import study
 from study import plot
-from study.plot.report import _thinned
+from study.plot.report.sections import _thinned
 from tests.helpers import cli
 from tests.plot.test_figures import saved
 from tests.plot.test_relations import layers, pairs, title

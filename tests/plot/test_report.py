@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -9,6 +10,7 @@ import study.plot  # as in a notebook: it loads Panel, whose resources must stay
 from study.plot import charts
 from study.plot.switchable import selector, switchable_figure
 from tests.helpers import unavailable
+from tests.rods import rods
 
 NAME = "<img src=x onerror=alert(1)> $$x$$ {{7*7}} </script>"
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -77,3 +79,29 @@ def test_switching_back_to_the_first_frame_gives_each_layer_its_own_data(sweep, 
         for name, values in columns.items():
             drawn, switched = (np.sort(np.array(v, float)) for v in (source.data[name], values))
             assert switched == pytest.approx(drawn, rel=1e-4, nan_ok=True)
+
+
+@pytest.mark.browser
+def test_a_report_of_outputs_leads_with_them_and_recommends_no_delta(run):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        unavailable("needs chromium on PATH")
+    run(rods(k=[1, 2, 4], q=[1, 2], w=[1, 2, 3]))
+    sample = rods(samples={"sobol": 32}, q={"uniform": [1, 3]}, w={"uniform": [1, 2]})
+    report = study.report(run(sample | {"sweep": {NAME[:28]: sample["sweep"]["s"]}})).absolute()
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium, args=OFFLINE).new_page()
+        page.goto(report.as_uri())
+        page.wait_for_function("window.Bokeh?.documents[0]?.is_idle", timeout=120_000)
+        assert page.title() == "out.zarr: middle"
+        assert page.locator("h2").all_inner_texts()[:2] == ["Outputs", "Accuracy"]
+        text = " ".join(page.locator("body").inner_text().split())
+        # The middle is q w² / (8 k), and the index of w is worked out in test_response.py.
+        ends = re.search(r"middle (\S+) k = 4, q = 1, w = 1 (\S+) k = 1, q = 2, w = 3", text)
+        assert [*map(float, ends.groups())] == pytest.approx([1 / 32, 9 / 4], rel=1e-4)
+        assert "parameter first total distribution w 0.59" in text
+        assert "Use δ" not in text and page.locator("img").count() == 0
+        # The grid has three curves and a map. The sample has its indices, two main effects, a map
+        # and two clouds. Each has one plot of its error.
+        canvases = [each.locator("canvas").first for each in page.locator(".bk-Figure").all()]
+        assert len(canvases) == 4 + 6 + 2
+        assert min(canvas.evaluate(COLOURED_PIXELS) for canvas in canvases) > 20

@@ -9,6 +9,7 @@ import xarray as xr
 from study.analysis.datasets import axes_of
 from study.errors import listing
 from study.numerics.core.arrays import Array
+from study.numerics.core.capabilities import AUTO
 from study.problems.quantities import RATIO
 from study.sweep.cells import CHOSEN_METHOD
 from study.sweep.grid.cases import CASE
@@ -104,6 +105,16 @@ def coordinate_for(group: xr.Dataset, name: str) -> str:
 def delta_axis(group: xr.Dataset) -> str | None:
     """The axis of δ or δ/L, if the sweep has one."""
     return next((name for name in DELTAS if name in group["status"].dims), None)
+
+
+def has_several_deltas(groups: Sequence[xr.Dataset]) -> bool:
+    """Whether these sweeps give some class more than one δ, δ/L or formula for δ."""
+    given: dict[str, set[Any]] = {}
+    for group in groups:
+        for name in (name for name in given_in(group) if quantity_of(name) in DELTAS):
+            values = group[name].values.ravel().tolist()
+            given.setdefault(group.attrs.get("problem_class", ""), set()).update(values)
+    return any(len(values - {AUTO}) > 1 for values in given.values())
 
 
 def has_plane(group: xr.Dataset) -> bool:

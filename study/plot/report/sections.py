@@ -1,23 +1,15 @@
-"""`study.report`: one HTML file that needs no network."""
+"""The plots and the provenance of one sweep in a report."""
 
-import io
 import itertools
 import json
 import math
-import os
-import re
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
-from bokeh.embed import components
 from bokeh.layouts import row
-from matplotlib import rc_context
 
-from study.analysis.datasets import axes_of, groups_of
-from study.analysis.presentation import LEGEND, recommendation_table
-from study.analysis.recommendation import Advice, advise
+from study.analysis.datasets import axes_of
+from study.analysis.outputs.observations import outputs_in
 from study.analysis.selecting.quantities import (
     axis_along,
     case_names,
@@ -28,79 +20,23 @@ from study.analysis.selecting.quantities import (
     symbol,
     title_of,
 )
-from study.analysis.verdicts import verdicts
-from study.files import output_file, require_output, writable_path
 from study.plot import charts, relations
 from study.plot.canvas import Chart
-from study.plot.choices import digits_lost_chart
-from study.plot.drawing import draw
-from study.plot.pages import page
-from study.plot.printing.fonts import FONTS, write_figure
-from study.plot.printing.paper import on_paper
 from study.plot.switchable import fixed_figure, selector, switchable_figure
-from study.store.counts import count_cells
-from study.store.location import locate, name_of, stem_of
-from study.sweep.cells import SAMPLES
+from study.store.layout import outputs_of
+from study.sweep.cells import SAMPLES, Status
 from study.sweep.grid.cases import CASE
 from study.text import duration, figure
-from study.version import __version__
 
-_NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-_SUFFIXES = (".html", ".htm")
 # For one sweep, a report has at most this many choices of its selects, cells in its plots, and
 # plots of one quantity against another. With more, the page would be slow to open.
 MAX_FRAMES = 120
 MAX_PLOTTED_CELLS = 20_000
 MAX_VIEWS = 12
+# A plot of an output has a curve for each value of further axes while that makes this many.
+_MOST_CURVES = 9
 # The provenance lists this many numbers, or names, of one axis.
 _MOST_LISTED, _MOST_NAMES = 8, 100
-
-
-def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
-    """Write the recommendation, plots, failures and provenance of a store; return the file."""
-    path = locate(store)
-    target = writable_path(f"{stem_of(store)}.html" if out is None else out)
-    require_output(target, *_SUFFIXES)
-    groups, (tallies, causes, warnings, damage) = groups_of(store), count_cells(path)
-    has_solves = any(group.attrs["kind"] == "sweep" for group in groups.values())
-    advice = advise(groups) if has_solves else []
-    rows = [each.row for each in advice]
-    sections = [_section(name, charts.with_unasked(group), rows) for name, group in groups.items()]
-    models = [model for section in sections for model in section["models"]]
-    script, divs = components(models) if models else ("", [])
-    places: Iterator[str] = iter(divs)
-    for section in sections:
-        section["figures"] = [next(places) for _ in section.pop("models")]
-        section["selects"] = section["figures"].pop(0) if section["has_selects"] else ""
-    text = page(
-        "report.html",
-        name=name_of(path),
-        warnings=[*damage, *warnings],
-        version=__version__,
-        has_solves=has_solves,
-        verdicts=verdicts(advice, groups),
-        overview=_overview(advice),
-        recommendation=recommendation_table(rows),
-        legend=LEGEND,
-        sections=sections,
-        tallies=tallies,
-        causes=causes,
-        script=script,
-    )
-    with output_file(target, *_SUFFIXES) as temporary:
-        temporary.write_text(text, "utf-8")
-    return target
-
-
-def _overview(advice: list[Advice]) -> str:
-    """As SVG, which prints sharply. Its letters are outlines, so no name in it can be markup."""
-    if not (chart := digits_lost_chart(advice)).series:
-        return ""
-    text = io.StringIO()
-    with rc_context(FONTS | {"svg.fonttype": "path"}):
-        write_figure(on_paper([draw(chart, "")], 1, 4), text, "svg", metadata=_NO_METADATA)
-    svg = re.sub(r"(?s)<!--.*?-->", "", text.getvalue())
-    return svg[svg.index("<svg") :]
 
 
 def _thinned(group: xr.Dataset, limits: list[tuple[list[str], int]]) -> xr.Dataset:
@@ -119,13 +55,14 @@ def _thinned(group: xr.Dataset, limits: list[tuple[list[str], int]]) -> xr.Datas
     return group.isel(kept | {CASE: list(range(sizes[CASE]))} if SAMPLES in group.attrs else kept)
 
 
-def _section(name: str, group: xr.Dataset, advice: list[dict[str, Any]]) -> dict[str, Any]:
+def sweep_section(name: str, group: xr.Dataset, advice: list[dict[str, Any]]) -> dict[str, Any]:
     on_plane = has_plane(group)
-    if on_plane and columns_of(group):
+    if on_plane and (columns_of(group) or outputs_in(group)):
         on_plane = group.sizes["N"] * group.sizes[delta_axis(group)] > 1
     parts = [_of_the_plane(group, advice)] if on_plane else []
     if columns_of(group) or not on_plane:
-        parts.append(_usual_views(group))
+        views = relations.usual_views(group)
+        parts.append(figures_of(group, [v for v in views if v.y not in outputs_of(group.attrs)]))
     return {
         "name": name,
         "models": [model for part in parts for model in part.models],
@@ -138,7 +75,7 @@ def _section(name: str, group: xr.Dataset, advice: list[dict[str, Any]]) -> dict
     }
 
 
-class _Figures(NamedTuple):
+class Figures(NamedTuple):
     """If it `has_selects`, the first model is their row. `cells` counts those that are drawn."""
 
     models: list[Any]
@@ -146,21 +83,37 @@ class _Figures(NamedTuple):
     cells: int
 
 
-def _usual_views(group: xr.Dataset) -> _Figures:
+def figures_of(group: xr.Dataset, views: list[relations.View]) -> Figures:
     """They have no widgets, since each has a series for the values of the other axes."""
-    *first, last = relations.usual_views(group)
-    views = [*first[: MAX_VIEWS - 1], last]
+    views = views[:MAX_VIEWS]
     shown = _thinned(group, [(axes_of(group), MAX_PLOTTED_CELLS // len(views))])
     figures = []
     for x, y, by in views:
+        held = _held(shown, by) if y in outputs_of(group.attrs) else {}
+        by = tuple(axis for axis in by if axis not in held)
         others = [axis for axis in axes_of(shown) if axis not in (axis_along(shown, x), *by)]
-        fixed = {axis: shown[axis].item() for axis in others if shown.sizes[axis] == 1}
+        fixed = {axis: shown[axis].item() for axis in others if shown.sizes[axis] == 1} | held
         title = title_of(shown, fixed, [axis for axis in others if axis not in fixed])
         figures.append(fixed_figure(relations.against(shown.sel(fixed), x, y, by), title))
-    return _Figures(figures, False, shown["status"].size)
+    return Figures(figures, False, shown["status"].size)
 
 
-def _of_the_plane(group: xr.Dataset, advice: list[dict[str, Any]]) -> _Figures:
+def _held(group: xr.Dataset, by: tuple[str, ...]) -> dict[str, Any]:
+    """A middle value for each of the last axes of `by`, so that the first ones make few curves."""
+    held: dict[str, Any] = {}
+    curves = 1
+    for axis in by:
+        curves *= group.sizes[axis]
+        if curves > _MOST_CURVES and axis != by[0]:
+            done = (group["status"].sel(held) == Status.DONE).sum(
+                set(axes_of(group)) - {axis, *held}
+            )
+            fullest = group[axis].values[(done == done.max()).values].tolist()
+            held[axis] = fullest[len(fullest) // 2]
+    return held
+
+
+def _of_the_plane(group: xr.Dataset, advice: list[dict[str, Any]]) -> Figures:
     """The plots over N and δ, with a select for each other axis."""
     limits = [(charts.other_axes(group, None), MAX_FRAMES), (axes_of(group), MAX_PLOTTED_CELLS)]
     shown = _thinned(group, limits)
@@ -189,7 +142,7 @@ def _of_the_plane(group: xr.Dataset, advice: list[dict[str, Any]]) -> _Figures:
         makers += [charts.methods] * ("method" in selects)
     widgets = row(list(selects.values()), styles={"flex-wrap": "wrap"}, sizing_mode="stretch_width")
     models = [*[widgets] * bool(selects), *map(switchable, makers)]
-    return _Figures(models, bool(selects), shown["status"].size)
+    return Figures(models, bool(selects), shown["status"].size)
 
 
 def _span(values: list[Any]) -> str:

@@ -71,7 +71,7 @@ def floor_of(curve: ConvergenceCurve, finer: ConvergenceCurve | None = None) -> 
         return Floor(last, True)
     # The point before the bend may be partly rounding already, if it is hardly above the next.
     is_shared = bend - 1 in suspects and curve.digits[bend - 1] < curve.digits[bend] + 2 * _APART
-    return Floor(bend - is_shared, False)
+    return Floor(bend - int(is_shared), False)
 
 
 def _first(marks: Array) -> int:

@@ -70,7 +70,7 @@ class Optimum:
         ]
         rows += [(n, with_error(v, self.output_errors[n])) for n, v in self.outputs.items()]
         if self.objective_name not in dict(rows):
-            rows.append((self.objective_name, with_error(self.objective, self.objective_error)))
+            rows.append((self.objective_name, _number(self.objective, self.objective_error)))
         lines = [
             f"Another local optimum has {self.objective_name} = {other['objective']:.7g}, at "
             f"{_place(other['parameters'])}."  # type: ignore[arg-type]
@@ -88,7 +88,11 @@ class Optimum:
         value, deviation = self.parameters[name], self.uncertainties.get(name, 0)
         if math.isinf(deviation):
             return f"{value:.9g}, not determined"
-        return with_error(value, deviation) if deviation else f"{value:.9g}"
+        return _number(value, deviation)
+
+
+def _number(value: float, error: float) -> str:
+    return with_error(value, error) if error else f"{value:.9g}"
 
 
 def _place(parameters: dict[str, float]) -> str:
@@ -139,7 +143,7 @@ class Assessment:
                 for rival in self._rivals()
             ],
             solves=len(self._trials),
-            computed=self._trials.computed,
+            computed=self._trials.cells.computed,
             unanswered=self._trials.faults.total(),
             shortfall=self._shortfall(),
             warnings=warnings,
@@ -261,9 +265,10 @@ class Assessment:
                 "The uncertainties count only the solver's error. For that of the measurements, "
                 f"give it as in --match {example.formula}={example.value:g}±1%."
             )
-        if self._at_bounds:
+        free = self._names[np.isinf(found.deviations)]
+        if at_bounds := [name for name in self._at_bounds if name not in free]:
             texts.append(
-                f"The fit ends at a bound of {listing(self._at_bounds)}, so the true value may lie "
+                f"The fit ends at a bound of {listing(at_bounds)}, so the true value may lie "
                 "beyond, and the uncertainties do not hold. Widen the range."
             )
         return texts

@@ -16,6 +16,7 @@ from study.numerics.core.capabilities import AUTO, ON_OUTPUTS
 from study.numerics.search.landscape import Landscape, OutOfSolves, survey_points
 from study.numerics.search.minimum import find_minimum
 from study.numerics.search.uncertainty import uncertainty_at
+from study.optimizing.cells import SearchCells
 from study.optimizing.optimum import Assessment, Optimum
 from study.optimizing.question import INTEGRAL, Question, read_question
 from study.optimizing.trials import Trials
@@ -98,10 +99,14 @@ def optimize(
     with taken_for_a_run(store, resources, redo) as locked, progress_display(progress) as show:
         locked.prepare([], redo)
         show = _over_all_batches(show, locked, most)
-        with locked.computing(lambda: resources.pool(locked.records), show) as compute:
-            trials = Trials(question, found, sweep, redo, locked.writer, compute)
+        cells, pool = SearchCells(question, sweep, redo, locked.writer), resources.pool
+        with locked.computing(lambda: pool(locked.records), show, destination=cells) as compute:
+            trials = Trials(question, found, cells, compute)
             landscape = Landscape(trials.evaluate, count, max(most, first_points))
-            optimum = _search(question, trials, landscape, survey).optimum(store)
+            try:
+                optimum = _search(question, trials, landscape, survey).optimum(store)
+            finally:
+                cells.save()
     for text in optimum.warnings:
         warn(text)
     return optimum
@@ -143,7 +148,6 @@ def _over_all_batches(
 
 def _search(question: Question, trials: Trials, landscape: Landscape, survey: int) -> Assessment:
     if not landscape.survey(survey):
-        trials.record()
         raise RunError(
             f"None of the {len(trials):,} points that were tried has an answer. One cause: "
             f"{trials.faults.most_common(1)[0][0]}. Change the ranges."
@@ -153,5 +157,4 @@ def _search(question: Question, trials: Trials, landscape: Landscape, survey: in
         has_sigmas = bool(question.measurements[0].sigma)
         with suppress(OutOfSolves):
             uncertainty = uncertainty_at(landscape, question.aim, minimum.point, has_sigmas)
-    trials.record()
     return Assessment(question, trials, landscape, minimum, uncertainty)

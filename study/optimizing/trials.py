@@ -1,24 +1,19 @@
-"""A search's solves. They are the cases of one sweep, so they run and resume as any cells do."""
+"""What each solve of a search is worth to its question."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from study.numerics.core.arrays import Array
 from study.numerics.core.trust import is_useless
+from study.optimizing.cells import SearchCells, Varied
 from study.optimizing.question import INTEGRAL, Question
 from study.problems.definitions.problem import Problem
 from study.runs.plan import Plan
-from study.store.inspection import Group
-from study.store.revision import Redo, Revision
-from study.store.writer import Writer
 from study.sweep import messages
 from study.sweep.cells import Status, output_variables
-from study.sweep.grid.cases import CASE, case_axis
-from study.sweep.task import Sweep
 from study.text import error_name
 
 _MEASURES = (INTEGRAL, "error_estimate", "box_length", "message")
@@ -35,22 +30,17 @@ class Trial(NamedTuple):
 
 
 class Trials:
-    """The `sweep` has a column for each parameter, and lends its settings to the search's cases.
-    `computed` counts the solves that the store lacked."""
+    """`compute` runs a plan on the workers, and gives its results to the `cells`."""
 
     def __init__(
         self,
         question: Question,
         problem: Problem,
-        sweep: Sweep,
-        redo: Redo,
-        writer: Writer,
+        cells: SearchCells,
         compute: Callable[[list[Plan]], None],
     ) -> None:
-        self._question, self._problem, self._sweep = question, problem, sweep
-        self._redo, self._writer, self._compute = redo, writer, compute
-        self._by_values: dict[tuple[float, ...], Trial] = {}
-        self.computed = 0
+        self._question, self._problem, self.cells, self._compute = question, problem, cells, compute
+        self._by_values: dict[Varied, Trial] = {}
 
     def __len__(self) -> int:
         return len(self._by_values)
@@ -63,49 +53,23 @@ class Trials:
         """That of a point which has been evaluated."""
         return self._by_values[self._values_at(point)]
 
-    def _values_at(self, point: Array) -> tuple[float, ...]:
+    def _values_at(self, point: Array) -> Varied:
         return tuple(self._question.varied_at(point.round(12)).values())
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         """The question's functions at points of the unit cube, as a Landscape needs them."""
         wanted = dict.fromkeys(map(self._values_at, points))
         if new := [values for values in wanted if values not in self._by_values]:
-            self._solve(new)
+            names = [*_MEASURES, *output_variables(self._problem.output_definitions)]
+            cells = self.cells.solve(new, names, self._compute)
+            self._by_values |= zip(new, map(self._trial, new, cells), strict=True)
         trials = [self.at(point) for point in points]
         found = np.array([self._question.functions(t.known, t.errors) for t in trials])
         found[[bool(trial.fault) for trial in trials]] = np.nan
         return found[:, 0], found[:, 1]
 
-    def record(self) -> None:
-        """Have the store say that this search asked for all its cases, and not just the last."""
-        spec = self._sweep_of(self._by_values).spec
-        self._writer.revise(Revision(self._writer.snapshot, spec, Redo()))
-
-    def _sweep_of(self, rows: Iterable[tuple[float, ...]]) -> Sweep:
-        spec, varied = self._sweep.spec, np.array(list(rows)).T
-        columns = {n: np.full(varied.shape[1], value) for n, value in self._question.fixed.items()}
-        columns |= zip(self._question.ranges, varied, strict=True)
-        cases = case_axis({name: columns[name] for name in spec.grid.columns})
-        return Sweep(self._sweep.task, spec.on(replace(spec.grid, axes=spec.axes | {CASE: cases})))
-
-    def _solve(self, rows: list[tuple[float, ...]]) -> None:
-        plan = Plan(self._sweep_of(rows), self._writer.snapshot, self._redo)
-        revision = plan.revision
-        if plan.pending or revision.needs_rewrite:
-            self._writer.revise(revision)
-            self._compute([plan])
-        names = [*_MEASURES, *output_variables(self._problem.output_definitions)]
-        group = Group(self._writer.snapshot, revision.spec.name, names)
-        cells = np.ix_(*revision.placed.values())
-        status = group.status[cells].ravel()
-        stored = {name: group.variables[name][cells].ravel().tolist() for name in names}
-        # A skipped cell is looked at again by every run, which is no new solve.
-        self.computed += plan.pending - int((status == Status.SKIPPED).sum())
-        for index, row in enumerate(rows):
-            cell = {name: values[index] for name, values in stored.items()}
-            self._by_values[row] = self._trial(row, cell, status[index] == Status.DONE)
-
-    def _trial(self, row: tuple[float, ...], cell: dict[str, float], is_done: bool) -> Trial:
+    def _trial(self, row: Varied, cell: dict[str, Any]) -> Trial:
+        is_done = cell["status"] == Status.DONE
         question, problem, message = self._question, self._problem, str(cell["message"])
         known = question.fixed | dict(zip(question.ranges, row, strict=True))
         known |= {name: float(v) for name, v in problem.derived.evaluated(known).items()}

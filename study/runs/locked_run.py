@@ -13,7 +13,7 @@ from pathlib import Path
 from study.errors import Interrupted, StudyError
 from study.execution.pools.pool import Pool
 from study.runs.plan import Plan, announce_findings
-from study.runs.recorder import Recorder
+from study.runs.recorder import Destination, Recorder
 from study.runs.rounds import Rounds
 from study.store.lock import Lock
 from study.store.metadata import Snapshot
@@ -115,11 +115,15 @@ class LockedRun:
         show: Callable[[RunProgress], None],
         deadline: float | None = None,
         on_stop: Callable[[Interrupted], None] = lambda stop: None,
+        destination: Destination | None = None,
     ) -> Iterator[Callable[[list[Plan]], None]]:
         """A function that computes plans and saves their cells, with the same workers each time.
         `deadline` is a value of time.time(). `on_stop` comes before the workers are ended, which
-        can take a while."""
-        recorder, outcome = Recorder(self.writer), "the driver met an unexpected error"
+        can take a while. A `destination` takes the results in place of the store's writer."""
+        recorder, outcome = (
+            Recorder(destination or self.writer),
+            "the driver met an unexpected error",
+        )
         pool: Pool | None = None
         self._saved = recorder.saved
 

@@ -2,13 +2,13 @@
 
 import threading
 from collections import Counter, defaultdict
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
 from study.numerics.core.arrays import Array
 from study.runs.plan import Plan
-from study.store.writer import Writer
+from study.store.revision import Revision
 from study.sweep.cells import Results, Status
 
 # The results in hand are written this often.
@@ -17,10 +17,16 @@ FLUSH_SECONDS = 2.5
 _MOST_UNSAVED = 500_000
 
 
+class Destination(Protocol):
+    """A store's Writer, or something that passes results on to one."""
+
+    def write(self, revision: Revision, cells: Array, results: Results) -> None: ...
+
+
 class Recorder:
     """`saved` counts cells on the disk by status, and `received` those in hand as well."""
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Destination) -> None:
         self._writer = writer
         self.saved: Counter[int] = Counter()
         self.received: Counter[int] = Counter()
@@ -50,16 +56,10 @@ class Recorder:
         with self._guard:
             waiting, self._waiting = self._waiting, defaultdict(list)
         for plan, parts in waiting.items():
-            messages, offset = {}, 0
-            for cells, results in parts:
-                messages.update({offset + i: text for i, text in results.messages.items()})
-                offset += len(cells)
-            status = np.concatenate([results.status for _, results in parts])
-            values = np.hstack([results.values for _, results in parts])
-            cells = np.concatenate([cells for cells, _ in parts])
-            self._writer.write(plan.revision, cells, Results(status, values, messages))
+            results = Results.joined([results for _, results in parts])
+            self._writer.write(plan.revision, np.concatenate([c for c, _ in parts]), results)
             with self._guard:
-                self.saved.update(dict(enumerate(np.bincount(status).tolist())))
+                self.saved.update(dict(enumerate(np.bincount(results.status).tolist())))
 
     def _keep_flushing(self) -> None:
         try:

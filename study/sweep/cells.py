@@ -87,6 +87,15 @@ class Results(NamedTuple):
     messages: dict[int, str]
 
     @classmethod
+    def joined(cls, parts: "list[Results]") -> "Results":
+        messages, offset = {}, 0
+        for part in parts:
+            messages.update({offset + index: text for index, text in part.messages.items()})
+            offset += len(part.status)
+        status = np.concatenate([part.status for part in parts])
+        return cls(status, np.hstack([part.values for part in parts]), messages)
+
+    @classmethod
     def without_values(cls, count: int, outputs: int, status: Status, message: str) -> "Results":
         values = np.broadcast_to(np.nan, (outputs + 1, count))
         return cls(np.full(count, status, np.int8), values, dict.fromkeys(range(count), message))

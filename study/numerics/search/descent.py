@@ -90,6 +90,8 @@ class Descent:
                 method()
             if self._is_stationary():
                 return True
+            if self._is_cornered():
+                return False
         for _ in range(_SIMPLICES):
             before = self.point
             self._simplex()
@@ -201,6 +203,15 @@ class Descent:
         # Its best corner may miss a condition by a hair, where another point close by does not.
         near = landscape.points[abs(landscape.points - found.x).max(axis=1) < 100 * _LAST_SIMPLEX]
         self._move_to(near[aim.order(landscape, near)[0]])
+
+    def _is_cornered(self) -> bool:
+        """Whether it misses a condition, and every way to miss it by less leads out of the cube."""
+        landscape, aim = self._landscape, self._aim
+        signs = np.sign(landscape.at(self.point)[0][aim.conditions])
+        missed = signs * (aim.misses(landscape, self.point) > 0) / landscape.spans[aim.conditions]
+        rise = missed @ landscape.slopes(self.point, self._step).first[aim.conditions]
+        moved = (self.point - np.sign(rise)).clip(0, 1) - self.point
+        return bool(rise.any() and abs(moved).max() < self._step**2)
 
     def _is_stationary(self) -> bool:
         """Whether ∇f = Σ λ ∇g, with λ ≥ 0, over the conditions and bounds that hold the point back;

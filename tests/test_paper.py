@@ -22,11 +22,11 @@ def execute(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["first-sweep.ipynb", "your-own-class.ipynb", "layers.ipynb", "design-curve.ipynb"]
+    "name", ["first-sweep", "your-own-class", "layers", "design-curve", "uncertain-design"]
 )
 @pytest.mark.slow
 def test_notebook(name):
-    execute(name)
+    execute(f"{name}.ipynb")
 
 
 @pytest.mark.paper

@@ -66,6 +66,14 @@ def test_cells_without_a_value_are_named_with_their_place(run):
     assert "no value in 8 of 32 cells (8 skipped), all with w from -0.4" in str(caught[0].message)
 
 
+def test_columns_that_change_together_get_a_warning_and_no_indices(run):
+    store = run(rods(cases=[{"q": 1 + i, "w": 1 + i / 10} for i in range(8)]))
+    with pytest.warns(study.StudyWarning, match="change together"):
+        study.response(store)
+    with pytest.raises(study.InputError, match="cannot be told apart"):
+        study.sensitivity(store)
+
+
 def test_a_kink_is_reported(run):
     store = run(rods(samples={"sobol": 32}, a={"uniform": [0, 1]}, q="1 + abs(a - 0.3)"))
     with pytest.warns(study.StudyWarning, match="a kink or a jump"):

@@ -128,6 +128,11 @@ def observe(
     least error stands for them all."""
     name, group = _sweep_with(data, output, sweep)
     output = _variable(group, output)
+    if drawn := [n for n in group.attrs.get(DISTRIBUTIONS, ()) if match_name(n, selection)]:
+        raise InputError(
+            f"{name}: {drawn[0]} is sampled, so no two cells share a value of it. To fix or narrow "
+            "it, run another sweep; or give the value to the function from study.response."
+        )
     marked = group.assign(status=group["status"].where(_of_interest(group, selection), -1))
     group = narrowed_each({name: marked}, selection)[name]
     if not len(cells := np.flatnonzero(flat(group, "status") >= 0)):

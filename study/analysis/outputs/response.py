@@ -13,6 +13,7 @@ from study.errors import InputError, listing, shown, warn
 from study.inputs.table import Table
 from study.numerics.core.arrays import Array
 from study.numerics.response import fitting
+from study.numerics.response.coverage import fill_their_ranges
 
 # A value may lie outside the range by this share of its width, which allows for rounding.
 _SLACK = 1e-9
@@ -27,7 +28,8 @@ class Response:
     `error` estimates its largest error within the `ranges`, in the output's units, and
     `relative_error` is that over the output's largest size. `rms_error` is the root mean square
     over the parameters' distributions. All count the cells' own error bars too. `cells` is the
-    number that it was fitted to, and `warnings` has any reason to doubt it.
+    number that it was fitted to, and `warnings` has any reason to doubt it. It `is_spread` if the
+    cells fill the ranges.
     """
 
     def __init__(self, found: Observations) -> None:
@@ -51,6 +53,10 @@ class Response:
             for name, row, law in zip(self.parameters, points, self.laws, strict=True)
         }
         self._farthest = float(fitting.remoteness(points, self.laws).max())
+        # The parameters of a sample are independent by design.
+        is_drawn = len(self.parameters) - len(found.sampled.keys() & found.columns.keys()) < 2
+        everywhere = np.array([*found.columns.values()], float)
+        self.is_spread = is_drawn or fill_their_ranges(everywhere, self.laws)
         self.warnings = [*_of_gaps(found), *self._of_the_fit()]
 
     def __repr__(self) -> str:
@@ -62,6 +68,12 @@ class Response:
     def _of_the_fit(self) -> list[str]:
         fit, columns = self.fit, self.observations.columns
         where = describe(dict(zip(self.parameters, fit.worst_point.tolist(), strict=True)))
+        if not self.is_spread:
+            return [
+                f"The cells do not fill the ranges of {listing(self.parameters)}, since some of "
+                f"those change together. The response of {self.output} and its error hold only "
+                "among the cells. For other combinations, run a sample or a grid."
+            ]
         if pairs := [name for name, values in columns.items() if len(np.unique(values)) == 2]:
             return [
                 f"Only two values of {listing(pairs)} were run, so nothing tests the response of "
@@ -73,7 +85,13 @@ class Response:
             return [
                 f"{self.output} has a kink or a jump, or changes too quickly for {self.cells:,} "
                 f"cells: more terms hardly improve its fit, which is worst near {where}. Its "
-                "stated error may be too low there. Fit each side of it by itself."
+                "stated error may be too low there. Run each side as a sweep of its own."
+            ]
+        triples = [name for name, values in columns.items() if len(np.unique(values)) == 3]
+        if triples and not fit.is_noise:
+            return [
+                f"Only three values of {listing(triples)} were run, so the error of the response "
+                f"of {self.output}, {self.error:.2g}, rests on the middle one alone. Run more."
             ]
         return [
             f"{self.cells:,} cells are too few to be sure of the response of {self.output} or of "
@@ -141,7 +159,7 @@ def _of_gaps(found: Observations) -> list[str]:
         f"{found.output} has no value in {missing.sum():,} of {len(missing):,} cells ({causes})"
         + f", all with {listing(spans)}" * bool(spans)
         + ". The response is only a guess there, which may bias it and any statistics from it. "
-        "`study status` has the causes."
+        "`study status` has the causes; keep the ranges and distributions clear of them."
     ]
 
 

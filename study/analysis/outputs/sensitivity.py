@@ -8,7 +8,7 @@ import numpy as np
 from study.analysis.datasets import Data
 from study.analysis.outputs.observations import Observations, observe
 from study.analysis.outputs.response import Response
-from study.errors import listing, warn
+from study.errors import InputError, listing, warn
 from study.numerics.response.variance import QUANTILES, analyse_variance
 from study.text import figure, table, with_error, wrapped
 
@@ -80,6 +80,11 @@ class Sensitivity:
 def sensitivity_of(found: Observations) -> Sensitivity:
     """Its warnings are left for the caller to give."""
     response = Response(found)
+    if not response.is_spread:
+        raise InputError(
+            f"{found.sweep}: some of {listing(response.parameters)} change together in its cells, "
+            f"so their shares in {found.output} cannot be told apart. Run a sample or a grid."
+        )
     mean, std, quantiles, first, total = analyse_variance(response.fit, response.laws)
     order = np.argsort(-total.value, kind="stable")
     names, warnings = [response.parameters[index] for index in order], list(response.warnings)
@@ -88,7 +93,8 @@ def sensitivity_of(found: Observations) -> Sensitivity:
             f"The sweep gives {listing(assumed)} no distribution. Each is taken to be independent "
             "of the others, and evenly spread between its ends or in its logarithm."
         )
-    if not std.value > std.error:
+    # A fit that runs wild far from its cells has a large variance, which is not the output's.
+    if not min(std.value, 3 * found.values[found.has_value].std()) > std.error:
         warnings.append(
             f"{found.output} varies by less than its response's error, so it has no indices."
         )

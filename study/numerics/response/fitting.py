@@ -36,6 +36,8 @@ _FAR_WIDER = 10
 _REPEATS_ON_AXIS = 2
 # The errors are this many times what was seen, since the worst point is seldom among those tried.
 _MARGIN = 1.5
+# The largest error gets this factor more, since a single remote corner decides it.
+_CORNER_MARGIN = 1.7
 # A response is rough if three times the terms leave more than this share of the residual. At a
 # kink they leave a fifth or more, and of a smooth function that is resolved, a thirtieth or less.
 _SLOW = 1 / 9
@@ -122,7 +124,9 @@ def usable(values: Array, bars: Array) -> Array:
     known = np.isfinite(values + bars)
     if not known.any():
         return np.asarray(known)
-    size, usual_bar = np.quantile(abs(values[known]), 0.75), np.median(bars[known])
+    # A useless value may be huge, so the size is that of the others.
+    size = abs(values[known & ~is_useless(bars, abs(values))]).max(initial=0)
+    usual_bar = np.median(bars[known])
     return np.asarray(known & ~(is_useless(bars, size) & (bars > _FAR_WIDER * usual_bar)))
 
 
@@ -292,7 +296,7 @@ def fit_response(points: Array, values: Array, bars: Array, laws: Sequence[Any])
     has_few = len(y) < POINTS_PER_PARAMETER * len(points)
     return ResponseFit(
         surface,
-        error=error + largest_bar,
+        error=_CORNER_MARGIN * error + largest_bar,
         rms_error=_MARGIN * max(trial.rms, _rms(misses), _rms(typical)) + _rms(bars),
         largest_bar=largest_bar,
         size=size,

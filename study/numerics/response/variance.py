@@ -60,7 +60,8 @@ def _one_scrambling(fit: ResponseFit, laws: Sequence[Any], seed: int) -> list[An
     with np.errstate(all="ignore"):
         first = np.mean((at_B - mean) * changes, axis=1) / variance
         total = np.mean(changes**2, axis=1) / (2 * variance)
-    return [mean, np.sqrt(variance), np.quantile(both, QUANTILES), first, total]
+    # Evenly spread points lie in the middles of equal shares, as Hazen's rule takes them to.
+    return [mean, np.sqrt(variance), np.quantile(both, QUANTILES, method="hazen"), first, total]
 
 
 def _averaged(estimates: Sequence[Any], more_error: Any = 0.0) -> WithError:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.support.responses import KINDS, USUAL, Known, random_response, true_error, uniform
+from study.numerics.response.coverage import fill_their_ranges
 from study.numerics.response.fitting import fit_response, usable
 
 
@@ -50,6 +51,27 @@ def test_the_values_own_bars_count_in_the_error():
 
 def test_too_few_points_are_doubted():
     assert fitted(USUAL["borehole"], USUAL["borehole"].sample(16)).is_coarse
+
+
+def test_a_few_large_values_among_tiny_ones_are_kept():
+    values = np.exp(-np.linspace(0, 200, 50))
+    assert usable(values, 1e-12 * values + 1e-30).all()
+
+
+@pytest.mark.parametrize(
+    ("tie", "fills"),
+    [
+        (lambda t: t, True),
+        (lambda t: [*t[:2], np.round(t[2])], True),
+        (lambda t: [t[0], t[0], t[2]], False),
+        (lambda t: [t[0], np.sin(3 * t[0]), t[2]], False),
+        (lambda t: t / t.sum(axis=0), False),
+    ],
+    ids=["independent", "two values", "a plane", "a curved sheet", "shares of one"],
+)
+def test_columns_that_change_together_are_found(tie, fills):
+    points = np.array(tie(np.random.default_rng(0).random((3, 60))))
+    assert fill_their_ranges(points, Known(None, uniform(*[(0, 1)] * 3)).laws) == fills
 
 
 def test_a_useless_value_among_good_ones_is_left_out():

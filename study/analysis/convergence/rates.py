@@ -32,6 +32,8 @@ _FEWEST_SIZES = 3
 _UNLIKELY_ORDER = 10
 # A curve has turned if it ends this many digits above its least error.
 _TURNED = 1.5
+# A curve has stalled if its first half gains this many times the digits that its second does.
+_STALLED = 8
 # A first point is left out if that leaves this share of the misfit or less, and this many points.
 _BETTER, _FEWEST_AFTER_TRIMMING = 0.75, 5
 # A curve in more bits shows rounding only if it has at least this many more.
@@ -131,13 +133,18 @@ def _rate(N: Array, digits: Array) -> dict[str, Any]:
     if len(N) < 2:
         return {"is_clear": False, "note": "rounding leaves too few points; use smaller N"}
     part, notes = _telling_part(N, digits)
-    N, digits = N[part], digits[part]
+    N = sizes = N[part]
+    digits = digits[part]
     law, other = both_laws(N, digits)
     is_clear = len(N) > _FEWEST_SIZES and CLEARLY * law.misfit < other.misfit
     if not is_clear and law.model == ALGEBRAIC and abs(law.slope) > _UNLIKELY_ORDER:
         law, other = other, law
     N, law = _for_large_N(law, N, digits)
-    if len(N) == 2:
+    half = len(digits) // 2
+    if half > 1 and digits[0] - digits[half] > max(_STALLED * (digits[half] - digits[-1]), 1):
+        is_clear = False
+        notes.append(f"the error hardly falls after N = {sizes[half]}")
+    elif len(N) == 2:
         notes.append("two points fit either law")
     elif not is_clear:
         notes.append(f"{other.model}, at {-other.slope:.2g}, is not ruled out")

@@ -34,20 +34,22 @@ _IN_LATEX = {
 def rates_table(rows: Sequence[dict[str, Any]]) -> list[list[str]]:
     """A header and a line of text for each row. Of the labels, it has those that tell the curves
     apart."""
-    names = dict.fromkeys(name for row in rows for name in row if name not in FIELDS)
-    labels = [name for name in names if len({row[name] for row in rows if name in row}) > 1]
-    header = ["sweep", *(symbol(quantity_of(name)) for name in labels)]
+    # One sweep may give δ as numbers and another as formulas, and both go in one column.
+    own = [{quantity_of(n): v for n, v in row.items() if n not in FIELDS} for row in rows]
+    names = dict.fromkeys(name for each in own for name in each)
+    labels = [name for name in names if len({each[name] for each in own if name in each}) > 1]
+    header = ["sweep", *map(symbol, labels)]
     lines = [[*header, "measure", "model", "rate", "N", "rounding", "note"]]
-    for row in rows:
+    for row, values in zip(rows, own, strict=True):
         rate, error, floor = row["rate"], row["rate_error"], row["rounding_N"]
         mark = "" if row["rounding_is_sure"] else "?"
         lines.append(
             [
                 row["sweep"],
-                *(figure(row.get(name), ".6g") for name in labels),
+                *(figure(values.get(name), ".6g") for name in labels),
                 row["measure"],
                 figure(row["model"]),
-                with_error(rate, max(error, 1e-3)) if error else figure(rate),
+                with_error(rate, error) if error and error > 1e-6 else figure(rate),
                 f"{row['first_N']}–{row['last_N']}" if row["model"] else "–",
                 f"{row['rounding_error']:.0e} from {floor}{mark}" if floor else "–",
                 row["note"],

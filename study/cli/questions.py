@@ -94,6 +94,7 @@ def optimize(
     cell_seconds: sweeps.CellSeconds = None,
     retry_failed: sweeps.Retry = False,
     recompute: sweeps.Recompute = False,
+    recompute_changed: sweeps.Changed = False,
     json: Json = False,
 ) -> None:
     """Find the best design, or fit parameters to measurements. The same line resumes a search."""
@@ -105,6 +106,7 @@ def optimize(
         tolerance=tolerance, survey=survey, most=most, out=out,
         workers=workers, cluster=cluster, scheduler=scheduler, memory=memory,
         cell_seconds=cell_seconds, retry_failed=retry_failed, recompute=recompute,
+        recompute_changed=recompute_changed,
     )  # fmt: skip
     found = replace(found, store=sweeps.as_given(found.store, out))
     print_json(found) if json else print(f"{found}\nStore: {found.store}")

@@ -17,7 +17,7 @@ from study.runs.plan import Plan
 from study.runs.recorder import FLUSH_SECONDS
 from study.store.revision import Redo, Revision
 from study.store.writer import Writer
-from study.sweep.cells import Results, Status
+from study.sweep.cells import SEARCH, SHORTFALL, Results, Status
 from study.sweep.grid.cases import CASE, case_axis
 from study.sweep.task import Sweep
 
@@ -27,7 +27,7 @@ Varied: TypeAlias = tuple[float, ...]
 
 class SearchCells:
     """The `sweep` has a column for each parameter, and lends its settings to the search's cases.
-    `computed` counts the solves that the store lacked."""
+    `computed` counts the solves that the store lacked. The store keeps the `outcome` too."""
 
     def __init__(self, question: Question, sweep: Sweep, redo: Redo, writer: Writer) -> None:
         self._question, self._sweep, self._redo, self._writer = question, sweep, redo, writer
@@ -36,6 +36,7 @@ class SearchCells:
         self._fresh: dict[Varied, dict[str, Any]] = {}
         self._unsaved: list[tuple[list[Varied], Results]] = []
         self._last_save, self.computed = time.monotonic(), 0
+        self.outcome = {"found": "", SHORTFALL: ""}
 
     def solve(
         self, cases: list[Varied], names: list[str], compute: Callable[[list[Plan]], None]
@@ -76,6 +77,8 @@ class SearchCells:
         if not self._asked:
             return
         spec, redo = self._sweep_of(self._asked).spec, Redo(changed=self._redo.discards)
+        search = {SEARCH: {"question": str(self._question)} | self.outcome}
+        spec = replace(spec, attributes=spec.attributes | search)
         revision = Revision(self._writer.snapshot, spec, redo)
         self._writer.revise(revision)
         if self._unsaved:

@@ -155,10 +155,10 @@ class Assessment:
         return float(self._question.sense * self._landscape.at(point)[0][0])
 
     def _rivals(self) -> list[Array]:
-        """A fit with a free parameter has a whole valley of them, which says nothing more."""
+        """A free or idle parameter makes a whole valley of them, which is no news."""
         kept, aim = [self._point], self._question.aim
         is_valley = self._uncertainty and np.isinf(self._uncertainty.deviations).any()
-        for rival in [] if is_valley else self._minimum.rivals:
+        for rival in [] if is_valley or self._minimum.idle else self._minimum.rivals:
             is_apart = all(abs(rival - point).max() > _SAME_OPTIMUM for point in kept)
             kept += [rival] * (is_apart and not aim.misses(self._landscape, rival).any())
         return kept[1:]
@@ -213,6 +213,11 @@ class Assessment:
                 "The search reached its limit of solves while it looked for other optima. Raise "
                 "--most to go on."
             )
+        if (idle := self._names[list(self._minimum.idle)].tolist()) and self._question.objective:
+            texts.append(
+                f"Near the best point, {self._question.objective} does not change with "
+                f"{listing(idle)}, within its error. So other values are as good."
+            )
         if faults := self._trials.faults:
             texts.append(
                 f"{faults.total():,} of {len(self._trials):,} points had no answer, and the search "
@@ -264,6 +269,11 @@ class Assessment:
             texts.append(
                 "The uncertainties count only the solver's error. For that of the measurements, "
                 f"give it as in --match {example.formula}={example.value:g}±1%."
+            )
+        if held := [self._question.conditions[index] for index in self._minimum.holding]:
+            texts.append(
+                f"The fit is held back by {listing(held)}, and its uncertainties take no account "
+                "of that."
             )
         free = self._names[np.isinf(found.deviations)]
         if at_bounds := [name for name in self._at_bounds if name not in free]:

@@ -85,6 +85,16 @@ class Question:
     conditions: list[Requirement]
     measurements: list[Measurement]
 
+    def __str__(self) -> str:
+        values = (
+            f"{m.formula} = {m.value:.10g}" + f" ± {m.sigma:g}" * bool(m.sigma)
+            for m in self.measurements
+        )
+        goal = f"{'Minimise' if self.sense > 0 else 'Maximise'} {self.objective}"
+        ranges = (f"{name} from {low:g} to {high:g}" for name, (low, high) in self.ranges.items())
+        text = f"{goal if self.objective else f'Match {listing(values)}'}, with {listing(ranges)}"
+        return text + f", subject to {listing(self.conditions)}" * bool(self.conditions) + "."
+
     @property
     def names(self) -> set[str]:
         """Those that its formulas use."""

@@ -28,6 +28,7 @@ from study.runs.locked_run import LockedRun, RunProgress
 from study.runs.running import store_path, taken_for_a_run
 from study.store.revision import Redo
 from study.sweep.axes import read_cell_seconds
+from study.sweep.cells import SHORTFALL
 from study.sweep.solves import read_solves
 from study.sweep.task import Sweep
 
@@ -67,6 +68,7 @@ def optimize(
     cell_seconds: float | None = None,
     retry_failed: bool = False,
     recompute: bool = False,
+    recompute_changed: bool = False,
     progress: bool = True,
 ) -> Optimum:
     """Find the parameters that make a formula least or greatest, or that match measured values.
@@ -95,9 +97,10 @@ def optimize(
     name = re.sub(r"[^\w.-]", "_", found.name[:60]).lstrip(".")
     store = store_path(Document(f"{name}-search", document.table, document.folder), out)
     sweep = _sweep_for(question, found, shape.name, catalogue, tolerance, cell_seconds)
-    redo = Redo(failed=retry_failed, everything=recompute)
+    redo = Redo(retry_failed, recompute_changed, recompute)
     with taken_for_a_run(store, resources, redo) as locked, progress_display(progress) as show:
         locked.prepare([], redo)
+        locked.adds_cells = True
         show = _over_all_batches(show, locked, most)
         cells, pool = SearchCells(question, sweep, redo, locked.writer), resources.pool
         with locked.computing(lambda: pool(locked.records), show, destination=cells) as compute:
@@ -105,6 +108,7 @@ def optimize(
             landscape = Landscape(trials.evaluate, count, max(most, first_points))
             try:
                 optimum = _search(question, trials, landscape, survey).optimum(store)
+                cells.outcome = {"found": str(optimum), SHORTFALL: optimum.shortfall}
             finally:
                 cells.save()
     for text in optimum.warnings:

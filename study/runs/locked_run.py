@@ -70,6 +70,8 @@ class LockedRun:
         # For how long there have been workers but no result.
         self.barren_seconds = 0.0
         self.finished, self.last_note = 0, ""
+        # Whether the run adds cells as it goes, so that having all so far does not finish it.
+        self.adds_cells = False
         # The plans of all rounds so far, and the cells of theirs that were saved, by status.
         self._driven: list[Plan] = []
         self._saved: Counter[int] = Counter()
@@ -102,6 +104,7 @@ class LockedRun:
         on_stop: Callable[[Interrupted], None] = lambda stop: None,
     ) -> Counts:
         """Compute what was prepared, and the rounds that follow from its results."""
+        self.adds_cells = refine or bool(self.rounds.samples)
         with self.computing(make_pool, show, deadline, on_stop) as compute:
             compute(self.plans)
             while plans := self.rounds.next_plans(self.writer, refine):
@@ -158,7 +161,11 @@ class LockedRun:
             outcome = str(error)
             raise
         finally:
-            self.records.note_progress(outcome=outcome, jobs=pool and pool.jobs())
+            self.records.note_progress(
+                outcome=outcome,
+                jobs=pool and pool.jobs(),
+                is_unfinished=self.adds_cells and bool(outcome),
+            )
 
     @property
     def counts(self) -> Counts:
@@ -209,7 +216,13 @@ class LockedRun:
             )
             show(progress)
             host, logs = socket.gethostname(), pool.logs and str(pool.logs)
-            self.records.note_progress(**asdict(progress), host=host, logs=logs, jobs=pool.jobs())
+            self.records.note_progress(
+                **asdict(progress),
+                host=host,
+                logs=logs,
+                jobs=pool.jobs(),
+                is_unfinished=self.adds_cells,
+            )
 
         with recorder:
             try:

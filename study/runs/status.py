@@ -142,9 +142,10 @@ def _look_at(store: str | os.PathLike[str]) -> tuple[StoreStatus, _Activity]:
         sum(getattr(tally, name) for tally in sweeps.values())
         for name in ("total", "done", "failed", "skipped", "useless")
     )
+    is_through = done + failed + skipped == total and not progress.get("is_unfinished")
     if not state and damage:
         state, note = "damaged", ""
-    elif not state and sweeps and done + failed + skipped == total:
+    elif not state and sweeps and is_through:
         state, note = "finished", ""
     elif not state:
         state, note = "interrupted", note or _last_words({})

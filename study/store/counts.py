@@ -15,7 +15,7 @@ from study.store.inspection import Group, StoreSurvey
 from study.store.layout import has_exact, lacks_output, measure_versions, outputs_of
 from study.store.location import Location
 from study.store.metadata import Snapshot, read_consistently
-from study.sweep.cells import SAMPLES, SHORTFALL, Status, output_variables
+from study.sweep.cells import SAMPLES, SEARCH, SHORTFALL, Status, output_variables
 from study.sweep.coordinates import from_runs
 from study.sweep.messages import parts_of
 from study.text import error_name
@@ -156,7 +156,9 @@ def _count(snapshot: Snapshot) -> CellCounts:
             for text, count in _alike(cause for causes in empty for cause in causes)
         )
         doubts = [text for texts in attributes.get("warnings", {}).values() for text in texts]
-        doubts += filter(None, [attributes.get(SAMPLES, {}).get(SHORTFALL)])
+        doubts += filter(
+            None, (attributes.get(key, {}).get(SHORTFALL) for key in (SAMPLES, SEARCH))
+        )
         doubts += [OLDER_MEASURES] * bool(tally.done and has_older_measures(attributes))
         found.warnings.extend(f"{name}: {text}" for text in doubts)
     return found._replace(damage=survey.complaints)

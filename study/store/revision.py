@@ -31,6 +31,7 @@ from study.sweep.cells import (
     DISTRIBUTIONS,
     MAX_CELLS,
     SAMPLES,
+    SEARCH,
     GroupSpec,
     Status,
     output_variables,
@@ -45,7 +46,16 @@ from study.sweep.messages import time_limits_met
 from study.text import error_name
 
 # These attributes describe the group as it is now, so an earlier run's do not carry over.
-_OF_LAST_RUN = (SAMPLES, DISTRIBUTIONS, DERIVED, COLUMNS, LABELS, STAND_INS, XARRAY_COORDINATES)
+_OF_LAST_RUN = (
+    SAMPLES,
+    SEARCH,
+    DISTRIBUTIONS,
+    DERIVED,
+    COLUMNS,
+    LABELS,
+    STAND_INS,
+    XARRAY_COORDINATES,
+)
 
 
 @dataclass(frozen=True)

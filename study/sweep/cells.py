@@ -19,6 +19,8 @@ SETTINGS = ("tolerance", "basis", "precision", "tolerance_on")
 SAMPLES, DISTRIBUTIONS = "samples", "distributions"
 # The entry of the first that says why a sample which grew did not reach its goal.
 SHORTFALL = "shortfall"
+# The attribute with the `question` of a search, what it `found`, and any shortfall.
+SEARCH = "search"
 # The attribute with the formula of each parameter that the problem derives.
 DERIVED = "derived_parameters"
 # The coordinate that a reader adds if a store has cases that its last run did not ask for.

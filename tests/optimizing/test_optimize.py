@@ -75,7 +75,23 @@ def test_a_fit_says_what_the_data_cannot_decide(optimize):
     ],
 )
 def test_a_search_that_cannot_deliver_says_so(optimize, question, shortfall):
-    assert shortfall in optimize({"w": (1, 2)}, **question).shortfall
+    found = optimize({"w": (1, 2)}, **question)
+    assert shortfall in found.shortfall and shortfall in study.status(found).warnings[0]
+
+
+@pytest.mark.slow
+def test_a_parameter_that_changes_nothing_is_named(optimize):
+    with pytest.warns(study.StudyWarning, match="does not change with q"):
+        found = optimize({"q": (1, 3), "w": (1, 2)}, minimize="middle/q")
+    assert found.parameters["w"] == 1 and found.others == []
+    assert "Minimise middle/q, with q from 1 to 3" in study.report(found).read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_a_condition_that_holds_a_fit_back_is_named_and_leaves_its_uncertainty(optimize):
+    with pytest.warns(study.StudyWarning, match="held back by q <= 2"):
+        found = optimize({"q": (1, 3)}, match={"middle": (0.26, 0.01)}, subject_to="q <= 2")
+    assert (found.parameters["q"], found.uncertainties["q"]) == pytest.approx((2, 0.08), rel=1e-4)
 
 
 @pytest.mark.slow
@@ -87,10 +103,12 @@ def test_a_stopped_search_resumes():
     wait_for(lambda: cells_done("rod-search.zarr"))
     process.send_signal(signal.SIGINT)
     assert "To resume" in process.communicate()[1] and process.returncode == 1
+    assert study.status("rod-search.zarr").state == "interrupted"
     found = cli_json(*line)
     # The condition holds k at w², and w² + 4/w is least where w³ = 2.
     assert found["parameters"] == pytest.approx({"w": 2 ** (1 / 3), "k": 2 ** (2 / 3)}, rel=1e-4)
     assert 0 < found["computed"] < found["solves"]
+    assert study.status("rod-search.zarr").state == "finished"
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,13 @@ class Aim(NamedTuple):
         misses = np.where(self.is_equality, abs(values) - self.spare(landscape, points), -values)
         return np.asarray(misses.clip(min=0) / landscape.spans[self.conditions])
 
+    def holding(self, landscape: Landscape, point: Array) -> Array:
+        """The columns of the conditions that have nothing to spare at a point."""
+        step = landscape.step_at(point)
+        reach = step**2 * np.linalg.norm(landscape.slopes(point, step).first, axis=1)
+        slack = (landscape.at(point)[0] - 10 * reach)[self.conditions]
+        return 1 + np.flatnonzero((slack <= 2 * self.spare(landscape, point)) | self.is_equality)
+
     def order(self, landscape: Landscape, points: Array) -> Array:
         """The positions of the points that have an answer, the best first. Meeting the conditions
         counts before the objective does."""
@@ -219,11 +226,8 @@ class Descent:
         landscape, aim, point, step = self._landscape, self._aim, self.point, self._step
         if not self._is_allowed():
             return False
-        (values, bars), (first, second) = landscape.at(point), landscape.slopes(point, step)
-        noise = bars + _SPARE_SHARE * landscape.spans * step
-        reach = step**2 * np.linalg.norm(first[aim.conditions], axis=1)
-        is_held = values[aim.conditions] <= 2 * aim.spare(landscape, point) + 10 * reach
-        held = 1 + np.flatnonzero(is_held | aim.is_equality)
+        (first, second), held = landscape.slopes(point, step), aim.holding(landscape, point)
+        noise = landscape.at(point)[1] + _SPARE_SHARE * landscape.spans * step
         rows = np.r_[held, 1 + np.flatnonzero(aim.is_equality)]
         signs = np.where(np.arange(len(rows)) < len(held), 1, -1)[:, None]
         axes = np.eye(len(point))

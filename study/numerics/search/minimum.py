@@ -24,12 +24,16 @@ class Ending(Enum):
 
 class Minimum(NamedTuple):
     """`rivals` are the ends of the other descents, the best first. Unless the search
-    `is_thorough`, its solves ran out before it had tried each valley."""
+    `is_thorough`, its solves ran out before it had tried each valley. At a smooth ending,
+    `holding` has the conditions that hold the point back, by their position, and `idle` the
+    parameters that make no difference there."""
 
     point: Array
     ending: Ending
     rivals: list[Array]
     is_thorough: bool
+    holding: tuple[int, ...] = ()
+    idle: tuple[int, ...] = ()
 
 
 def find_minimum(landscape: Landscape, aim: Aim) -> Minimum:
@@ -50,8 +54,18 @@ def find_minimum(landscape: Landscape, aim: Aim) -> Minimum:
     order = aim.order(landscape, np.array(ends)).tolist() if ends else []
     ranked = [ends[index] for index in order]
     if ranked and _is_as_good(landscape, aim, ranked[0], best):
-        return Minimum(ranked[0], endings[order[0]], ranked[1:], is_thorough)
+        found = Minimum(ranked[0], endings[order[0]], ranked[1:], is_thorough)
+        return _with_details(landscape, aim, found) if found.ending is Ending.SMOOTH else found
     return Minimum(best, Ending.ROUGH if is_thorough else Ending.OUT_OF_SOLVES, ranked, is_thorough)
+
+
+def _with_details(landscape: Landscape, aim: Aim, found: Minimum) -> Minimum:
+    """It takes no solve, since the test of a smooth ending had these slopes."""
+    held, step = aim.holding(landscape, found.point), 4 * landscape.step_at(found.point)
+    (values, bars), (first, second) = landscape.at(found.point), landscape.slopes(found.point, step)
+    is_felt = abs(first) * step + abs(second) * step**2 > (3 * bars + 1e-14 * abs(values))[:, None]
+    idle = np.flatnonzero(~is_felt[np.r_[0, held]].any(axis=0))
+    return found._replace(holding=tuple((held - 1).tolist()), idle=tuple(idle.tolist()))
 
 
 def _is_as_good(landscape: Landscape, aim: Aim, end: Array, best: Array) -> bool:

@@ -40,8 +40,8 @@ def uncertainty_at(landscape: Landscape, aim: Aim, point: Array, has_sigmas: boo
     seen, blind = np.split(directions, [(sizes > np.sqrt(len(residuals))).sum()])
     freedom = len(residuals) - len(seen)
     scatter = 1.0 if has_sigmas else float(np.sqrt(residuals @ residuals / (freedom or np.inf)))
-    # Where the fit could meet every value, what it leaves over is an error of its own.
-    bars = bars + abs(residuals) * (not freedom)
+    # With no scatter to go by, what the fit leaves over is the only sign of its own error.
+    bars = bars + abs(residuals) * (not scatter)
     moves = seen.T @ np.linalg.pinv(jacobian @ seen.T) * np.hypot(scatter, bars)
     covariance = moves @ moves.T + blind.T @ blind
     deviations = np.sqrt(covariance.diagonal())

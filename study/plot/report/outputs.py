@@ -9,11 +9,13 @@ import xarray as xr
 from study.analysis.outputs.observations import Observations, observe, outputs_in
 from study.analysis.outputs.ranges import output_ranges, range_cells
 from study.analysis.outputs.sensitivity import sensitivity_of
+from study.analysis.selecting.quantities import describe
 from study.errors import InputError, listing
 from study.plot import charts, relations, responses
 from study.plot.canvas import Chart
 from study.plot.report.sections import MAX_VIEWS, figures_of
 from study.plot.switchable import fixed_figure
+from study.sweep.cells import DISTRIBUTIONS, SEARCH
 
 # So many outputs of a sweep get a map and sensitivities, since each takes seconds to fit.
 MOST_ANALYSED = 6
@@ -28,10 +30,12 @@ def outputs_section(name: str, group: xr.Dataset) -> dict[str, Any]:
     section["ranges"] = [range_cells(row)[1:] for row in ranges]
     if lacking := [output for output in outputs_in(group) if output not in outputs]:
         section["notes"].append(f"No cell has a value of {listing(lacking)}.")
+    section["search"], held = group.attrs.get(SEARCH), _held_beside_a_sample(group)
+    section["held"] = describe(held)
     analyses = [
         fixed_figure(chart, title)
         for output in outputs[:MOST_ANALYSED]
-        for title, chart in _analysed(observe({name: group}, output, name, {}), section)
+        for title, chart in _analysed(observe({name: group}, output, name, held), section)
     ]
     curves, is_whole = _curves(group, outputs)
     if not is_whole or outputs[MOST_ANALYSED:]:
@@ -43,6 +47,16 @@ def outputs_section(name: str, group: xr.Dataset) -> dict[str, Any]:
     return section | {
         "models": analyses + curves if section["sensitivities"] else curves + analyses
     }
+
+
+def _held_beside_a_sample(group: xr.Dataset) -> dict[str, Any]:
+    """One value of each parameter or domain that varies beside those that are sampled."""
+    if not (sampled := group.attrs.get(DISTRIBUTIONS)) or not (outputs := outputs_in(group)):
+        return {}
+    found = observe(group, outputs[0], None, {})
+    middle = np.flatnonzero(found.has_value)[found.has_value.sum() // 2 :][:1]
+    others = [name for name in found.columns if name not in sampled]
+    return {name: found.columns[name].item(cell) for cell in middle for name in others}
 
 
 def _curves(group: xr.Dataset, outputs: list[str]) -> tuple[list[Any], bool]:

@@ -1,5 +1,6 @@
 """The docs and the wheel. `make lint` checks the layers."""
 
+import math
 import os
 import re
 import runpy
@@ -80,19 +81,37 @@ def test_the_wheel_works_without_the_checkout(tmp_path, quickstart):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/how-to/choosing-delta.md", "docs/how-to/figures.md"]
+    "page", ["README.md", *(f"docs/how-to/{n}.md" for n in ("choosing-delta", "figures", "rates"))]
 )
 @pytest.mark.slow
 def test_the_docs_commands_run_as_printed(page, quickstart):
     shutil.copytree(quickstart, "quickstart.zarr")
     text = (ROOT / page).read_text("utf-8")
-    if page == "README.md":
-        Path("wake.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", text)[1])
+    for name, content in re.findall(r"(?s)Save this as `([^`]+)`.*?```toml\n(.*?)```", text):
+        Path(name).write_text(content)
     lines = "".join(re.findall(r"(?s)```sh\n(.*?)```", text)).splitlines()
     commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("study ")]
     assert len(commands) > 2
     for command in commands:
         assert cli(*command).stdout
+
+
+@pytest.mark.slow
+def test_the_docs_fin_is_optimised_and_fitted_as_its_closed_form_says():
+    """The heat is base·√(2hkt)·tanh(β), with β = length·√(2h/kt). For a given heat, the metal is
+    least at β = 1.4192, where sinh 2β = 6β (Schmidt's fin)."""
+    file, lines = (
+        re.search(
+            rf"(?s)```{kind}\n(.*?)```", (ROOT / f"docs/how-to/{page}.md").read_text("utf-8")
+        )[1]
+        for kind, page in (("toml", "uncertainty"), ("sh", "optimizing"))
+    )
+    Path("fin.toml").write_text(file)
+    best, fit = (cli_json(*shlex.split(line)[1:], "--workers", 1) for line in lines.splitlines())
+    length, t = best["parameters"].values()
+    assert length * (2 * 25 / (200 * t)) ** 0.5 == pytest.approx(1.4192, abs=2e-4)
+    h, k = fit["parameters"].values()
+    assert 60 / math.cosh(0.05 * (2 * h / (k * 0.002)) ** 0.5) == pytest.approx(51.7)
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -222,25 +223,35 @@ def init(
     )
 
 
-def _answers(result: Any, best: list[dict[str, Any]]) -> str:
-    """The ranges of the outputs, and the best δ of each sweep that has none or that compares δ."""
-    from study.analysis.outputs.ranges import (
-        HEADER,
-        groups_with_outputs,
-        output_ranges,
-        range_cells,
-    )
-    from study.analysis.selecting.quantities import has_several_deltas
+def _output_ranges(store: Path, sweeps: Collection[str]) -> tuple[str, set[str]]:
+    """A table of the outputs' ranges, and the sweeps that it answers, since they compare no δ."""
+    from study.store.layout import outputs_of
+    from study.store.metadata import Snapshot
 
-    groups = groups_with_outputs(result.store, result.sweeps)
+    snapshot = Snapshot(store)
+    if not (names := [name for name in sweeps if outputs_of(snapshot.attributes(name))]):
+        return "", set()
+    # These load xarray, which a run without outputs should not wait for.
+    from study.analysis.datasets import groups_of
+    from study.analysis.outputs.ranges import HEADER, output_ranges, range_cells
+    from study.analysis.selecting.quantities import has_several_deltas
+    from study.store.reading import read_groups
+
+    groups = groups_of({name: read_groups(store, name)[name] for name in names})
     ranges = output_ranges(groups)
     answered = {row["sweep"] for row in ranges if not has_several_deltas([groups[row["sweep"]]])}
+    return table(HEADER, map(range_cells, ranges)) if ranges else "", answered
+
+
+def _answers(result: Any, best: list[dict[str, Any]]) -> str:
+    """The ranges of the outputs, and the best δ of each sweep that has none or that compares δ."""
+    ranges, answered = _output_ranges(result.store, result.sweeps)
     deltas = [
         (b["sweep"], b["delta"], b["measure"], figure(b["value"], ".2g"), _labels(b["at"]))
         for b in best
         if b["sweep"] not in answered
     ]
-    parts = [table(HEADER, map(range_cells, ranges))] if ranges else []
+    parts = [ranges] if ranges else []
     parts += [table(("sweep", "best δ", "measure", "value", "at"), deltas)] if deltas else []
     return "\n\n".join(parts)
 

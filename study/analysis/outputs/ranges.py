@@ -1,29 +1,16 @@
 """The least and the greatest value of each output."""
 
-from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from study.analysis.datasets import groups_of
 from study.analysis.outputs.observations import observe, outputs_in
 from study.analysis.selecting.quantities import describe
-from study.store.layout import outputs_of
-from study.store.metadata import Snapshot
-from study.store.reading import read_groups
 
 HEADER = ("sweep", "output", "least", "at", "greatest", "at", "error")
 # A place with more coordinates than this is too long to read in a table.
 _MOST_NAMED = 6
-
-
-def groups_with_outputs(store: Path, sweeps: Collection[str]) -> dict[str, xr.Dataset]:
-    """Only those of the sweeps are read."""
-    snapshot = Snapshot(store)
-    names = [name for name in sweeps if outputs_of(snapshot.attributes(name))]
-    return groups_of({name: read_groups(store, name)[name] for name in names})
 
 
 def output_ranges(groups: dict[str, xr.Dataset]) -> list[dict[str, Any]]:

@@ -11,7 +11,8 @@ import xarray as xr
 from study.analysis.best_cells import unfit
 from study.analysis.curves import compares_deltas, identities
 from study.analysis.datasets import wanted
-from study.analysis.lines import descriptions_of, flat, labels_at, lines_of, quantities_of
+from study.analysis.lines import descriptions_of, labels_at, lines_of, quantities_of
+from study.analysis.selecting.quantities import flat
 from study.numerics.core.capabilities import ADAPTING
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS

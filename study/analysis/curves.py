@@ -12,7 +12,8 @@ import xarray as xr
 
 from study.analysis.best_cells import error_of, unfit
 from study.analysis.datasets import wanted
-from study.analysis.lines import flat, lines_of, quantities_of
+from study.analysis.lines import lines_of, quantities_of
+from study.analysis.selecting.quantities import flat
 from study.moved import former_names
 from study.numerics.core.arrays import Array
 from study.numerics.core.capabilities import AUTO, capabilities_of

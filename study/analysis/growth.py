@@ -10,7 +10,8 @@ import xarray as xr
 
 from study.analysis.convergence.laws import ALGEBRAIC, CLEARLY, EXPONENTIAL, fit_law
 from study.analysis.datasets import Data, ResultRows, groups_of, require_groups
-from study.analysis.lines import flat, given_in, labels_at, lines_of, quantities_of
+from study.analysis.lines import labels_at, lines_of, quantities_of
+from study.analysis.selecting.quantities import flat, given_in
 from study.numerics.core.arrays import Array
 from study.sweep.cells import Status
 

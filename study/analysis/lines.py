@@ -6,21 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from study.analysis.selecting.quantities import flat, given_in
 from study.numerics.core.arrays import Array
 from study.store.layout import settings_of
 from study.sweep.cells import DERIVED
-from study.sweep.grid.cases import CASE, row_numbers
-from study.sweep.grid.grid import COLUMNS, LABELS, STAND_INS
-
-
-def given_in(group: xr.Dataset) -> list[str]:
-    """The axes and the columns that tell its cells apart."""
-    along = {CASE: group.attrs[COLUMNS]} if COLUMNS in group.attrs else {}
-    return [name for axis in map(str, group["status"].dims) for name in along.get(axis, [axis])]
+from study.sweep.grid.cases import row_numbers
+from study.sweep.grid.grid import LABELS, STAND_INS
 
 
 def quantities_of(group: xr.Dataset) -> list[str]:
-    """The same, with each quantity in place of what stands in for it, as δ is for δ/L."""
+    """Those of `given_in`, with each quantity in place of its stand-in, as δ is for δ/L."""
     return [group.attrs.get(STAND_INS, {}).get(name, name) for name in given_in(group)]
 
 
@@ -28,11 +23,6 @@ def descriptions_of(group: xr.Dataset) -> list[str]:
     """The labels and the derived parameters, which describe cells but decide nothing."""
     names = [*group.attrs.get(LABELS, ()), *group.attrs.get(DERIVED, ())]
     return [name for name in names if name in group.variables]
-
-
-def flat(group: xr.Dataset, name: str) -> Array:
-    """A coordinate's or a variable's value in every cell."""
-    return _over_cells(group, group[name].variable).ravel()
 
 
 def _over_cells(group: xr.Dataset, values: Any) -> Array:

@@ -13,9 +13,9 @@ _FLOOR = 2 / 3
 # And the share that shows a smaller N to have converged.
 _CONVERGED = 0.4
 # With fewer bits more than this, an error that rounding sets need not fall by a digit.
-_TELLING_BITS = 10
+TELLING_BITS = 10
 # An error within this many digits of ε is rounding, whatever the curve's shape.
-_LAST_DIGITS = 1.5
+LAST_DIGITS = 1.5
 
 
 class Limit(NamedTuple):
@@ -49,7 +49,7 @@ class RoundingLimits:
         # Rounding cannot make an error larger than about ε times the condition number.
         if best - np.log10(member.size) > log10_epsilon(member.precision) + member.log10_cond + 2:
             return Limit("method", True)
-        telling = (other for other in finer if other.precision >= member.precision + _TELLING_BITS)
+        telling = (other for other in finer if other.precision >= member.precision + TELLING_BITS)
         if any(other.was_tried_at(member.best_delta) for other in telling):
             return Limit("method", True)
         return Limit(_likely_limit(member, kin), False)
@@ -68,7 +68,7 @@ def _likely_limit(member: ErrorCurve, kin: list[ErrorCurve]) -> str | None:
         return "rounding"
     if relative >= _FLOOR * epsilon:
         return "method"
-    return None if relative > epsilon + _LAST_DIGITS and _may_fall_further(member) else "rounding"
+    return None if relative > epsilon + LAST_DIGITS and _may_fall_further(member) else "rounding"
 
 
 def _may_fall_further(member: ErrorCurve) -> bool:

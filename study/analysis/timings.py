@@ -10,8 +10,9 @@ import xarray as xr
 
 from study.analysis.best_cells import error_of
 from study.analysis.curves import compares_deltas, identities
-from study.analysis.lines import descriptions_of, flat, labels_at, quantities_of
+from study.analysis.lines import descriptions_of, labels_at, quantities_of
 from study.analysis.notes import NO_RESULT, USELESS, on_left_out, on_shortfalls, out_of_reach
+from study.analysis.selecting.quantities import flat
 from study.numerics.core.capabilities import ADAPTING, ON_OUTPUTS
 from study.numerics.core.trust import is_useless
 from study.numerics.methods.method import Goal

@@ -106,10 +106,7 @@ def _verdict(
         own = [g for g in groups.values() if g.attrs.get("problem_class") == row["class"]]
         had_choice = has_several_deltas(own)
         expect = [*_what_to_expect(chosen, had_choice), *_what_limits(chosen), *notes]
-        use = [
-            *_what_to_use(chosen, members, had_choice),
-            *_what_to_leave_out(row, groups),
-        ]
+        use = [*_what_to_use(chosen, members, had_choice), *_what_to_leave_out(row, own)]
         paragraphs = [use, expect, list(_others(advice, row, members))]
     paragraphs.append([*_not_to_trust(cells), *_fell_short(cells), *_not_there(cells)])
     if row["at_edge"] and row["delta"] and (lines := dict(_wider(chosen))):
@@ -135,11 +132,10 @@ def _what_to_use(chosen: Advice, members: int, had_choice: bool) -> Iterator[str
         yield f"This rests on {row['members']} of the class's {members} members."
 
 
-def _what_to_leave_out(row: dict[str, Any], groups: dict[str, xr.Dataset]) -> Iterator[str]:
-    """Advise leaving N and δ out, if the sweeps did. A user who names them gets sines, even where
+def _what_to_leave_out(row: dict[str, Any], sweeps: list[xr.Dataset]) -> Iterator[str]:
+    """Advise leaving N and δ out, if its `sweeps` did. A user who names them gets sines, even where
     the stored cells had the quicker harmonic patches."""
-    own = (g.attrs for g in groups.values() if g.attrs.get("problem_class") == row["class"])
-    choices = [attributes.get(CHOSEN, {}) for attributes in own]
+    choices = [sweep.attrs.get(CHOSEN, {}) for sweep in sweeps]
     if row["method"] in ADAPTING and any("delta" in c and c.get("N") == row["N"] for c in choices):
         yield (
             "Those were its own choices, so you can leave N and δ out. For Laplace's equation in "

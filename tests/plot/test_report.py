@@ -20,10 +20,14 @@ COLOURED_PIXELS = """canvas => {
 }"""
 
 
+@pytest.fixture
+def chromium():
+    found = shutil.which("chromium") or shutil.which("chromium-browser")
+    return found or unavailable("needs chromium on PATH")
+
+
 @pytest.mark.browser
-def test_the_report_works_offline_in_a_browser(run, quickstart):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        unavailable("needs chromium on PATH")
+def test_the_report_works_offline_in_a_browser(chromium, run, quickstart):
     store = shutil.copytree(quickstart, "all.zarr")
     sweep = {"problem": NAME, "domain": [NAME, "star"], "N": [6, 8], "delta": [1, 2, 1e300]}
     own = {"problem": {NAME: {"exact": "x*y"}}, "domain": {NAME: {"polar": "1"}}}
@@ -82,9 +86,7 @@ def test_switching_back_to_the_first_frame_gives_each_layer_its_own_data(sweep, 
 
 
 @pytest.mark.browser
-def test_a_report_of_outputs_leads_with_them_and_recommends_no_delta(run):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        unavailable("needs chromium on PATH")
+def test_a_report_of_outputs_leads_with_them_and_recommends_no_delta(chromium, run):
     run(rods(k=[1, 2, 4], q=[1, 2], w=[1, 2, 3]))
     sample = rods(samples={"sobol": 32}, q={"uniform": [1, 3]}, w={"uniform": [1, 2]})
     report = study.report(run(sample | {"sweep": {NAME[:28]: sample["sweep"]["s"]}})).absolute()

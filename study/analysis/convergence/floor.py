@@ -10,12 +10,11 @@ import numpy as np
 
 from study.analysis.convergence.laws import abscissa, both_laws
 from study.analysis.curves import log10_epsilon
+from study.analysis.rounding import LAST_DIGITS
 from study.numerics.core.arrays import Array
 
 # Until log₁₀ of the relative error is below this, the solution is not resolved.
 RESOLVED = -1
-# An error within this many digits of ε is rounding, whatever the curve's shape.
-_LAST_DIGITS = 1.5
 # While its matrix is not singular to working precision, least squares loses at most this many
 # digits. Collocation may lose more, since a uniform grid amplifies noise by its Lebesgue constant.
 _DIGITS_LOST = 5
@@ -41,10 +40,10 @@ class ConvergenceCurve(NamedTuple):
 
     def may_be_rounding(self) -> Array:
         epsilon = log10_epsilon(self.bits)
-        # In each direction that constant is at most that of polynomials, about 2^N / (e N ln N).
+        # The Lebesgue constant is at most that of polynomials, about 2^N / (e N ln N).
         lebesgue = self.N * np.log10(2) - np.log10(np.e * self.N * np.log(self.N))
         growth = self.is_collocation * lebesgue * self.dimension
-        lost = np.minimum(self.log10_cond + _LAST_DIGITS, np.maximum(growth, _DIGITS_LOST))
+        lost = np.minimum(self.log10_cond + LAST_DIGITS, np.maximum(growth, _DIGITS_LOST))
         # The condition number is about a product, of one factor for each direction.
         is_singular = self.is_in_sines & (self.log10_cond / self.dimension > -epsilon - 1)
         return np.asarray((is_singular | (self.digits < epsilon + lost)) & (self.digits < RESOLVED))
@@ -60,14 +59,13 @@ class Floor(NamedTuple):
 
 def floor_of(curve: ConvergenceCurve, finer: ConvergenceCurve | None = None) -> Floor:
     """`finer` is the same curve in more bits."""
-    count = len(curve.N)
-    last = _first(curve.digits < log10_epsilon(curve.bits) + _LAST_DIGITS)
+    last = _first(curve.digits < log10_epsilon(curve.bits) + LAST_DIGITS)
     if finer is not None and np.isin(curve.N[:last], finer.N).all():
         twins = finer.digits[np.searchsorted(finer.N, curve.N[:last])]
         return Floor(_first(abs(curve.digits[:last] - twins) > _APART), True)
     suspects = np.flatnonzero(curve.may_be_rounding()[:last]).tolist()
-    bend = next((i for i in suspects if i > 1 and _leaves_trend(curve, i)), count)
-    if bend >= last:
+    bend = next((i for i in suspects if i > 1 and _leaves_trend(curve, i)), None)
+    if bend is None:
         return Floor(last, True)
     # The point before the bend may be partly rounding already, if it is hardly above the next.
     is_shared = bend - 1 in suspects and curve.digits[bend - 1] < curve.digits[bend] + 2 * _APART

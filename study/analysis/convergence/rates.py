@@ -12,8 +12,10 @@ from study.analysis.convergence.floor import RESOLVED, ConvergenceCurve, floor_o
 from study.analysis.convergence.laws import ALGEBRAIC, CLEARLY, Law, both_laws, fit_law
 from study.analysis.convergence.tables import FIELDS, write_rates
 from study.analysis.datasets import Data, ResultRows, groups_of, require_groups
-from study.analysis.lines import flat, given_in, lines_of, quantities_of
+from study.analysis.lines import lines_of, quantities_of
+from study.analysis.rounding import TELLING_BITS
 from study.analysis.selecting.narrowing import narrowed_each
+from study.analysis.selecting.quantities import flat, given_in
 from study.errors import InputError, warn
 from study.inputs.table import choose
 from study.numerics.core.arrays import Array
@@ -36,8 +38,6 @@ _TURNED = 1.5
 _STALLED = 8
 # A first point is left out if that leaves this share of the misfit or less, and this many points.
 _BETTER, _FEWEST_AFTER_TRIMMING = 0.75, 5
-# A curve in more bits shows rounding only if it has at least this many more.
-_TELLING_BITS = 10
 
 
 def rates(
@@ -79,7 +79,7 @@ def _rows_of(group: xr.Dataset, measure: str) -> Iterator[dict[str, Any]]:
     # Curves that differ only in their precision are twins, of which the finest is kept here.
     finest = {key: curve for _, key, curve, _ in sorted(curves, key=lambda each: each[2].bits)}
     for labels, key, curve, errors in curves:
-        is_telling = finest[key].bits >= curve.bits + _TELLING_BITS
+        is_telling = finest[key].bits >= curve.bits + TELLING_BITS
         clear, is_sure = floor_of(curve, finest[key] if is_telling else None)
         has_floor = clear < len(curve.N)
         # A parameter may have the name of one of the row's own fields.

@@ -37,7 +37,8 @@ class Response:
         self.output, self.parameters = found.output, tuple(found.columns)
         self.observations, known = found, found.has_value
         self.laws = [found.distribution(name).frozen() for name in self.parameters]
-        points = np.array([*found.columns.values()], float)[:, known]
+        everywhere = np.array([*found.columns.values()], float)
+        points = everywhere[:, known]
         self.cells = int(known.sum())
         if self.cells < fitting.FEWEST_POINTS or not np.ptp(points, axis=1).all():
             raise InputError(
@@ -55,7 +56,6 @@ class Response:
         self._farthest = float(fitting.remoteness(points, self.laws).max())
         # The parameters of a sample are independent by design.
         is_drawn = len(self.parameters) - len(found.sampled.keys() & found.columns.keys()) < 2
-        everywhere = np.array([*found.columns.values()], float)
         self.is_spread = is_drawn or fill_their_ranges(everywhere, self.laws)
         self.warnings = [*_of_gaps(found), *self._of_the_fit()]
 
@@ -74,7 +74,8 @@ class Response:
                 f"those change together. The response of {self.output} and its error hold only "
                 "among the cells. For other combinations, run a sample or a grid."
             ]
-        if pairs := [name for name, values in columns.items() if len(np.unique(values)) == 2]:
+        levels = {name: len(np.unique(values)) for name, values in columns.items()}
+        if pairs := [name for name, count in levels.items() if count == 2]:
             return [
                 f"Only two values of {listing(pairs)} were run, so nothing tests the response of "
                 f"{self.output} between them. Its error counts the whole change from one to the "
@@ -87,7 +88,7 @@ class Response:
                 f"cells: more terms hardly improve its fit, which is worst near {where}. Its "
                 "stated error may be too low there. Run each side as a sweep of its own."
             ]
-        triples = [name for name, values in columns.items() if len(np.unique(values)) == 3]
+        triples = [name for name, count in levels.items() if count == 3]
         if triples and not fit.is_noise:
             return [
                 f"Only three values of {listing(triples)} were run, so the error of the response "

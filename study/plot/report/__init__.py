@@ -17,9 +17,7 @@ from study.analysis.outputs.ranges import HEADER
 from study.analysis.outputs.sensitivity import LEGEND as INDEX_LEGEND
 from study.analysis.presentation import LEGEND, recommendation_table
 from study.analysis.recommendation import Advice, advise
-from study.analysis.selecting.quantities import (
-    has_several_deltas,
-)
+from study.analysis.selecting.quantities import has_several_deltas
 from study.analysis.verdicts import verdicts
 from study.errors import listing
 from study.files import output_file, require_output, writable_path

@@ -51,9 +51,9 @@ def outputs_section(name: str, group: xr.Dataset) -> dict[str, Any]:
 
 def _held_beside_a_sample(group: xr.Dataset) -> dict[str, Any]:
     """One value of each parameter or domain that varies beside those that are sampled."""
-    if not (sampled := group.attrs.get(DISTRIBUTIONS)) or not (outputs := outputs_in(group)):
+    if not (sampled := group.attrs.get(DISTRIBUTIONS)):
         return {}
-    found = observe(group, outputs[0], None, {})
+    found = observe(group, outputs_in(group)[0], None, {})
     middle = np.flatnonzero(found.has_value)[found.has_value.sum() // 2 :][:1]
     others = [name for name in found.columns if name not in sampled]
     return {name: found.columns[name].item(cell) for cell in middle for name in others}

@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -115,16 +116,16 @@ class Assessment:
         self._names = np.array(list(question.ranges))
         self._values, self._bars = landscape.at(self._point)
         self._at_bounds = self._names[abs(self._point - 0.5) > 0.5 - _AT_END].tolist()
-        self._has_sigmas = any(each.sigma for each in question.measurements)
 
     def optimum(self, store: Path) -> Optimum:
         question, trial, found = self._question, self._trials.at(self._point), self._uncertainty
         outputs = [n for n in trial.errors if n != INTEGRAL or n in question.names]
         names, uncertainties, correlations = list(question.ranges), {}, {}
-        for index, name in enumerate(names):
-            if found:
-                slope = question.ranges[name].slope(self._point[index])
-                uncertainties[name] = float(found.deviations[index] * slope)
+        if found:
+            for index, (name, ends) in enumerate(question.ranges.items()):
+                uncertainties[name] = float(
+                    found.deviations[index] * ends.slope(self._point[index])
+                )
                 correlations[name] = dict(
                     zip(names, found.correlations[index].tolist(), strict=True)
                 )
@@ -145,10 +146,12 @@ class Assessment:
             solves=len(self._trials),
             computed=self._trials.cells.computed,
             unanswered=self._trials.faults.total(),
-            shortfall=self._shortfall(),
+            shortfall=self._shortfall,
             warnings=warnings,
             store=store,
-            objective_name=str(question.objective or ("χ²" if self._has_sigmas else "misfit")),
+            objective_name=str(
+                question.objective or ("χ²" if self._question.has_sigmas else "misfit")
+            ),
         )
 
     def _objective(self, point: Array) -> float:
@@ -163,6 +166,7 @@ class Assessment:
             kept += [rival] * (is_apart and not aim.misses(self._landscape, rival).any())
         return kept[1:]
 
+    @cached_property
     def _shortfall(self) -> str:
         question, known = self._question, self._trials.at(self._point).known
         if self._minimum.ending is Ending.OUT_OF_SOLVES:
@@ -191,7 +195,7 @@ class Assessment:
         """With no more values than parameters, a fit should meet them all."""
         if not 0 < len(self._question.measurements) <= len(self._names):
             return False
-        if self._has_sigmas:
+        if self._question.has_sigmas:
             return self._is_poor(len(self._question.measurements))
         rows = self._question.aim.residuals
         return bool((abs(self._values[rows]) > _MATCHED + 3 * self._bars[rows]).any())
@@ -202,7 +206,7 @@ class Assessment:
         return bool(chi2.sf(self._values[0] - self._bars[0], freedom) < _UNLIKELY)
 
     def _of_the_search(self) -> list[str]:
-        texts, is_short = [], bool(self._shortfall())
+        texts, is_short = [], bool(self._shortfall)
         if self._minimum.ending is Ending.ROUGH and not is_short:
             texts.append(
                 "The best point is at a kink, or beside points that have no answer, so slopes "
@@ -228,7 +232,7 @@ class Assessment:
         return texts
 
     def _of_the_fit(self, found: Uncertainty) -> list[str]:
-        if self._shortfall():
+        if self._shortfall:
             return []
         names, deviations, texts = self._names, found.deviations, []
         if free := names[np.isinf(deviations)].tolist():
@@ -258,13 +262,13 @@ class Assessment:
 
     def _of_the_uncertainty(self, found: Uncertainty) -> list[str]:
         texts = []
-        if self._has_sigmas and found.freedom and self._is_poor(found.freedom):
+        if self._question.has_sigmas and found.freedom and self._is_poor(found.freedom):
             texts.append(
                 f"The fit misses the values by more than their ± allow: χ² is "
                 f"{self._values[0]:.3g}, where about {found.freedom} is expected. So its "
                 "uncertainties are too small."
             )
-        if not (self._has_sigmas or found.freedom or np.isinf(found.deviations).all()):
+        if not (self._question.has_sigmas or found.freedom or np.isinf(found.deviations).all()):
             example = self._question.measurements[0]
             texts.append(
                 "The uncertainties count only the solver's error. For that of the measurements, "

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -103,6 +103,11 @@ class Question:
         return {name for formula in formulas for name in formula.names}
 
     @property
+    def has_sigmas(self) -> bool:
+        """Whether its measurements have standard deviations, which all have or none."""
+        return any(each.sigma for each in self.measurements)
+
+    @property
     def aim(self) -> Aim:
         return Aim(np.array([condition.sign == "==" for condition in self.conditions], bool))
 
@@ -120,7 +125,8 @@ class Question:
             return np.array([least, *(each.slack(at) for each in self.conditions), *residuals])
 
         with np.errstate(all="ignore"):
-            values, bars = row(known), 0 * row(known)
+            values = row(known)
+            bars = np.zeros_like(values)
             for name in sorted(self.names & errors.keys()):
                 moved = [row({**known, name: known[name] + s * errors[name]}) for s in (-1, 1)]
                 bars += np.fmax(*abs(moved - values))
@@ -137,7 +143,9 @@ def read_question(
 ) -> Question:
     """`goals` has what was given for `minimize`, `maximize` and `match`."""
     varied, given = (
-        _by_parameter(problem, defaults, as_python(values), option)
+        problem.given_parameters(
+            Table(as_python(values) or {}, f'{option}: problem "{problem.name}"'), defaults
+        )
         for values, option in ((vary, "--vary"), (parameters, "--set"))
     )
     if not varied:
@@ -169,19 +177,9 @@ def read_question(
         _read_measurements(goal, names) if option == "--match" else [],
     )
     changing = {*varied, *problem.outputs, INTEGRAL}
-    for formula in [question.objective] if question.objective else []:
-        if not changing & problem.derived.sources(formula.names):
-            raise InputError(f"{option}: {formula} uses no output and no parameter that varies.")
+    if (formula := question.objective) and not changing & problem.derived.sources(formula.names):
+        raise InputError(f"{option}: {formula} uses no output and no parameter that varies.")
     return question
-
-
-def _by_parameter(
-    problem: Problem, defaults: Collection[str], values: object, option: str
-) -> Table:
-    table = Table(values or {}, f'{option}: problem "{problem.name}"')
-    problem.derived.require_none_set(table, defaults, option)
-    advice = f"Its parameters are {listing(defaults)}." if defaults else "It has none."
-    return table.known(defaults, "parameter", advice, others=problem.outputs)
 
 
 def _read_range(ends: object, place: str) -> Range:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -100,10 +101,10 @@ def optimize(
     redo = Redo(retry_failed, recompute_changed, recompute)
     with taken_for_a_run(store, resources, redo) as locked, progress_display(progress) as show:
         locked.prepare([], redo)
-        locked.adds_cells = True
         show = _over_all_batches(show, locked, most)
-        cells, pool = SearchCells(question, sweep, redo, locked.writer), resources.pool
-        with locked.computing(lambda: pool(locked.records), show, destination=cells) as compute:
+        cells = SearchCells(question, sweep, redo, locked.writer)
+        make_pool = partial(resources.pool, locked.records)
+        with locked.computing(make_pool, show, destination=cells, adds_cells=True) as compute:
             trials = Trials(question, found, cells, compute)
             landscape = Landscape(trials.evaluate, count, max(most, first_points))
             try:
@@ -144,8 +145,8 @@ def _over_all_batches(
     """The number of solves is not known beforehand, so progress is shown against their limit."""
 
     def shown(batch: RunProgress) -> None:
-        done = {"finished": locked.finished, "fraction": min(locked.finished / most, 1)}
-        show(replace(batch, **done, total=most, seconds_left=None))  # type: ignore[arg-type]
+        done, share = locked.finished, min(locked.finished / most, 1)
+        show(replace(batch, finished=done, fraction=share, total=most, seconds_left=None))
 
     return shown
 
@@ -158,7 +159,8 @@ def _search(question: Question, trials: Trials, landscape: Landscape, survey: in
         )
     minimum, uncertainty = find_minimum(landscape, question.aim), None
     if question.measurements:
-        has_sigmas = bool(question.measurements[0].sigma)
         with suppress(OutOfSolves):
-            uncertainty = uncertainty_at(landscape, question.aim, minimum.point, has_sigmas)
+            uncertainty = uncertainty_at(
+                landscape, question.aim, minimum.point, question.has_sigmas
+            )
     return Assessment(question, trials, landscape, minimum, uncertainty)

@@ -8,6 +8,7 @@ import numpy as np
 
 from study.numerics.core.arrays import Array
 from study.numerics.core.trust import is_useless
+from study.numerics.search.landscape import snapped
 from study.optimizing.cells import SearchCells, Varied
 from study.optimizing.question import INTEGRAL, Question
 from study.problems.definitions.problem import Problem
@@ -20,11 +21,13 @@ _MEASURES = (INTEGRAL, "error_estimate", "box_length", "message")
 
 
 class Trial(NamedTuple):
-    """`known` has all that a formula can use, and `errors` those of the outputs. `fault` says why
-    the search cannot use it, and `shortfall` why it missed its tolerance."""
+    """`known` has all that a formula can use, and `errors` those of the outputs. `functions` are
+    the question's. They are NaN if the search cannot use it, and `fault` says why. `shortfall` says
+    why it missed its tolerance."""
 
     known: dict[str, float]
     errors: dict[str, float]
+    functions: Array
     fault: str
     shortfall: str
 
@@ -54,7 +57,7 @@ class Trials:
         return self._by_values[self._values_at(point)]
 
     def _values_at(self, point: Array) -> Varied:
-        return tuple(self._question.varied_at(point.round(12)).values())
+        return tuple(self._question.varied_at(snapped(point)).values())
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         """The question's functions at points of the unit cube, as a Landscape needs them."""
@@ -63,9 +66,7 @@ class Trials:
             names = [*_MEASURES, *output_variables(self._problem.output_definitions)]
             cells = self.cells.solve(new, names, self._compute)
             self._by_values |= zip(new, map(self._trial, new, cells), strict=True)
-        trials = [self.at(point) for point in points]
-        found = np.array([self._question.functions(t.known, t.errors) for t in trials])
-        found[[bool(trial.fault) for trial in trials]] = np.nan
+        found = np.array([self.at(point).functions for point in points])
         return found[:, 0], found[:, 1]
 
     def _trial(self, row: Varied, cell: dict[str, Any]) -> Trial:
@@ -81,6 +82,7 @@ class Trials:
         used, fault = question.names & errors.keys(), "" if is_done else message
         if shortfall and any(is_useless(errors[name], abs(known[name])) for name in used):
             fault = shortfall
-        if not np.isfinite(question.functions(known, errors)).all():
+        functions = question.functions(known, errors)
+        if not np.isfinite(functions).all():
             fault = fault or "; ".join(empty) or "a formula has no finite value"
-        return Trial(known, errors, fault, shortfall)
+        return Trial(known, errors, np.where(bool(fault), np.nan, functions), fault, shortfall)

@@ -70,8 +70,6 @@ class LockedRun:
         # For how long there have been workers but no result.
         self.barren_seconds = 0.0
         self.finished, self.last_note = 0, ""
-        # Whether the run adds cells as it goes, so that having all so far does not finish it.
-        self.adds_cells = False
         # The plans of all rounds so far, and the cells of theirs that were saved, by status.
         self._driven: list[Plan] = []
         self._saved: Counter[int] = Counter()
@@ -104,8 +102,8 @@ class LockedRun:
         on_stop: Callable[[Interrupted], None] = lambda stop: None,
     ) -> Counts:
         """Compute what was prepared, and the rounds that follow from its results."""
-        self.adds_cells = refine or bool(self.rounds.samples)
-        with self.computing(make_pool, show, deadline, on_stop) as compute:
+        adds_cells = refine or bool(self.rounds.samples)
+        with self.computing(make_pool, show, deadline, on_stop, adds_cells=adds_cells) as compute:
             compute(self.plans)
             while plans := self.rounds.next_plans(self.writer, refine):
                 compute(plans)
@@ -119,14 +117,14 @@ class LockedRun:
         deadline: float | None = None,
         on_stop: Callable[[Interrupted], None] = lambda stop: None,
         destination: Destination | None = None,
+        adds_cells: bool = False,
     ) -> Iterator[Callable[[list[Plan]], None]]:
         """A function that computes plans and saves their cells, with the same workers each time.
         `deadline` is a value of time.time(). `on_stop` comes before the workers are ended, which
-        can take a while. A `destination` takes the results in place of the store's writer."""
-        recorder, outcome = (
-            Recorder(destination or self.writer),
-            "the driver met an unexpected error",
-        )
+        can take a while. A `destination` takes the results in place of the store's writer.
+        A run that `adds_cells` as it goes is not finished by having all its cells so far."""
+        recorder = Recorder(destination or self.writer)
+        outcome = "the driver met an unexpected error"
         pool: Pool | None = None
         self._saved = recorder.saved
 
@@ -137,7 +135,9 @@ class LockedRun:
                 return
             pool = pool or stack.enter_context(make_pool())
             try:
-                self._drive(plans, pool, recorder, show, lambda: self._stop(caught, deadline))
+                self._drive(
+                    plans, pool, recorder, show, lambda: self._stop(caught, deadline), adds_cells
+                )
             except Interrupted as stop:
                 on_stop(stop)
                 raise
@@ -164,7 +164,7 @@ class LockedRun:
             self.records.note_progress(
                 outcome=outcome,
                 jobs=pool and pool.jobs(),
-                is_unfinished=self.adds_cells and bool(outcome),
+                is_unfinished=adds_cells and bool(outcome),
             )
 
     @property
@@ -192,6 +192,7 @@ class LockedRun:
         recorder: Recorder,
         show: Callable[[RunProgress], None],
         reason_to_stop: Callable[[], Interrupted | None],
+        adds_cells: bool,
     ) -> None:
         from study.runs.driver import Driver
 
@@ -221,7 +222,7 @@ class LockedRun:
                 host=host,
                 logs=logs,
                 jobs=pool.jobs(),
-                is_unfinished=self.adds_cells,
+                is_unfinished=adds_cells,
             )
 
         with recorder:

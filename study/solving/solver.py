@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from study.errors import InputError, RunError, listing
+from study.errors import InputError, RunError
 from study.inputs.document import Source, read_document
 from study.inputs.table import Table, choose, match_name
 from study.numerics.core.capabilities import (
@@ -68,10 +68,7 @@ def solver_for(
         name for name in settings if match_name(name, values) and not match_name(name, parameters)
     ]
     parameters = {**parameters, **{name: settings.pop(name) for name in own}}
-    advice = f"Its parameters are {listing(values)}." if values else "It has none."
-    given = Table(parameters, f'Problem "{found.name}"')
-    found.derived.require_none_set(given, values, given.place)
-    given = given.known(values, "parameter", advice, others=found.outputs)
+    given = found.given_parameters(Table(parameters, f'Problem "{found.name}"'), values)
     case = Case(found, shape, values | {k: ANY.one(v, k) for k, v in given.items()})
     case.check(place.rstrip(":") or "built-in")
     scale = read_delta_scale(delta_scale, found.dimension, "delta_scale")

@@ -16,6 +16,8 @@ from study.numerics.search.landscape import Landscape
 
 # A condition is aimed at with this many of its error bars, and this share of its span, to spare.
 _SPARE_BARS, _SPARE_SHARE = 2, 1e-9
+# To tell a kink from a curve, slopes are taken again with a step this many times as long.
+WIDER = 4
 # The first step of SLSQP is at most this long, in a cube of side 1.
 _FIRST_STEP = 0.25
 # Least squares starts at least this far from the faces of the cube.
@@ -240,6 +242,6 @@ class Descent:
         if (abs(left) > allowed + step**2 * np.linalg.norm(first[0])).any():
             return False
         # At a kink, a second difference grows as its step shrinks.
-        wider = landscape.slopes(point, 4 * step).second
+        wider = landscape.slopes(point, WIDER * step).second
         is_kink = abs(second) > 2 * abs(wider) + 4 * noise[:, None] / step**2
         return not is_kink[np.r_[0, held]].any()

@@ -34,6 +34,11 @@ class Slopes(NamedTuple):
     second: Array
 
 
+def snapped(points: Array) -> Array:
+    """The points that a landscape evaluates in place of these: in the cube, and rounded."""
+    return np.asarray(points.clip(0, 1).round(12))
+
+
 def survey_points(dimension: int, count: int) -> Array:
     """The start of a Sobol sequence, after the corners of a cube that has few."""
     from scipy.stats import qmc
@@ -58,7 +63,7 @@ class Landscape:
 
     def at(self, points: Array) -> tuple[Array, Array]:
         """The values and their bars, at one point or at rows of them."""
-        keys = [*map(tuple, np.atleast_2d(points).clip(0, 1).round(12).tolist())]
+        keys = [*map(tuple, snapped(np.atleast_2d(points)).tolist())]
         if new := [key for key in dict.fromkeys(keys) if key not in self._known]:
             if len(self._known) + len(new) > self._most:
                 raise OutOfSolves

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from study.numerics.core.arrays import Array
-from study.numerics.search.descent import Aim, Descent, Joined
+from study.numerics.search.descent import WIDER, Aim, Descent, Joined
 from study.numerics.search.landscape import Landscape, OutOfSolves
 
 # Descents start in this many of the survey's valleys, and in one more for each so many points.
@@ -61,7 +61,7 @@ def find_minimum(landscape: Landscape, aim: Aim) -> Minimum:
 
 def _with_details(landscape: Landscape, aim: Aim, found: Minimum) -> Minimum:
     """It takes no solve, since the test of a smooth ending had these slopes."""
-    held, step = aim.holding(landscape, found.point), 4 * landscape.step_at(found.point)
+    held, step = aim.holding(landscape, found.point), WIDER * landscape.step_at(found.point)
     (values, bars), (first, second) = landscape.at(found.point), landscape.slopes(found.point, step)
     is_felt = abs(first) * step + abs(second) * step**2 > (3 * bars + 1e-14 * abs(values))[:, None]
     idle = np.flatnonzero(~is_felt[np.r_[0, held]].any(axis=0))

@@ -1,6 +1,6 @@
 """A `[problem.NAME]` table, read and checked."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations_with_replacement
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from study.errors import InputError
+from study.errors import InputError, listing
 from study.inputs.table import Table, as_list
 from study.numerics.core.rows import Orders, derivative
 from study.problems.definitions.conditions import CONDITIONS as CONDITIONS
@@ -78,6 +78,12 @@ class Problem(Defined):
         """A definition that uses these names, with the formulas of those that are derived."""
         formulas = self.derived.behind(names)
         return definition | {"derived": formulas} if formulas else definition
+
+    def given_parameters(self, given: Table, free: Collection[str]) -> Table:
+        """The table, with its keys spelled as in `free`. Any other key is refused."""
+        self.derived.require_none_set(given, free, given.place)
+        advice = f"Its parameters are {listing(free)}." if free else "It has none."
+        return given.known(free, "parameter", advice, others=self.outputs)
 
     @property
     def output_definitions(self) -> dict[str, str]:

@@ -77,8 +77,6 @@ def parse(
     """
     if not isinstance(value, str):
         return Expression.number(as_number(value, place))
-    if len(value) > MAX_LENGTH:
-        raise InputError(f"{place}: the formula is longer than {MAX_LENGTH} characters, the limit.")
     return _Parser(value, place, variables, parameters).parse()
 
 
@@ -90,8 +88,6 @@ def parse_comparisons(
     >>> [f"{a} {sign} {b}" for a, sign, b in parse_comparisons("1 < k ≤ 2*3", "", ["k"])]
     ['1 < k', 'k <= 2*3']
     """
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"{place}: the formula is longer than {MAX_LENGTH} characters, the limit.")
     return _Parser(text, place, {}, parameters).comparisons()
 
 
@@ -110,6 +106,10 @@ class _Parser:
     def __init__(
         self, text: str, place: str, variables: Mapping[str, str], parameters: Collection[str]
     ) -> None:
+        if len(text) > MAX_LENGTH:
+            raise InputError(
+                f"{place}: the formula is longer than {MAX_LENGTH} characters, the limit."
+            )
         self._text, self._place = text, place
         self._variables, self._parameters = variables, parameters
         self._varying = set(variables.values())

@@ -25,7 +25,8 @@ class Condition:
     """α u + β ∂u/∂n = value, with n the outward normal. Dirichlet when there is no β.
 
     With a `net_flux`, u is an unknown constant there instead, which lets ∮a∂u/∂n be that.
-    Whatever does not know of this, or of periodic sides, sees u = 0.
+    If it `is_periodic`, u there is u on the opposite side plus the value, which is a constant.
+    Whatever does not know of these two sees a Dirichlet condition.
     """
 
     value: Field
@@ -33,6 +34,18 @@ class Condition:
     beta: Field | None = None
     net_flux: float | None = None
     is_periodic: bool = False
+
+    @property
+    def jump(self) -> float:
+        """How far u on a periodic side is above u on the opposite one."""
+        return float(self.value(np.zeros((1, 1)))[0]) if self.is_periodic else 0.0
+
+
+class Resistance(NamedTuple):
+    """A contact resistance all round a material's edge. u drops by its `value` times the flux."""
+
+    material: Region
+    value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +91,7 @@ class Equation:
     # `pieces` has all jumps of the formulas, and `interfaces` those that no method may ignore.
     pieces: Pieces | None = None
     interfaces: Pieces | None = None
+    resistances: tuple[Resistance, ...] = ()
 
     @property
     def interior_fields(self) -> list[Field]:

@@ -88,6 +88,11 @@ def periodic_pairs(equation: Equation, region: Region) -> list[tuple[int, int]]:
             raise IllPosed(f'only the sides of a box can be periodic, and "{name}" is not one')
         if (opposite := FACES[FACES.index(name) ^ 1]) not in sides:
             raise IllPosed(f'"{name}" is periodic, so "{opposite}" must be too')
+        if all(equation.condition_on(region.parts[sides[side]]).jump for side in (name, opposite)):
+            raise IllPosed(
+                f'both "{name}" and "{opposite}" have a jump. Give it to one side: u there is u on '
+                "the other side plus the jump"
+            )
     return [
         (sides[low], sides[high])
         for low, high in zip(FACES[::2], FACES[1::2], strict=True)

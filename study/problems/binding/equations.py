@@ -1,6 +1,6 @@
 """From a problem's definition and parameter values to the functions that a method needs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from study.numerics.core.arrays import Array
+from study.numerics.core.failures import IllPosed
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import Region
 from study.numerics.geometry.tracing.levels import Level
-from study.numerics.pde.equation import Equation, Pieces
+from study.numerics.pde.equation import Equation, Pieces, Resistance
 from study.problems.binding.formulas import Binding, Medium
 from study.problems.binding.materials import Materials
 from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in, names_in
 from study.problems.definitions.outputs import READINGS
-from study.problems.definitions.problem import Problem, media_of
+from study.problems.definitions.problem import CONTACT, Problem, media_of
 from study.problems.expressions import branches
 from study.problems.expressions.intervals import INTERVALS
 from study.problems.expressions.tape import Expression
@@ -67,7 +68,20 @@ def _equation(
         whole,
         pieces=_Splitting(problem, values, materials, everything, True).pieces(),
         interfaces=_Splitting(problem, values, materials, conductivities, False).pieces(),
+        resistances=tuple(_resistances(materials, media[1:], values)),
     )
+
+
+def _resistances(
+    materials: Materials, media: list[Medium], values: Mapping[str, float]
+) -> Iterator[Resistance]:
+    for name, region, medium in zip(materials.names, materials.regions, media, strict=True):
+        if CONTACT in medium and (value := float(medium[CONTACT](values))):
+            if not 0 < value < np.inf:
+                raise IllPosed(
+                    f'the contact resistance of "{name}" is {value:g}, and must be 0 or more'
+                )
+            yield Resistance(region, value)
 
 
 def _conductivities(medium: Medium) -> list[Expression]:

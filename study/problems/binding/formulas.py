@@ -207,8 +207,8 @@ class Binding:
         dimension, kind = self._dimension, condition["type"]
         if kind in ("floating", "periodic"):
             flux = float(condition["flux"](self._values)) if kind == "floating" else None
-            zero = Field(self.field(ZERO), Constant())
-            return Condition(zero, net_flux=flux, is_periodic=kind == "periodic")
+            jump = Field(self.field(condition.get("jump", ZERO)), Constant())
+            return Condition(jump, net_flux=flux, is_periodic=kind == "periodic")
 
         def bound(formula: Expression, rounding: Rounding | None = None) -> Field:
             return Field(self.wall_field(formula), self._known([formula]), rounding)

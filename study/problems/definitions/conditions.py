@@ -13,9 +13,9 @@ CONDITIONS = {
     "neumann": ("value",),
     "robin": ("alpha", "beta", "value"),
     "floating": ("flux",),
-    "periodic": (),
+    "periodic": ("jump",),
 }
-_KEYS = ("type", "value", "alpha", "beta", "flux")
+_KEYS = ("type", "value", "alpha", "beta", "flux", "jump")
 
 # A function that parses a value, given its place for errors.
 Reader = Callable[[object, str], Expression]
@@ -72,6 +72,8 @@ def _read_condition(
     for key in CONDITIONS[kind]:
         if key == "flux":
             condition[key] = constant(table.get(key, 0), table.at(key))
+        elif key == "jump":
+            condition |= {key: constant(table[key], table.at(key))} if key in table else {}
         elif key != "value":
             condition[key] = on_edge(table.get(key, 1), table.at(key))
         elif key in table or not has_exact:

@@ -31,6 +31,8 @@ from study.problems.expressions.tape import Expression
 
 # The keys that a material may give anew.
 MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source")
+# A material's key for the resistance all round its edge.
+CONTACT = "contact"
 # Every key that the table may have.
 KEYS = (
     *("domain", "class", "description", "parameters", "diffusion", *MATERIAL_KEYS, "materials"),
@@ -135,11 +137,13 @@ def _read_media(table: Table, dimension: int, read: Reader) -> dict[str, Any]:
         del data["reaction"]
     if data.get("velocity") == [ZERO] * dimension:
         del data["velocity"]
-    materials = {
-        name: _read_medium(listed.table(name).known(MATERIAL_KEYS), dimension, read)
-        for name in listed
-    }
-    conducts = any("conductivity" in medium for medium in (data, *materials.values()))
+    materials = {name: _read_material(listed.table(name), dimension, read) for name in listed}
+    if "diffusion" in data and any(CONTACT in own for own in materials.values()):
+        raise InputError(
+            f"{listed.place}: a contact resistance acts on the flux of a conductivity. "
+            "Write conductivity for diffusion."
+        )
+    conducts = any({"conductivity", CONTACT} & set(own) for own in (data, *materials.values()))
     if conducts and "diffusion" in data:
         raise InputError(
             f"{table.place} has both a diffusion, −aΔu, and a conductivity, −∇·(k∇u). "
@@ -147,6 +151,19 @@ def _read_media(table: Table, dimension: int, read: Reader) -> dict[str, Any]:
         )
     data.setdefault("conductivity" if conducts else "diffusion", ONE)
     return data | ({"materials": materials} if materials else {})
+
+
+def _read_material(table: Table, dimension: int, read: Reader) -> dict[str, Any]:
+    table = table.known((*MATERIAL_KEYS, CONTACT))
+    medium = _read_medium(table, dimension, read)
+    if CONTACT in table:
+        medium[CONTACT] = read(table[CONTACT], table.at(CONTACT))
+        if not medium[CONTACT].names.isdisjoint(COORDINATES):
+            raise InputError(
+                f"{table.at(CONTACT)}: it is the same all round the edge, so it can use parameters "
+                "but no coordinates."
+            )
+    return medium
 
 
 def _read_medium(table: Table, dimension: int, read: Reader) -> dict[str, Any]:

@@ -6,6 +6,9 @@ It is written in strong form, so the only integrals are of the jumps [u] and [a�
 The mean flux leans to the side that needs the smaller penalty, the mean value to the other, and σ
 is the two penalties' harmonic mean (Dong and Georgoulis, J. Sci. Comput. 92, 2022). So a thin patch
 does not force its errors on a wide neighbour.
+
+Across a contact resistance R, the jump [u] + R{a∂u/∂n} is what must vanish. It takes the place of
+[u], over 1 + σR, as for a Robin condition in `walls`. So the terms hold for any R from 0 to ∞.
 """
 
 from collections import defaultdict
@@ -18,6 +21,7 @@ import numpy as np
 from study.numerics.compiled.forms import interpolation, jump_scales, penalty_terms
 from study.numerics.core.arrays import Array, gauss
 from study.numerics.core.memory import tabulated
+from study.numerics.geometry.partitions.partition import Seam
 from study.numerics.patches.local import tuning
 from study.numerics.patches.local.fitting.readings import Readings
 from study.numerics.patches.local.patch import Patch, PatchLoad, Trace
@@ -26,6 +30,8 @@ from study.numerics.patches.mesh.terms import Terms
 
 # On a cut, both sides have the same conductivity.
 NO_CONTRAST = np.ones(1)
+# The values and the outward fluxes of one or more functions, at a joint's nodes.
+_Read = tuple[Array, Array]
 
 
 class FromEdge(NamedTuple):
@@ -64,13 +70,36 @@ class JointNodes(NamedTuple):
     """Both sides of a joint, and the length that each node stands for.
 
     Each side's equation is divided by its own conductivity. `contrast` is the upper one's over the
-    lower one's.
+    lower one's. A contact `resistance` is given times the lower one's conductivity.
     """
 
     lower: Half
     upper: Half
     lengths: Array
     contrast: Array = NO_CONTRAST
+    resistance: Array | None = None
+
+    @property
+    def lower_share(self) -> Array:
+        """The lower side's weight in the mean flux."""
+        upper = self.contrast * self.upper.penalty
+        return np.asarray(upper / (self.lower.penalty + upper))
+
+    @property
+    def penalty(self) -> Array:
+        """σ over the lower side's conductivity."""
+        return np.asarray(2 * self.lower_share * self.lower.penalty)
+
+    def across_contact(self, below: _Read, above: _Read) -> tuple[_Read, _Read]:
+        """Both sides' values and fluxes, with each side's share of R{a∂u/∂n} in its values."""
+        if self.resistance is None:
+            return below, above
+        lower = self.resistance * self.lower_share
+        upper = (self.resistance - lower) * self.contrast
+        return (
+            (below[0] + (lower * below[1].T).T, below[1]),
+            (above[0] + (upper * above[1].T).T, above[1]),
+        )
 
 
 class JointLoad(NamedTuple):
@@ -81,15 +110,18 @@ class JointLoad(NamedTuple):
 
 
 class Joint:
-    """The operator between two patches on this `cut`. `sample` gives its nodes.
+    """The operator between two patches on this `cut`, or on the `seam` that the cut stands in
+    for. `sample` gives its nodes.
 
     `block` has a row for each equation of the lower patch and then of the upper one, and a column
     for each of the `slots`. `jumps` has the same columns, and gives [u] and then [a∂u/∂n] at the
     nodes, both as errors in u.
     """
 
-    def __init__(self, cut: Cut, sample: Callable[[], JointNodes]) -> None:
-        self.cut, self._sample = cut, sample
+    def __init__(
+        self, cut: Cut, sample: Callable[[], JointNodes], seam: Seam | None = None
+    ) -> None:
+        self.cut, self.seam, self._sample = cut, seam, sample
         nodes = sample()
         lower, upper = self.patches = nodes.lower.patch, nodes.upper.patch
         self.slots = np.concatenate([lower.own_slots, upper.slots])
@@ -97,19 +129,26 @@ class Joint:
         self._scales = jump_scales(
             *_sides(nodes), lower.layout.setting.modes.N, tuning.FLUX_JUMP_SHARE
         )
+        if nodes.resistance is not None:
+            # Where the resistance is high, this is a misfit of the flux, which reaches one wave.
+            steepness = nodes.penalty / lower.layout.setting.modes.N
+            self._scales[: len(steepness)] /= 1 + nodes.resistance * steepness
         # The fronts take it in Fortran's order.
         self.block = jumps.T.dot(tests.T).T
         self.jumps = jumps * self._scales[:, None]
         self.bytes = self.block.nbytes + self.jumps.nbytes
         self._factors: tuple[JointNodes, Array] | None = nodes, tests
 
-    def load(self, lower: PatchLoad, upper: PatchLoad) -> JointLoad:
-        """The load that comes of its two patches' loads."""
-        if not (lower.has_source or upper.has_source):
+    def load(self, lower: PatchLoad, upper: PatchLoad, jump: float = 0.0) -> JointLoad:
+        """The load that comes of its two patches' loads, if u is to be higher by `jump` on its
+        lower side."""
+        if not (lower.has_source or upper.has_source or jump):
             return JointLoad(np.zeros(len(self.block)), np.zeros(len(self.jumps)))
         nodes, tests = self._held_factors()
-        below, above = nodes.lower.read(lower.particular), nodes.upper.read(upper.particular)
-        jumps = np.concatenate([below[0] - above[0], below[1] + nodes.contrast * above[1]])
+        below, above = nodes.across_contact(
+            nodes.lower.read(lower.particular), nodes.upper.read(upper.particular)
+        )
+        jumps = np.concatenate([below[0] - above[0] - jump, below[1] + nodes.contrast * above[1]])
         return JointLoad(tests @ jumps, jumps * self._scales)
 
     def release(self) -> None:
@@ -136,13 +175,18 @@ def _terms(nodes: JointNodes) -> tuple[Array, Array]:
     then [a∂v/∂n] for each function of both patches' bases."""
     lower, upper = nodes.lower.patch, nodes.upper.patch
     below, above = nodes.lower.read(lower.basis), nodes.upper.read(upper.basis)
-    tests, jumps = penalty_terms(below, above, (lower.count, upper.count), *_sides(nodes))
+    counts = lower.count, upper.count
+    tests, jumps = penalty_terms(below, above, counts, *_sides(nodes))
+    if nodes.resistance is not None:
+        below, above = nodes.across_contact(below, above)
+        jumps = penalty_terms(below, above, counts, *_sides(nodes))[1]
+        tests[: len(nodes.lengths)] /= (1 + nodes.penalty * nodes.resistance)[:, None]
     return tests.T, jumps
 
 
 def _sides(nodes: JointNodes) -> tuple[tuple[Array, Array], tuple[Array, Array], Array, Array]:
     """Both flows, both penalties, the contrast and the lengths."""
-    lower, upper, lengths, contrast = nodes
+    lower, upper, lengths, contrast, _ = nodes
     return (lower.flow, upper.flow), (lower.penalty, upper.penalty), contrast, lengths
 
 

@@ -1,7 +1,9 @@
 """The data of one solve: a source and wall data, and what they come to on patches and joints."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -9,6 +11,7 @@ import numpy as np
 
 from study.numerics.core.arrays import Array, spans
 from study.numerics.core.rows import derivative
+from study.numerics.geometry.partitions.partition import Seam
 from study.numerics.patches.local import tuning
 from study.numerics.patches.local.coefficients import WallPoints, batches, wall_points
 from study.numerics.patches.local.joints import Joint, JointLoad
@@ -107,11 +110,24 @@ class Load:
         on_patches = [share.vector for share in self.on_patches(patches)]
         return on_patches + [self.on_joint(joint).vector for joint in joints]
 
+    @cached_property
+    def _jumps(self) -> dict[Seam | None, float]:
+        """For each periodic seam, how far u on its lower bank is above u on its upper one."""
+        jumps, setting = defaultdict[Seam | None, float](float), self.setting
+        banks = (arc.bank for shape in setting.whole for arc in shape.arcs)
+        for bank in dict.fromkeys(banks) if setting.seam_cuts else ():
+            if bank and bank.wall is not None:
+                jump = self.equation.condition_on(setting.region.parts[bank.wall]).jump
+                jumps[bank.seam] += -jump if bank.upper else jump
+        return jumps
+
     def on_joint(self, joint: Joint) -> JointLoad:
         """The load must be on both its patches already."""
         if not (found := self._on_joint.get(joint)):
             lower, upper = joint.patches
-            found = self._on_joint[joint] = joint.load(self._on_patch[lower], self._on_patch[upper])
+            found = self._on_joint[joint] = joint.load(
+                self._on_patch[lower], self._on_patch[upper], self._jumps.get(joint.seam, 0.0)
+            )
             if not lower.layout.setting.keeps_factors:
                 joint.release()
         return found

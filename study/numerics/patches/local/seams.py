@@ -47,7 +47,7 @@ def seam_joints(patches: list[Patch], old: set[Patch]) -> Iterator[Joint]:
         shorter = np.minimum.outer(below[1] - below[0], above[1] - above[0])
         for i, j in np.argwhere(overlaps > tuning.LEAST_OVERLAP * shorter):
             if not old.issuperset((lowers[i].patch, uppers[j].patch)):
-                yield Joint(cut, partial(_nodes_on_seam, lowers[i], uppers[j]))
+                yield Joint(cut, partial(_nodes_on_seam, lowers[i], uppers[j]), seam)
 
 
 def _stretches(patch: Patch, arc: Arc, bank: Bank) -> list[_Stretch]:
@@ -89,15 +89,17 @@ def _nodes_on_seam(lower: _Stretch, upper: _Stretch) -> JointNodes:
     sides = (lower.patch, z - seam.shift, -normals), (upper.patch, z, normals)
     operators = [patch.layout.zone.operator(setting.inset(at, n)) for patch, at, n in sides]
     below, above = operators[0].conormal(-normals), operators[1].conormal(normals)
-    contrast = NO_CONTRAST
+    contrast, resistance = NO_CONTRAST, None
     if setting.equation.conducts:
         k = [patch.layout.zone.diffusion(setting.inset(at, n)) for patch, at, n in sides]
         contrast = k[1] / k[0]
+        if contact := upper.patch.layout.zone.resistances.get(seam):
+            resistance = contact * k[0]
     else:
         # The whole gradient is continuous then, so both sides must take the same slope.
         below, above = (below - above) / 2, (above - below) / 2
     halves = _half(*sides[0], operators[0], below), _half(*sides[1], operators[1], above)
-    return JointNodes(*halves, abs(velocity) * weights, contrast)
+    return JointNodes(*halves, abs(velocity) * weights, contrast, resistance)
 
 
 def _half(patch: Patch, z: Array, normals: Array, operator: Terms, conormal: Array) -> Half:

@@ -42,7 +42,7 @@ def arcs_of(borders: list[Border]) -> list[list[Side]]:
                 bend.sector,
                 tuning.CORNER_BLUR * bend.border.region.rounding,
             )
-            corners[bend] = Corner(bend.point, angle, leaving, exponents, skew, blur, *traits)
+            corners[bend] = Corner(bend.point, angle, leaving, exponents[bend], skew, blur, *traits)
     return [_between(border, own, corners) for border, own in zip(borders, bends, strict=True)]
 
 
@@ -78,7 +78,7 @@ def _between(border: Border, bends: list[Bend], corners: dict[Bend, Corner]) -> 
 def _bends(border: Border) -> list[Bend]:
     """The corners of a border's loop, and the points where its condition jumps, in order along
     it."""
-    equation, region, loop, _ = border
+    equation, region, loop, *_ = border
     if edges := boundary_features(equation, region):
         points = shapely.points(np.hstack([edge.points for edge in edges]).T)
         closer = shapely.line_locate_point(shapely.linestrings(as_points(loop.polyline).T), points)
@@ -119,7 +119,7 @@ def _flux(rows: Rows) -> Array:
 
 def _described(border: Border, positions: Array, jumping: Array) -> list[Bend]:
     """The bends at these positions. `jumping` says at which of them the Dirichlet data jump."""
-    equation, region, loop, _ = border
+    equation, region, loop, *_ = border
     distances, none = loop.distance_at(positions), np.zeros(len(positions))
     gaps = np.diff(np.r_[distances[-1] - loop.length, distances, distances[0] + loop.length])
     reach = np.minimum(tuning.BESIDE_CORNER * loop.length, np.minimum(gaps[1:], gaps[:-1]) / 4)
@@ -146,7 +146,7 @@ def _described(border: Border, positions: Array, jumping: Array) -> list[Bend]:
 
 def _arms(border: Border, distances: Array, steps: Array) -> list[Arm]:
     """The conditions at these signed `steps` along the loop from each of the `distances`."""
-    equation, region, loop, _ = border
+    equation, region, loop, *_ = border
     positions = loop.position_at((distances + np.outer([1, 0.01], steps)).ravel())
     where = region.on_loop(loop, positions, 0 * positions)
     rows = equation.boundary_rows(region, where)
@@ -154,16 +154,15 @@ def _arms(border: Border, distances: Array, steps: Array) -> list[Arm]:
     values = (rows.target / np.where(free, np.nan, zero_order(rows))).reshape(2, -1)
     on_axis = operator_at(equation, where.points).are_infinite(region.size)
     curved, is_robin = loop.panels.curved[loop.panels.locate(positions)[0]], free * zero_order(rows)
-    return [
-        Arm(
-            border.bank_at(positions[i]),
-            name,
-            name in equation.net_fluxes,
-            bool(free[i]),
-            values[:, i],
-            bool(on_axis[i]),
-            not (curved[i] or (is_robin[i] and not border.bank_at(positions[i]))),
+    arms = []
+    for i in range(len(distances)):
+        bank, name = border.bank_at(positions[i]), equation.name_on(region.parts[where.parts[i]])
+        resistance, jump = border.resistances.get(bank.seam, 0.0) if bank else 0.0, 0.0
+        if bank and bank.wall is not None:
+            jump = equation.condition_on(region.parts[bank.wall]).jump
+        is_plain = not (curved[i] or resistance or (is_robin[i] and not bank))
+        kind = name in equation.net_fluxes, bool(free[i])
+        arms.append(
+            Arm(bank, name, *kind, values[:, i], bool(on_axis[i]), is_plain, resistance, jump)
         )
-        for i in range(len(distances))
-        for name in [equation.name_on(region.parts[where.parts[i]])]
-    ]
+    return arms

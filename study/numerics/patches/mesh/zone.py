@@ -1,7 +1,8 @@
 """A zone: a piece of Ω in which the problem has one set of formulas."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from study.numerics.compiled.corners import within
 from study.numerics.core.arrays import Array, as_complex, as_points
 from study.numerics.core.rows import Rows
 from study.numerics.geometry.curves.loop import Loop
+from study.numerics.geometry.partitions.partition import Seam
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.patches.mesh import tuning
 from study.numerics.patches.mesh.shapes import Circle, Shape
@@ -42,7 +44,7 @@ class Zone:
 
     `region` is the zone itself, and `walled` the region that names the parts of its walls. `whole`
     has its shapes before any cut. It has an `inner` point if no formula, not even an output's, has
-    a choice within it.
+    a choice within it. `resistances` has those of the seams that have one.
     """
 
     equation: Equation
@@ -50,6 +52,7 @@ class Zone:
     walled: Region
     whole: list[Shape]
     inner: Array | None = None
+    resistances: Mapping[Seam, float] = field(default_factory=dict)
 
     @cached_property
     def corners(self) -> list[Corner]:

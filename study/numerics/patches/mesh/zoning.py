@@ -26,6 +26,7 @@ from study.numerics.geometry.tracing.levels import zeros_of
 from study.numerics.patches.mesh import tuning
 from study.numerics.patches.mesh.corners import arcs_of, plain_arcs
 from study.numerics.patches.mesh.junctions import Border
+from study.numerics.patches.mesh.resistances import seam_resistances
 from study.numerics.patches.mesh.shapes import Shape, connected
 from study.numerics.patches.mesh.zone import NO_PART, Zone
 from study.numerics.pde.equation import Condition, Equation, Pieces
@@ -59,10 +60,11 @@ def _zones(equation: Equation, region: Region, pieces: Pieces | None) -> list[Zo
     else:
         outlines = [ZoneOutline(plane, [[None] * len(loop.panels) for loop in plane.loops], 0j)]
         equations = [equation]
+    resistances = seam_resistances(outlines, equation.resistances, tolerance_of(plane))
     borders = [
         [
-            Border(own, outline.region, *pair)
-            for pair in zip(outline.region.loops, outline.banks, strict=True)
+            Border(own, outline.region, loop, banks, resistances)
+            for loop, banks in zip(outline.region.loops, outline.banks, strict=True)
         ]
         for own, outline in zip(equations, outlines, strict=True)
     ]
@@ -77,7 +79,7 @@ def _zones(equation: Equation, region: Region, pieces: Pieces | None) -> list[Zo
         lobes = connected([next(arcs) for _ in outline.banks])
         whole = [Shape(loops, number, (number, i)) for i, loops in enumerate(lobes)]
         point = inner[number] if pieces and pieces is equation.pieces else None
-        zones.append(Zone(own, inside, walled, whole, point))
+        zones.append(Zone(own, inside, walled, whole, point, resistances))
     return zones
 
 

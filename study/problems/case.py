@@ -18,9 +18,11 @@ from study.numerics.methods.patches import try_out
 from study.numerics.pde.equation import Equation
 from study.numerics.pde.films import require_resolved
 from study.numerics.pde.quantity import Quantity
+from study.numerics.pde.revolution import AXIS, with_axis
 from study.numerics.pde.wellposed import require_elliptic, require_well_posed, unsampled_points
 from study.numerics.solve import needs_patches, objection
 from study.problems.binding.equations import equation_of
+from study.problems.binding.formulas import axis_condition
 from study.problems.binding.materials import Materials, require_symmetric
 from study.problems.binding.regions import region_of
 from study.problems.definitions.definition import evaluate_pairs, names_in
@@ -86,11 +88,15 @@ class Case:
     @cached_property
     def region(self) -> Region:
         box = self.problem.data.get("box")
-        return region_of(self.domain, self.values, box and evaluate_pairs(box, self.values))
+        region = region_of(self.domain, self.values, box and evaluate_pairs(box, self.values))
+        return with_axis(region) if self.problem.is_axisymmetric else region
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
-        return {name: output.bound(self.values) for name, output in self.problem.outputs.items()}
+        return {
+            name: output.bound(self.values, self.problem.is_axisymmetric)
+            for name, output in self.problem.outputs.items()
+        }
 
     def aiming_at(self, goal: Goal) -> Goal:
         """The goal, with this case's outputs and precise formulas added."""
@@ -199,7 +205,8 @@ class Case:
                 )
         if "boundary" not in data and "exact" not in data:
             for names in region.parts:
-                if not any(name in conditions for name in names):
+                is_axis = self.problem.is_axisymmetric and AXIS in names
+                if not (is_axis or any(name in conditions for name in names)):
                     raise Misnamed(f'the part "{names[0]}" has no condition. Add boundary = "0"')
 
     def _check_materials(self) -> None:
@@ -210,9 +217,25 @@ class Case:
         if self.equation.pieces:
             samples.append(unsampled_points(self.equation, self.region))
         require_symmetric(self.problem, self.values, self.region, samples)
+        self._check_axis()
         require_well_posed(self.equation, self.region)
         if samples:
             require_elliptic(self.equation, np.hstack(samples))
+
+    def _check_axis(self) -> None:
+        """A condition may cover the axis among other walls, and then does not hold there. One that
+        fixes u on the axis alone is a mistake."""
+        if not self.problem.is_axisymmetric:
+            return
+        own, parts = axis_condition(self.problem, self.values), self.region.parts
+        elsewhere = {name for names in parts if AXIS not in names for name in names}
+        for name, given in self.problem.data.get("conditions", {}).items():
+            is_on_axis = name not in elsewhere and any(name in names for names in parts)
+            if is_on_axis and given != own and given["type"] not in ("neumann", "robin"):
+                raise IllPosed(
+                    f'"{name}" lies on the axis, which has no area, so it takes no '
+                    f"{given['type']} condition. Leave that out, or give the body a bore"
+                )
 
     def _check_start_of_solve(self) -> None:
         require_resolved(self.equation, self.region, self.quantities.values())

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -14,7 +14,7 @@ from study.numerics.core.failures import CellFailure
 from study.numerics.core.function import Function
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import BoundaryPoints, Chords, Region
-from study.numerics.methods.one_box_view import SeriesView
+from study.numerics.methods.one_box_view import SeriesView, revolved_integral
 from study.numerics.one_box.assembly import BoxSystem
 from study.numerics.one_box.basis import SineBasis, SineSeries
 from study.numerics.one_box.conditioning import Conditioning
@@ -107,6 +107,8 @@ class Method:
         else:
             fit = self.solve(equation, region, basis)
             measures = self.checks(equation, region, N).measure(fit.function)
+        if equation.is_axisymmetric:
+            fit = replace(fit, integral=partial(revolved_integral, fit.function, region, N))
         measures.update(
             integral=fit.integral(),
             unknowns=fit.unknowns,

@@ -27,6 +27,7 @@ from study.numerics.patches.mesh.zoning import zones_of
 from study.numerics.pde.equation import Equation, conormals
 from study.numerics.pde.features import boundary_features, interior_features
 from study.numerics.pde.quantity import Quantity, Value
+from study.numerics.pde.revolution import girth
 
 # A quadrature's error is taken to be this many times the difference between two rules.
 _SAFETY = 4
@@ -187,9 +188,8 @@ class SeriesView:
         for count in (self._N + 6, 3 * self._N // 2 + 13):
             wall = _wall_rule(self.region, count)
             wall = wall.take(wanted[wall.parts])
-            directions = (
-                conormals(self._equation.operator, wall.points, wall.normals) * wall.weights
-            )
+            areas = wall.weights * self._equation.breadth_at(wall.points)
+            directions = conormals(self._equation.operator, wall.points, wall.normals) * areas
             found.append((directions * jet_of(self.function, wall.points)[1:]).sum(axis=0))
         conductance = float(np.linalg.norm(directions, axis=0).sum())
         changes = [(directions * e).sum(axis=0) for e in self._slope_errors(wall.points)]
@@ -213,6 +213,12 @@ def _rule_error(coarse: Array, fine: Array) -> float:
 def spread_over(region: Region, count: int) -> Array:
     """Points of the closed domain, about `count` across."""
     return np.hstack([region.interior_points(count), region.boundary_points(count).points])
+
+
+def revolved_integral(function: Function, region: Region, N: int) -> float:
+    """∫u over the body of revolution whose section is the region, for a series with N modes."""
+    points, weights = _volume_rule(region, N + 6)
+    return float(weights * girth(points) @ jet_of(function, points, False)[0])
 
 
 @remembered

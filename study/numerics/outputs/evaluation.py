@@ -6,6 +6,7 @@ extremes, integrals and fluxes from that alone.
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,6 +20,7 @@ from study.numerics.geometry.regions.region import Region
 from study.numerics.outputs.extremes import Parametrisation, Peaks, Summit, highest
 from study.numerics.pde.features import narrow_spots
 from study.numerics.pde.quantity import Quantity, Value
+from study.numerics.pde.revolution import girth
 
 # Evaluating a solution takes some hundred bytes for each point.
 _POINTS_AT_ONCE = 20_000
@@ -215,6 +217,9 @@ def _extreme(quantity: Quantity, view: SolutionView) -> Value:
 
 
 def _integral(quantity: Quantity, view: SolutionView) -> Value:
+    if quantity.is_revolved:
+        plane = quantity.formula
+        quantity = replace(quantity, formula=lambda points, at: girth(points) * plane(points, at))
     rule = view.integration(quantity, _spots(quantity, view))
     # Building the rule has just freed its pieces, which took about as much memory as it does.
     give_back(rule.readings.nbytes)

@@ -15,6 +15,7 @@ from study.numerics.core.failures import CellFailure
 from study.numerics.core.rows import Orders, Rows, derivative
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.pde.fields import Field, PointFunction
+from study.numerics.pde.revolution import girth
 
 if TYPE_CHECKING:
     from study.numerics.geometry.tracing.levels import Level
@@ -92,6 +93,12 @@ class Equation:
     pieces: Pieces | None = None
     interfaces: Pieces | None = None
     resistances: tuple[Resistance, ...] = ()
+    # If so, Ω is the section of a body of revolution. The operator has its terms in 1/x already.
+    is_axisymmetric: bool = False
+
+    def breadth_at(self, points: Array) -> Array:
+        """The factor that turns an integral in Ω into one over the whole body."""
+        return girth(points) if self.is_axisymmetric else np.ones(points.shape[1])
 
     @property
     def interior_fields(self) -> list[Field]:

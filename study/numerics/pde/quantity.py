@@ -31,7 +31,8 @@ class Quantity:
     `formula` takes points and their readings: a row for u, one for its slope along each direction,
     one for each coordinate of an anchor, and the conductivity. If it `is_piecewise`, the anchor
     decides its branches, so that a point on the edge of a zone takes that zone's. `is_rough` says
-    that it may jump or bend with u, and `bumps` bounds any terms that may be narrow.
+    that it may jump or bend with u, and `bumps` bounds any terms that may be narrow. An
+    integral that `is_revolved` is over the whole body of revolution.
     """
 
     kind: str
@@ -42,6 +43,7 @@ class Quantity:
     is_piecewise: bool
     is_rough: bool
     bumps: Enclosure | None
+    is_revolved: bool = False
 
 
 class Wanted(Protocol):

@@ -86,6 +86,8 @@ def periodic_pairs(equation: Equation, region: Region) -> list[tuple[int, int]]:
     for name in sides:
         if name not in FACES:
             raise IllPosed(f'only the sides of a box can be periodic, and "{name}" is not one')
+        if equation.is_axisymmetric and name in FACES[:2]:
+            raise IllPosed(f'"{name}" cannot be periodic, since x is a radius')
         if (opposite := FACES[FACES.index(name) ^ 1]) not in sides:
             raise IllPosed(f'"{name}" is periodic, so "{opposite}" must be too')
         if all(equation.condition_on(region.parts[sides[side]]).jump for side in (name, opposite)):

@@ -19,8 +19,9 @@ from study.numerics.pde.fields import (
     PointFunction,
     Rounding,
 )
+from study.numerics.pde.revolution import AXIS
 from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in
-from study.problems.definitions.problem import ONE, ZERO, Problem
+from study.problems.definitions.problem import ONE, ZERO, Problem, media_of
 from study.problems.expressions.branches import BREAKS, on_wall, with_where
 from study.problems.expressions.intervals import Intermediates
 from study.problems.expressions.rounding import rounding_of
@@ -119,13 +120,17 @@ class Binding:
         condition = partial(self._condition, coefficients if conducts else None, of_exact)
         # With neither, every part has a condition of its own, and this one is never used.
         fallback = {"type": "dirichlet"} if exact else {"type": "dirichlet", "value": ZERO}
+        conditions = data.get("conditions", {})
+        if self._problem.is_axisymmetric:
+            conditions = conditions | {AXIS: axis_condition(self._problem, self._values)}
         return Equation(
             coefficients,
             Field(source, of_source, self._rounding(given, which)),
             condition(data.get("boundary", fallback)),
-            {part: condition(own) for part, own in data.get("conditions", {}).items()},
+            {part: condition(own) for part, own in conditions.items()},
             Field(exact, of_exact) if exact else None,
             conducts,
+            is_axisymmetric=self._problem.is_axisymmetric,
         )
 
     def _known(self, formulas: list[Expression], is_selected: bool = False) -> Knowledge:
@@ -144,7 +149,9 @@ class Binding:
         others = self._settled([[m.get("velocity"), m.get("reaction")] for m in media])
         # A residual acts through r/a, which peaks in the narrow core of a deep dip in a.
         resistances = [row[i].reciprocal() for a in matrices for i, row in enumerate(a)]
-        return list(formulas_in([matrices, others, resistances]))
+        # The terms in 1/x vary, but hide no feature.
+        radius = [Expression((("name", "x"),))] * self._problem.is_axisymmetric
+        return list(formulas_in([matrices, others, resistances, radius]))
 
     def enclosure(self, terms: Intermediates) -> Enclosure | None:
         """The function that bounds these terms over boxes, or None if there are no terms."""
@@ -186,11 +193,15 @@ class Binding:
 
     def _drift(self, medium: Medium, j: int) -> list[Expression]:
         """The terms that a varying conductivity adds to component j of the velocity: −∇·(k∇u) = −Σ
-        k_ij u_ij − Σ (∂k_ij/∂x_i) u_j."""
+        k_ij u_ij − Σ (∂k_ij/∂x_i) u_j. In a body of revolution, the divergence has one more
+        term, −Σ (k_xj/x) u_j."""
         gradients = self._problem.gradients
         column = [row[j] for row in matrix_of(medium, self._dimension)]
         slopes = [gradients[k][i] for i, k in enumerate(column) if k in gradients]
-        return [slope.negated() for slope in self._settled(slopes) if slope != ZERO]
+        slopes = self._settled(slopes)
+        if self._problem.is_axisymmetric and (radial := self._matrix(medium)[0][j]) != ZERO:
+            slopes.append(radial.over("x"))
+        return [slope.negated() for slope in slopes if slope != ZERO]
 
     def _source(self, medium: Medium, operator: dict[Orders, PointFunction]) -> PointFunction:
         def derived(points: Array) -> Array:
@@ -232,6 +243,15 @@ class Binding:
 
         of_derived = _combined(of_exact, alpha.known, beta.known)
         return Condition(given or Field(derived_value, of_derived), alpha, beta)
+
+
+def axis_condition(problem: Problem, values: Mapping[str, float]) -> dict[str, Any]:
+    """What a solution does on the axis. It is level there, unless the reaction grows like 1/x², as
+    that of a swirl or a vector potential does. Then it is zero."""
+    near = {**values, "x": 1e-100, "y": np.array([-0.37, 1e-3, 41.0])}
+    reactions = (medium.get("reaction", ZERO)(near) for medium in media_of(problem.data))
+    is_zero = any((reaction > 1e150).any() for reaction in reactions)
+    return {"type": "dirichlet" if is_zero else "neumann", "value": ZERO}
 
 
 def _combined(*parts: Knowledge) -> Knowledge:

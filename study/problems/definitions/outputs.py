@@ -64,7 +64,7 @@ class Output:
     def has_slopes(self) -> bool:
         return self.kind == "flux" or not self.branching.names.isdisjoint(UNKNOWNS[1:])
 
-    def bound(self, values: Mapping[str, float]) -> Quantity:
+    def bound(self, values: Mapping[str, float], is_revolved: bool = False) -> Quantity:
         """The output as the numerics take it, at these values of the parameters."""
         whole = self.branching
         steps = branches.choices(whole, COORDINATES, READINGS)
@@ -85,6 +85,7 @@ class Output:
             is_piecewise=bool(steps),
             is_rough=len(branches.choices(whole, UNKNOWNS)) > 0,
             bumps=_bumps(whole, values),
+            is_revolved=is_revolved,
         )
 
 

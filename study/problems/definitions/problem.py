@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from study.errors import InputError, listing
+from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_list
 from study.numerics.core.rows import Orders, derivative
 from study.problems.definitions.conditions import CONDITIONS as CONDITIONS
@@ -33,10 +33,12 @@ from study.problems.expressions.tape import Expression
 MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source")
 # A material's key for the resistance all round its edge.
 CONTACT = "contact"
+# The key that makes x a radius.
+AXISYMMETRIC = "axisymmetric"
 # Every key that the table may have.
 KEYS = (
     *("domain", "class", "description", "parameters", "diffusion", *MATERIAL_KEYS, "materials"),
-    *("exact", "boundary", "conditions", "box", "outputs"),
+    *("exact", "boundary", "conditions", "box", "outputs", AXISYMMETRIC),
 )
 # The most materials that a problem may have.
 MAX_MATERIALS = 32
@@ -76,6 +78,10 @@ class Problem(Defined):
         used = names_in(self.data).union(*(region.names for region in self.materials.values()))
         return self.with_derivations(definition, used)
 
+    @property
+    def is_axisymmetric(self) -> bool:
+        return AXISYMMETRIC in self.data
+
     def with_derivations(self, definition: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
         """A definition that uses these names, with the formulas of those that are derived."""
         formulas = self.derived.behind(names)
@@ -107,7 +113,7 @@ def read_problem(
     coordinates = COORDINATES[:dimension]
     inside = partial(parse, variables=spellings(*coordinates), parameters=parameters)
     on_edge = partial(inside, variables=spellings(*coordinates, *NORMALS[:dimension]))
-    data = _read_media(table, dimension, inside)
+    data = _read_media(table, dimension, inside) | _read_symmetry(table, dimension)
     if "exact" in table:
         data["exact"] = inside(table["exact"], table.at("exact"))
     elif "source" not in data:
@@ -128,6 +134,17 @@ def read_problem(
         read_outputs(table.table("outputs"), dimension, parameters, is_isotropic),
         derived,
     )
+
+
+def _read_symmetry(table: Table, dimension: int) -> dict[str, Any]:
+    given, place = table.get(AXISYMMETRIC, False), table.at(AXISYMMETRIC)
+    if not isinstance(given, bool):
+        raise InputError(f"{place}: expected true or false, got {shown(given)}.")
+    if given and dimension > 2:
+        raise InputError(
+            f"{place}: the domain must be the body's section, in 1-D or 2-D, with x as the radius."
+        )
+    return {AXISYMMETRIC: True} if given else {}
 
 
 def _read_media(table: Table, dimension: int, read: Reader) -> dict[str, Any]:
@@ -220,7 +237,8 @@ def needed_slopes(data: dict[str, Any], dimension: int, place: str) -> dict[Orde
         pairs = combinations_with_replacement(range(dimension), 2)
         mixed = any(isinstance(m.get("diffusion", m.get("conductivity")), list) for m in derived)
         wanted += [derivative(dimension, i, j) for i, j in pairs if i == j or mixed]
-    if any("velocity" in medium or "conductivity" in medium for medium in derived) or any(
+    drifts = ({"velocity", "conductivity", AXISYMMETRIC} & {*own, *data} for own in derived)
+    if any(drifts) or any(
         condition["type"] in ("neumann", "robin") and "value" not in condition
         for condition in conditions
     ):

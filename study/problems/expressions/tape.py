@@ -104,6 +104,11 @@ class Expression:
         last = len(self.steps) - 1
         return Expression((*self.steps, ("number", 1.0), ("/", last + 1, last)))
 
+    def over(self, name: str) -> "Expression":
+        """The formula divided by a variable."""
+        last = len(self.steps) - 1
+        return Expression((*self.steps, ("name", name), ("/", last, last + 1)))
+
     def negated(self) -> "Expression":
         return Expression((*self.steps, ("negative", len(self.steps) - 1)))
 

@@ -31,7 +31,7 @@ def refined(solution: JoinedSolution, errors: LocalErrors, i: int, target: float
     small as rounding allows."""
     patch, u, error = solution.patches[i], solution.local[i], errors.total[i]
     if line := break_in(patch, solution.load.zones[patch.shape.zone]):
-        pieces = _through(patch.shape, line.normal, line.point, patch.layout.setting.thinnest / 8)
+        pieces = patch.shape.cut_through(line.normal, line.point, patch.layout.setting.thinnest / 8)
         if len(pieces) > 1:
             return pieces
     if errors.missed[i] > max(errors.residuals[i], tuning.MISSED_OVER_MISFIT * errors.misfits[i]):
@@ -65,7 +65,7 @@ def _without_thin_legs(patch: Patch, corner: Corner) -> list[Shape]:
     for along in corner.leaving, corner.leaving * cmath.exp(1j * corner.angle):
         for distance in np.multiply(tuning.LEG_CUTS, width):
             point = corner.point + distance * along
-            pieces = [new for old in pieces for new in _through(old, along, point, distance / 4)]
+            pieces = [new for old in pieces for new in old.cut_through(along, point, distance / 4)]
     return pieces
 
 
@@ -81,7 +81,7 @@ def _close_to_corners(patch: Patch) -> list[Shape]:
     pieces = [patch.shape]
     for level in heights.min() - 2 * reach, heights.max() + 2 * reach:
         point = patch.shape.frame.centre + normal * level
-        pieces = [new for old in pieces for new in _through(old, normal, point, reach / 2)]
+        pieces = [new for old in pieces for new in old.cut_through(normal, point, reach / 2)]
     return pieces
 
 
@@ -107,14 +107,8 @@ def _cut(patch: Patch, plans: Iterable[_Plan]) -> list[Shape]:
             room = min(level - low, high - level)
             if room > max(tuning.LEAST_PIECE * (high - low), patch.layout.setting.thinnest):
                 point = shape.frame.centre + normal * level
-                pieces = [new for old in pieces for new in _through(old, normal, point, room / 4)]
+                pieces = [new for old in pieces for new in old.cut_through(normal, point, room / 4)]
     return pieces
-
-
-def _through(shape: Shape, normal: complex, point: complex, leeway: float) -> list[Shape]:
-    """The pieces of a cut through a point, unless that is within the leeway of the shape's ends."""
-    level, (low, high) = float(dot(point - shape.frame.centre, normal)), shape.extent(normal)
-    return shape.split(normal, level, leeway) if low + leeway < level < high - leeway else [shape]
 
 
 def _around(patch: Patch, normal: complex, points: Array, share: float) -> _Plan:

@@ -11,6 +11,7 @@ from study.numerics.patches.linear.solution import JoinedSolution
 from study.numerics.patches.local.coefficients import WallPoints
 from study.numerics.patches.local.layout import volume_rule
 from study.numerics.patches.local.patch import Patch
+from study.numerics.patches.local.setting import Setting
 from study.numerics.patches.mesh.quadrature import Rule, line_rule
 from study.numerics.patches.mesh.sides import is_wall
 from study.numerics.patches.mesh.zone import NO_PART
@@ -27,8 +28,9 @@ def measures_of(solution: JoinedSolution, second: SecondRule) -> dict[str, float
     }
     misfits = residuals.on_walls(solution, walls)
     values = [found.values for found in second.residuals] + [m.values for m in misfits.values()]
-    area = sum(patch.layout.area for patch in patches)
-    integral = sum(_integral(solution, second, i) for i in range(len(patches))) + offset * area
+    integral = sum(_integral(solution, second, i) for i in range(len(patches)))
+    if offset:
+        integral += offset * sum(_volumes(setting, patch.layout.rule).sum() for patch in patches)
     measures = {
         "error_max": math.nan,
         "error_l2": math.nan,
@@ -52,19 +54,27 @@ def measures_of(solution: JoinedSolution, second: SecondRule) -> dict[str, float
     }
 
 
+def _volumes(setting: Setting, rule: Rule) -> Array:
+    """The rule's weights for an integral over the whole body."""
+    return np.asarray(rule.weights * setting.equation.breadth_at(setting.points(rule.z)))
+
+
 def _integral(solution: JoinedSolution, second: SecondRule, i: int) -> float:
     """∫u over patch `i`. Powers of r take ever finer rules, until two agree."""
     setting, patch = solution.setting, solution.patches[i]
     if patch.layout.is_harmonic:
         return solution.local[i].integral
-    found = float(second.rules[i].weights @ second.residuals[i].values)
+    found = float(_volumes(setting, second.rules[i]) @ second.residuals[i].values)
     before, count = solution.local[i].integral, 2 * setting.nodes_inside
-    allowed = setting.tolerance * solution.size * patch.layout.area
+    allowed = setting.tolerance * solution.size * _volumes(setting, patch.layout.rule).sum()
     while (
         patch.space.corners and abs(found - before) > allowed and count < tuning.MOST_INTEGRAL_NODES
     ):
         rule = volume_rule(setting, patch.layout, line_rule(count := 2 * count, True))
-        before, found = found, float(rule.weights @ residuals.values(solution, i, rule.z))
+        before, found = (
+            found,
+            float(_volumes(setting, rule) @ residuals.values(solution, i, rule.z)),
+        )
     return found
 
 

@@ -191,6 +191,7 @@ class PatchedView:
         long thin body far less flows, and then it is all that crosses the boundary."""
         layouts, setting = [patch.layout for patch in self._solution.patches], self._setting
         least = min(layout.zone.diffusion(layout.rule.z[:1])[0] for layout in layouts)
+        least *= setting.equation.breadth_at(self.region.bounds).mean()
         everywhere = sum(traffic for _, traffic, _ in self._walls)
         on_square, from_rounding = (
             least / setting.breadth * np.r_[self.size, self._solution.load.least_size]

@@ -19,12 +19,12 @@ def require_balance(solution: JoinedSolution, finer: JoinedSolution, doubt: floa
         for u in solution.local:
             if (patch := u.patch).body == body:
                 rule, zone = patch.layout.rule, solution.load.zones[patch.shape.zone].zone
-                area += patch.layout.area / setting.breadth
-                traffic += (
-                    rule.weights @ abs(zone.equation.source(zone.points(rule.z))) / setting.breadth
-                )
+                points, breadths = zone.points(rule.z), zone.breadth_at(rule.z)
+                volumes = rule.weights * breadths / setting.breadth
+                area += volumes.sum()
+                traffic += volumes @ abs(zone.equation.source(points))
                 traffic += sum(abs(flux.shares(u)).sum() for flux in flux_rules(patch, every_part))
-                diffusion = max(diffusion, zone.diffusion(rule.z).max())
+                diffusion = max(diffusion, (zone.diffusion(rule.z) * breadths).max())
         imbalance, other = (area * solved.taken_off(body) for solved in (solution, finer))
         uncertainty = tuning.BALANCE_PER_DIFFERENCE * abs(imbalance - other)
         uncertainty += tuning.BALANCE_PER_DOUBT * doubt * diffusion / setting.breadth

@@ -50,7 +50,7 @@ class Constraints:
             rows[shared.floating[rule.part], patch.slots] += flux
         for patch in patches:
             if patch.body >= 0:
-                rows[shared.source_of(patch.body), patch.slots] += patch.basis.integral
+                rows[shared.source_of(patch.body), patch.slots] += patch.total(patch.basis)
         for body, anchor in enumerate(anchors):
             row = rows[shared.anchor_of(body)]
             row[anchor.patch.own_slots] = anchor.mean
@@ -66,5 +66,5 @@ class Constraints:
             found[shared.floating[rule.part]] += flux
         for patch, load in zip(self._patches, loads, strict=True):
             if patch.body >= 0:
-                found[shared.source_of(patch.body)] += load.particular.integral
+                found[shared.source_of(patch.body)] += patch.total(load.particular)
         return found

@@ -55,7 +55,8 @@ def flux_rules(patch: Patch, wanted: Array) -> Iterator[FluxRule]:
         leakage = np.zeros(layout.on_walls)
         if not arc.bank:
             z = layout.setting.inset(layout.z[span], layout.normals[span])
-            weights = layout.lengths[span] * layout.zone.diffusion(z) / layout.setting.breadth
+            areas = layout.lengths[span] * layout.zone.breadth_at(layout.z[span])
+            weights = areas * layout.zone.diffusion(z) / layout.setting.breadth
             leakage[span] = weights * patch.walls.leakage[span]
         rules = [_along(patch, piece) for piece in _smooth_pieces(layout.setting, arc)]
         rows, tips = map(np.concatenate, zip(*rules, strict=True))
@@ -85,8 +86,9 @@ def wall_moments(u: PatchSolution) -> Iterator[tuple[int, float, float]]:
         if not isinstance(arc := edge.side, Arc):
             continue
         if (part := arc.bank.wall if arc.bank else arc.part) is not None:
-            diffusion = layout.zone.diffusion(layout.setting.inset(layout.z, layout.normals)[span])
-            shares = abs(diffusion * u.flux[span]) * layout.lengths[span] / layout.setting.breadth
+            z = layout.setting.inset(layout.z, layout.normals)[span]
+            areas = layout.lengths[span] * layout.zone.breadth_at(z) / layout.setting.breadth
+            shares = abs(layout.zone.diffusion(z) * u.flux[span]) * areas
             yield part, float(shares.sum()), float(shares @ abs(u.flux[span]))
 
 
@@ -110,6 +112,7 @@ def _along(patch: Patch, arc: Arc) -> tuple[Array, Array]:
     # The formulas may be singular at the corner itself.
     inset = setting.inset(arc.nodes(fractions.clip(1e-12, 1 - 1e-12)).z, normals)
     conormals = zone.diffusion(inset) * zone.operator(inset).conormal(normals)
+    areas = abs(velocity) * weights * zone.breadth_at(z) / setting.breadth
 
     def offsets(corner: Corner) -> Array:
         found = z - corner.point
@@ -120,5 +123,5 @@ def _along(patch: Patch, arc: Arc) -> tuple[Array, Array]:
         return found
 
     own = [offsets(functions.corner) for functions in patch.space.corners]
-    rows = patch.space.rows(z, Terms.slopes(conormals), own)[1] * (abs(velocity) * weights)
-    return rows.T / setting.breadth, np.minimum(fractions, fractions[::-1]) < tuning.TIP_SHARE
+    rows = patch.space.rows(z, Terms.slopes(conormals), own)[1] * areas
+    return rows.T, np.minimum(fractions, fractions[::-1]) < tuning.TIP_SHARE

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from study.numerics.compiled.corners import is_clear
 from study.numerics.core.arrays import Array
 from study.numerics.patches.local import tuning
@@ -13,6 +15,7 @@ from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.mesh.sides import Arc, Nodes, Side
 from study.numerics.patches.mesh.tiles import is_tiny, positive_rule
 from study.numerics.patches.mesh.tuning import REENTRANT_APEX, WIDEST_TURN
+from study.numerics.pde.revolution import is_on_axis
 
 
 class TooManyPatches(Exception):
@@ -26,7 +29,9 @@ def cover(setting: Setting, shapes: list[Shape], most: float) -> list[Layout]:
     while pending:
         shape = pending.pop()
         is_harmonic = shape.zone in setting.harmonic_zones
-        if layout := (_by_its_edge if is_harmonic else _with_a_rule)(setting, shape):
+        if len(pieces := _shells(setting, shape)) > 1:
+            pending += pieces
+        elif layout := (_by_its_edge if is_harmonic else _with_a_rule)(setting, shape):
             layouts.append(layout)
         else:
             pending += shape.halved(
@@ -35,6 +40,22 @@ def cover(setting: Setting, shapes: list[Shape], most: float) -> list[Layout]:
         if len(layouts) + len(pending) > most:
             raise TooManyPatches
     return layouts
+
+
+def _shells(setting: Setting, shape: Shape) -> list[Shape]:
+    """Around a thin bore or wire in a body of revolution, u goes like log x. That takes shells
+    whose radii grow geometrically, and a patch without them shows no sign of where to cut."""
+    if not setting.equation.is_axisymmetric:
+        return [shape]
+    radius = outer = float(shape.outline.real.max())
+    for arc in shape.arcs:
+        own = float(np.real(arc.outline).max())
+        if abs(arc.end - arc.start) > own and not is_on_axis(own, setting.region):
+            radius = min(radius, own)
+    pieces = [shape]
+    while (radius := radius * tuning.SHELL_RATIO) < outer / 2:
+        pieces = [new for old in pieces for new in old.cut_through(1, radius, radius / 8)]
+    return pieces
 
 
 def _with_a_rule(setting: Setting, shape: Shape) -> Layout | None:

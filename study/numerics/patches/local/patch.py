@@ -23,6 +23,8 @@ from study.numerics.patches.local.lending import corner_functions
 from study.numerics.patches.local.space import Harmonics, Modes, Space
 from study.numerics.patches.local.walls import EdgeTerms, walls_of
 from study.numerics.patches.mesh.sides import Face
+from study.numerics.patches.mesh.terms import Terms
+from study.numerics.pde.revolution import girth
 
 
 class Trace(NamedTuple):
@@ -102,6 +104,14 @@ class Patch:
             misfit = self.walls.misfit(particular) - wall_data / self.walls.scale
             vector = vector + self.walls.tests @ misfit
         return PatchLoad(particular, misfit, vector, has_source)
+
+    def total(self, readings: Readings) -> Array:
+        """The integral of one or more functions over the patch's share of the whole body."""
+        if not self.layout.setting.equation.is_axisymmetric:
+            return readings.integral
+        z, weights = self.layout.rule[:2]
+        volumes = weights * girth(self.layout.zone.points(z))
+        return np.asarray(self.space.rows(z, Terms.slopes(z))[0] @ volumes @ readings.coefficients)
 
     def release(self) -> None:
         """Give back the memory of the factors. The next source factorises again."""
@@ -239,7 +249,8 @@ class PatchSolution:
 
     @property
     def integral(self) -> float:
-        return float(self._basis.integral.dot(self._x) + self._particular.integral)
+        total = self.patch.total
+        return float(total(self._basis).dot(self._x) + total(self._particular))
 
     @property
     def tested_residual(self) -> Array:

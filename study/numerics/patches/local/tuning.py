@@ -15,6 +15,8 @@ MOST_REENTRANT_CORNERS = 2
 HOLE_CLEARANCE = 3
 # A round hole has this many powers of 1/z for each degree of the polynomials.
 HOLE_DEGREE_SHARE = 0.4
+# Around a thin bore, each patch reaches this many times as far from the axis as the one before.
+SHELL_RATIO = 3
 
 
 # --- Corner functions ---

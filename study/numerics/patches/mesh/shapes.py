@@ -127,6 +127,11 @@ class Shape:
         ]
         return [Shape(own, self.zone, (*self.address, i), splits) for i, own in enumerate(pieces)]
 
+    def cut_through(self, normal: complex, point: complex, leeway: float) -> list["Shape"]:
+        """The pieces of a cut through a point, unless that is within the leeway of its ends."""
+        level, (low, high) = float(dot(point - self.frame.centre, normal)), self.extent(normal)
+        return self.split(normal, level, leeway) if low + leeway < level < high - leeway else [self]
+
     def halved(self, holes: Sequence[Circle] = ()) -> list["Shape"]:
         """The pieces of a cut across its longer direction. It passes between the `holes` if it
         can."""

@@ -140,6 +140,9 @@ class Zone:
         pure = [field(points) for orders, field in operator.items() if max(orders) == 2]
         return np.asarray(-np.mean(pure, axis=0))
 
+    def breadth_at(self, z: Array) -> Array:
+        return self.equation.breadth_at(self.points(z))
+
     def readings(self, points: Array, jet: Array) -> Array:
         """The rows that a Quantity's formula takes: u and its slopes, a point that decides the
         formula's choices, and the diffusion."""

@@ -28,6 +28,7 @@ def _may_amplify(solution: JoinedSolution) -> bool:
         or setting.floor > tuning.HARMLESS_FLOOR * setting.tolerance
         or any(patch.character.may_amplify for patch in solution.patches)
         or setting.seam_cuts
+        or equation.is_axisymmetric
         or setting.shared.count
         or interior_features(equation, setting.region)[1].size
         or boundary_features(equation, setting.zones[0].walled)

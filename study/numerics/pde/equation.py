@@ -3,7 +3,7 @@
 −Σ a_ij u_ij + b·∇u + c u = f in Ω, with α u + β ∂u/∂n = g on each part of ∂Ω.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -42,6 +42,14 @@ class Condition:
         return float(self.value(np.zeros((1, 1)))[0]) if self.is_periodic else 0.0
 
 
+class PointSource(NamedTuple):
+    """A term of the source f that is the `strength` times Dirac's δ at the `point`. In a body of
+    revolution it is spread round a ring, and the strength is that of the whole ring."""
+
+    point: Array
+    strength: float
+
+
 class Resistance(NamedTuple):
     """A contact resistance all round a material's edge. u drops by its `value` times the flux."""
 
@@ -62,7 +70,8 @@ class Pieces:
 
 class Data(NamedTuple):
     """The right-hand sides of an equation: f, and the g of its `boundary` and of each of its
-    `conditions`. A floating part has its net flux in `net_fluxes`.
+    `conditions`. A floating part has its net flux in `net_fluxes`. `strengths` are those of
+    the point sources, which are all zero if it is empty.
 
     `exact` is the solution for these data, if it is known. Whoever changes the data must change it
     too, or set it to None, since `error_max` and `error_l2` are measured against it.
@@ -73,6 +82,7 @@ class Data(NamedTuple):
     conditions: Mapping[str, Field]
     net_fluxes: Mapping[str, float]
     exact: Field | None = None
+    strengths: Sequence[float] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +103,7 @@ class Equation:
     pieces: Pieces | None = None
     interfaces: Pieces | None = None
     resistances: tuple[Resistance, ...] = ()
+    point_sources: tuple[PointSource, ...] = ()
     # If so, Ω is the section of a body of revolution. The operator has its terms in 1/x already.
     is_axisymmetric: bool = False
 
@@ -123,7 +134,9 @@ class Equation:
     @property
     def data(self) -> Data:
         values = {name: condition.value for name, condition in self.conditions.items()}
-        return Data(self.source, self.boundary.value, values, self.net_fluxes, self.exact)
+        strengths = [source.strength for source in self.point_sources]
+        boundary = self.boundary.value
+        return Data(self.source, boundary, values, self.net_fluxes, self.exact, strengths)
 
     def with_data(self, data: Data) -> "Equation":
         """The same operator and kinds of condition, with other data. A part that they do not name
@@ -149,8 +162,11 @@ class Equation:
             )
             for name, own in self.conditions.items()
         }
+        places = [source.point for source in self.point_sources]
+        strengths = data.strengths or [0.0] * len(places)
         return replace(
             self,
+            point_sources=tuple(map(PointSource._make, zip(places, strengths, strict=True))),
             source=data.source,
             boundary=replace(self.boundary, value=data.boundary),
             conditions=conditions,

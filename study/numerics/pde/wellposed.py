@@ -119,6 +119,7 @@ def beyond_one_box(equation: Equation, region: Region) -> str | None:
     found = {
         "materials or a conductivity with a jump or a kink": equation.interfaces,
         "slits": region.slits,
+        "point sources": equation.point_sources,
         "floating parts": equation.net_fluxes,
         "periodic sides": equation.periodic_parts(region),
         "a solution that is only known up to a constant": is_level_free(equation, region),

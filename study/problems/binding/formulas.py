@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from study.numerics.core.arrays import Array
+from study.numerics.core.failures import IllPosed
 from study.numerics.core.rows import Orders, derivative
-from study.numerics.pde.equation import Condition, Equation, conormals
+from study.numerics.pde.equation import Condition, Equation, PointSource, conormals
 from study.numerics.pde.fields import (
     Blur,
     Bounded,
@@ -21,6 +22,7 @@ from study.numerics.pde.fields import (
 )
 from study.numerics.pde.revolution import AXIS
 from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in
+from study.problems.definitions.point_sources import POINT_SOURCES
 from study.problems.definitions.problem import ONE, ZERO, Problem, media_of
 from study.problems.expressions.branches import BREAKS, on_wall, with_where
 from study.problems.expressions.intervals import Intermediates
@@ -130,8 +132,15 @@ class Binding:
             {part: condition(own) for part, own in conditions.items()},
             Field(exact, of_exact) if exact else None,
             conducts,
+            point_sources=tuple(map(self._point_source, data.get(POINT_SOURCES, ()))),
             is_axisymmetric=self._problem.is_axisymmetric,
         )
+
+    def _point_source(self, given: dict[str, Any]) -> PointSource:
+        *point, strength = (float(f(self._values)) for f in (*given["at"], given["strength"]))
+        if not np.isfinite([*point, strength]).all():
+            raise IllPosed("the place or the strength of a point source is not finite")
+        return PointSource(np.array(point), strength)
 
     def _known(self, formulas: list[Expression], is_selected: bool = False) -> Knowledge:
         """What is known of a field that is made of these formulas. One that `is_selected` takes

@@ -25,6 +25,7 @@ from study.problems.definitions.definition import (
 from study.problems.definitions.derived import Derived, read_with_derived
 from study.problems.definitions.domain import Domain, read_box
 from study.problems.definitions.outputs import Output, read_outputs
+from study.problems.definitions.point_sources import POINT_SOURCES, read_point_sources
 from study.problems.expressions.branches import BREAKS, with_where
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
@@ -38,7 +39,7 @@ AXISYMMETRIC = "axisymmetric"
 # Every key that the table may have.
 KEYS = (
     *("domain", "class", "description", "parameters", "diffusion", *MATERIAL_KEYS, "materials"),
-    *("exact", "boundary", "conditions", "box", "outputs", AXISYMMETRIC),
+    *("exact", "boundary", "conditions", "box", "outputs", AXISYMMETRIC, POINT_SOURCES),
 )
 # The most materials that a problem may have.
 MAX_MATERIALS = 32
@@ -114,8 +115,11 @@ def read_problem(
     inside = partial(parse, variables=spellings(*coordinates), parameters=parameters)
     on_edge = partial(inside, variables=spellings(*coordinates, *NORMALS[:dimension]))
     data = _read_media(table, dimension, inside) | _read_symmetry(table, dimension)
+    data |= read_point_sources(table, dimension, partial(inside, variables={}))
     if "exact" in table:
         data["exact"] = inside(table["exact"], table.at("exact"))
+    elif POINT_SOURCES in data:
+        data.setdefault("source", ZERO)
     elif "source" not in data:
         raise InputError(
             f'{table.place} needs an exact solution (exact = "sin(x)"), '

@@ -31,7 +31,8 @@ class Comparison:
     def changes(self, i: int, z: Array, has_slopes: bool = False) -> Array:
         """How far u and its slopes are from the finer solution's, at points of patch `i`."""
         own = self.solution.function.jet_on(i, z, has_slopes)
-        return np.asarray(abs(self.finer_jet(i, z, has_slopes) - own))
+        # At a point source, both are infinite.
+        return np.where(np.isinf(own[0]), 0, abs(self.finer_jet(i, z, has_slopes) - own))
 
     @cached_property
     def gain(self) -> float:

@@ -28,7 +28,11 @@ def measures_of(solution: JoinedSolution, second: SecondRule) -> dict[str, float
     }
     misfits = residuals.on_walls(solution, walls)
     values = [found.values for found in second.residuals] + [m.values for m in misfits.values()]
+    if solution.load.has_point_sources:
+        # These lack the singular part, which the solution's range has.
+        values = []
     integral = sum(_integral(solution, second, i) for i in range(len(patches)))
+    integral += sum(u.patch.singular_total(u.load.singular) for u in solution.local)
     if offset:
         integral += offset * sum(_volumes(setting, patch.layout.rule).sum() for patch in patches)
     measures = {
@@ -88,10 +92,11 @@ def _errors(
     setting, patches = solution.setting, solution.patches
     samples = [(i, r.z, second.residuals[i].values, r.weights) for i, r in enumerate(second.rules)]
     samples += [(i, z, values, np.zeros(len(z))) for i, (z, values) in on_walls.items()]
+    singular = [solution.local[i].load.singular.values(z) for i, z, _, _ in samples]
     bodies = np.concatenate([np.full(len(z), patches[i].body) for i, z, _, _ in samples])
     z, values, weights = (np.concatenate(part) for part in list(zip(*samples, strict=True))[1:])
     # A removable singularity may lie on a node, and the source has shown any other.
-    truth = exact(setting.points(z)) - solution.load.offset
+    truth = exact(setting.points(z)) - solution.load.offset - np.concatenate(singular)
     error = np.nan_to_num(values - truth, posinf=0, neginf=0)
     # In a body, u is known only up to a constant.
     for body in range(setting.shared.body_count):

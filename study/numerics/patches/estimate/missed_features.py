@@ -34,7 +34,7 @@ NOTHING = Missed(0.0, np.empty(0, complex))
 def missed_features(solution: JoinedSolution, wanted: list[int]) -> list[Missed]:
     """The worst that any search finds, for each of the patches with these numbers."""
     found = dict.fromkeys(wanted, NOTHING)
-    for number, (zone, _) in enumerate(solution.load.zones):
+    for number, (zone, *_) in enumerate(solution.load.zones):
         own = [i for i in wanted if solution.patches[i].shape.zone == number]
         searches = [_in_features, _behind_edges] if zone.equation.varies_inside else []
         if zone.equation.varies_on_walls and not solution.setting.modes.is_flat:

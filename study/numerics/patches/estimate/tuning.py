@@ -82,6 +82,8 @@ MOST_STEPS_AHEAD = 3
 # share that is this power of the finer solve's error over the first one's.
 LEAST_OUTPUT_SHARE = 3e-4
 SLOW_GAIN_POWER = 8
+# Both solves have much the same rounding, so an output may be off by this share of u unseen.
+OUTPUT_ROUNDING = 5e-14
 # A flux is uncertain by this share at least. In a good conductor, it is the small difference of
 # large values.
 FLUX_ROUNDING = 3e-11

@@ -25,6 +25,9 @@ def require_balance(solution: JoinedSolution, finer: JoinedSolution, doubt: floa
                 traffic += volumes @ abs(zone.equation.source(points))
                 traffic += sum(abs(flux.shares(u)).sum() for flux in flux_rules(patch, every_part))
                 diffusion = max(diffusion, (zone.diffusion(rule.z) * breadths).max())
+        zones = np.flatnonzero(setting.shared.bodies == body).tolist()
+        inside = {pole.number for zone in zones for pole in setting.poles[zone]}
+        traffic += sum(abs(solution.load.equation.point_sources[i].strength) for i in inside)
         imbalance, other = (area * solved.taken_off(body) for solved in (solution, finer))
         uncertainty = tuning.BALANCE_PER_DIFFERENCE * abs(imbalance - other)
         uncertainty += tuning.BALANCE_PER_DOUBT * doubt * diffusion / setting.breadth

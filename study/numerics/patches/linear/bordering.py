@@ -63,8 +63,9 @@ class Constraints:
         for number, rule in self._rules:
             load = loads[number]
             flux = rule.total(load.particular.coefficients, load.misfit)
-            found[shared.floating[rule.part]] += flux
+            found[shared.floating[rule.part]] += flux + rule.of_singular(load.singular).sum()
         for patch, load in zip(self._patches, loads, strict=True):
             if patch.body >= 0:
-                found[shared.source_of(patch.body)] += patch.total(load.particular)
+                total = patch.total(load.particular) + patch.singular_total(load.singular)
+                found[shared.source_of(patch.body)] += total
         return found

@@ -16,6 +16,7 @@ from study.numerics.core.memory import tabulated
 from study.numerics.patches.linear import tuning
 from study.numerics.patches.local.patch import Patch, PatchSolution
 from study.numerics.patches.local.setting import Setting
+from study.numerics.patches.mesh.point_sources import SingularPart
 from study.numerics.patches.mesh.quadrature import line_rule, wiggle
 from study.numerics.patches.mesh.sides import Arc, Corner
 from study.numerics.patches.mesh.terms import Terms
@@ -26,21 +27,29 @@ class FluxRule(NamedTuple):
 
     `rows` takes a function's coefficients to each node's share. The shares of the `tips`, the
     nodes nearest to a corner, show whether the integral exists. `leakage` takes the function's
-    misfit on all the patch's walls to what the penalty lets through this one.
+    misfit on all the patch's walls to what the penalty lets through this one. `nodes` has the
+    points, their normals, and the vectors along which a slope is the node's share.
     """
 
     part: int
     rows: Array
     tips: Array
     leakage: Array
+    nodes: Array
 
     def total(self, coefficients: Array, misfit: Array) -> Array:
         """The flux of one function, or of each column of these matrices."""
         return np.asarray(self.rows.sum(axis=0) @ coefficients - self.leakage @ misfit)
 
+    def of_singular(self, singular: SingularPart) -> Array:
+        """Each node's share of the flux of a zone's singular part."""
+        z, normals, directions = self.nodes
+        return singular.apply(z, Terms.slopes(directions), normals)[1]
+
     def shares(self, u: PatchSolution) -> Array:
         """The terms of the flux of a solution: one for each node, and last the leakage."""
-        return np.append(self.rows @ u.coefficients, -self.leakage @ u.misfit)
+        shares = self.rows @ u.coefficients + self.of_singular(u.load.singular)
+        return np.append(shares, -self.leakage @ u.misfit)
 
 
 def flux_rules(patch: Patch, wanted: Array) -> Iterator[FluxRule]:
@@ -59,8 +68,8 @@ def flux_rules(patch: Patch, wanted: Array) -> Iterator[FluxRule]:
             weights = areas * layout.zone.diffusion(z) / layout.setting.breadth
             leakage[span] = weights * patch.walls.leakage[span]
         rules = [_along(patch, piece) for piece in _smooth_pieces(layout.setting, arc)]
-        rows, tips = map(np.concatenate, zip(*rules, strict=True))
-        yield FluxRule(part, rows, tips, leakage)
+        rows, tips, nodes = map(np.concatenate, zip(*rules, strict=True))
+        yield FluxRule(part, rows, tips, leakage, nodes.T)
 
 
 def _smooth_pieces(setting: Setting, arc: Arc) -> list[Arc]:
@@ -101,8 +110,8 @@ def _tanh_sinh(steps: int) -> tuple[Array, Array]:
     return fractions, np.pi * np.cosh(t) * fractions * fractions[::-1] / steps
 
 
-def _along(patch: Patch, arc: Arc) -> tuple[Array, Array]:
-    """The `rows` and the `tips` of the arc's rule."""
+def _along(patch: Patch, arc: Arc) -> tuple[Array, Array, Array]:
+    """The `rows`, the `tips` and the `nodes` of the arc's rule, each with a row for each node."""
     setting, zone = patch.layout.setting, patch.layout.zone
     fractions, weights = line_rule(1 if setting.modes.is_flat else 2 * setting.nodes_a_side)
     if patch.space.corners:
@@ -124,4 +133,5 @@ def _along(patch: Patch, arc: Arc) -> tuple[Array, Array]:
 
     own = [offsets(functions.corner) for functions in patch.space.corners]
     rows = patch.space.rows(z, Terms.slopes(conormals), own)[1] * areas
-    return rows.T, np.minimum(fractions, fractions[::-1]) < tuning.TIP_SHARE
+    tips = np.minimum(fractions, fractions[::-1]) < tuning.TIP_SHARE
+    return rows.T, tips, np.transpose([z, normals, conormals * areas])

@@ -1,6 +1,6 @@
 """A function that is one series on each patch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -16,6 +16,7 @@ from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.region import Region
 from study.numerics.outputs.cubature import Square
 from study.numerics.patches.local.space import Space
+from study.numerics.patches.mesh.point_sources import SingularPart
 from study.numerics.patches.mesh.quadrature import (
     Cell,
     cells_of,
@@ -66,7 +67,8 @@ class Piecewise:
     added to every series.
 
     `fans` has the apex and the stride of each shape's cells, or None if it must first be cut into
-    tiles, which are no thinner than `thinnest`. `regions` has each zone's region.
+    tiles, which are no thinner than `thinnest`. `regions` has each zone's region, and `singular`
+    its singular part, if there are point sources.
     """
 
     spaces: list[Space]
@@ -76,6 +78,7 @@ class Piecewise:
     regions: list[Region]
     offset: float = 0.0
     thinnest: float = 0.0
+    singular: Sequence[SingularPart] = ()
 
     @cached_property
     def polygons(self) -> list[Any]:
@@ -136,10 +139,16 @@ class Piecewise:
         terms, (applied, values) = Terms.of(rows), np.empty((2, len(z)))
         with np.errstate(all="ignore"):
             for patch, which in self.owners(z):
-                values[which], applied[which] = self.spaces[patch].apply(
-                    self.coefficients[patch], z[which], terms.take(which)
-                )
+                values[which], applied[which] = self._on_patch(patch, z[which], terms.take(which))
         return applied + self.offset * terms.c, values + self.offset
+
+    def _on_patch(self, i: int, z: Array, terms: Terms) -> tuple[Array, Array]:
+        """The function on patch `i` without its offset, and `terms` applied to that."""
+        values, applied = self.spaces[i].apply(self.coefficients[i], z, terms)
+        if self.singular and (singular := self.singular[self.shapes[i].zone]):
+            more = singular.apply(z, terms)
+            return values + more[0], applied + more[1]
+        return values, applied
 
     @cached_property
     def _tiles(self) -> list[tuple[int, Shape, tuple[int, int]]]:
@@ -202,6 +211,6 @@ class Piecewise:
         jet = np.full((1 + dimension, len(z)), np.nan)
         for axis in range(dimension if has_slopes else 1):
             slopes = Terms.slopes(np.full(len(z), 1j**axis))
-            jet[0], jet[1 + axis] = self.spaces[i].apply(self.coefficients[i], z, slopes)
+            jet[0], jet[1 + axis] = self._on_patch(i, z, slopes)
         jet[0] += self.offset
         return jet

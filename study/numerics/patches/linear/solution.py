@@ -1,5 +1,6 @@
 """The solution of one operator for one load."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ from study.numerics.patches.linear.operator import JoinedOperator
 from study.numerics.patches.linear.piecewise import Piecewise
 from study.numerics.patches.local.load import Load
 from study.numerics.patches.local.patch import PatchSolution
+from study.numerics.patches.mesh.terms import Terms
 
 
 def solve(operator: JoinedOperator, load: Load) -> "JoinedSolution":
@@ -29,7 +31,8 @@ def solve(operator: JoinedOperator, load: Load) -> "JoinedSolution":
 class JoinedSolution:
     """`x` solves A·x + `b` = 0. `local` has the solution on each of the `patches`.
 
-    All values but those of `function` are of u less the load's offset.
+    All values but those of `function` are of u less the load's offset, and those of `local`
+    are without the singular part too.
     """
 
     def __init__(self, operator: JoinedOperator, load: Load, x: Array, b: Array) -> None:
@@ -51,13 +54,27 @@ class JoinedSolution:
             [zone.region for zone in self.setting.zones],
             self.load.offset,
             self.setting.thinnest,
+            [own.singular for own in self.load.zones] if self.load.has_point_sources else (),
         )
 
     @cached_property
     def range(self) -> tuple[float, float]:
         """The least and the greatest value on a sample."""
-        values = np.concatenate([u.sample for u in self.local])
+        samples = self._capped() if self.load.has_point_sources else (u.sample for u in self.local)
+        values = np.concatenate(list(samples))
         return float(values.min()), float(values.max())
+
+    def _capped(self) -> Iterator[Array]:
+        """Values on each patch, and at each point source, whose infinite peak is cut off."""
+        points = {
+            i: [patch.layout.rule.z[:: self.setting.stride]] for i, patch in enumerate(self.patches)
+        }
+        for zone, own in enumerate(self.load.zones):
+            for i, which in self.function.owners(own.singular.centres, zone):
+                points[i].append(own.singular.centres[which])
+        for u, z in zip(self.local, map(np.concatenate, points.values()), strict=True):
+            smooth = u.patch.space.apply(u.coefficients, z, Terms.slopes(0 * z))[0]
+            yield smooth + u.load.singular.values(z, is_capped=True)
 
     @cached_property
     def size(self) -> float:

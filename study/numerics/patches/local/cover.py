@@ -31,6 +31,8 @@ def cover(setting: Setting, shapes: list[Shape], most: float) -> list[Layout]:
         is_harmonic = shape.zone in setting.harmonic_zones
         if len(pieces := _shells(setting, shape)) > 1:
             pending += pieces
+        elif _is_crowded(setting, shape):
+            pending += _halved(setting, shape)
         elif layout := (_by_its_edge if is_harmonic else _with_a_rule)(setting, shape):
             layouts.append(layout)
         else:
@@ -56,6 +58,19 @@ def _shells(setting: Setting, shape: Shape) -> list[Shape]:
     while (radius := radius * tuning.SHELL_RATIO) < outer / 2:
         pieces = [new for old in pieces for new in old.cut_through(1, radius, radius / 8)]
     return pieces
+
+
+def _is_crowded(setting: Setting, shape: Shape) -> bool:
+    """Whether its nodes could miss a narrow peak that a point source puts into the data."""
+    is_flat = setting.modes.is_flat
+    if not any(pole.crowds(shape, is_flat) for pole in setting.poles[shape.zone]):
+        return False
+    return not is_tiny(shape, setting.thinnest)
+
+
+def _halved(setting: Setting, shape: Shape) -> list[Shape]:
+    """Halves of the shape. The strip of an interval is only ever cut across."""
+    return shape.split(1, 0, 0.2 * shape.frame.half[0]) if setting.modes.is_flat else shape.halved()
 
 
 def _with_a_rule(setting: Setting, shape: Shape) -> Layout | None:

@@ -58,12 +58,26 @@ class FromCoefficients(NamedTuple):
 
 class Half(NamedTuple):
     """One patch at a joint's nodes. `read` gives a function's values and fluxes there. The flux
-    and the `flow` b·n are outward. A single `penalty` holds at all the nodes."""
+    and the `flow` b·n are outward. A single `penalty` holds at all the nodes.
+
+    On a seam, `where` has the nodes, their outward normals and the slopes that are the flux. A
+    zone's singular part is needed only there, since across a cut it has no jump.
+    """
 
     patch: Patch
     read: FromEdge | FromCoefficients
     flow: Array
     penalty: Array
+    where: tuple[Array, Array, Terms] | None = None
+
+    def of_load(self, load: PatchLoad) -> _Read:
+        """The values and the fluxes of what a load adds to u."""
+        values, fluxes = self.read(load.particular)
+        if not (self.where and load.singular):
+            return values, fluxes
+        z, normals, slopes = self.where
+        more = load.singular.apply(z, slopes, normals)
+        return values + more[0], fluxes + more[1]
 
 
 class JointNodes(NamedTuple):
@@ -142,12 +156,11 @@ class Joint:
     def load(self, lower: PatchLoad, upper: PatchLoad, jump: float = 0.0) -> JointLoad:
         """The load that comes of its two patches' loads, if u is to be higher by `jump` on its
         lower side."""
-        if not (lower.has_source or upper.has_source or jump):
+        is_singular = self.seam and (lower.singular or upper.singular)
+        if not (lower.has_source or upper.has_source or jump or is_singular):
             return JointLoad(np.zeros(len(self.block)), np.zeros(len(self.jumps)))
         nodes, tests = self._held_factors()
-        below, above = nodes.across_contact(
-            nodes.lower.read(lower.particular), nodes.upper.read(upper.particular)
-        )
+        below, above = nodes.across_contact(nodes.lower.of_load(lower), nodes.upper.of_load(upper))
         jumps = np.concatenate([below[0] - above[0] - jump, below[1] + nodes.contrast * above[1]])
         return JointLoad(tests @ jumps, jumps * self._scales)
 

@@ -18,18 +18,22 @@ from study.numerics.patches.local.joints import Joint, JointLoad
 from study.numerics.patches.local.layout import Layout
 from study.numerics.patches.local.patch import Patch, PatchLoad
 from study.numerics.patches.local.setting import Setting
+from study.numerics.patches.mesh.point_sources import SingularPart
+from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.mesh.zone import Conditions, Zone
 from study.numerics.pde.equation import Data, require_finite
 
 
 class ZoneLoad(NamedTuple):
-    """The data of u − offset in one zone, which are f − c·offset and g − α·offset.
+    """The data of u − offset − S in one zone, where S is the `singular` part that point sources
+    cause. They are f − L(offset + S), and g less the condition applied to offset + S.
 
     The `zone` has the load's data in its equation.
     """
 
     zone: Zone
     offset: float
+    singular: SingularPart
 
     def source(self, z: Array, less: float = 0.0) -> Array:
         """(f − less) over the diffusion. Infinite values stay."""
@@ -37,10 +41,18 @@ class ZoneLoad(NamedTuple):
         source = equation.source(points) - less
         if self.offset and (reaction := equation.operator.get(derivative(len(points)))):
             source = source - self.offset * reaction(points)
-        return source / self.zone.diffusion(z)
+        source = source / self.zone.diffusion(z)
+        if self.singular and not self.zone.is_uniform:
+            applied = self.singular.apply(z, self.zone.operator(z))[1]
+            source -= np.where(np.isfinite(applied), applied, 0)
+        return source
 
     def conditions(self, where: WallPoints) -> Conditions:
         found = self.zone.conditions(*where)
+        if self.singular:
+            slopes = Terms.slopes(self.zone.slope_directions(where.z, where.normals))
+            value, slope = self.singular.apply(where.z, slopes, where.normals)
+            found = found._replace(g=found.g - found.alpha * value - found.beta * slope)
         if not self.offset:
             return found
         # A floating part's constant takes any offset by itself. The last entry is for NO_PART.
@@ -53,7 +65,8 @@ class Load:
     """The `data` that an operator of this setting is to be solved for. They default to those of
     the setting's own equation.
 
-    The patches solve for u − `offset`, so that a large constant in u costs no digits.
+    The patches solve for u − `offset`, so that a large constant in u costs no digits. They leave
+    out each zone's singular part too.
 
     A load remembers its share on each patch and joint for as long as those exist. So after a
     refinement, only the new ones cost anything.
@@ -67,7 +80,11 @@ class Load:
                 raise ValueError("other data need a setting that was made with sines")
             self.equation = self.equation.with_data(data)
             zones = [replace(zone, equation=zone.equation.with_data(data)) for zone in zones]
-        self.zones = [ZoneLoad(zone, offset) for zone in zones]
+        self.zones = [
+            ZoneLoad(zone, offset, SingularPart.of(poles, self.equation.point_sources))
+            for zone, poles in zip(zones, setting.poles, strict=True)
+        ]
+        self.has_point_sources = any(own.singular for own in self.zones)
         net_fluxes = self.equation.net_fluxes
         self.net_fluxes = np.array([net_fluxes[name] for name in setting.shared.floating_names])
         self._on_patch = WeakKeyDictionary[Patch, PatchLoad]()
@@ -93,7 +110,8 @@ class Load:
 
     def put_on(self, patch: Patch, source: Array, wall_data: Array) -> None:
         """Work out the load's share on a patch, from what `sampled` gave for it."""
-        self._on_patch[patch] = patch.load(source, wall_data)
+        singular = self.zones[patch.shape.zone].singular
+        self._on_patch[patch] = patch.load(source, wall_data, singular)
         if not patch.layout.setting.keeps_factors:
             patch.release()
 

@@ -22,7 +22,8 @@ from study.numerics.patches.local.layout import Layout
 from study.numerics.patches.local.lending import corner_functions
 from study.numerics.patches.local.space import Harmonics, Modes, Space
 from study.numerics.patches.local.walls import EdgeTerms, walls_of
-from study.numerics.patches.mesh.sides import Face
+from study.numerics.patches.mesh.point_sources import SingularPart
+from study.numerics.patches.mesh.sides import Arc, Face
 from study.numerics.patches.mesh.terms import Terms
 from study.numerics.pde.revolution import girth
 
@@ -48,12 +49,14 @@ class PatchLoad(NamedTuple):
 
     `misfit` is that of the particular solution on the walls, as an error in u. `vector` has the
     patch's equations at x = 0. A load `has_source` unless the particular solution is zero.
+    The `singular` part of u in the patch's zone is in none of these.
     """
 
     particular: Readings
     misfit: Array
     vector: Array
     has_source: bool
+    singular: SingularPart
 
 
 class Patch:
@@ -93,7 +96,7 @@ class Patch:
         block = self.basis.tested_residual + self.walls.tests.dot(self.misfit)
         self.block = np.asfortranarray(block)
 
-    def load(self, source: Array, wall_data: Array) -> PatchLoad:
+    def load(self, source: Array, wall_data: Array, singular: SingularPart) -> PatchLoad:
         """The load of f over the diffusion at the nodes inside, and of g at those of the walls."""
         if has_source := bool(source.any()):
             particular = self._held_factors().particular(source)
@@ -103,7 +106,7 @@ class Patch:
         if len(wall_data):
             misfit = self.walls.misfit(particular) - wall_data / self.walls.scale
             vector = vector + self.walls.tests @ misfit
-        return PatchLoad(particular, misfit, vector, has_source)
+        return PatchLoad(particular, misfit, vector, has_source, singular)
 
     def total(self, readings: Readings) -> Array:
         """The integral of one or more functions over the patch's share of the whole body."""
@@ -112,6 +115,15 @@ class Patch:
         z, weights = self.layout.rule[:2]
         volumes = weights * girth(self.layout.zone.points(z))
         return np.asarray(self.space.rows(z, Terms.slopes(z))[0] @ volumes @ readings.coefficients)
+
+    def singular_total(self, singular: SingularPart) -> float:
+        """What the patch's walls and seams add to the integral of its zone's singular part."""
+        layout, total = self.layout, 0.0
+        for edge, span in zip(layout.edges, layout.spans, strict=True) if singular else ():
+            if isinstance(edge.side, Arc):
+                steps = layout.normals[span] * layout.lengths[span]
+                total += singular.integral(layout.zone, layout.z[span], steps)
+        return total
 
     def release(self) -> None:
         """Give back the memory of the factors. The next source factorises again."""
@@ -249,6 +261,7 @@ class PatchSolution:
 
     @property
     def integral(self) -> float:
+        """∫u over the patch's share of the whole body, without the singular part."""
         total = self.patch.total
         return float(total(self._basis).dot(self._x) + total(self._particular))
 

@@ -104,6 +104,7 @@ def _nodes_on_seam(lower: _Stretch, upper: _Stretch) -> JointNodes:
 
 def _half(patch: Patch, z: Array, normals: Array, operator: Terms, conormal: Array) -> Half:
     """One patch at the points z of a seam. Its flux is the slope along `conormal`."""
-    read = FromCoefficients(*patch.space.rows(z, Terms.slopes(conormal)))
+    slopes = Terms.slopes(conormal)
+    read = FromCoefficients(*patch.space.rows(z, slopes))
     across, flow = ((vector * normals.conj()).real for vector in (conormal, operator.b))
-    return Half(patch, read, flow, across * patch.penalty(z, normals))
+    return Half(patch, read, flow, across * patch.penalty(z, normals), (z, normals, slopes))

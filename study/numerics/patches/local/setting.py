@@ -2,6 +2,7 @@
 nodes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -15,6 +16,7 @@ from study.numerics.geometry.regions.region import Region
 from study.numerics.patches.local import tuning
 from study.numerics.patches.local.global_unknowns import GlobalUnknowns
 from study.numerics.patches.local.space import Modes
+from study.numerics.patches.mesh.point_sources import Pole, poles_of
 from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.mesh.sides import Cut
 from study.numerics.patches.mesh.zone import Zone
@@ -42,6 +44,8 @@ class Setting:
     # Their corner functions are the terms that vanish more slowly than r to this power. A finer
     # solve keeps it, so that it has all the functions that the first one had.
     corner_order: float = 0.0
+    # Each zone's share of the point sources.
+    poles: Sequence[Sequence[Pole]] = ()
 
     @property
     def is_harmonic(self) -> bool:
@@ -162,6 +166,8 @@ def setting_for(
     zones = zones_of(equation, region)
     shared = _global_unknowns(equation, region)
     data_vary = for_many_loads or any(zone.equation.varies_inside for zone in zones)
+    poles = poles_of(equation, region, zones)
+    data_vary |= any(own and not zone.is_uniform for own, zone in zip(poles, zones, strict=True))
     harmonic = frozenset(i for i, zone in enumerate(zones) if not needs_sines and zone.is_harmonic)
     order = min(tuning.CORNER_ORDER_PER_DEGREE * modes.N, tuning.HARMONIC_CORNER_ORDER)
     return Setting(
@@ -175,4 +181,5 @@ def setting_for(
         for_many_loads,
         harmonic,
         order,
+        poles,
     )

@@ -25,6 +25,12 @@ BARELY_TOUCHED = 0.6
 LEAST_JUMP = 1e-10
 
 
+# --- Point sources ---
+# A wall or a seam must keep this share of its own length away from a source, or be cut.
+SOURCE_CLEARANCE = 0.25
+# A patch on a source's plume may be this many of the plume's widths long.
+MOST_PLUME_WIDTHS = 12
+
 # --- The exponents at a corner ---
 
 # No term with an exponent beyond these is ever given a function of its own.

@@ -29,6 +29,7 @@ def _may_amplify(solution: JoinedSolution) -> bool:
         or any(patch.character.may_amplify for patch in solution.patches)
         or setting.seam_cuts
         or equation.is_axisymmetric
+        or equation.point_sources
         or setting.shared.count
         or interior_features(equation, setting.region)[1].size
         or boundary_features(equation, setting.zones[0].walled)

@@ -101,7 +101,17 @@ def _options(
 
 
 def _solution_json(u: Any) -> dict[str, Any]:
-    return {**plain(u), **{key: getattr(u, key) for key in ("useless", "outputs", "output_errors")}}
+    found = {key: getattr(u, key) for key in ("useless", "outputs", "output_errors")}
+    lines = {n: {"distances": p.distances, "points": p.points.T} for n, p in u.profiles.items()}
+    return {**plain(u), **found, **({"profiles": lines} if lines else {})}
+
+
+def _output_text(found: Any) -> str:
+    if not (profile := found.profile):
+        return f"{found.value:.12g} ± {found.error:.1e}"
+    known = [value for value in profile.values if math.isfinite(value)] or [math.nan]
+    ends = f"{min(known):.6g} to {max(known):.6g} ± {found.error:.1e}"
+    return f"{len(profile.values)} values from {ends}; --json lists them"
 
 
 def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
@@ -113,7 +123,7 @@ def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
     rows += [("log10_cond", f"{'≥ ' * u.cond_is_bound}{u.log10_cond:.1f}")]
     rows += [("unknowns", str(u.unknowns))]
     rows += [("patches", str(u.patches))] * capabilities_of(u.method).adapts
-    rows += [(name, f"{v:.12g} ± {u.output_errors[name]:.1e}") for name, v in u.outputs.items()]
+    rows += [(name, _output_text(found)) for name, found in u.found_outputs.items()]
     rows += more
     heading = f"{u.problem} on {u.domain}, {u.method}{given}, N = {u.N}, δ = {u.delta:g}"
     return "\n".join([*[u.advice + "\n"] * bool(u.advice), heading, table((), rows)])

@@ -14,6 +14,7 @@ from study.numerics.core.failures import CellFailure, IllPosed, Misnamed
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import Goal
+from study.numerics.methods.one_box_paths import meets
 from study.numerics.methods.patches import try_out
 from study.numerics.pde.equation import Equation
 from study.numerics.pde.films import require_resolved
@@ -24,9 +25,11 @@ from study.numerics.solve import needs_patches, objection
 from study.problems.binding.equations import equation_of
 from study.problems.binding.formulas import axis_condition
 from study.problems.binding.materials import Materials, require_symmetric
+from study.problems.binding.outputs import quantity_of
 from study.problems.binding.regions import region_of
 from study.problems.definitions.definition import evaluate_pairs, names_in
 from study.problems.definitions.domain import Domain
+from study.problems.definitions.outputs import places_of, with_inputs
 from study.problems.definitions.problem import Problem, media_of
 
 if TYPE_CHECKING:
@@ -94,7 +97,7 @@ class Case:
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
         return {
-            name: output.bound(self.values, self.problem.is_axisymmetric)
+            name: quantity_of(output, self.values, self.problem.is_axisymmetric)
             for name, output in self.problem.outputs.items()
         }
 
@@ -154,13 +157,14 @@ class Case:
 
     @cached_property
     def empty_outputs(self) -> dict[str, Fault]:
-        """The outputs whose point is not in the domain. The case must have no `fault`."""
-        shape = influences(self.problem, self.domain).domain
+        """The outputs whose point or line is not in the domain, and the formulas of those. The case
+        must have no `fault`."""
+        shape, outputs = influences(self.problem, self.domain).domain, self.problem.outputs
         return {
             name: fault
-            for name, output in self.problem.outputs.items()
-            if output.point
-            and (fault := self._judge(shape | names_in(output.point), Case._check_point, name))
+            for name in outputs
+            if (places := places_of(outputs, name))
+            and (fault := self._judge(shape | names_in(places), Case._check_places, name))
         }
 
     @property
@@ -196,12 +200,23 @@ class Case:
         conditions = data.get("conditions", {})
         parts = list(dict.fromkeys(name for names in region.parts for name in names[::-1]))
         measured = [part for output in self.problem.outputs.values() for part in output.parts]
+        over = [
+            part
+            for own in self.problem.outputs.values()
+            if own.kind != "flux"
+            for part in own.parts
+        ]
+        materials = (
+            f". Its materials are {listing(self.problem.materials)}"
+            if self.problem.materials
+            else ""
+        )
         for part in (*conditions, *measured):
             if part not in parts:
                 known = listing(parts if len(parts) < 14 else [*parts[:12], "so on"])
                 raise Misnamed(
                     f"the boundary has no part {shown(part)}.{suggestion(part, parts)} "
-                    f"Its parts are {known}"
+                    f"Its parts are {known}{materials * (part in over)}"
                 )
         if "boundary" not in data and "exact" not in data:
             for names in region.parts:
@@ -244,11 +259,21 @@ class Case:
                 raise IllPosed(reason)
             try_out(self.equation, self.region)
 
-    def _check_point(self, output: str) -> None:
-        point = self.quantities[output].point
-        if not (np.isfinite(point).all() and self.region.contains(point[:, None])[0]):
-            place = describe_point(point)
-            raise IllPosed(f'the output "{output}" is at {place}, which is outside the domain')
+    def _check_places(self, output: str) -> None:
+        for name in with_inputs(self.problem.outputs, output):
+            quantity, point = self.quantities[name], self.quantities[name].point
+            what = (
+                f'the output "{name}"' if name == output else f'"{output}" needs "{name}", and that'
+            )
+            if len(point) and not (
+                np.isfinite(point).all() and self.region.contains(point[:, None])[0]
+            ):
+                raise IllPosed(f"{what} is at {describe_point(point)}, which is outside the domain")
+            if quantity.line is not None and not meets(quantity, self.equation, self.region):
+                start, end = map(describe_point, quantity.line.T[[0, -1]])
+                raise IllPosed(
+                    f"{what} is on a line from {start} to {end}, which has no length in the domain"
+                )
 
 
 @dataclass(frozen=True)

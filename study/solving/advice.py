@@ -119,8 +119,8 @@ def poor_outputs(u: Solution) -> list[str]:
         if not np.isfinite(found.value):
             lines.append(
                 f'The output "{name}" has no finite value. A slope is infinite at a re-entrant '
-                "corner or a crack's tip, and so is the flux beside a jump in u; or else its "
-                "formula has no value somewhere."
+                "corner or a crack's tip, and so are the flux beside a jump in u, and u at a point "
+                "source; or else its formula has no value somewhere, or its wall is gone."
             )
         elif is_useless(found.error, found.size) and not (u.useless or f'"{name}"' in u.shortfall):
             lines.append(

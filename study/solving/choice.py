@@ -71,7 +71,7 @@ def _why_not(best: Solution, last: Solution, refusal: CellFailure) -> str:
 def _is_enough(u: Solution) -> bool:
     """Whether the search can stop at u. An output that has no finite value on one box may have one
     on patches."""
-    is_finite = all(map(math.isfinite, u.outputs.values()))
+    is_finite = all(math.isfinite(found.value) for found in u.found_outputs.values())
     return (
         bool(u.meets_tolerance)
         and is_finite

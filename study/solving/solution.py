@@ -16,7 +16,7 @@ from study.numerics.core.trust import TRUSTED_LOG10_COND, is_useless
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS
 from study.numerics.outputs.evaluation import jet_of
-from study.numerics.pde.quantity import Tolerance, Value
+from study.numerics.pde.quantity import LineValues, Tolerance, Value
 from study.problems.case import Case
 from study.solving.solution_files import Exported, as_dataset, write_field
 
@@ -69,13 +69,19 @@ class Solution:
         vars(self).update(older | state)
 
     @property
-    def outputs(self) -> dict[str, float]:
-        return {name: found.value for name, found in self.found_outputs.items()}
+    def outputs(self) -> dict[str, Any]:
+        """Each output's value: a number, or an array for a profile."""
+        return {name: found.result[0] for name, found in self.found_outputs.items()}
 
     @property
-    def output_errors(self) -> dict[str, float]:
+    def output_errors(self) -> dict[str, Any]:
         """The outputs' estimated errors. One is infinite where the output is, or has no value."""
-        return {name: found.error for name, found in self.found_outputs.items()}
+        return {name: found.result[1] for name, found in self.found_outputs.items()}
+
+    @property
+    def profiles(self) -> dict[str, LineValues]:
+        """The `distances`, `points`, `values` and `errors` of each output that is a profile."""
+        return {name: found.profile for name, found in self.found_outputs.items() if found.profile}
 
     @property
     def allowed(self) -> Tolerance:

@@ -17,6 +17,7 @@ from study.errors import InputError
 from study.numerics.core.arrays import Array
 from study.problems.case import Case, Fault, influences
 from study.problems.definitions.definition import names_in
+from study.problems.definitions.outputs import places_of
 from study.sweep.grid.grid import Grid
 from study.sweep.solve_task import Solves
 from study.sweep.task import Obstacle
@@ -42,7 +43,7 @@ class Screening:
         # The grid's shape, with 1 for each axis that changes neither the domain nor a parameter.
         self._shape = np.broadcast_shapes(*(own.shape for own in self._values.values()))
         # The combinations with no known obstacle: to the solve, under None, and to each probe.
-        probes = [name for name, output in task.problem.outputs.items() if output.point]
+        probes = [name for name in task.problem.outputs if places_of(task.problem.outputs, name)]
         self._open = {output: np.ones(self._shape, bool) for output in (None, *probes)}
         for domain in task.domains:
             self._check_domain(domain)
@@ -135,7 +136,7 @@ class Screening:
         """Ever smaller sets of parameters, of which the last are the likeliest to make a fault."""
         problem = self._task.problem
         deciding = influences(problem, self._task.domains[domain])
-        of_probes = names_in([output.point for output in problem.outputs.values()])
+        of_probes = names_in([places_of(problem.outputs, name) for name in problem.outputs])
         return [
             self._task.parameters,
             deciding.operator | of_probes,

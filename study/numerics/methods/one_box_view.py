@@ -20,12 +20,15 @@ from study.numerics.geometry.regions.box import Box
 from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.planar import join_boundary_points
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
-from study.numerics.outputs.evaluation import Integration, Spots, jet_of, response
-from study.numerics.outputs.extremes import Parametrisation
+from study.numerics.methods.one_box_paths import paths_of
+from study.numerics.outputs.cubature import Integration, Spots, Square, integration
+from study.numerics.outputs.evaluation import jet_of, response, typical_change
+from study.numerics.outputs.extremes import Parametrisation, chart_of
+from study.numerics.outputs.paths import cut_at_bumps
 from study.numerics.patches.mesh.zone import Zone
 from study.numerics.patches.mesh.zoning import zones_of
 from study.numerics.pde.equation import Equation, conormals
-from study.numerics.pde.features import boundary_features, interior_features
+from study.numerics.pde.features import boundary_features, interior_features, narrow_spots
 from study.numerics.pde.quantity import Quantity, Value
 from study.numerics.pde.revolution import girth
 
@@ -38,6 +41,9 @@ _SLOPE_SAFETY = 3
 _UNCANCELLED = 0.1
 # u is taken to vary by at least this part of its size, so that a constant's slopes have a scale.
 _LEAST_VARIATION = 1e-6
+# The rule on a wall or a line may be off by this share of u's error. Its pieces are at least this
+# share of the domain's size.
+_CUBATURE_SHARE, _SMALLEST_PIECE = 1e-3, 1e-11
 
 
 class SeriesView:
@@ -129,7 +135,27 @@ class SeriesView:
         unseen = size * min(1e-4, math.sqrt(self.error / (self.size or 1)))
         return float(np.fmin(guided, self._slope_bound) + self.error / (max(nearest, unseen) or 1))
 
+    def holds(self, quantity: Quantity, points: Array) -> Array:
+        return self.region.strictly_contains(points)
+
+    def is_unbounded(self, quantity: Quantity, sign: int) -> bool:
+        return False
+
+    def _paths(self, quantity: Quantity) -> list[tuple[int, Square]]:
+        """The pieces of the quantity's wall or line, each after its dimension."""
+
+        def read(_: int, points: Array) -> Array:
+            return self.readings(points, quantity.has_slopes)
+
+        paths = cut_at_bumps(
+            paths_of(quantity, self._equation, self.region), quantity.bumps, self.region
+        )
+        return [(path.dimension, path.square(read, self.region)) for path in paths]
+
     def charts(self, quantity: Quantity) -> list[Parametrisation]:
+        if quantity.is_on_path:
+            return [chart_of(square, d, 2 * self._N + 8) for d, square in self._paths(quantity)]
+
         def inside(zone: Zone, points: Array) -> tuple[Array, Array]:
             found = self.readings(points, quantity.has_slopes, zone)
             if not isinstance(zone.region, Box):
@@ -154,6 +180,9 @@ class SeriesView:
         return charts
 
     def integration(self, quantity: Quantity, spots: Spots) -> Integration:
+        if quantity.is_on_path:
+            return self._path_integration(quantity, spots)
+
         def rule(count: int) -> tuple[Array, ...]:
             parts = [
                 (points, weights, self.readings(points, quantity.has_slopes, zone))
@@ -170,12 +199,31 @@ class SeriesView:
         points, weights, readings = rules[1]
         return Integration(points, weights, readings, float(error))
 
+    def _path_integration(self, quantity: Quantity, spots: Spots) -> Integration:
+        paths, count = self._paths(quantity), 2 * (self._N // 2) + 12
+        is_face = any(dimension == 2 for dimension, _ in paths)
+        found = integration(
+            [square for _, square in paths],
+            quantity.formula,
+            spots,
+            (count, count if is_face else 1),
+            max(_CUBATURE_SHARE * self.error / (self.size or 1), 1e-13),
+            _SMALLEST_PIECE * self.region.size,
+            lambda *at: _LEAST_VARIATION * typical_change(quantity, self, *at),
+            quantity.is_rough,
+        )
+        # A face is not cut at narrow bumps, so the rule may miss one.
+        if is_face and quantity.bumps and narrow_spots(quantity.bumps, self.region)[1].size:
+            return found._replace(error=math.inf)
+        return found
+
     def integral_doubt(self, quantity: Quantity, rule: Integration) -> float:
         if not quantity.has_slopes:
             return 0.0
         # Away from the boundary the factor of the bound is N, not N².
         points, weights, readings = rule[:3]
-        moved = response(quantity, points, readings, 0, self._slope_bound / self._N)
+        bound = self._slope_bound / (1 if quantity.is_on_path else self._N)
+        moved = response(quantity, points, readings, 0, bound)
         values, changes = quantity.formula(points, readings), []
         for errors in self._slope_errors(points):
             other = readings.copy()

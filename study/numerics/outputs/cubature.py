@@ -1,7 +1,7 @@
 """Gauss rules on squares of parameters, halved where an integrand is not a polynomial."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,6 @@ from numpy.polynomial import legendre
 
 from study.numerics.core.arrays import Array, gauss, spans
 from study.numerics.core.memory import tabulated
-from study.numerics.outputs.evaluation import Integration, Spots
 
 # Halving may add this many points to the first rules. An integrand that jumps along a curve takes
 # them all.
@@ -18,10 +17,32 @@ _MORE_POINTS = 600_000
 _NARROWEST = 2.0**-45
 # A rule is sure to meet a bump if no more than this many of its cells would span it.
 _SPOTS_ACROSS = 40
+# A piece is checked for a jump at this share of the way from each end to its nearest node.
+_NEAR_END = 1e-4
 
 # A map from the unit square into Ω. It takes parameters a and b that broadcast, and returns flat
 # arrays of the points, the Jacobians and the solution's readings there.
 Square = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+
+class Integration(NamedTuple):
+    """A rule, the readings at its nodes, and the rule's own `error`. If the rule is on squares,
+    `pieces` has the number of the square for each span of the nodes."""
+
+    points: Array
+    weights: Array
+    readings: Array
+    error: float
+    pieces: Sequence[tuple[int, slice]] = ()
+
+
+class Spots(NamedTuple):
+    """Points where a formula may have a narrow bump, the volume that each stands for, and the
+    formula there."""
+
+    points: Array
+    volumes: Array
+    values: Array
 
 
 class _Piece(NamedTuple):
@@ -66,11 +87,15 @@ def integration(
     tolerance: float,
     smallest: float,
     negligible: Callable[[Array, Array], Array],
+    may_jump: bool = False,
 ) -> Integration:
     """A rule that integrates `formula` over the squares, with its estimated error. The `spots` are
     where the formula may have narrow bumps. `counts` are the nodes along a and b, and `tolerance`
     is relative to the integral of |formula| + `negligible`. A piece that is the `smallest` length
-    across is not halved."""
+    across is not halved. On a curve, a formula that `may_jump` is checked at each piece's ends."""
+
+    if not squares:
+        return Integration(np.empty(0), np.empty(0), np.empty(0), 0.0)
 
     def is_open(piece: _Piece) -> bool:
         is_wide = piece.box[2 + piece.errors.argmax()] > _NARROWEST
@@ -86,6 +111,8 @@ def integration(
         jacobian = jacobian.reshape(-1, *counts) * (width_a * width_b)
         values = formula(points, readings).reshape(jacobian.shape) * jacobian
         along_a, along_b = _errors(values.swapaxes(1, 2), b_weights), _errors(values, a_weights)
+        if may_jump and counts[1] == 1:
+            along_a += _beyond_the_nodes(squares[square], formula, boxes, values[:, :, 0])
         columns = (
             *(boxes, np.transpose([along_a, along_b]), abs(values) @ b_weights @ a_weights),
             np.split(points, len(boxes), axis=1),
@@ -116,11 +143,26 @@ def integration(
         pieces += [p for square, boxes in halves.items() for p in sampled(square, np.array(boxes))]
     points, weights, readings = _together(pieces)
     # What is left at a singularity may be as much again as the smallest piece there holds.
-    unresolved = sum(piece.mass for piece in pieces if not is_open(piece))
+    # The wall of an interval is a single point, and leaves nothing.
+    closed = (piece for piece in pieces if not is_open(piece))
+    unresolved = sum(p.mass for p in closed if np.ptp(p.points, axis=1).any())
     owners = zip((p.square for p in pieces), spans(len(p.weights) for p in pieces), strict=True)
     return Integration(
         points, weights, readings, float(3 * errors.sum() + unresolved), list(owners)
     )
+
+
+def _beyond_the_nodes(
+    square: Square, formula: Callable[[Array, Array], Array], boxes: Array, values: Array
+) -> Array:
+    """For each piece of a curve, the error from a jump between an end and the nearest node. It
+    shows near that end, as a misfit of the polynomial through the nodes' `values`."""
+    nodes = gauss(values.shape[1])[0]
+    ends = np.array([_NEAR_END * nodes[0], 1 - _NEAR_END * nodes[0]])
+    points, jacobian, readings = square(boxes[:, [0]] + boxes[:, [2]] * ends, np.zeros(1))
+    found = (formula(points, readings) * jacobian).reshape(-1, 2) * boxes[:, [2]]
+    fit = legendre.legfit(2 * nodes - 1, np.nan_to_num(values.T), len(nodes) - 1)
+    return np.asarray(nodes[0] * np.nansum(abs(found - legendre.legval(2 * ends - 1, fit)), axis=1))
 
 
 def _together(pieces: list[_Piece]) -> list[Array]:

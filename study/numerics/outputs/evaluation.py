@@ -1,13 +1,14 @@
 """Each kind of output, from what any solution can tell of itself.
 
 A method describes its solution by a `SolutionView`, and `evaluated` works out values at points,
-extremes, integrals and fluxes from that alone.
+profiles, extremes, integrals, means and fluxes from that alone.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from graphlib import TopologicalSorter
+from typing import Protocol
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -17,33 +18,15 @@ from study.numerics.core.function import Function
 from study.numerics.core.memory import give_back
 from study.numerics.core.rows import Rows, derivative
 from study.numerics.geometry.regions.region import Region
+from study.numerics.outputs.cubature import Integration, Spots
 from study.numerics.outputs.extremes import Parametrisation, Peaks, Summit, highest
+from study.numerics.outputs.paths import normals_of, on_path
 from study.numerics.pde.features import narrow_spots
-from study.numerics.pde.quantity import Quantity, Value
-from study.numerics.pde.revolution import girth
+from study.numerics.pde.quantity import LineValues, Quantity, Value, distances_along
+from study.numerics.pde.revolution import girth, is_on_axis
 
 # Evaluating a solution takes some hundred bytes for each point.
 _POINTS_AT_ONCE = 20_000
-
-
-class Integration(NamedTuple):
-    """A rule, the readings at its nodes, and the rule's own `error`. If the rule is on squares,
-    `pieces` has the number of the square for each span of the nodes."""
-
-    points: Array
-    weights: Array
-    readings: Array
-    error: float
-    pieces: Sequence[tuple[int, slice]] = ()
-
-
-class Spots(NamedTuple):
-    """Points where a formula may have a narrow bump, the volume that each stands for, and the
-    formula there."""
-
-    points: Array
-    volumes: Array
-    values: Array
 
 
 class SolutionView(Protocol):
@@ -76,11 +59,18 @@ class SolutionView(Protocol):
         """The estimated error of the gradient at a point, which is infinite where the gradient is.
         `anywhere` says that the point is a peak, whose true place may be another."""
 
+    def holds(self, quantity: Quantity, points: Array) -> Array:
+        """Which points are in Ω, and in one of the quantity's materials if it has any."""
+
+    def is_unbounded(self, quantity: Quantity, sign: int) -> bool:
+        """Whether the formula times the sign rises without bound toward a point source."""
+
     def charts(self, quantity: Quantity) -> list[Parametrisation]:
-        """Parametrisations that together cover the closed domain, for the search for extremes."""
+        """Parametrisations that together cover what the quantity is over, for the search for its
+        extremes."""
 
     def integration(self, quantity: Quantity, spots: Spots) -> Integration:
-        """A rule for the quantity's integral over Ω."""
+        """A rule for the quantity's integral."""
 
     def integral_doubt(self, quantity: Quantity, rule: Integration) -> float:
         """The integral's error beyond the rule's own, and beyond what the `even_error` causes in u
@@ -109,13 +99,19 @@ def jet_of(function: Function, points: Array, has_slopes: bool = True) -> Array:
 def evaluated(quantities: Mapping[str, Quantity], view: SolutionView) -> dict[str, Value]:
     """The value and estimated error of each quantity, by name. The error is infinite if it cannot
     be bounded."""
-    found = {}
-    for name, quantity in quantities.items():
-        value = _KINDS[quantity.kind](quantity, view)
-        is_traced = quantity.kind == "at" or not quantity.is_piecewise or view.is_divided
-        is_known = is_traced and math.isfinite(value.value + value.error)
+    found: dict[str, Value] = {}
+    order = TopologicalSorter({name: own.inputs for name, own in quantities.items()})
+    for name in order.static_order():
+        if (quantity := quantities[name]).combined:
+            value = quantity.combined({other: found[other] for other in quantity.inputs})
+        else:
+            value = _KINDS[quantity.kind](quantity, view)
+        needs_zones = quantity.is_piecewise and quantity.kind not in ("at", "profile")
+        is_known = math.isfinite(value.value + value.error) and not (
+            needs_zones and not view.is_divided
+        )
         found[name] = value if is_known else value._replace(error=math.inf)
-    return found
+    return {name: found[name] for name in quantities}
 
 
 def response(
@@ -134,7 +130,9 @@ def response(
 def _at(quantity: Quantity, view: SolutionView, point: Array, readings: Array) -> Value:
     value = float(quantity.formula(point, readings)[0])
     slope_error = (
-        view.slope_error(point, readings, quantity.kind != "at") if quantity.has_slopes else 0.0
+        view.slope_error(point, readings, quantity.kind in ("max", "min"))
+        if quantity.has_slopes
+        else 0.0
     )
     error = float(
         response(quantity, point, readings, view.value_error(point, readings), slope_error)[0]
@@ -159,12 +157,35 @@ def _point(quantity: Quantity, view: SolutionView) -> Value:
     return _at(quantity, view, point, view.readings(point, quantity.has_slopes))
 
 
+def _profile(quantity: Quantity, view: SolutionView) -> Value:
+    assert quantity.line is not None
+    line, marks = quantity.line, distances_along(quantity.line)
+    distances = np.linspace(0, marks[-1], quantity.count)
+    points = np.array([np.interp(distances, marks, coordinate) for coordinate in line])
+    legs = np.searchsorted(marks[1:], distances.clip(1e-9 * marks[-1])).clip(0, len(marks) - 2)
+    inside = np.flatnonzero(view.region.contains(points))
+    at, normals = points[:, inside], normals_of(np.diff(line))[:, legs[inside]]
+    readings = on_path(view.readings(at, quantity.has_slopes), at, normals, view.region)
+    values, errors, scales = np.full((quantity.count, 3), [np.nan, np.inf, 0]).T
+    for k, i in enumerate(inside):
+        values[i], errors[i], scales[i] = _at(quantity, view, at[:, [k]], readings[:, [k]])[:3]
+    known = np.isfinite(values)
+    errors[~known | np.isnan(errors)] = np.inf
+    largest = max(values[known], key=abs, default=math.nan), errors[known].max(initial=0)
+    profile = LineValues(distances, points, values, errors)
+    value, error = map(float, largest)
+    return Value(value, error, float(scales.max()), quantity.has_slopes, profile=profile)
+
+
 def _spots(quantity: Quantity, view: SolutionView) -> Spots:
     points, volumes = np.empty((view.region.dimension, 0)), np.empty(0)
-    if quantity.bumps:
+    # A path is cut at its bumps instead.
+    if quantity.bumps and not quantity.is_on_path:
         points, volumes = narrow_spots(quantity.bumps, view.region)
-    inside = view.region.strictly_contains(points)
+    inside = view.holds(quantity, points)
     points, volumes = points[:, inside], volumes[inside]
+    if not len(volumes):
+        return Spots(points, volumes, volumes)
     return Spots(points, volumes, quantity.formula(points, view.readings(points)))
 
 
@@ -173,7 +194,7 @@ def _bumps(quantity: Quantity, view: SolutionView, sign: int) -> list[Peaks]:
 
     def sample(points: Array) -> tuple[Array, Array]:
         readings = view.readings(points, quantity.has_slopes)
-        return points, np.where(view.region.strictly_contains(points), readings, np.nan)
+        return points, np.where(view.holds(quantity, points), readings, np.nan)
 
     spots = _spots(quantity, view)
     known = np.isfinite(spots.values)
@@ -191,9 +212,11 @@ def _bumps(quantity: Quantity, view: SolutionView, sign: int) -> list[Peaks]:
     return [Peaks(chart, points, reaches, heights, rises).take(~is_flank)]
 
 
-def _summit(quantity: Quantity, view: SolutionView, sign: int) -> Summit:
+def _summit(
+    quantity: Quantity, view: SolutionView, sign: int, charts: list[Parametrisation]
+) -> Summit:
     return highest(
-        view.charts(quantity),
+        charts,
         _bumps(quantity, view, sign),
         lambda *at: sign * quantity.formula(*at),
         quantity.is_rough,
@@ -204,11 +227,15 @@ def _summit(quantity: Quantity, view: SolutionView, sign: int) -> Summit:
 
 def _extreme(quantity: Quantity, view: SolutionView) -> Value:
     sign = 1 if quantity.kind == "max" else -1
-    point, readings, doubt = _summit(quantity, view, sign)
+    if not (charts := view.charts(quantity)):
+        return Value(math.nan, math.inf, 0, quantity.has_slopes)
+    if view.is_unbounded(quantity, sign):
+        return Value(sign * math.inf, math.inf, 0, quantity.has_slopes)
+    point, readings, doubt = _summit(quantity, view, sign, charts)
     value = _at(quantity, view, point, readings)
-    if view.finer and math.isfinite(value.value + value.error):
+    if (finer := view.finer) and math.isfinite(value.value + value.error):
         # The true peak may be another one, where the error is larger.
-        rival = quantity.formula(*_summit(quantity, view.finer, sign)[:2])[0]
+        rival = quantity.formula(*_summit(quantity, finer, sign, finer.charts(quantity))[:2])[0]
         value = value._replace(error=float(np.fmax(value.error, 2 * abs(rival - value.value))))
     value = value._replace(error=value.error + doubt, is_from_u=value.error > doubt)
     if math.isfinite(value.value) and not math.isfinite(value.error):
@@ -221,6 +248,8 @@ def _integral(quantity: Quantity, view: SolutionView) -> Value:
         plane = quantity.formula
         quantity = replace(quantity, formula=lambda points, at: girth(points) * plane(points, at))
     rule = view.integration(quantity, _spots(quantity, view))
+    if not len(rule.weights):
+        return Value(0.0, 0.0, 0.0, quantity.has_slopes)
     # Building the rule has just freed its pieces, which took about as much memory as it does.
     give_back(rule.readings.nbytes)
     values = quantity.formula(rule.points, rule.readings)
@@ -241,10 +270,38 @@ def _integral(quantity: Quantity, view: SolutionView) -> Value:
     )
 
 
+def _mean(quantity: Quantity, view: SolutionView) -> Value:
+    """The integral over the length, area or volume. Along the axis of a body of revolution, which
+    has no area, it is the mean over the length."""
+    unit = replace(quantity, formula=_one, has_slopes=False, is_rough=False, bumps=None)
+    measure = _integral(unit, view)
+    if quantity.is_revolved and quantity.is_on_path:
+        length = _integral(replace(unit, is_revolved=False), view)
+        if length.value and is_on_axis(measure.value / length.value / (2 * np.pi), view.region):
+            quantity, measure = replace(quantity, is_revolved=False), length
+    if not measure.value:
+        return Value(math.nan, math.inf, 0, quantity.has_slopes)
+    total = _integral(quantity, view)
+    mean = total.value / measure.value
+    error = (total.error + abs(mean) * measure.error) / measure.value
+    return total._replace(value=mean, error=error, scale=total.scale / measure.value)
+
+
+def _one(points: Array, _: Array) -> Array:
+    return np.ones(points.shape[1])
+
+
 def _flux(quantity: Quantity, view: SolutionView) -> Value:
-    wanted = [not set(names).isdisjoint(quantity.parts) for names in view.region.parts]
-    return view.flux(np.array(wanted))
+    return view.flux(quantity.on_parts(view.region))
 
 
 # The function that evaluates each kind of quantity.
-_KINDS = {"at": _point, "max": _extreme, "min": _extreme, "integral": _integral, "flux": _flux}
+_KINDS = {
+    "at": _point,
+    "profile": _profile,
+    "max": _extreme,
+    "min": _extreme,
+    "integral": _integral,
+    "mean": _mean,
+    "flux": _flux,
+}

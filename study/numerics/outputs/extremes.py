@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from study.numerics.core.arrays import Array, tensor_grid
+from study.numerics.core.arrays import Array, clustered, tensor_grid
+from study.numerics.outputs.cubature import Square
 
 # Each step of a climb samples these multiples of a peak's reach, in every direction.
 _STENCIL = np.linspace(-1, 1, 7)
@@ -41,6 +42,16 @@ class Parametrisation(NamedTuple):
     axes: list[Array]
     sample: Callable[[Array], tuple[Array, Array]]
     closest: float = 1e-9
+
+
+def chart_of(square: Square, dimension: int, steps: int) -> Parametrisation:
+    """The chart of a square that uses this many of its two parameters, with a grid of these steps
+    along each. A single point gets one parameter that does nothing."""
+
+    def sample(parameters: Array) -> tuple[Array, Array]:
+        return square(parameters[0], parameters[-1])[::2]
+
+    return Parametrisation([clustered(np.linspace(0, 1, steps + 1))] * max(dimension, 1), sample)
 
 
 class Peaks(NamedTuple):

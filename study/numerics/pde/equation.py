@@ -104,6 +104,8 @@ class Equation:
     interfaces: Pieces | None = None
     resistances: tuple[Resistance, ...] = ()
     point_sources: tuple[PointSource, ...] = ()
+    # The name of the material, if these are the formulas of a zone within one.
+    material: str | None = None
     # If so, Ω is the section of a body of revolution. The operator has its terms in 1/x already.
     is_axisymmetric: bool = False
 

@@ -56,7 +56,7 @@ def narrow_spots(terms: Enclosure, region: Region) -> tuple[Array, Array]:
     """The points where any of the `terms` may have a narrow feature, and the volume that each
     stands for. Some may lie just outside Ω."""
     low, high = _covering_cells(region)
-    return _refine(terms, low, high, (high - low).prod(axis=0))
+    return narrow_cells(terms, low, high, (high - low).prod(axis=0))
 
 
 @remembered
@@ -68,7 +68,7 @@ def boundary_features(equation: Equation, region: Region) -> list[BoundaryPoints
         spots = [_sampled_on_wall(field, known, cells) for field, known in _sampled(fields)]
         if terms:
             enclose = partial(_on_boundary, terms, cells)
-            spots.append(_refine(enclose, cells.low, cells.high, cells.measures))
+            spots.append(narrow_cells(enclose, cells.low, cells.high, cells.measures))
         parameters, measures = map(np.hstack, zip(*spots, strict=True))
         if len(measures):
             where = replace(cells.place(parameters), weights=measures)
@@ -145,8 +145,11 @@ def _covering_cells(region: Region) -> tuple[Array, Array]:
     return middles[:, near] - steps / 2, middles[:, near] + steps / 2
 
 
-def _refine(enclose: Enclosure, low: Array, high: Array, measures: Array) -> tuple[Array, Array]:
-    """The middles and measures of the cells that halving leaves."""
+def narrow_cells(
+    enclose: Enclosure, low: Array, high: Array, measures: Array
+) -> tuple[Array, Array]:
+    """The middles and measures of the small cells that are left, once these cells have been halved
+    wherever a term may swing widely."""
     draws = np.random.default_rng(0)
     octants = tensor_grid([np.arange(2)] * len(low))[:, None]
     found, largest = [(low[:, :0], measures[:0])], np.zeros((1, 1))

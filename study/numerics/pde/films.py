@@ -98,7 +98,7 @@ def require_resolved(equation: Equation, region: Region, quantities: Iterable[Qu
     integrands = [
         partial(_integrand, own)
         for own in quantities
-        if own.kind == "integral" and own.is_piecewise
+        if own.kind in ("integral", "mean") and own.is_piecewise and not own.is_on_path
     ]
     terms = [
         (partial(_coefficient, pieces, orders), sum(orders) == 2) for orders in equation.operator

@@ -4,9 +4,12 @@ errors."""
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from study.numerics.core.arrays import Array
+from study.numerics.geometry.regions.region import Region
 from study.numerics.pde.fields import Enclosure
 
 # A value below this share of its scale is judged against that share, not against itself.
@@ -25,14 +28,18 @@ _MOST_NAMED = 2
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """One output. `kind` is "at" a `point`, the "flux" through some `parts`, "integral", "max" or
-    "min".
+    """One output. `kind` is "at" a `point`, the "flux" through some `parts`, "integral", "mean",
+    "max", "min", a "profile" at `count` points of a line, or a "formula".
+
+    An integral, a mean or an extreme is over Ω, unless it has `materials`, `parts` or a `line`,
+    which has a point in each column. It `is_revolved` if integrals are over a body of revolution. A
+    "formula" is `combined` from the values of its `inputs`, which are other outputs.
 
     `formula` takes points and their readings: a row for u, one for its slope along each direction,
     one for each coordinate of an anchor, and the conductivity. If it `is_piecewise`, the anchor
-    decides its branches, so that a point on the edge of a zone takes that zone's. `is_rough` says
-    that it may jump or bend with u, and `bumps` bounds any terms that may be narrow. An
-    integral that `is_revolved` is over the whole body of revolution.
+    decides its branches, so that a point on the edge of a zone takes that zone's. On a wall or a
+    line, the normal comes before the anchor. `is_rough` says that the formula may jump or bend with
+    u or the normal, and `bumps` bounds any terms that may be narrow.
     """
 
     kind: str
@@ -44,6 +51,34 @@ class Quantity:
     is_rough: bool
     bumps: Enclosure | None
     is_revolved: bool = False
+    materials: tuple[str, ...] = ()
+    line: Array | None = None
+    count: int = 0
+    inputs: tuple[str, ...] = ()
+    combined: "Callable[[Mapping[str, Value]], Value] | None" = None
+
+    @property
+    def is_on_path(self) -> bool:
+        return bool(self.parts) or self.line is not None
+
+    def on_parts(self, region: Region) -> Array:
+        """For each part of the region's boundary, whether it is one of its `parts`."""
+        return np.array([not set(names).isdisjoint(self.parts) for names in region.parts])
+
+
+def distances_along(line: Array) -> Array:
+    """The distance of each point of a line from its start."""
+    return np.append(0, np.linalg.norm(np.diff(line), axis=0).cumsum())
+
+
+class LineValues(NamedTuple):
+    """The `values` of a formula and their `errors`, at `points` that are these `distances` along a
+    line. A point outside Ω has NaN, with an infinite error."""
+
+    distances: Array
+    points: Array
+    values: Array
+    errors: Array
 
 
 class Wanted(Protocol):
@@ -59,13 +94,19 @@ class Wanted(Protocol):
 class Value(NamedTuple):
     """An output's value and estimated error. `scale` is what it would be for a typical solution of
     this size. `is_from_u` is false if the error is mostly a quadrature's, which a better solution
-    would not lower."""
+    would not lower. For a `profile`, the value and the error are the largest along it."""
 
     value: float
     error: float
     scale: float
     has_slopes: bool
     is_from_u: bool = True
+    profile: LineValues | None = None
+
+    @property
+    def result(self) -> tuple[Any, Any]:
+        """The value and the error as a user gets them: arrays for a profile, and else numbers."""
+        return self.profile[2:] if self.profile else self[:2]
 
     @property
     def size(self) -> float:
@@ -92,9 +133,10 @@ class Tolerance(NamedTuple):
             return self.relative
         needs = (
             self.relative**_SUM_POWER
-            if own.kind in ("flux", "integral")
+            if own.kind in ("flux", "integral", "mean")
             else self.relative * (1 if own.has_slopes else _VALUES)
             for own in quantities
+            if own.kind != "formula"
         )
         return min(self.of_u, min(needs, default=math.inf))
 

@@ -161,4 +161,5 @@ class _Splitting:
                 return formula
             return settled(formula, _choices(formula))
 
-        return Binding(self._problem, self._values, settle).equation([medium])
+        equation = Binding(self._problem, self._values, settle).equation([medium])
+        return replace(equation, material=self._materials.names[number - 1] if number else None)

@@ -87,13 +87,13 @@ def formula_of(
     return None
 
 
-def order_of_evaluation(formulas: Mapping[str, list[Expression]], place: str) -> list[str]:
+def order_of_evaluation(
+    formulas: Mapping[str, list[Expression]], place: str, way_out: str = "Give one of them a number"
+) -> list[str]:
     """The names, each after those that its formulas use."""
     uses = {name: sorted(names_in(own) & formulas.keys()) for name, own in formulas.items()}
     try:
         return list(TopologicalSorter(uses).static_order())
     except CycleError as error:
         circle = " needs ".join(reversed(error.args[1]))
-        raise InputError(
-            f"{place}: the formulas go in a circle: {circle}. Give one of them a number."
-        ) from None
+        raise InputError(f"{place}: the formulas go in a circle: {circle}. {way_out}.") from None

@@ -1,36 +1,57 @@
 """A `[problem.NAME.outputs]` table, read and checked."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from study.errors import InputError, listing, shown
-from study.inputs.table import Table, as_list
+from study.inputs.table import Table, as_list, as_python, choose
 from study.numerics.core.arrays import Array
-from study.numerics.pde.fields import Enclosure
-from study.numerics.pde.quantity import Quantity
-from study.problems.definitions.definition import COORDINATES, RESERVED, as_text, spellings
+from study.numerics.pde.quantity import distances_along
+from study.problems.definitions.definition import (
+    COORDINATES,
+    NORMALS,
+    RESERVED,
+    as_text,
+    evaluate_pairs,
+    names_in,
+    spellings,
+)
+from study.problems.definitions.derived import order_of_evaluation
+from study.problems.definitions.point_sources import read_point
 from study.problems.expressions import branches
-from study.problems.expressions.intervals import Intermediates
 from study.problems.expressions.parser import parse
-from study.problems.expressions.tape import Expression, TapeRecorder
+from study.problems.expressions.tape import Expression
+from study.problems.quantities import NumberRule
 from study.text import error_name
 
-# The keys that say what an output is. Each output has exactly one.
-KINDS = ("at", "flux", "integral", "max", "min")
+# The keys that say what an output is, each with the other keys that it takes. An output has one.
+KINDS = {
+    "at": ("of",),
+    "flux": (),
+    **dict.fromkeys(("integral", "mean", "max", "min"), ("over",)),
+    "profile": ("over", "points"),
+    "formula": (),
+}
 # The names of the solution and its slopes in an output's formula.
 UNKNOWNS = ("u", "u_x", "u_y", "u_z")
 CONDUCTIVITY = "conductivity"
-# Every name in such a formula that comes from the solve.
-READINGS = (*UNKNOWNS, CONDUCTIVITY)
-# The functions that can be flat everywhere but in one small spot.
-_FLAT = ("exp", "cosh", "tanh", "erf")
-# The most outputs that a problem may have.
+# Every name in such a formula that does not follow from the point alone.
+READINGS = (*UNKNOWNS, *NORMALS, CONDUCTIVITY)
+# The most outputs that a problem may have, and the most names or points that one may list.
 MAX_OUTPUTS = 32
+_MOST_LISTED = 1000
+# The points of a profile, by default and at most.
+_PROFILE_POINTS, MAX_PROFILE_POINTS = 101, 2001
+_COUNT = NumberRule(
+    lambda v: (v >= 2) & (v <= MAX_PROFILE_POINTS),
+    f"allowed; use a whole number from 2 to {MAX_PROFILE_POINTS:,}",
+    whole=True,
+)
 # The names in a store that an output cannot take, though a parameter may.
 _ALSO_TAKEN = ("patches", "tolerance", "basis", "precision", "cond_is_bound")
 _U = Expression((("name", "u"),))
@@ -38,75 +59,83 @@ _U = Expression((("name", "u"),))
 
 @dataclass(frozen=True)
 class Output:
-    """One output as it was defined: a `formula` of some `kind`, with the `point` or the `parts` of
-    the boundary that it needs."""
+    """One output as it was defined: a `formula` of some `kind`, at a `point`, or over some `parts`
+    of the boundary, some `materials` or a `line`. A profile has `count` points.
+
+    The kind "formula" is of other outputs, its `inputs`. `definition` says what any kind is.
+    """
 
     kind: str
     formula: Expression = _U
     point: tuple[Expression, ...] = ()
     parts: tuple[str, ...] = ()
+    materials: tuple[str, ...] = ()
+    line: tuple[tuple[Expression, ...], ...] = ()
+    count: int = 0
+    inputs: tuple[str, ...] = ()
 
     @property
     def definition(self) -> str:
         """The output in words, which are also what a store says of its variable."""
         if self.kind == "at":
-            return f"{self.formula} at ({', '.join(as_text(self.point))})"
+            return f"{self.formula} at {_described(self.point)}"
         if self.kind == "flux":
             return f"flux through {listing(self.parts)}"
-        return f"{self.kind} of {self.formula}"
+        if self.kind == "formula":
+            return str(self.formula)
+        words = [f"{self.kind} of {self.formula}"]
+        words += [f"at {self.count} points"] * bool(self.count)
+        words += [f"over the wall {listing(self.parts)}"] if self.parts else []
+        words += [f"over the material {listing(self.materials)}"] if self.materials else []
+        words += [f"along {' to '.join(map(_described, self.line))}"] * bool(self.line)
+        return " ".join(words)
 
     @cached_property
     def branching(self) -> Expression:
-        """Its formula with a `where` for every jump and kink."""
+        """Its formula of the point and the solution, with a `where` for every jump and kink."""
+        if self.kind == "formula":
+            return _U
         return branches.with_where(self.formula, ("sign", "abs", "min", "max"))
 
     @property
     def has_slopes(self) -> bool:
         return self.kind == "flux" or not self.branching.names.isdisjoint(UNKNOWNS[1:])
 
-    def bound(self, values: Mapping[str, float], is_revolved: bool = False) -> Quantity:
-        """The output as the numerics take it, at these values of the parameters."""
-        whole = self.branching
-        steps = branches.choices(whole, COORDINATES, READINGS)
-        rest, conditions = branches.without_conditions(whole, steps)
-
-        def formula(points: Array, readings: Array) -> Array:
-            jet, anchors = np.split(readings[:-1], [1 + len(points)])
-            at = {**values, **dict(zip(COORDINATES, anchors, strict=False))}
-            given = [*zip(COORDINATES, points, strict=False), *zip(UNKNOWNS, jet, strict=False)]
-            given += [(name, condition(at)) for name, condition in conditions.items()]
-            found = rest({CONDUCTIVITY: readings[-1], **values, **dict(given)})
-            return np.asarray(found + np.zeros(points.shape[1]))
-
-        return Quantity(
-            *(self.kind, formula, self.has_slopes),
-            np.array([float(entry(values)) for entry in self.point]),
-            self.parts,
-            is_piecewise=bool(steps),
-            is_rough=len(branches.choices(whole, UNKNOWNS)) > 0,
-            bumps=_bumps(whole, values),
-            is_revolved=is_revolved,
-        )
+    def inner_axes(self, name: str) -> dict[str, Array]:
+        """The axis that a profile of this name has in a store: the distance along its line, or the
+        fraction of the way if the line moves with a parameter. Other outputs have none."""
+        if not self.count:
+            return {}
+        if names_in(self.line):
+            return {f"{name}_fraction": np.linspace(0, 1, self.count)}
+        line = evaluate_pairs(list(map(list, self.line)), {}).T
+        return {f"{name}_distance": np.linspace(0, distances_along(line)[-1], self.count)}
 
 
-def _bumps(formula: Expression, values: Mapping[str, float]) -> Enclosure | None:
-    """Bounds on those terms of the formula that may be narrow bumps, or None if it has none."""
-    tape = TapeRecorder()
-    tape.copy(formula)
-    flat = [tape.expression(i) for i, step in enumerate(tape.steps) if step[0] in _FLAT]
-    terms = Intermediates((f for f in flat if f.names <= {*COORDINATES, *values}), COORDINATES)
+def _described(point: tuple[Expression, ...]) -> str:
+    return f"({', '.join(as_text(point))})"
 
-    def enclose(low: Array, high: Array) -> tuple[Array, Array]:
-        fixed = {name: (np.float64(value),) * 2 for name, value in values.items()}
-        return terms.bounds(
-            fixed | dict(zip(COORDINATES, zip(low, high, strict=True), strict=False))
-        )
 
-    return enclose if terms else None
+def with_inputs(outputs: Mapping[str, Output], name: str) -> list[str]:
+    """The name of an output, and then those of all that it is worked out from."""
+    found = [name]
+    for own in found:
+        found += [other for other in outputs[own].inputs if other not in found]
+    return found
+
+
+def places_of(outputs: Mapping[str, Output], name: str) -> list[Any]:
+    """The points and lines that must meet the domain, for this output to have a value."""
+    needed = (outputs[own] for own in with_inputs(outputs, name))
+    return [place for output in needed for place in (output.point, output.line) if place]
 
 
 def read_outputs(
-    table: Table, dimension: int, parameters: Collection[str], is_isotropic: bool
+    table: Table,
+    dimension: int,
+    parameters: Collection[str],
+    is_isotropic: bool,
+    materials: Collection[str] = (),
 ) -> dict[str, Output]:
     """The outputs by name. A formula may use the conductivity only if that `is_isotropic`."""
     if len(table) > MAX_OUTPUTS:
@@ -115,26 +144,37 @@ def read_outputs(
         raise InputError(
             f'{table.place}: here "{min(hidden)}" is the solution. Rename the parameter.'
         )
-    require_free_names(table, parameters, table.place)
     names = [*COORDINATES[:dimension], *UNKNOWNS[: dimension + 1]]
     names += [CONDUCTIVITY] * (is_isotropic and CONDUCTIVITY not in parameters)
-    read = partial(parse, variables=spellings(*names), parameters=parameters)
-    return {name: _read_output(table.table(name), dimension, read) for name in table}
+    reader = _OutputReader(dimension, names, parameters, materials, list(table))
+    outputs = {name: reader.read(table.table(name)) for name in table}
+    require_free_names(outputs, parameters, table.place)
+    formulas = {name: [own.formula] * bool(own.inputs) for name, own in outputs.items()}
+    order_of_evaluation(formulas, table.place, "Make one of them another kind of output")
+    for name, output in outputs.items():
+        if profiles := [other for other in output.inputs if outputs[other].count]:
+            raise InputError(
+                f'{table.at(name)}: "{profiles[0]}" is a profile, and a formula takes single '
+                "numbers. Use an output such as the max or the mean over its line."
+            )
+    return outputs
 
 
-def require_free_names(outputs: Collection[str], parameters: Collection[str], place: str) -> None:
+def require_free_names(
+    outputs: Mapping[str, Output], parameters: Collection[str], place: str
+) -> None:
     """Refuse outputs whose names would clash in a store. Each is a folder in the store, and some
     file systems ignore letter case. An output can share a parameter's folder, since their chunks
     have different names, but no other variable's."""
-    others = RESERVED - {*COORDINATES, "nx", "ny", "nz"}
+    others = RESERVED - {*COORDINATES, *NORMALS}
     taken = {name.casefold(): name for name in (*others, *_ALSO_TAKEN)}
-    for output in outputs:
+    for output, defined in outputs.items():
         if not re.fullmatch(r"[^\W\d_][\w-]{0,63}", output):
             raise InputError(
                 f"{place}: {shown(output)} is not a name. "
                 "Use up to 64 letters, digits, hyphens and underscores, starting with a letter."
             )
-        for name in (output, error_name(output)):
+        for name in (output, error_name(output), *defined.inner_axes(output)):
             if other := name if name in parameters else taken.get(name.casefold()):
                 why = ", on a file system that ignores letter case" * (other != name)
                 raise InputError(
@@ -143,20 +183,76 @@ def require_free_names(outputs: Collection[str], parameters: Collection[str], pl
             taken[name.casefold()] = name
 
 
-def _read_output(table: Table, dimension: int, read: Callable[..., Expression]) -> Output:
-    table = table.known((*KINDS, "of"))
-    if len(kinds := [kind for kind in KINDS if kind in table]) != 1:
-        raise InputError(f"{table.place} needs exactly one of {listing(KINDS, 'or')}.")
-    kind, place = kinds[0], table.at(kinds[0])
-    if "of" in table and kind != "at":
-        advice = "" if kind == "flux" else f' Write {kind} = "FORMULA".'
-        raise InputError(f'{table.at("of")}: only "at" takes this.{advice}')
-    given: Any = [table[kind]] if np.isscalar(table[kind]) else table[kind]
-    if kind == "flux":
-        parts = as_list(given, place, "a part of the boundary, or a list of them", range(1, 1000))
-        return Output(kind, parts=tuple(sorted(set(map(str, parts)))))
-    if kind != "at":
-        return Output(kind, read(table[kind], place))
-    what = f"a point with {dimension} coordinate{'s' * (dimension > 1)}, as the domain has"
-    point = (read(x, place, variables={}) for x in as_list(given, place, what, [dimension]))
-    return Output(kind, read(table.get("of", "u"), table.at("of")), tuple(point))
+@dataclass(frozen=True)
+class _OutputReader:
+    """`variables` are the names that any output's formula may use beside the `parameters`."""
+
+    dimension: int
+    variables: list[str]
+    parameters: Collection[str]
+    materials: Collection[str]
+    outputs: list[str]
+
+    def read(self, table: Table) -> Output:
+        table = table.known((*KINDS, "of", "over", "points"))
+        if len(kinds := [kind for kind in KINDS if kind in table]) != 1:
+            raise InputError(f"{table.place} needs exactly one of {listing(KINDS, 'or')}.")
+        kind, place = kinds[0], table.at(kinds[0])
+        for key in table.keys() - {kind, *KINDS[kind]}:
+            owners = [f'"{other}"' for other, keys in KINDS.items() if key in keys]
+            advice = f' Write {kind} = "FORMULA".' * (key == "of" and kind != "flux")
+            takes = "takes" if len(owners) == 1 else "take"
+            raise InputError(f"{table.at(key)}: only {listing(owners)} {takes} this.{advice}")
+        if kind == "flux":
+            return Output(kind, parts=_names(table[kind], place, "a part of the boundary"))
+        if kind == "formula":
+            formula = parse(table[kind], place, {}, [*self.parameters, *self.outputs])
+            return Output(kind, formula, inputs=tuple(sorted(formula.names & {*self.outputs})))
+        if kind == "at":
+            formula = self._formula(table.get("of", "u"), table.at("of"), False)
+            return Output(kind, formula, self._point(table[kind], place))
+        output = (
+            self._over(kind, table["over"], table.at("over")) if "over" in table else Output(kind)
+        )
+        if kind == "profile":
+            if not output.line:
+                raise InputError(f"{place}: needs a line, such as over = [[0, 0], [1, 0]].")
+            count = _COUNT.one(table.get("points", _PROFILE_POINTS), table.at("points"))
+            output = replace(output, count=count)
+        has_normals = bool(output.parts or (output.line and self.dimension == 2))
+        return replace(output, formula=self._formula(table[kind], place, has_normals))
+
+    def _formula(self, value: object, place: str, has_normals: bool) -> Expression:
+        normals = NORMALS[: self.dimension * has_normals]
+        return parse(value, place, spellings(*self.variables, *normals), self.parameters)
+
+    def _point(self, value: object, place: str) -> tuple[Expression, ...]:
+        constant = partial(parse, variables={}, parameters=self.parameters)
+        return tuple(read_point(value, place, self.dimension, constant))
+
+    def _over(self, kind: str, value: object, place: str) -> Output:
+        """An output with only its place. A name that is both a material's and a wall's means the
+        material, unless it is given as { wall = NAME }."""
+        given = as_python(value)
+        if isinstance(given, Mapping):
+            table = Table(given, place).known(["wall"])
+            return Output(kind, parts=_names(table.required("wall", '"left"'), place, "a wall"))
+        listed = given if isinstance(given, list | tuple) else [given]
+        if listed and not all(isinstance(entry, str) for entry in listed) and len(listed) > 1:
+            points = as_list(
+                given, place, f"a line of 2 to {_MOST_LISTED:,} points", range(2, _MOST_LISTED + 1)
+            )
+            return Output(kind, line=tuple(self._point(point, place) for point in points))
+        names = _names(given, place, "a wall, a material, a line such as [[0, 0], [1, 0]]")
+        if set(names).isdisjoint(self.materials):
+            return Output(kind, parts=names)
+        chosen = (choose(name, self.materials, "material", place) for name in names)
+        return Output(kind, materials=tuple(chosen))
+
+
+def _names(value: object, place: str, what: str) -> tuple[str, ...]:
+    what = f"{what}, or a list of names"
+    listed = as_list([value] if np.isscalar(value) else value, place, what, range(1, _MOST_LISTED))
+    if not all(map(np.isscalar, listed)):
+        raise InputError(f"{place}: expected {what}, got {shown(value)}.")
+    return tuple(sorted(set(map(str, listed))))

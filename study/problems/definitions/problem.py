@@ -10,6 +10,7 @@ import numpy as np
 
 from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_list
+from study.numerics.core.arrays import Array
 from study.numerics.core.rows import Orders, derivative
 from study.problems.definitions.conditions import CONDITIONS as CONDITIONS
 from study.problems.definitions.conditions import Reader, read_conditions
@@ -24,7 +25,7 @@ from study.problems.definitions.definition import (
 )
 from study.problems.definitions.derived import Derived, read_with_derived
 from study.problems.definitions.domain import Domain, read_box
-from study.problems.definitions.outputs import Output, read_outputs
+from study.problems.definitions.outputs import Output, read_outputs, with_inputs
 from study.problems.definitions.point_sources import POINT_SOURCES, read_point_sources
 from study.problems.expressions.branches import BREAKS, with_where
 from study.problems.expressions.parser import parse
@@ -96,12 +97,21 @@ class Problem(Defined):
 
     @property
     def output_definitions(self) -> dict[str, str]:
-        """What each output is, down to the derived parameters that it uses."""
-        return {
-            name: ", ".join([output.definition, *(f"{k} = {text}" for k, text in used.items())])
-            for name, output in self.outputs.items()
-            for used in [self.derived.behind(names_in([output.formula, output.point]))]
-        }
+        """What each output is, down to the outputs and derived parameters that it uses."""
+        found = {}
+        for name in self.outputs:
+            needed = {other: self.outputs[other] for other in with_inputs(self.outputs, name)}
+            formulas = [[own.formula, own.point, own.line] for own in needed.values()]
+            used = {other: own.definition for other, own in needed.items()}
+            used |= self.derived.behind(names_in(formulas))
+            found[name] = ", ".join([used.pop(name), *(f"{k} = {v}" for k, v in used.items())])
+        return found
+
+    @property
+    def inner_axes(self) -> dict[str, dict[str, Array]]:
+        """The axes of each output that is an array in every cell."""
+        axes = {name: output.inner_axes(name) for name, output in self.outputs.items()}
+        return {name: own for name, own in axes.items() if own}
 
 
 def read_problem(
@@ -135,7 +145,7 @@ def read_problem(
         needed_slopes(data, dimension, table.at("exact")),
         dict(materials or {}),
         _gradients(data, dimension, table.at("conductivity")),
-        read_outputs(table.table("outputs"), dimension, parameters, is_isotropic),
+        read_outputs(table.table("outputs"), dimension, parameters, is_isotropic, materials or ()),
         derived,
     )
 

@@ -29,6 +29,7 @@ def assert_outputs(problem, shape, outputs, options=None, rel=1e-7, **domains):
     for name, (_, truth) in outputs.items():
         assert abs(u.outputs[name] - truth) <= u.output_errors[name] + 1e-14 * abs(truth), name
         assert u.outputs[name] == pytest.approx(truth, rel=rel, abs=1e-10 * (not truth)), name
+        assert u.output_errors[name] < 1e3 * rel * (abs(truth) or 1), name
     return u
 
 

@@ -87,6 +87,8 @@ OUTPUT_ROUNDING = 5e-14
 # A flux is uncertain by this share at least. In a good conductor, it is the small difference of
 # large values.
 FLUX_ROUNDING = 3e-11
+# On a wall or a line, this share of an integrand's changes counts even if they cancel.
+UNCANCELLED_ON_PATHS = 0.1
 # An integral's rule may take this share of the tolerance.
 CUBATURE_SHARE = 0.1
 # Its cells have at most this many nodes a side on harmonic patches, whose N may be large. Halving a

@@ -1,20 +1,23 @@
 """What outputs need of a solution on patches. Errors are judged against a solve at a larger N."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property, partial
 
 import numpy as np
 
-from study.numerics.core.arrays import EPSILON, Array, as_complex, as_points, clustered, midpoints
+from study.numerics.core.arrays import EPSILON, Array, as_complex
 from study.numerics.core.function import Function
 from study.numerics.geometry.regions.region import Region
-from study.numerics.outputs.cubature import Square, integration
-from study.numerics.outputs.evaluation import Integration, Spots, jet_of, typical_change
-from study.numerics.outputs.extremes import Parametrisation
-from study.numerics.patches.estimate import tuning
+from study.numerics.outputs.cubature import Integration, Spots, Square, integration
+from study.numerics.outputs.evaluation import jet_of, typical_change
+from study.numerics.outputs.extremes import Parametrisation, chart_of
+from study.numerics.outputs.paths import Path, cut_at_bumps
+from study.numerics.patches.estimate import singular_points, tuning
 from study.numerics.patches.estimate.comparison import Comparison
 from study.numerics.patches.linear.fluxes import flux_rules, wall_moments
 from study.numerics.patches.linear.solution import JoinedSolution
+from study.numerics.patches.mesh.paths import line_stretches, wall_paths
 from study.numerics.pde.quantity import Quantity, Value
 
 
@@ -50,39 +53,81 @@ class PatchedView:
             )
         return found
 
-    def _squares(self, quantity: Quantity) -> list[Square]:
+    def _zones(self, quantity: Quantity) -> list[int]:
+        """The numbers of the zones that the quantity is over."""
+        materials = [zone.equation.material for zone in self._setting.zones]
+        return [i for i, own in enumerate(materials) if own in (quantity.materials or materials)]
+
+    def holds(self, quantity: Quantity, points: Array) -> Array:
+        regions = [self._setting.zones[i].region for i in self._zones(quantity)]
+        regions = regions if quantity.materials else [self.region]
+        return np.asarray(np.any([region.strictly_contains(points) for region in regions], axis=0))
+
+    def _paths(self, quantity: Quantity) -> list[Path]:
+        function, region = self._solution.function, self.region
+        poles = [pole for own in self._setting.poles for pole in own]
+        if quantity.line is None:
+            feet = [foot for pole in poles for foot in pole.feet]
+            return wall_paths(function.shapes, quantity.on_parts(region), region.dimension, feet)
+        sources = [pole.green.centre for pole in poles]
+        stretches = line_stretches(function.shapes, quantity.line, region, sources)
+        middles = np.array([as_complex(0.507 * a + 0.493 * b) for a, b in stretches])
+        owners = {k: i for i, which in function.owners(middles) for k in which.tolist()}
+        return [Path.segment(owners[k], *ends) for k, ends in enumerate(stretches)]
+
+    def _cells(self, quantity: Quantity) -> list[tuple[int, Square]]:
+        """Squares that cover what the quantity is over, each after the number of its patch."""
+        patches, function = self._solution.patches, self._solution.function
+
+        def read(i: int, points: Array) -> Array:
+            jet = function.jet_on(i, as_complex(points), quantity.has_slopes)
+            return patches[i].layout.zone.readings(points, jet)
+
         def sample(i: int, square: Square, a: Array, b: Array) -> tuple[Array, Array, Array]:
             points, jacobian, jet = square(a, b)
-            return points, jacobian, self._solution.patches[i].layout.zone.readings(points, jet)
+            return points, jacobian, patches[i].layout.zone.readings(points, jet)
 
-        squares = self._solution.function.squares(quantity.has_slopes)
-        return [partial(sample, *pair) for pair in squares]
+        if quantity.is_on_path:
+            paths = cut_at_bumps(self._paths(quantity), quantity.bumps, self.region)
+            return [(path.owner, path.square(read, self.region)) for path in paths]
+        zones, squares = self._zones(quantity), function.squares(quantity.has_slopes)
+        return [
+            (i, partial(sample, i, own)) for i, own in squares if patches[i].shape.zone in zones
+        ]
+
+    def _dimension(self, quantity: Quantity) -> int:
+        return 1 if quantity.is_on_path else self.region.dimension
+
+    def _approaches(self, quantity: Quantity) -> Iterator[singular_points.Approach]:
+        if not quantity.is_on_path:
+            return singular_points.inside(
+                self._solution, self._zones(quantity), quantity.has_slopes
+            )
+        return singular_points.on_paths(self._solution, [own for _, own in self._cells(quantity)])
+
+    def is_unbounded(self, quantity: Quantity, sign: int) -> bool:
+        approaches = self._approaches(quantity) if self._solution.load.has_point_sources else ()
+        return any(own.is_source and own.is_unbounded(quantity, sign) for own in approaches)
 
     def charts(self, quantity: Quantity) -> list[Parametrisation]:
-        def sample(square: Square, parameters: Array) -> tuple[Array, Array]:
-            return square(parameters[0], parameters[-1])[::2]
-
-        axes = [
-            clustered(np.linspace(0, 1, self._setting.nodes_a_side + 1))
-        ] * self.region.dimension
-        return [
-            Parametrisation(axes, partial(sample, square)) for square in self._squares(quantity)
-        ]
+        dimension, steps = self._dimension(quantity), self._setting.nodes_a_side
+        return [chart_of(square, dimension, steps) for _, square in self._cells(quantity)]
 
     def integration(self, quantity: Quantity, spots: Spots) -> Integration:
         setting = self._setting
         count = max(setting.nodes_a_side + 2, 12)
         count = min(count, tuning.HARMONIC_CUBATURE_NODES) if setting.is_harmonic else count
-        counts = count, 1 if setting.modes.is_flat else count
+        counts = count, count if self._dimension(quantity) == 2 else 1
         tolerance = max(setting.tolerance * tuning.CUBATURE_SHARE, 1e-13)
         return integration(
-            self._squares(quantity),
+            [square for _, square in self._cells(quantity)],
             quantity.formula,
             spots,
             counts,
             tolerance,
             tuning.SMALLEST_CELL * setting.rounding,
             lambda *at: tuning.INTEGRAND_NOISE * typical_change(quantity, self, *at),
+            quantity.is_rough,
         )
 
     def integral_doubt(self, quantity: Quantity, rule: Integration) -> float:
@@ -91,14 +136,22 @@ class PatchedView:
         doubt = self._misplaced(quantity, rule)
         if not self._comparison:
             return math.inf if quantity.has_slopes else doubt
-        owners = [i for i, _ in self._solution.function.squares(quantity.has_slopes)]
+        owners = [i for i, _ in self._cells(quantity)]
         z, readings = as_complex(rule.points), rule.readings.copy()
         for square, span in rule.pieces:
             jet = self._comparison.finer_jet(owners[square], z[span], quantity.has_slopes)
             readings[: len(jet), span] = jet
         finer, own = (quantity.formula(rule.points, at) for at in (readings, rule.readings))
-        doubt += self._safety * abs(float(rule.weights @ np.nan_to_num(finer - own)))
-        return doubt + (self._at_corners(quantity) if quantity.has_slopes else 0)
+        changes = rule.weights * np.nan_to_num(finer - own)
+        doubt += self._safety * abs(float(changes.sum()))
+        if quantity.is_on_path:
+            # Along a curve the errors do not cancel by design, as they do over the patches.
+            doubt += tuning.UNCANCELLED_ON_PATHS * self._safety * float(abs(changes).sum())
+        even = np.full(1 + self.region.dimension, self.size / self.region.size)
+        approaches = self._approaches(quantity)
+        return doubt + sum(
+            own.unseen_integral(quantity, even, self.region.size) for own in approaches
+        )
 
     def _misplaced(self, quantity: Quantity, rule: Integration) -> float:
         """The error from the rounding of the zones. A thin zone's share of an integral is as
@@ -111,23 +164,6 @@ class PatchedView:
             for zone in self._setting.zones
             if zone.inner is not None
         )
-
-    def _at_corners(self, quantity: Quantity) -> float:
-        """The part of ∫F that is too near a singular corner for any node to see. If r²|F| ~ r^p, it
-        is r²|F|/p for each radian."""
-        total, radii = 0.0, np.array([1e3, 1]) * tuning.SMALLEST_CELL * self._setting.rounding
-        for zone in self._setting.zones:
-            for corner in (corner for corner in zone.corners if corner.is_singular):
-                directions = corner.leaving * np.exp(1j * corner.angle * midpoints(3))
-                points = as_points(corner.point + np.outer(radii, directions).ravel())
-                sizes = abs(quantity.formula(points, self.readings(points)))
-                outer, inner = radii**2 * sizes.reshape(2, -1).max(axis=1)
-                even = np.full((3, 6), self.size / self.region.size)
-                typical = quantity.formula(points, zone.readings(points, even))
-                if inner > 1e-12 * abs(typical).max() * self.region.size**2:
-                    power = np.log(outer / inner) / np.log(1e3)
-                    total += corner.angle * inner / power if power > 1e-4 else math.inf
-        return float(total)
 
     def _around(self, point: Array, readings: Array) -> tuple[int, Array]:
         """The number of the point's patch, and the point with some others nearby. The two solves

@@ -1,12 +1,16 @@
-"""The rounding of the sum of a patch's series, whose coefficients may be far larger than u."""
+"""The rounding that neither a residual nor a second solve shows."""
 
+from study.numerics.core.arrays import EPSILON
+from study.numerics.patches.estimate import tuning
 from study.numerics.patches.estimate.evidence import Evidence, Finding
 
 
 def evaluation(evidence: Evidence) -> Finding:
-    solution = evidence.solution
-    # A cut that is meant to pass through a point source may miss it by about the thinnest patch.
-    misplaced = solution.setting.thinnest / solution.setting.region.size * solution.size
-    return Finding(
-        float(solution.function.rounding[0] + misplaced * solution.load.has_point_sources)
-    )
+    """A patch's coefficients may be far larger than their sum, and the penalty multiplies the
+    rounding of values by about N²."""
+    solution, setting = evidence.solution, evidence.solution.setting
+    share = tuning.PENALTY_ROUNDING * setting.modes.N**2 * EPSILON
+    if solution.load.has_point_sources:
+        # A cut that is meant to pass through a source may miss it by about the thinnest patch.
+        share += setting.thinnest / setting.region.size
+    return Finding(float(solution.function.rounding[0] + share * solution.size))

@@ -1,0 +1,85 @@
+"""A problem's outputs as the numerics take them, once its parameters have values."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from study.numerics.core.arrays import Array
+from study.numerics.pde.fields import Enclosure
+from study.numerics.pde.quantity import Quantity
+from study.problems.definitions.definition import COORDINATES, NORMALS, evaluate_pairs
+from study.problems.definitions.outputs import CONDUCTIVITY, READINGS, UNKNOWNS, Output
+from study.problems.expressions import branches
+from study.problems.expressions.intervals import Intermediates
+from study.problems.expressions.propagation import propagated
+from study.problems.expressions.tape import Expression, TapeRecorder
+
+# The functions that can be flat everywhere but in one small spot.
+_FLAT = ("exp", "cosh", "tanh", "erf")
+
+
+def quantity_of(output: Output, values: Mapping[str, float], is_revolved: bool = False) -> Quantity:
+    whole = output.branching
+    steps = branches.choices(whole, COORDINATES, READINGS)
+    is_on_path = bool(output.line or output.parts)
+    return Quantity(
+        output.kind,
+        partial(_on_path, whole, values) if is_on_path else _inside(whole, steps, values),
+        output.has_slopes,
+        np.array([float(entry(values)) for entry in output.point]),
+        output.parts,
+        is_piecewise=bool(steps),
+        is_rough=len(branches.choices(whole, (*UNKNOWNS, *NORMALS))) > 0,
+        bumps=_bumps(whole, values),
+        is_revolved=is_revolved,
+        materials=output.materials,
+        line=evaluate_pairs(list(map(list, output.line)), values).T if output.line else None,
+        count=output.count,
+        inputs=output.inputs,
+        combined=partial(propagated, output.formula, values) if output.kind == "formula" else None,
+    )
+
+
+def _inside(
+    whole: Expression, steps: list[int], values: Mapping[str, float]
+) -> Callable[[Array, Array], Array]:
+    """The formula in the domain, where the anchors decide each of these steps, a `where`."""
+    rest, conditions = branches.without_conditions(whole, steps)
+
+    def formula(points: Array, readings: Array) -> Array:
+        jet, anchors = np.split(readings[:-1], [1 + len(points)])
+        at = {**values, **dict(zip(COORDINATES, anchors, strict=False))}
+        given = [*zip(COORDINATES, points, strict=False), *zip(UNKNOWNS, jet, strict=False)]
+        given += [(name, condition(at)) for name, condition in conditions.items()]
+        found = rest({CONDUCTIVITY: readings[-1], **values, **dict(given)})
+        return np.asarray(found + np.zeros(points.shape[1]))
+
+    return formula
+
+
+def _on_path(
+    whole: Expression, values: Mapping[str, float], points: Array, readings: Array
+) -> Array:
+    """The formula on a wall or a line. As in a condition, the wall x = 1 meets x >= 1."""
+    jet, normals, beyond = np.split(readings[:-1], [1 + len(points), 1 + 2 * len(points)])
+    given = [*zip(UNKNOWNS, jet, strict=False), *zip(NORMALS, normals, strict=False)]
+    pairs = {name: np.array([row, row]) for name, row in [(CONDUCTIVITY, readings[-1]), *given]}
+    pairs |= dict(zip(COORDINATES, np.stack([2 * points - beyond, beyond], axis=1), strict=False))
+    return np.asarray(branches.on_wall(whole, {**pairs, **values}) + np.zeros(points.shape[1]))
+
+
+def _bumps(formula: Expression, values: Mapping[str, float]) -> Enclosure | None:
+    """Bounds on those terms of the formula that may be narrow bumps, or None if it has none."""
+    tape = TapeRecorder()
+    tape.copy(formula)
+    flat = [tape.expression(i) for i, step in enumerate(tape.steps) if step[0] in _FLAT]
+    terms = Intermediates((f for f in flat if f.names <= {*COORDINATES, *values}), COORDINATES)
+
+    def enclose(low: Array, high: Array) -> tuple[Array, Array]:
+        fixed = {name: (np.float64(value),) * 2 for name, value in values.items()}
+        return terms.bounds(
+            fixed | dict(zip(COORDINATES, zip(low, high, strict=True), strict=False))
+        )
+
+    return enclose if terms else None

@@ -53,7 +53,6 @@ class ErrorEstimate:
             return self.error
         unseen = self.local.missed.sum()
         unseen += self.sum_of("rough data", "rounding", "evaluation", "trapping")
-        unseen += tuning.OUTPUT_ROUNDING * self.size
         share = evidence.comparison.unshown_share(self.relative)
         return min(float(tuning.SAFETY * unseen + share * self.error), self.error)
 

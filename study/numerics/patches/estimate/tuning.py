@@ -7,6 +7,8 @@ import numpy as np
 # The estimate is this many times the indicators' sum. Each of them is the size of one sample of the
 # error, and may fall short of it.
 SAFETY = 2
+# Any solve is off by this many roundings of u, times N².
+PENALTY_ROUNDING = 0.5
 # A problem's gain is its largest response to a unit source, over the domain's size squared. From
 # this gain on, one mode of the problem amplifies errors far more than all the others.
 STRONG_GAIN = 300
@@ -82,8 +84,6 @@ MOST_STEPS_AHEAD = 3
 # share that is this power of the finer solve's error over the first one's.
 LEAST_OUTPUT_SHARE = 3e-4
 SLOW_GAIN_POWER = 8
-# Both solves have much the same rounding, so an output may be off by this share of u unseen.
-OUTPUT_ROUNDING = 5e-14
 # A flux is uncertain by this share at least. In a good conductor, it is the small difference of
 # large values.
 FLUX_ROUNDING = 3e-11

@@ -155,7 +155,7 @@ def read_question(
         raise InputError(f"{listing(both)} is under both --vary and --set; keep one.")
     if len(asked := [option for option, goal in goals.items() if goal not in (None, {})]) != 1:
         raise InputError("Give exactly one of --minimize, --maximize and --match.")
-    names = [*defaults, *problem.derived, *problem.outputs, INTEGRAL]
+    names = [*defaults, *problem.derived, *problem.numbers, INTEGRAL]
     option, goal = f"--{asked[0]}", goals[asked[0]]
     texts = as_list(
         [subject_to] if isinstance(subject_to, str) else subject_to, "subject_to", "text"

@@ -63,7 +63,7 @@ class Trials:
         """The question's functions at points of the unit cube, as a Landscape needs them."""
         wanted = dict.fromkeys(map(self._values_at, points))
         if new := [values for values in wanted if values not in self._by_values]:
-            names = [*_MEASURES, *output_variables(self._problem.output_definitions)]
+            names = [*_MEASURES, *output_variables(dict.fromkeys(self._problem.numbers, ""))]
             cells = self.cells.solve(new, names, self._compute)
             self._by_values |= zip(new, map(self._trial, new, cells), strict=True)
         found = np.array([self.at(point).functions for point in points])
@@ -74,7 +74,7 @@ class Trials:
         question, problem, message = self._question, self._problem, str(cell["message"])
         known = question.fixed | dict(zip(question.ranges, row, strict=True))
         known |= {name: float(v) for name, v in problem.derived.evaluated(known).items()}
-        errors = {name: cell[error_name(name)] for name in problem.outputs}
+        errors = {name: cell[error_name(name)] for name in problem.numbers}
         # The integral of the error is at most its maximum times the volume of the box.
         errors[INTEGRAL] = cell["error_estimate"] * cell["box_length"] ** problem.dimension
         known |= {name: cell[name] for name in errors}

@@ -168,7 +168,8 @@ def _unmark_incomplete(group: Group) -> int:
     """Cells that the last run asked for an output that they lack; how many."""
     asked, before = asked_cells(group), np.count_nonzero(group.status)
     for name in group.attributes.get("requested_outputs", ()):
-        lacks = lacks_output(*(group.variables[v][asked] for v in (name, error_name(name))))
+        value, error = (group.variables[v][asked] for v in (name, error_name(name)))
+        lacks = lacks_output(value, error, len(group.inner_axes.get(name, ())))
         group.status[asked] *= ~lacks | (group.status[asked] != Status.DONE)
     return int(before - np.count_nonzero(group.status))
 

@@ -19,7 +19,7 @@ from study.sweep.cells import IN_LAST_RUN
 from study.sweep.grid.cases import CASE
 from study.sweep.grid.grid import COLUMNS, LABELS
 
-_ROWS_AT_ONCE = 20_000
+_ENTRIES_AT_ONCE = 500_000
 _NETCDF = (".nc", ".nc4", ".netcdf", ".cdf")
 
 
@@ -90,10 +90,22 @@ def _coordinates_of(data: xr.Dataset) -> list[str]:
     return [name for axis in map(str, data.status.dims) for name in (axis, *along.get(axis, ()))]
 
 
+def _columns_of(data: xr.Dataset) -> dict[str, Array]:
+    """Each variable's value in every cell. An array in a cell gets a column for each entry, which
+    is named by its coordinates, as in T[0.25]."""
+    columns = {}
+    for name, variable in data.data_vars.items():
+        inner = [data[axis].values for axis in variable.dims[data["status"].ndim :]]
+        for index in np.ndindex(*map(len, inner)):
+            place = ", ".join(f"{axis[i]:.12g}" for axis, i in zip(inner, index, strict=True))
+            columns[f"{name}[{place}]" if inner else str(name)] = variable.values[(..., *index)]
+    return columns
+
+
 def _write_table(groups: dict[str, xr.Dataset], path: Path, delimiter: str) -> int:
     """A column that a sweep lacks is empty in its rows."""
     axes = dict.fromkeys(name for data in groups.values() for name in _coordinates_of(data))
-    variables = dict.fromkeys(str(name) for data in groups.values() for name in data.data_vars)
+    variables = dict.fromkeys(name for data in groups.values() for name in _columns_of(data))
     columns, rows = list(axes | variables), 0
     # The byte-order mark is how Excel knows that δ is δ; pandas and R's readr skip it.
     with path.open("w", newline="", encoding="utf-8-sig") as file:
@@ -101,13 +113,13 @@ def _write_table(groups: dict[str, xr.Dataset], path: Path, delimiter: str) -> i
         writer.writerow(["sweep", "problem", *columns])
         for name, data in groups.items():
             status, dimensions = data.status.values, data.status.dims
-            cells = _cells_of(data)
+            cells, own = _cells_of(data), _columns_of(data)
             labels = as_text(name), as_text(data.attrs.get("problem", ""))
-            for block in np.array_split(cells, len(cells) // _ROWS_AT_ONCE + 1):
+            for block in np.array_split(cells, len(cells) * len(columns) // _ENTRIES_AT_ONCE + 1):
                 where = np.unravel_index(block, status.shape)
                 along = dict(zip(dimensions, where, strict=True))
-                found = {c: data[c].values[along[data[c].dims[0]]] for c in data.coords}
-                found |= {variable: data[variable].values[where] for variable in data.data_vars}
+                found = {c: data[c].values[along[data[c].dims[0]]] for c in _coordinates_of(data)}
+                found |= {column: values[where] for column, values in own.items()}
                 table = [_cells(found[c]) if c in found else [""] * len(block) for c in columns]
                 writer.writerows((*labels, *row) for row in zip(*table, strict=True))
             rows += len(cells)

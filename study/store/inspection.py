@@ -28,7 +28,7 @@ from study.store.layout import (
     outputs_of,
 )
 from study.store.metadata import Snapshot
-from study.sweep.cells import BOUND, Status, output_variables
+from study.sweep.cells import BOUND, InnerAxes, Status, output_variables
 from study.sweep.grid.cases import CASE, case_axis
 from study.sweep.grid.grid import COLUMNS, LABELS, STAND_INS, Grid, coordinates_along_cases
 from study.sweep.grid.rules import UNSET
@@ -43,7 +43,8 @@ class LostAxis(RunError):
 
 class Group:
     """`variables` has those named in `keep`, or all, blank in the cells that have no result.
-    `damage` has a line for each fault, and `broken` the files that cannot be decoded."""
+    `damage` has a line for each fault, and `broken` the files that cannot be decoded.
+    `inner_axes` has those of the variables that are an array in each cell."""
 
     def __init__(self, snapshot: Snapshot, name: str, keep: Collection[str] | None = ()) -> None:
         self._snapshot, self.name = snapshot, name
@@ -60,9 +61,12 @@ class Group:
         self.status = self._stored_status.values.copy()
         self._note(self._stored_status.broken)
         self.variables: dict[str, Array] = {}
+        self.inner_axes = self._inner_axes()
         coordinates = [*self.axes, *coordinates_along_cases(self.attributes)]
         for variable, node in self._metadata.items():
-            is_by_cell = node.get("dimension_names") == list(self.axes)
+            is_by_cell = (
+                node.get("dimension_names") == list(self.axes) or variable in self.inner_axes
+            )
             if is_by_cell and variable not in coordinates and variable != "status":
                 values = self._checked(variable)
                 self.variables |= {variable: values} if keep is None or variable in keep else {}
@@ -75,6 +79,11 @@ class Group:
         self.broken += broken
         if broken:
             self.damage.append(f"{_some(broken)} is cut short or corrupt")
+
+    def _inner_axes(self) -> InnerAxes:
+        names = _inner_dimensions(self._metadata, self.attributes)
+        values = {axis: self._coordinate(axis) for axis in set().union(*names.values())}
+        return {variable: {axis: values[axis] for axis in own} for variable, own in names.items()}
 
     def _axis(self, axis: str) -> Array:
         if axis != CASE or COLUMNS not in self.attributes:
@@ -125,7 +134,7 @@ class Group:
             self._explain(variable, found, lost)
         if variable in outputs_of(self.attributes) and found.missing:
             errors = self._snapshot.chunks(self.name, error_name(variable)).values
-            lost = needed & np.isfinite(errors)
+            lost = (needed.T & np.isfinite(errors).T).T
             gone = [key for key, at in found.missing.items() if lost[at].any()]
             self.damage += [f"{_some(gone)} is missing"] if gone else []
         if variable == "seconds":
@@ -181,6 +190,16 @@ def is_altered(snapshot: Snapshot, name: str) -> bool:
     return bool(_alteration(snapshot, name))
 
 
+def _inner_dimensions(metadata: dict[str, Any], attributes: dict[str, Any]) -> dict[str, list[str]]:
+    """The dimensions that each output has beyond those of the cells, if it has any."""
+    count = len(metadata.get("status", {}).get("shape", ()))
+    found = {
+        name: (metadata.get(name, {}).get("dimension_names") or [])[count:]
+        for name in output_variables(outputs_of(attributes))
+    }
+    return {name: own for name, own in found.items() if own}
+
+
 def _alteration(snapshot: Snapshot, name: str) -> str | None:
     """xarray replaces a group's attributes when it writes to it, and may leave the root stale."""
     metadata, own = snapshot.arrays(name), snapshot.own_metadata(name)
@@ -192,7 +211,9 @@ def _alteration(snapshot: Snapshot, name: str) -> str | None:
     arrays = ["status", "message", "seconds", *axes, *MEASURES.get(attributes["kind"], ())]
     columns = coordinates_along_cases(attributes)
     arrays += [*output_variables(outputs_of(attributes)), *attributes.get(STAND_INS, {}).values()]
-    arrays, coordinates = arrays + columns, [*axes, *columns]
+    inner = _inner_dimensions(metadata, attributes)
+    inner_axes = list(dict.fromkeys(axis for own in inner.values() for axis in own))
+    arrays, coordinates = arrays + columns + inner_axes, [*axes, *columns, *inner_axes]
     if absent := [array for array in arrays if array not in metadata]:
         return f"it has lost {listing(absent)}"
     for one, other in case_twins(arrays):
@@ -208,7 +229,9 @@ def _alteration(snapshot: Snapshot, name: str) -> str | None:
     if (
         metadata["status"]["attributes"].get("sizes", shape) != shape
         or any(
-            (metadata[array]["shape"], metadata[array].get("dimension_names")) != (shape, axes)
+            metadata[array].get("dimension_names") != [*axes, *inner.get(array, ())]
+            or metadata[array]["shape"]
+            != [*shape, *(metadata[a]["shape"][0] for a in inner.get(array, ()))]
             for array in arrays
             if array not in coordinates
         )

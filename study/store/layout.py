@@ -10,7 +10,7 @@ import numpy as np
 from study.numerics.core.arrays import Array as Array
 from study.numerics.core.capabilities import ADAPTING, AUTO
 from study.numerics.core.trust import TRUSTED_LOG10_COND
-from study.sweep.cells import BOUND, CHOSEN_METHOD, SETTINGS, Status
+from study.sweep.cells import BOUND, CHOSEN_METHOD, SETTINGS, InnerAxes, Status
 from study.sweep.cells import MAX_CELLS as MAX_CELLS
 from study.sweep.cells import GroupSpec as GroupSpec
 from study.sweep.cells import Results as Results
@@ -21,7 +21,9 @@ from study.sweep.grid.grid import COLUMNS, STAND_INS
 FORMAT_VERSION = 2
 # A group that is a plain product of axes keeps this format, so that earlier releases can read it.
 PLAIN_FORMAT = 1
-# The most cells in one file of a variable.
+# The most numbers that the arrays in a group's cells may hold together, since a reader loads them.
+MAX_INNER_VALUES = 100_000_000
+# The most numbers in one file of a variable.
 CHUNK_CELLS = 32_768
 # An axis of up to this many values has a spare copy in the metadata, which every reader parses.
 MOST_COPIED = 10_000
@@ -106,9 +108,21 @@ def settings_of(attributes: dict[str, Any]) -> list[str]:
     return [name for name in SETTINGS if f"has_{name}_axis" in attributes]
 
 
-def lacks_output(value: Array, error: Array) -> Array:
-    """An output that has no value has an infinite error; one that was never computed, NaN."""
-    return np.asarray(np.isnan(error) | (np.isnan(value) & np.isfinite(error)))
+def lacks_output(value: Array, error: Array, inner: int = 0) -> Array:
+    """An output that has no value has an infinite error; one that was never computed, NaN. If it is
+    an array, with this many `inner` dimensions, a cell lacks it unless it has every entry."""
+    lacks = np.isnan(error) | (np.isnan(value) & np.isfinite(error))
+    return np.asarray(lacks.any(axis=tuple(range(-inner, 0))))
+
+
+def inner_shape(axes: InnerAxes, variable: str) -> tuple[int, ...]:
+    """The shape of what each cell holds of a variable."""
+    return tuple(map(len, axes.get(variable, {}).values()))
+
+
+def inner_coordinates(axes: InnerAxes) -> dict[str, Array]:
+    """The values along each dimension that any variable has within a cell."""
+    return {name: values for own in axes.values() for name, values in own.items()}
 
 
 def measure_versions(attributes: dict[str, Any]) -> list[int]:
@@ -117,15 +131,18 @@ def measure_versions(attributes: dict[str, Any]) -> list[int]:
     return list(attributes.get("measure_versions", [1] if attributes["kind"] == "sweep" else []))
 
 
-def chunk_shape(sizes: dict[str, int], slow_axes: tuple[str, ...]) -> tuple[int, ...]:
-    """Cells that are computed together share a chunk, so that a flush rewrites few of them.
+def chunk_shape(
+    sizes: dict[str, int], slow_axes: tuple[str, ...], inner: tuple[int, ...] = ()
+) -> tuple[int, ...]:
+    """Cells that are computed together share a chunk, so that a flush rewrites few of them. A
+    cell's array, of the shape `inner`, is never divided.
 
     >>> chunk_shape({"k": 100, "N": 10, "delta": 1000}, ("N",))
     (25, 1, 1000)
     """
-    room, chunks = CHUNK_CELLS, {}
+    room, chunks = max(CHUNK_CELLS // math.prod(inner), 1), {}
     slow = [axis for axis in slow_axes if axis in sizes]
     for axis in reversed([*slow, *(axis for axis in sizes if axis not in slow)]):
         chunks[axis] = math.ceil(sizes[axis] / math.ceil(sizes[axis] / room))
         room //= chunks[axis]
-    return tuple(chunks[axis] for axis in sizes)
+    return (*(chunks[axis] for axis in sizes), *inner)

@@ -21,6 +21,8 @@ from study.store.layout import (
     MEASURES,
     XARRAY_COORDINATES,
     has_bounds,
+    inner_coordinates,
+    inner_shape,
     is_text,
     lacks_output,
     measure_versions,
@@ -137,6 +139,7 @@ def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
     ours = {
         *group.grid.coordinates,
         *group.grid.variables,
+        *inner_coordinates(group.inner_axes),
         *outputs,
         "status",
         "message",
@@ -161,6 +164,7 @@ def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
         attributes=attributes,
         stand_ins=group.grid.stand_ins,
         text_outputs=tuple(measure for measure in measures if is_text(metadata[measure])),
+        inner_axes=group.inner_axes,
     )
     return _Source(place, stored, spec, bool(group.status[asked_cells(group)].all()))
 
@@ -246,34 +250,42 @@ def _copy(writer: Writer, source: _Source) -> int:
         better = _RANK[status.flat[block]] > _RANK[revision.status.flat[cells]]
         added += int(better.sum())
         is_done = status.flat[block] == Status.DONE
-        limits = time_limits_met(variables["message"].flat[block])
+        limits = time_limits_met(variables["message"][block])
         better |= is_done & (renews | (limits > revision.time_limits_met.flat[cells]))
         if better.any():
             results = _results(status, variables, revision.spec, block[better])
             writer.write(revision, cells[better], results)
         for name in outputs_of(spec.attributes):
-            columns = {v: variables[v].flat[block] for v in (name, error_name(name))}
+            columns = {v: variables[v][block] for v in (name, error_name(name))}
             _copy_output(writer, revision, cells, columns)
     return added
 
 
 def _recast_variables(found: Group, revision: Revision) -> dict[str, Array]:
     """A group's variables in the form of the store that they go into, where one of the group's axes
-    may be a variable too."""
+    may be a variable too. Each has a row for every cell."""
     grid = revision.recast.grid
-    from_rules = {name: np.broadcast_to(grid.values()[name], grid.shape) for name in grid.variables}
-    return from_rules | {name: revision.recast.apply(v) for name, v in found.variables.items()}
+    rows = {
+        name: np.broadcast_to(grid.values()[name], grid.shape).ravel() for name in grid.variables
+    }
+    for name, values in found.variables.items():
+        inner = inner_shape(found.inner_axes, name)
+        rows[name] = revision.recast.apply(values, inner).reshape(-1, *inner)
+    return rows
 
 
 def _copy_output(writer: Writer, revision: Revision, cells: Any, columns: dict[str, Any]) -> None:
     """Copy an output to the cells that were done already, but without it."""
-    stored = (writer.snapshot.read(revision.spec.name, name).flat[cells] for name in columns)
-    gained = lacks_output(*stored) & ~lacks_output(*columns.values())
+    where = np.unravel_index(cells, revision.status.shape)
+    value, error = (writer.snapshot.read(revision.spec.name, name)[where] for name in columns)
+    gained = lacks_output(value, error, value.ndim - 1)
+    value, error = columns.values()
+    gained &= ~lacks_output(value, error, value.ndim - 1)
     writer.fill(revision, cells[gained], {name: values[gained] for name, values in columns.items()})
 
 
 def _results(status: Array, variables: dict[str, Array], spec: GroupSpec, cells: Array) -> Results:
-    values = np.array([variables[name].flat[cells] for name in (*spec.outputs, "seconds")])
-    explained = np.flatnonzero(variables["message"].flat[cells] != "")
-    messages = variables["message"].flat[cells[explained]]
+    values = Results.packed([variables[name][cells] for name in (*spec.outputs, "seconds")])
+    explained = np.flatnonzero(variables["message"][cells] != "")
+    messages = variables["message"][cells[explained]]
     return Results(status.flat[cells], values, dict(zip(explained.tolist(), messages, strict=True)))

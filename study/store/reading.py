@@ -11,7 +11,7 @@ from study.problems.expressions.parser import parse
 from study.store.counts import OLDER_CONDITION
 from study.store.index import forgiving_index
 from study.store.inspection import Group, StoreSurvey, announce
-from study.store.layout import PLAIN_FORMAT, XARRAY_COORDINATES
+from study.store.layout import PLAIN_FORMAT, XARRAY_COORDINATES, inner_coordinates
 from study.store.location import Location, locate
 from study.store.metadata import Snapshot, read_consistently
 from study.sweep.cells import BOUND, BOUND_MEANING, DERIVED, IN_LAST_RUN, SAMPLES
@@ -62,7 +62,7 @@ def _dataset(snapshot: Snapshot, group: Group) -> xr.Dataset:
         BOUND, {"attributes": {"long_name": BOUND_MEANING, "comment": OLDER_CONDITION}}
     )
     variables = {
-        name: (list(group.axes), found[name], node["attributes"])
+        name: ([*group.axes, *group.inner_axes.get(name, ())], found[name], node["attributes"])
         for name, node in nodes.items()
         if name in found
     }
@@ -73,6 +73,8 @@ def _dataset(snapshot: Snapshot, group: Group) -> xr.Dataset:
         name: forgiving_index(values) if name in grid.axes else (grid.dimension_of(name), values)
         for name, values in grid.coordinates.items()
     }
+    for name, values in inner_coordinates(group.inner_axes).items():
+        coordinates[name] = forgiving_index(values)
     if grid.columns:
         is_asked = np.isin(grid.coordinates[CASE], from_runs(attributes["requested"][CASE]))
         if not is_asked.all() and IN_LAST_RUN not in (*coordinates, *variables):

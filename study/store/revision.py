@@ -14,9 +14,12 @@ from study.numerics.core.arrays import Array
 from study.store.inspection import Group, LostAxis
 from study.store.layout import (
     CHUNK_CELLS,
+    MAX_INNER_VALUES,
     XARRAY_COORDINATES,
     assumed_bounds,
     chunk_shape,
+    inner_coordinates,
+    inner_shape,
     is_text,
     lacks_output,
     measure_versions,
@@ -77,7 +80,8 @@ class Revision:
     """`grid` and `status` are the group's after the change. `spec` is the sweep's, in the form of
     that grid. `asked` has its positions on each axis, and `carried` those of the stored values.
     `found` is the stored group. Nothing is written here.
-    `variables` are the sweep's outputs, and any others that an earlier run had. `lacking` has, for
+    `variables` are the sweep's outputs, and any others that an earlier run had. `inner_axes` has
+    those of the variables that are an array in each cell. `lacking` has, for
     each of the problem's outputs, the cells that are asked for and done, but without it.
     `time_limits_met` has the seconds at which each cell of the group was cut short, or infinity.
     """
@@ -121,8 +125,13 @@ class Revision:
             ),
         }
         self.variables = output_variables(outputs_of(self._stored)) | self.variables
+        earlier = self.found.inner_axes if self.found and self._stored else {}
+        self.inner_axes = {v: axes for v, axes in earlier.items() if v not in spec.outputs}
+        self.inner_axes |= spec.inner_axes
+        self._require_room()
         self.lacking = self._lacking(snapshot)
         ours = {
+            *inner_coordinates(earlier),
             *stored.coordinates,
             *self.grid.coordinates,
             *self.variables,
@@ -150,6 +159,20 @@ class Revision:
                 "and changing the group would lose that. Use another name or another --out."
             )
 
+    def _require_room(self) -> None:
+        each = sum(math.prod(inner_shape(self.inner_axes, name)) for name in self.inner_axes)
+        if (numbers := each * self.status.size) > MAX_INNER_VALUES:
+            raise InputError(
+                f"{self._place}: its profiles and their errors would be {numbers:,} numbers, over "
+                f"the limit of {MAX_INNER_VALUES:,}. Use fewer points, or fewer cells."
+            )
+        others = {*self.variables, *self.grid.coordinates}
+        if clash := others.intersection(inner_coordinates(self.inner_axes)):
+            raise InputError(
+                f'{self._place}: "{min(clash)}" is the axis of a profile in the store, so nothing '
+                "else can have that name. Rename it, or use another --out."
+            )
+
     def _time_limits_met(self, shape: tuple[int, ...]) -> Array:
         seconds = np.broadcast_to(math.inf, shape)
         if self.found and self._stored:
@@ -168,7 +191,9 @@ class Revision:
                 self.aligned(snapshot, variable) for variable in (name, error_name(name))
             )
             if value is not None and error is not None:
-                lacks[np.ix_(*self.carried.values())] = lacks_output(value, error)
+                lacks[np.ix_(*self.carried.values())] = lacks_output(
+                    value, error, value.ndim - lacks.ndim
+                )
             found[name] = lacks[np.ix_(*self.asked.values())] & (self.asked_status == Status.DONE)
         return {name: cells for name, cells in found.items() if cells.any()}
 
@@ -271,7 +296,8 @@ class Revision:
             values = self._old.grid.values()[variable]
             return np.broadcast_to(values, self._old.grid.shape)
         if variable in snapshot.arrays(self.spec.name) and variable not in stored.coordinates:
-            return self._old.apply(snapshot.read(self.spec.name, variable))
+            inner = inner_shape(self.found.inner_axes, variable)
+            return self._old.apply(snapshot.read(self.spec.name, variable), inner)
         if variable == BOUND:
             return assumed_bounds(self._old.apply(snapshot.read(self.spec.name, "log10_cond")))
         return None
@@ -284,9 +310,12 @@ class Revision:
     def asked_status(self) -> Array:
         return np.asarray(self.status[np.ix_(*self.asked.values())])
 
-    @property
-    def chunks(self) -> tuple[int, ...]:
-        return chunk_shape({a: len(v) for a, v in self.axes.items()}, self.spec.slow_axes)
+    def chunks(self, variable: str = "status") -> tuple[int, ...]:
+        sizes = {axis: len(values) for axis, values in self.axes.items()}
+        return chunk_shape(sizes, self.spec.slow_axes, inner_shape(self.inner_axes, variable))
+
+    def shape_of(self, variable: str) -> tuple[int, ...]:
+        return (*self.status.shape, *inner_shape(self.inner_axes, variable))
 
     def chunk_of(self, coordinate: str) -> int:
         """A column is one file, so that cases take no more files than the axes of a grid do."""
@@ -295,13 +324,20 @@ class Revision:
 
     def footprint(self) -> tuple[int, int]:
         """Bytes and files of the full group, before compression."""
-        chunks = math.prod(-(-n // c) for n, c in zip(self.status.shape, self.chunks, strict=True))
-        variables = len(self.variables) + 3
-        coordinates = self.grid.coordinates
+        variables, coordinates = (
+            [*self.variables, "status", "message", "seconds"],
+            self.grid.coordinates,
+        )
         files = sum(1 + -(-len(v) // self.chunk_of(name)) for name, v in coordinates.items())
-        size = self.status.size * (8 * len(self.variables) + 9)
-        size += sum(v.nbytes for v in coordinates.values()) + 2500 * (variables + len(coordinates))
-        return size, 1 + variables * (1 + chunks) + files
+        files += 2 * len(inner_coordinates(self.inner_axes))
+        for name in variables:
+            pairs = zip(self.shape_of(name), self.chunks(name), strict=True)
+            files += 1 + math.prod(-(-length // chunk) for length, chunk in pairs)
+        size = 9 * self.status.size + 8 * sum(math.prod(self.shape_of(v)) for v in self.variables)
+        size += sum(v.nbytes for v in coordinates.values()) + 2500 * (
+            len(variables) + len(coordinates)
+        )
+        return size, 1 + files
 
     def attributes(self) -> dict[str, Any]:
         spec = self.spec

@@ -31,6 +31,8 @@ from study.store.layout import (
     RUN_FOLDER,
     STATUS_ATTRIBUTES,
     case_twins,
+    inner_coordinates,
+    inner_shape,
 )
 from study.store.lock import Lock
 from study.store.metadata import Snapshot, consolidated
@@ -96,7 +98,9 @@ class Writer:
         if revision.found:
             with explaining_disk_errors(self._path):
                 self._repair(revision.found)
-        version = FORMAT_VERSION if revision.grid.attributes else PLAIN_FORMAT
+        version = (
+            FORMAT_VERSION if revision.grid.attributes or revision.inner_axes else PLAIN_FORMAT
+        )
         attributes = revision.attributes() | {"deltastudy_format": version}
         metadata = self.snapshot.arrays(name)
         if not revision.needs_rewrite and attributes == self.snapshot.attributes(name):
@@ -117,7 +121,9 @@ class Writer:
         messages[list(results.messages)] = list(results.messages.values())
         columns = dict(zip([*revision.spec.outputs, "seconds"], results.values, strict=True))
         columns = {
-            name: _as_texts(values) if name in revision.texts else values.astype(float, copy=False)
+            name: _as_texts(values)
+            if name in revision.texts
+            else _as_numbers(values, inner_shape(revision.inner_axes, name))
             for name, values in columns.items()
             if name in (*revision.variables, "seconds")
         }
@@ -142,13 +148,19 @@ class Writer:
                 self._lock.require_held()
                 array = self.snapshot.array(revision.spec.name, variable, self._store)
                 array = array.with_config(_EVERY_CHUNK) if variable == "status" else array
-                array.vindex[where] = values
+                within = np.indices(values.shape[1:])[:, None]
+                widened = (index.reshape(-1, *[1] * len(within)) for index in where)
+                array.vindex[(*widened, *within)] = values
 
     def _repair(self, group: Group) -> None:
         """Make the files say what inspecting them found, and add the safeguards that an older
         release did not write. Lost cells are unmarked before any of their chunks is deleted."""
         name, metadata = group.name, self.snapshot.arrays(group.name)
-        arrays = {"status": group.status, **group.grid.coordinates}
+        arrays = {
+            "status": group.status,
+            **group.grid.coordinates,
+            **inner_coordinates(group.inner_axes),
+        }
         guarded = {
             array: metadata[array]
             | {"attributes": metadata[array]["attributes"] | _safeguards(array, values, group.grid)}
@@ -186,18 +198,19 @@ class Writer:
         encoding = ENCODINGS[live is not None and live["name"] == ENCODINGS[0]["name"]]
         shutil.rmtree(self._staging, ignore_errors=True)
         metadata, staged = {}, {}
-        grid, coordinates = revision.grid, list(revision.grid.coordinates)
+        inner = inner_coordinates(revision.inner_axes)
         for number, (name, values, attributes) in enumerate(self._contents(revision)):
             staged[name] = self._staging / str(number)
-            is_axis = name in coordinates
+            is_axis = name in revision.grid.coordinates or name in inner
+            dimensions, chunks = _arrangement(revision, name)
             text = values.dtype == object
             array = zarr.create_array(
                 _DurableStore(staged[name]),
                 shape=values.shape,
                 dtype=str if text else values.dtype,
-                chunks=(revision.chunk_of(name),) if is_axis else revision.chunks,
+                chunks=chunks,
                 fill_value="" if text else np.nan if values.dtype.kind == "f" else 0,
-                dimension_names=[grid.dimension_of(name)] if is_axis else list(revision.axes),
+                dimension_names=dimensions,
                 chunk_key_encoding=encoding,
                 compressors=ZstdCodec(checksum=True),
                 attributes=attributes,
@@ -233,7 +246,7 @@ class Writer:
                 )
             if one in revision.variables:
                 warn(f"{self._path}: {clash}. A copy on macOS would lose one; export it instead.")
-        for name, values in grid.coordinates.items():
+        for name, values in (grid.coordinates | inner_coordinates(revision.inner_axes)).items():
             yield name, values, _safeguards(name, values, grid)
         safeguards = _safeguards("status", revision.status, grid)
         yield "status", revision.status, STATUS_ATTRIBUTES | safeguards
@@ -244,7 +257,7 @@ class Writer:
         for name, description in described.items():
             blank, dtype = ("", object) if name in ("message", *revision.texts) else (np.nan, float)
             # With nothing to carry over, this takes no memory and no chunk is written.
-            values = np.broadcast_to(np.array(blank, dtype), revision.status.shape)
+            values = np.broadcast_to(np.array(blank, dtype), revision.shape_of(name))
             if (old := revision.aligned(self.snapshot, name)) is not None:
                 values = values.copy()
                 values[np.ix_(*revision.carried.values())] = old
@@ -297,6 +310,22 @@ class Writer:
 def _group_node(attributes: dict[str, Any]) -> dict[str, Any]:
     node = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     return node | {"consolidated_metadata": consolidated({})}
+
+
+def _arrangement(revision: Revision, array: str) -> tuple[list[str], tuple[int, ...]]:
+    """The names of an array's dimensions, and the shape of its chunks."""
+    if array in revision.grid.coordinates:
+        return [revision.grid.dimension_of(array)], (revision.chunk_of(array),)
+    if (values := inner_coordinates(revision.inner_axes).get(array)) is not None:
+        return [array], values.shape
+    return [*revision.axes, *revision.inner_axes.get(array, ())], revision.chunks(array)
+
+
+def _as_numbers(values: Array, inner: tuple[int, ...]) -> Array:
+    """Where each cell has an array of the shape `inner`, a single number stands for all of it."""
+    if not inner:
+        return values.astype(float, copy=False)
+    return np.array([np.broadcast_to(value, inner) for value in values], float)
 
 
 def _as_texts(values: Array) -> Array:

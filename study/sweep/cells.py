@@ -1,9 +1,10 @@
 """What a sweep asks of a store, and what comes back for its cells."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,6 +29,10 @@ IN_LAST_RUN = "in_last_run"
 # The variable that names the method which "auto" chose.
 CHOSEN_METHOD = "chosen_method"
 BOUND, BOUND_MEANING = "cond_is_bound", "1 where the true log10_cond may be far larger"
+
+
+# For each variable that is an array in every cell, the values along each of its own dimensions.
+InnerAxes: TypeAlias = dict[str, dict[str, Array]]
 
 
 def outputs_of(attributes: dict[str, Any]) -> dict[str, str]:
@@ -57,7 +62,8 @@ class GroupSpec:
 
     `definition` decides every cell's result; `label_definitions[axis][label]` only those of one
     label. `defaults` gives the value that cells had on an axis before it was named. The `axes` and
-    the `stand_ins` make its `grid`. Every output is a number, except the `text_outputs`.
+    the `stand_ins` make its `grid`. Every output is a number, except the `text_outputs`, and
+    those that are an array in each cell. `inner_axes` has the axes of each such array.
     """
 
     name: str
@@ -71,6 +77,7 @@ class GroupSpec:
     attributes: dict[str, Any]
     stand_ins: dict[str, str] = field(default_factory=dict)
     text_outputs: tuple[str, ...] = ()
+    inner_axes: InnerAxes = field(default_factory=dict)
 
     @property
     def grid(self) -> Grid:
@@ -82,7 +89,7 @@ class GroupSpec:
 
 class Results(NamedTuple):
     """What became of some cells. `values` has a row for each output and a last one for the seconds,
-    and holds objects if an output is text. `messages` are by a cell's position."""
+    and holds objects if an output is text or an array. `messages` are by a cell's position."""
 
     status: Array
     values: Array
@@ -101,6 +108,14 @@ class Results(NamedTuple):
     def without_values(cls, count: int, outputs: int, status: Status, message: str) -> "Results":
         values = np.broadcast_to(np.nan, (outputs + 1, count))
         return cls(np.full(count, status, np.int8), values, dict.fromkeys(range(count), message))
+
+    @staticmethod
+    def packed(rows: Sequence[Any]) -> Array:
+        """The `values`, from a list of each output's."""
+        with suppress(ValueError, TypeError):
+            if (numbers := np.array(rows)).dtype.kind in "fiub" and numbers.ndim == 2:
+                return numbers.astype(float, copy=False)
+        return np.array([np.fromiter(row, object, len(row)) for row in rows])
 
     def part(self, start: int, stop: int) -> "Results":
         messages = {i - start: text for i, text in self.messages.items() if start <= i < stop}

@@ -65,7 +65,7 @@ def load_sweeps(
 
 
 def _require_outputs_to_grow_for(sweep: Sweep, table: Table) -> None:
-    if sweep.until and not outputs_of(sweep.spec.attributes):
+    if sweep.until and not outputs_of(sweep.spec.attributes).keys() - sweep.spec.inner_axes.keys():
         raise InputError(
             f"{table.at(SAMPLES)}: until is an error of the outputs' responses, and this sweep has "
             "no outputs. Give its problem one, or give a count, as in { sobol = 256 }."

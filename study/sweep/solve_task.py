@@ -20,7 +20,7 @@ from study.problems.definitions.domain import Domain
 from study.problems.definitions.problem import Problem
 from study.solving.attempts import DEFAULT_N, MAX_SOLVES, Solver
 from study.sweep import messages
-from study.sweep.cells import BOUND, BOUND_MEANING, CHOSEN_METHOD, SETTINGS
+from study.sweep.cells import BOUND, BOUND_MEANING, CHOSEN_METHOD, SETTINGS, InnerAxes
 from study.sweep.grid.rules import delta_of, rule_name
 from study.sweep.task import Cell, Task
 from study.text import error_name
@@ -64,6 +64,11 @@ class Solves(Task):
         # A formula gives its whole numbers as floats.
         named |= {"precision": int(named["precision"])} if "precision" in named else {}
         return self.goal._replace(seconds=self.cell_seconds, **named)
+
+    @property
+    def inner_axes(self) -> InnerAxes:
+        axes = self.problem.inner_axes
+        return axes | {error_name(name): own for name, own in axes.items()}
 
     def within(self, memory: float) -> "Solves":
         return replace(self, goal=self.goal.within(memory))
@@ -109,7 +114,7 @@ class Solves(Task):
             else:
                 found = self._with_choices(case, cell, N, delta, goal)
         for name, output in found["outputs"].items():
-            found |= {name: output.value, error_name(name): output.error}
+            found |= dict(zip((name, error_name(name)), output.result, strict=True))
         for name in empty:
             found |= {name: math.nan, error_name(name): math.inf}
         causes = (fault.cause for fault in empty.values())

@@ -127,7 +127,8 @@ def _read_problem(
     }
     keys = ["problem", "delta_scale", *(["cell_seconds"] if "cell_seconds" in optional else [])]
     outputs = output_variables(problem.output_definitions)
-    reader = GridReader(table, sheet, takes, keys, outputs, advice, problem.derived)
+    taken = [*outputs, *(axis for axes in problem.inner_axes.values() for axis in axes)]
+    reader = GridReader(table, sheet, takes, keys, taken, advice, problem.derived)
     for quantity, value in {"domain": domains[0].name, **defaults}.items():
         reader.set_default(quantity, value)
     table = reader.table

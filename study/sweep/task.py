@@ -13,7 +13,7 @@ import numpy as np
 from study.numerics.core.arrays import Array
 from study.numerics.core.cost import Cost
 from study.problems.quantities import SAME
-from study.sweep.cells import SAMPLES, GroupSpec
+from study.sweep.cells import SAMPLES, GroupSpec, InnerAxes
 from study.sweep.grid.grid import Grid
 from study.version import __version__
 
@@ -32,6 +32,11 @@ class Task(ABC):
     cost_axes: tuple[str, ...]
     # The limit on a cell's time. It is no part of a sweep's definition.
     cell_seconds: float = math.inf
+
+    @property
+    def inner_axes(self) -> InnerAxes:
+        """The axes of each output that is an array, and not one number."""
+        return {}
 
     @abstractmethod
     def cost(self, cell: Cell) -> Cost:
@@ -77,6 +82,7 @@ class Task(ABC):
             attributes,
             grid.stand_ins,
             self.text_outputs,
+            self.inner_axes,
         )
 
 

@@ -110,9 +110,8 @@ def _compute_cell(task: Task, cell: Cell) -> tuple[Status, list[Any], str]:
 
 
 def _results(outcomes: list[_Outcome]) -> Results:
-    has_text = any(isinstance(value, str) for outcome in outcomes for value in outcome.row)
     return Results(
         np.array([outcome.status for outcome in outcomes], np.int8),
-        np.array([outcome.row for outcome in outcomes], object if has_text else float).T,
+        Results.packed(list(zip(*(outcome.row for outcome in outcomes), strict=True))),
         {index: outcome.message for index, outcome in enumerate(outcomes) if outcome.message},
     )

@@ -108,6 +108,11 @@ class Problem(Defined):
         return found
 
     @property
+    def numbers(self) -> list[str]:
+        """The names of the outputs that are single numbers."""
+        return [name for name, output in self.outputs.items() if not output.count]
+
+    @property
     def inner_axes(self) -> dict[str, dict[str, Array]]:
         """The axes of each output that is an array in every cell."""
         axes = {name: output.inner_axes(name) for name, output in self.outputs.items()}

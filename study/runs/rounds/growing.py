@@ -105,7 +105,7 @@ class GrowingSample:
         given = grid.at(np.arange(np.prod(grid.shape)))
         points = np.array([given[name] for name in self._laws], float)
         parts = row_numbers({name: given[name] for name in grid.given if name not in self._laws})
-        for name in outputs:
+        for name in (name for name in outputs if name not in revision.inner_axes):
             values, bars = (found[v][asked].ravel() for v in (name, error_name(name)))
             for part in range(parts.max() + 1):
                 cells = np.flatnonzero(parts == part)

@@ -33,12 +33,14 @@ class Recast:
     def unchanged(cls, grid: Grid) -> "Recast":
         return cls(grid, grid.shape, tuple(range(len(grid.axes))))
 
-    def apply(self, array: Array) -> Array:
-        """An array over the old grid's cells, as one over the new grid's."""
-        ordered = array.reshape(self.widened_shape).transpose(self.order)
+    def apply(self, array: Array, inner: tuple[int, ...] = ()) -> Array:
+        """An array over the old grid's cells, as one over the new grid's. Each cell may hold an
+        array of the shape `inner`."""
+        last = range(len(self.order), len(self.order) + len(inner))
+        ordered = array.reshape(*self.widened_shape, *inner).transpose(*self.order, *last)
         if self.kept_cases is None:
-            return ordered.reshape(self.grid.shape)
-        return np.asarray(ordered.reshape(-1, *self.grid.shape[1:])[self.kept_cases])
+            return ordered.reshape(*self.grid.shape, *inner)
+        return np.asarray(ordered.reshape(-1, *self.grid.shape[1:], *inner)[self.kept_cases])
 
     def with_cases(self, kept: Array) -> "Recast":
         return replace(self, grid=self.grid.part({CASE: kept}), kept_cases=kept)

@@ -12,7 +12,7 @@ from study.errors import InputError, listing
 from study.numerics.core.arrays import Array
 from study.store.counts import wanted_cells
 from study.store.export import from_netcdf
-from study.store.layout import quantity_names
+from study.store.layout import outputs_of, quantity_names
 from study.store.location import locate
 from study.store.reading import read_groups
 from study.sweep.grid.cases import CASE
@@ -22,6 +22,8 @@ from study.sweep.grid.rules import RATIO
 OneStore: TypeAlias = str | os.PathLike[str] | xr.Dataset | xr.DataTree | dict[str, xr.Dataset]
 Data: TypeAlias = OneStore | Sequence[OneStore]
 
+# The attribute that names the inner axis which has become an axis of the cells.
+UNFOLDED = "unfolded axis"
 _NEEDED = {"sweep": ("error_max", "error_estimate", "solution_max", "box_length")}
 
 
@@ -43,7 +45,33 @@ Rows = ResultRows
 
 def groups_of(data: Data) -> dict[str, xr.Dataset]:
     """The sweeps of a store, or of what was opened or selected from one, with every axis a
-    dimension; or of a list of those."""
+    dimension; or of a list of those. They have only the variables that are numbers in a cell."""
+    return {
+        name: group.drop_dims(inner_axes_of(group)) for name, group in whole_groups(data).items()
+    }
+
+
+def inner_axes_of(group: xr.Dataset) -> list[str]:
+    """The dimensions that some outputs have within a cell, as a profile has."""
+    return [str(axis) for axis in group.dims if axis not in group["status"].dims]
+
+
+def unfolded(group: xr.Dataset, axis: str) -> xr.Dataset:
+    """The sweep with one of its inner axes taken for one more axis of its cells, so that whatever
+    draws cells can draw the entries of a profile. Its outputs are those along that axis."""
+    group = group.drop_dims([other for other in inner_axes_of(group) if other != axis])
+    requested = group.attrs["requested"] | {axis: [[0, group.sizes[axis]]]}
+    outputs = {
+        n: text
+        for n, text in outputs_of(group.attrs).items()
+        if axis in group.get(n, group["status"]).dims
+    }
+    cells = xr.broadcast(group)[0].transpose(*requested)
+    return cells.assign_attrs(group.attrs, requested=requested, outputs=outputs, **{UNFOLDED: axis})
+
+
+def whole_groups(data: Data) -> dict[str, xr.Dataset]:
+    """`groups_of`, with the variables that are arrays in a cell too."""
     if isinstance(data, list | tuple):
         return _of_several(data)
     if isinstance(data, dict) and all(isinstance(group, xr.Dataset) for group in data.values()):
@@ -69,7 +97,7 @@ def _of_several(listed: Sequence[Data]) -> dict[str, xr.Dataset]:
     """A name that is taken gets a number, as in "disc 2"."""
     groups: dict[str, xr.Dataset] = {}
     for number, data in enumerate(listed, start=1):
-        if not (found := groups_of(data)):
+        if not (found := whole_groups(data)):
             raise InputError(f"Item {number} of the list has no results of a sweep.")
         for name, group in found.items():
             base = name or group.attrs.get("problem", group.attrs["kind"])
@@ -121,7 +149,7 @@ def _with_all_axes(group: xr.Dataset) -> xr.Dataset:
     ]
     group = group.assign_coords({name: (CASE, group[name].values[None]) for name in scalars})
     ordered = [axis for axis in ("N", "delta", RATIO) if axis in axes]
-    return (group.sortby(ordered) if ordered else group).transpose(*axes).compute()
+    return (group.sortby(ordered) if ordered else group).transpose(*axes, ...).compute()
 
 
 def axes_of(*groups: xr.Dataset) -> list[str]:

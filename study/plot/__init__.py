@@ -1,7 +1,7 @@
 """Plots as HoloViews objects: overlay them with *, lay them out with +, and `save` them."""
 
 from study.plot.choices import best_delta, digits_lost
-from study.plot.domains import error, grid, lebesgue_function, solution
+from study.plot.domains import error, grid, lebesgue_function, profile, solution
 from study.plot.responses import output_map, sensitivity
 from study.plot.saving import save
 from study.plot.sweeps import (
@@ -31,6 +31,7 @@ __all__ = [
     "lebesgue_vs_delta",
     "methods",
     "output_map",
+    "profile",
     "rounding",
     "save",
     "sensitivity",

@@ -18,6 +18,8 @@ _MOST_TICKS = 8
 _MOST_NAMES = 30
 # A line with more points than this gets markers on only some, and a scatter gets smaller ones.
 MOST_MARKERS = 40
+# An error bar under this share of the axis cannot be seen.
+_SHORTEST_BAR = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,12 @@ class Series:
         if axis == "x" or self.errors is None:
             return np.asarray(values)
         return np.asarray(np.r_[values - self.errors[known], values + self.errors[known]])
+
+
+def visible_bars(values: Array, errors: Array) -> Array:
+    """The errors, with NaN for those whose bars would hide behind their markers."""
+    span = np.fmax.reduce(values) - np.fmin.reduce(values)
+    return np.where(errors > _SHORTEST_BAR * span, errors, np.nan)
 
 
 @dataclass(frozen=True, eq=False)

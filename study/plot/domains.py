@@ -10,6 +10,7 @@ import xarray as xr
 
 from study.analysis.selecting.quantities import describe
 from study.errors import InputError
+from study.inputs.table import choose
 from study.numerics.core.arrays import Array, as_points, tensor_grid
 from study.numerics.core.capabilities import capabilities_of
 from study.numerics.geometry.regions.planar import Planar
@@ -19,7 +20,7 @@ from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.precise.solving import PreciseSeries
 from study.numerics.one_box.stable import DEFAULT_BASIS
 from study.numerics.patches.linear.piecewise import Piecewise
-from study.plot.canvas import DISTINCT, Chart, Series
+from study.plot.canvas import DISTINCT, Chart, Series, visible_bars
 from study.plot.drawing import draw, finished, styled
 from study.solving.lebesgue import LebesgueConstant
 from study.solving.solution import Solution
@@ -168,3 +169,19 @@ def lebesgue_function(constant: LebesgueConstant) -> Any:
     ]
     title = describe({"N": constant.N, "delta": constant.delta, "k": constant.k})
     return draw(Chart("x", "log₁₀ of the Lebesgue function", False, False, series), title)
+
+
+def profile(u: Solution, output: str | None = None) -> Any:
+    """An output that is a profile, by default the first, against the distance along its line. Bars
+    show its estimated error. For the profiles in a store, use `against`."""
+    _require(u, Solution, "study.solve")
+    if not u.profiles:
+        raise InputError(
+            f'Problem "{u.problem}" has no profile. Add an output such as '
+            'cut = { profile = "u", over = [[0, 0], [1, 0]] }.'
+        )
+    name = choose(output or next(iter(u.profiles)), u.profiles, "profile", "plot")
+    distances, _, values, errors = u.profiles[name]
+    values, errors = (np.where(np.isfinite(own), own, np.nan) for own in (values, errors))
+    series = Series("", distances, values, DISTINCT[0], "curve", visible_bars(values, errors))
+    return draw(Chart("distance", name, False, False, [series]), _title(u))

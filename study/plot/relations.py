@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from study.analysis.best_cells import error_of
+from study.analysis.datasets import UNFOLDED
 from study.analysis.selecting.quantities import (
     DELTAS,
     case_names,
@@ -24,7 +25,7 @@ from study.analysis.selecting.quantities import (
 )
 from study.numerics.core.arrays import Array
 from study.plot import charts
-from study.plot.canvas import MOST_MARKERS, Chart, Series
+from study.plot.canvas import MOST_MARKERS, Chart, Series, visible_bars
 from study.store.layout import outputs_of
 from study.sweep.cells import DERIVED, SAMPLES
 from study.sweep.grid.cases import CASE
@@ -36,8 +37,6 @@ _PLACED = "placed values"
 _ERRORS = ("error_", "residual_")
 # A column with too many different numbers to give each a colour is cut into this many ranges.
 _RANGES = 4
-# An error bar under this share of the axis would hide behind its marker.
-_SHORTEST_BAR = 2e-3
 # More cases than this are not told apart by their labels in a usual view.
 _MOST_LABELS = 30
 
@@ -67,9 +66,10 @@ def against(frame: xr.Dataset, x: str, y: str, by: Sequence[str] = ()) -> Chart:
     shown = charts.asked_cells(frame).ravel() & (np.isfinite(along) | (not chart.x_names))
     members = _members(chart, splits, by, shown)
     orders = None if chart.x_names else _orders(frame, x, list(members.values()))
-    if errors is not None and orders is None and len(values) > MOST_MARKERS:
-        span = np.fmax.reduce(values) - np.fmin.reduce(values)
-        errors = np.where(errors > _SHORTEST_BAR * span, errors, np.nan)
+    is_profile = frame.attrs.get(UNFOLDED) == x
+    if errors is not None and (is_profile or (orders is None and len(values) > MOST_MARKERS)):
+        errors = visible_bars(values, errors)
+    chart.hidden = chart.hidden.replace("cells", "points") if is_profile else chart.hidden
     is_ordered, bounds = len(splits) == 1 and splits[0].is_ordered, []
     for rank, (label, cells) in enumerate(zip(members, orders or members.values(), strict=True)):
         colour = charts.colour_of(rank, len(members), is_ordered)
@@ -209,7 +209,8 @@ def _orders(frame: xr.Dataset, x: str, members: list[Array]) -> list[Array] | No
 
 def usual_views(group: xr.Dataset) -> list[View]:
     """What is worth a look in any sweep, the most telling first: each output against each thing
-    that varies, and last the error. The other axes get a series for each value."""
+    that varies, and last the error. The other axes get a series for each value. A profile is
+    drawn along its line alone."""
     is_solve = group.attrs["kind"] == "sweep"
     measure = error_of(group.attrs) if is_solve else "log10_lebesgue"
     outputs = [name for name in outputs_of(group.attrs) if name in group.data_vars]
@@ -224,6 +225,8 @@ def usual_views(group: xr.Dataset) -> list[View]:
         are_samples = (CASE,) * (SAMPLES in group.attrs)
         return View(x, y, tuple(a for a in axes if a not in (*group[x].dims, *are_samples)))
 
+    if along := group.attrs.get(UNFOLDED):
+        return [View(along, y, tuple(a for a in axes if a != along)) for y in outputs]
     xs = xs or given_in(group)[-1:]
     of_errors = [view(x, measure) for x in (xs[:1] if outputs else xs)]
     return [view(x, y) for y in outputs for x in xs] + of_errors

@@ -1,13 +1,23 @@
 """Choosing the cells that a plot shows."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from study.analysis.best_cells import error_of, unfit
-from study.analysis.datasets import Data, axes_of, groups_of, require_groups
+from study.analysis.datasets import (
+    Data,
+    axes_of,
+    groups_of,
+    inner_axes_of,
+    require_groups,
+    unfolded,
+    whole_groups,
+)
+from study.analysis.outputs.observations import outputs_in
 from study.analysis.selecting.narrowing import narrowed_each
 from study.analysis.selecting.quantities import (
     AT_BEST,
@@ -26,9 +36,12 @@ from study.sweep.grid.cases import CASE
 from study.sweep.grid.rules import rule_name
 
 
-def one_sweep(data: Data, sweep: str | None, kind: str | None) -> xr.Dataset:
-    """With no `kind`, of solves; unless it is named, or there are none."""
-    groups = groups_of(data)
+def one_sweep(
+    data: Data, sweep: str | None, kind: str | None, drawn: Sequence[str] | None = None
+) -> xr.Dataset:
+    """With no `kind`, of solves; unless it is named, or there are none. If one of the quantities
+    that are `drawn` is a profile or its axis, that becomes an axis of the cells."""
+    groups = whole_groups(data)
     if (
         kind
         or not groups
@@ -40,12 +53,24 @@ def one_sweep(data: Data, sweep: str | None, kind: str | None) -> xr.Dataset:
             f"There are several sweeps; name one of {listing(groups, 'or')}. To draw the parts of "
             "one sweep together, join their stores with `study merge`."
         )
-    return with_unasked(
-        groups[choose(sweep, groups, "sweep", "plot") if sweep else next(iter(groups))]
-    )
+    group = groups[choose(sweep, groups, "sweep", "plot") if sweep else next(iter(groups))]
+    if drawn is not None and (axis := _inner_axis(group, drawn)):
+        return with_unasked(unfolded(group, axis))
+    return with_unasked(group.drop_dims(inner_axes_of(group)))
 
 
-def one_sweep_of_each(data: Data, sweep: str | None) -> dict[str, xr.Dataset]:
+def _inner_axis(group: xr.Dataset, drawn: Sequence[str]) -> str | None:
+    """The axis of the profile among these names. With no names, it is the first output's."""
+    names = [match_name(name, map(str, group.variables)) for name in drawn or outputs_in(group)[:1]]
+    used = [axis for axis in inner_axes_of(group) if any(axis in group[n].dims for n in names if n)]
+    if len(used) > 1:
+        raise InputError(f"plot: {listing(used)} are different lines. Draw one profile at a time.")
+    return next(iter(used), None)
+
+
+def one_sweep_of_each(
+    data: Data, sweep: str | None, drawn: Sequence[str] | None = None
+) -> dict[str, xr.Dataset]:
     """By a name for each store of a list. Those that lack the sweep that is named are left out."""
     stores: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
     if sweep is not None and len(stores) > 1:
@@ -55,7 +80,10 @@ def one_sweep_of_each(data: Data, sweep: str | None) -> dict[str, xr.Dataset]:
         paths = (os.fspath(s) if isinstance(s, str | os.PathLike) else "" for s in stores)
         names = [f"{path} ({number})".strip() for number, path in enumerate(paths, start=1)]
     wrapped = (store if len(stores) == 1 else [store] for store in stores)
-    return {name: one_sweep(store, sweep, None) for name, store in zip(names, wrapped, strict=True)}
+    return {
+        name: one_sweep(store, sweep, None, drawn)
+        for name, store in zip(names, wrapped, strict=True)
+    }
 
 
 def selected_each(

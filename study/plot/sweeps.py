@@ -161,12 +161,14 @@ def against(
 
     Several `by` give a series for each combination. Of several `y`, the measures of error share a
     panel, and each other one has its own. By default `y` is the first output or else the error,
-    and `x` is the first thing that varies, with the other axes in `by`.
+    and `x` is the first thing that varies, with the other axes in `by`. For a profile, `x` is the
+    distance along its line.
     """
     if x is None and y is not None:
         x = _CHOICES.get(as_items(y, "y")[0])
+    asked = [name for given in (x, y) if given is not None for name in as_items(given, "y")]
     if x is None or y is None:
-        first = next(iter(selected_each(one_sweep_of_each(data, sweep), selection).values()))
+        first = next(iter(selected_each(one_sweep_of_each(data, sweep, asked), selection).values()))
         usual = relations.usual_views(first)
         taken = [_quantity(first, name) for name in as_items(by, "by")] if by else []
         view = next((view for view in usual if view.x not in taken), usual[0])
@@ -181,7 +183,7 @@ def against(
     variables = [name for name in names if name not in chosen]
     panels = []
     if variables:
-        groups = selected_each(one_sweep_of_each(data, sweep), selection)
+        groups = selected_each(one_sweep_of_each(data, sweep, [x, *variables]), selection)
         panels = _of_variables(groups, x, variables, split)
     panels += [_of_choices(data, sweep, x, name, split, dict(selection)) for name in chosen]
     return hv.Layout(panels).opts(shared_axes=False) if len(panels) > 1 else panels[0]

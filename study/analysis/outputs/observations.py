@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from study.analysis.datasets import Data, groups_of, names_in, wanted
+from study.analysis.datasets import Data, groups_of, inner_axes_of, names_in, wanted, whole_groups
 from study.analysis.selecting.narrowing import narrowed_each
 from study.analysis.selecting.quantities import (
     DELTAS,
@@ -69,7 +69,14 @@ def outputs_in(group: xr.Dataset) -> list[str]:
 
 def _sweep_with(data: Data, output: str | None, sweep: str | None) -> tuple[str, xr.Dataset]:
     """If no sweep is named, the only one that has the output, or else the only sampled one."""
-    if not (groups := groups_of(data)):
+    whole = whole_groups(data)
+    for group in (group for group in whole.values() if output in group.data_vars):
+        if axes := set(inner_axes_of(group)).intersection(map(str, group[output].dims)):
+            raise InputError(
+                f'"{output}" is a profile, and this takes one number in each cell. Use an output '
+                f"such as its max, or in Python select a point first: data.sel({min(axes)}=...)."
+            )
+    if not (groups := groups_of(whole)):
         raise InputError("The data has no results of a sweep, or has lost their attributes.")
     if sweep is not None:
         name = choose(sweep, groups, "sweep", "sweep")

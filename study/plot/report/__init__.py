@@ -11,7 +11,7 @@ import xarray as xr
 from bokeh.embed import components
 from matplotlib import rc_context
 
-from study.analysis.datasets import groups_of
+from study.analysis.datasets import groups_of, whole_groups
 from study.analysis.outputs.observations import outputs_in
 from study.analysis.outputs.ranges import HEADER
 from study.analysis.outputs.sensitivity import LEGEND as INDEX_LEGEND
@@ -47,9 +47,10 @@ def report(store: str | os.PathLike[str], out: str | os.PathLike[str] | None = N
     path = locate(store)
     target = writable_path(f"{stem_of(store)}.html" if out is None else out)
     require_output(target, *_SUFFIXES)
-    groups, (tallies, causes, warnings, damage) = groups_of(store), count_cells(path)
+    whole, (tallies, causes, warnings, damage) = whole_groups(store), count_cells(path)
+    groups = groups_of(whole)
     solves = [group for group in groups.values() if group.attrs["kind"] == "sweep"]
-    answers = [outputs_section(name, group) for name, group in groups.items() if outputs_in(group)]
+    answers = [outputs_section(name, group) for name, group in whole.items() if outputs_in(group)]
     # A study of outputs that ran one δ did not ask which δ is best.
     recommends = has_several_deltas(solves) or not answers
     advice = advise(groups) if solves and recommends else []

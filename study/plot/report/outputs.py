@@ -1,4 +1,4 @@
-"""What a report says of one sweep's outputs: ranges, curves, maps and sensitivities."""
+"""What a report says of one sweep's outputs: ranges, curves, profiles, maps and sensitivities."""
 
 import itertools
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from study.analysis.datasets import inner_axes_of, unfolded
 from study.analysis.outputs.observations import Observations, observe, outputs_in
 from study.analysis.outputs.ranges import output_ranges, range_cells
 from study.analysis.outputs.sensitivity import sensitivity_of
@@ -23,7 +24,8 @@ MOST_ANALYSED = 6
 _MOST_EFFECTS = 4
 
 
-def outputs_section(name: str, group: xr.Dataset) -> dict[str, Any]:
+def outputs_section(name: str, whole: xr.Dataset) -> dict[str, Any]:
+    group = whole.drop_dims(inner_axes_of(whole))
     ranges = output_ranges({name: group})
     outputs = [row["output"] for row in ranges]
     section: dict[str, Any] = {"name": name, "sensitivities": [], "notes": []}
@@ -38,6 +40,7 @@ def outputs_section(name: str, group: xr.Dataset) -> dict[str, Any]:
         for title, chart in _analysed(observe({name: group}, output, name, held), section)
     ]
     curves, is_whole = _curves(group, outputs)
+    curves += _profiles(whole)
     if not is_whole or outputs[MOST_ANALYSED:]:
         section["notes"].append(
             "To keep the page small, these plots leave some outputs, parameters or cells out. "
@@ -51,7 +54,7 @@ def outputs_section(name: str, group: xr.Dataset) -> dict[str, Any]:
 
 def _held_beside_a_sample(group: xr.Dataset) -> dict[str, Any]:
     """One value of each parameter or domain that varies beside those that are sampled."""
-    if not (sampled := group.attrs.get(DISTRIBUTIONS)):
+    if not (outputs_in(group) and (sampled := group.attrs.get(DISTRIBUTIONS))):
         return {}
     found = observe(group, outputs_in(group)[0], None, {})
     middle = np.flatnonzero(found.has_value)[found.has_value.sum() // 2 :][:1]
@@ -68,6 +71,16 @@ def _curves(group: xr.Dataset, outputs: list[str]) -> tuple[list[Any], bool]:
     kept = sorted(views, key=lambda view: xs.index(view.x))[:MAX_VIEWS]
     figures = figures_of(charts.with_unasked(group), [view for view in views if view in kept])
     return figures.models, len(kept) == len(views) and figures.cells == group["status"].size
+
+
+def _profiles(whole: xr.Dataset) -> list[Any]:
+    """A figure for each profile, with a curve for each of a few cells."""
+    models = []
+    for name in outputs_in(whole):
+        for axis in set(whole[name].dims).intersection(inner_axes_of(whole)):
+            group = charts.with_unasked(unfolded(whole, str(axis)))
+            models += figures_of(group, relations.usual_views(group)).models
+    return models
 
 
 def _is_filled(chart: Chart) -> bool:

@@ -297,6 +297,9 @@ class Revision:
             return np.broadcast_to(values, self._old.grid.shape)
         if variable in snapshot.arrays(self.spec.name) and variable not in stored.coordinates:
             inner = inner_shape(self.found.inner_axes, variable)
+            if variable in output_variables(outputs_of(self._stored)):
+                # A chunk that is corrupt reads as empty, and so its cells lack the output.
+                return self._old.apply(snapshot.chunks(self.spec.name, variable).values, inner)
             return self._old.apply(snapshot.read(self.spec.name, variable), inner)
         if variable == BOUND:
             return assumed_bounds(self._old.apply(snapshot.read(self.spec.name, "log10_cond")))

@@ -143,7 +143,7 @@ def solve(
         typer.Option(
             metavar="NAME",
             help=f"auto, {', '.join(ADAPTING)}, {_ONE_BOX}. "
-            "Default: auto with a tolerance, else collocation.",
+            "Default: auto with a tolerance, else collocation if that works.",
         ),
     ] = None,
     settings: Settings = None,

@@ -129,6 +129,14 @@ def poor_outputs(u: Solution) -> list[str]:
     return lines
 
 
+def uselessness(u: Solution) -> str:
+    """Why the answer is of no use, as a clause; empty if u and all its outputs have some digits."""
+    if u.useless:
+        return f"its estimated error, {u.error_estimate:.2g}, is over 1 % of the solution's size"
+    poor = (name for name, own in u.found_outputs.items() if is_useless(own.error, own.size))
+    return next((f'it gives the output "{name}" to worse than 1 %' for name in poor), "")
+
+
 def why_useless(u: Solution, delta_scale: tuple[float, ...]) -> str:
     """The warning for a useless solution: its likely cause, and what did better."""
     equation, region = u.case.equation, u.case.region

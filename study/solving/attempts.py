@@ -13,7 +13,7 @@ from study.numerics.core.arrays import Array
 from study.numerics.core.capabilities import AUTO as AUTO
 from study.numerics.core.capabilities import ON_U, capabilities_of
 from study.numerics.core.deadline import time_limit
-from study.numerics.core.failures import CellFailure, NotApplicable
+from study.numerics.core.failures import CellFailure, IllPosed, NotApplicable
 from study.numerics.core.threads import one_blas_thread
 from study.numerics.methods import METHODS
 from study.numerics.methods.method import AdaptiveMethod, Goal
@@ -23,7 +23,7 @@ from study.numerics.solve import cost_of, solve_and_measure
 from study.problems.case import Case
 from study.problems.doubts import doubts
 from study.solving import stalling
-from study.solving.advice import past_a_stall, poor_outputs, why_short, why_useless
+from study.solving.advice import past_a_stall, poor_outputs, uselessness, why_short, why_useless
 from study.solving.choice import cheapest
 from study.solving.search import minimise
 from study.solving.solution import Solution
@@ -33,6 +33,8 @@ from study.text import size
 MAX_SOLVES = 15
 # The N of a method on one box, if none is given and there is no tolerance.
 DEFAULT_N = 20
+# If the default method is useless, the one that takes over aims at this tolerance.
+_FALLBACK_TOLERANCE = 1e-6
 # The sizes that a search for a tolerance tries, by dimension.
 _LADDERS = {1: (6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 96), 2: range(8, 41, 4), 3: range(6, 17, 2)}
 _MISMATCH = (
@@ -196,6 +198,34 @@ class Solver:
         if self.tolerance and N is None:
             return self._climbed(delta, lambda u: bool(u.meets_tolerance))
         return self._at(N or DEFAULT_N, delta)
+
+    def by_default(self) -> Solution:
+        """The answer for a user who has chosen nothing. If this solver's own method gives a useless
+        one, the cheapest method that works takes over."""
+        try:
+            first: Solution | None = self.reaching(None, None)
+        except IllPosed:
+            raise
+        except CellFailure as failure:
+            first, cause = None, f"it fails here: {failure}"
+        if first and not (cause := uselessness(first)):
+            return self.advised(first)
+        solver = replace(self, method=AUTO, tolerance=_FALLBACK_TOLERANCE)
+        try:
+            second = solver.reaching(None, None)
+        except CellFailure:
+            if not first:
+                raise
+            return self.advised(first)
+        if first and second.useless and not capabilities_of(second.method).adapts:
+            return self.advised(first)
+        second = solver.advised(second)
+        news = (
+            f"The default method, {self.method}, was passed over, since {cause}. This answer is "
+            f"from {second.method}, which aimed at --tolerance {_FALLBACK_TOLERANCE:g}."
+        )
+        # The user set no tolerance, so none can have been missed.
+        return replace(second, advice=f"{news}\n{second.advice}".strip(), tolerance=None)
 
     def _at(self, N: int, delta: float | None) -> Solution:
         return self.tuned(N) if delta is None else self.solve(N, delta)

@@ -118,7 +118,10 @@ def solve(
     With a `tolerance` on the error, relative to max |u|, the method is the cheapest that reaches
     it; or `patches`, if N or δ is given. If it is not reached, `meets_tolerance` is false and
     `advice` says why. With no tolerance the method is collocation at N = 20, if one box can hold
-    the problem. On one box, `basis` is "sine" or "stable", and `precision` is in bits, from 53.
+    the problem. If no setting is given and that answer is useless, it goes on to a method that
+    works, and `advice` says so.
+
+    On one box, `basis` is "sine" or "stable", and `precision` is in bits, from 53.
     `delta_over_length` gives δ as a multiple of L, the longest side of the domain's box.
     With `tolerance_on="outputs"`, the tolerance is each output's relative error, and u is only as
     accurate as they need.
@@ -153,7 +156,11 @@ def solve(
         if method:
             raise InputError("The method auto chooses N and δ. Leave them out, or name a method.")
         solver = replace(solver, method=ADAPTIVE_METHOD)
+    settings = method, N, fixed, delta_scale, solver.tolerance
+    is_plain = (solver.basis, solver.precision) == (DEFAULT_BASIS, FLOAT_BITS)
     try:
+        if is_plain and all(setting is None for setting in settings):
+            return solver.by_default()
         return solver.advised(solver.reaching(N, fixed))
     except CellFailure as error:
         raise _explained(error, solver) from None

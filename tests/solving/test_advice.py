@@ -5,7 +5,7 @@ import shlex
 import pytest
 
 import study
-from tests.helpers import cli, solve_own
+from tests.helpers import cli, cli_json, solve_own
 
 HEATED = {"source": "1", "boundary": "0"}
 SQUARE, DISC = {"box": [[0, 1], [0, 1]]}, {"polar": "1"}
@@ -68,3 +68,18 @@ def test_a_solution_pickles(method):
     u = study.solve("torsion", 10, 2, domain="l-shape", method=method)
     copy = pickle.loads(pickle.dumps(u))
     assert (copy(-0.5, 0.2), copy.advice) == (u(-0.5, 0.2), u.advice)
+
+
+def test_with_no_settings_a_useless_default_gives_way_to_a_method_that_works():
+    found = cli_json("solve", "torsion", "--domain", "l-shape")
+    assert (found["method"], found["useless"], found["tolerance"]) == ("patches", False, None)
+    assert "collocation, was passed over" in found["advice"]
+    # This is the L-shape's ∫u by hp finite elements.
+    assert found["integral"] == pytest.approx(0.214075802687, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_a_default_that_works_is_kept_and_so_is_any_choice_of_the_users():
+    assert study.solve("poisson-disc").method == "collocation"
+    chosen = study.solve("torsion", domain="l-shape", N=20)
+    assert (chosen.method, chosen.useless) == ("collocation", True)

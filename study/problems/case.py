@@ -22,15 +22,18 @@ from study.numerics.pde.quantity import Quantity
 from study.numerics.pde.revolution import AXIS, with_axis
 from study.numerics.pde.wellposed import require_elliptic, require_well_posed, unsampled_points
 from study.numerics.solve import needs_patches, objection
+from study.problems.binding.centroid import with_centroid
 from study.problems.binding.equations import equation_of
 from study.problems.binding.formulas import axis_condition
 from study.problems.binding.materials import Materials, require_symmetric
 from study.problems.binding.outputs import quantity_of
 from study.problems.binding.regions import region_of
-from study.problems.definitions.definition import evaluate_pairs, names_in
+from study.problems.definitions.definition import evaluate_pairs, formulas_in, names_in
 from study.problems.definitions.domain import Domain
 from study.problems.definitions.outputs import places_of, with_inputs
 from study.problems.definitions.problem import Problem, media_of
+from study.problems.expressions.complex_values import NOT_REAL, complex_part
+from study.problems.expressions.tape import Expression
 
 if TYPE_CHECKING:
     from study.numerics.one_box.precise.solving import Formulas
@@ -67,6 +70,13 @@ def influences(problem: Problem, domain: Domain) -> Influences:
     return Influences(shape, materials, materials | names_in(coefficients))
 
 
+@remembered
+def _with_roots(problem: Problem) -> list[Expression]:
+    """Those of the problem's formulas that could be complex."""
+    kinds = {"sqrt", "log", "^"}
+    return [f for f in formulas_in(problem.data) if any(step[0] in kinds for step in f.steps)]
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """What is solved. Its `equation` and `region` are made when they are first read."""
@@ -86,7 +96,12 @@ class Case:
 
     @cached_property
     def equation(self) -> Equation:
-        return equation_of(self.problem, self.values, self.region)
+        return equation_of(self.problem, self.constants, self.region)
+
+    @cached_property
+    def constants(self) -> dict[str, float]:
+        """The value of every name in the problem's formulas that is the same everywhere."""
+        return with_centroid(self.problem, self.values, self.region)
 
     @cached_property
     def region(self) -> Region:
@@ -97,7 +112,7 @@ class Case:
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
         return {
-            name: quantity_of(output, self.values, self.problem.is_axisymmetric)
+            name: quantity_of(output, self.constants, self.problem.is_axisymmetric)
             for name, output in self.problem.outputs.items()
         }
 
@@ -109,7 +124,7 @@ class Case:
         """Its formulas in the precision that is set, for a solve in more bits."""
         from study.problems.binding.precise import formulas_of
 
-        return formulas_of(self.problem, self.domain, self.values)
+        return formulas_of(self.problem, self.domain, self.constants)
 
     @property
     def suits_enriched(self) -> bool:
@@ -149,6 +164,7 @@ class Case:
         return (
             self._derivation_fault
             or self._domain_fault
+            or self._complex_fault
             or self._judge(deciding.domain, Case._check_parts)
             or self._judge(deciding.materials, Case._check_materials)
             or self._judge(deciding.operator, Case._check_operator)
@@ -175,7 +191,19 @@ class Case:
             used = names_in(self.problem.data) | influences(self.problem, self.domain).materials
             for name in sorted(used.intersection(broken)):
                 cause = f"the parameter {name} = {derived[name]} has no finite value"
+                if complex_part(derived[name], self.values):
+                    cause = (
+                        f"the parameter {name} = {derived[name]} is a complex number. {NOT_REAL}"
+                    )
                 return Fault(cause, frozenset([name]))
+        return None
+
+    @property
+    def _complex_fault(self) -> Fault | None:
+        for formula in _with_roots(self.problem):
+            if part := complex_part(formula, self.values):
+                cause = f"{part} is a complex number, in the formula {formula}. {NOT_REAL}"
+                return Fault(cause, formula.names.intersection(self.values))
         return None
 
     @property
@@ -231,7 +259,7 @@ class Case:
         samples = Materials(self.problem.materials, self.values).samples(self.region)
         if self.equation.pieces:
             samples.append(unsampled_points(self.equation, self.region))
-        require_symmetric(self.problem, self.values, self.region, samples)
+        require_symmetric(self.problem, self.constants, self.region, samples)
         self._check_axis()
         require_well_posed(self.equation, self.region)
         if samples:
@@ -242,7 +270,7 @@ class Case:
         fixes u on the axis alone is a mistake."""
         if not self.problem.is_axisymmetric:
             return
-        own, parts = axis_condition(self.problem, self.values), self.region.parts
+        own, parts = axis_condition(self.problem, self.constants), self.region.parts
         elsewhere = {name for names in parts if AXIS not in names for name in names}
         for name, given in self.problem.data.get("conditions", {}).items():
             is_on_axis = name not in elsewhere and any(name in names for names in parts)

@@ -11,6 +11,7 @@ from study.numerics.core.arrays import Array, describe_point
 from study.numerics.core.failures import CellFailure
 from study.numerics.core.memory import remembered
 from study.numerics.core.rows import Rows
+from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
 from study.numerics.pde.equation import Equation, first_order, first_order_size
 from study.numerics.pde.features import interior_features
@@ -40,14 +41,29 @@ _INTERFACE = (
 )
 
 
+_HOLLOW = (
+    "This section is hollow, and torsion has u = 0 on the walls of its holes too. That is the flow "
+    "in a duct or the sag of a membrane, but not the twist of a bar, so 4∫u is not the torsion "
+    "constant: for a thin tube it is far too small. The problem torsion-constant gives that."
+)
+
+
 def doubts(case: Case) -> dict[str, str]:
     """A sentence or two for each key of the problem that looks wrong."""
     try:
         with np.errstate(all="ignore"):
-            return dict([*_misfits(case), *_roughness_of_exact(case), *_steps_in_diffusion(case)])
+            checks = _misfits, _roughness_of_exact, _steps_in_diffusion, _hollow_torsion
+            return dict(doubt for check in checks for doubt in check(case))
     except CellFailure:
         # Data that is not finite is the solve's to report.
         return {}
+
+
+def _hollow_torsion(case: Case) -> Iterator[tuple[str, str]]:
+    region, problem = case.region, case.problem
+    is_hollow = isinstance(region, Planar) and any(loop.is_hole for loop in region.loops)
+    if is_hollow and problem.name == "torsion" and "conditions" not in problem.data:
+        yield "domain", _HOLLOW
 
 
 @remembered
@@ -73,7 +89,7 @@ def _derived_from_exact(problem: Problem) -> Problem | None:
 def _misfits(case: Case) -> Iterator[tuple[str, str]]:
     if not (bare := _derived_from_exact(case.problem)):
         return
-    equations, region = (case.equation, equation_of(bare, case.values, case.region)), case.region
+    equations, region = (case.equation, equation_of(bare, case.constants, case.region)), case.region
     across = _POINTS_ACROSS[region.dimension]
     points, wall = region.interior_points(across), region.boundary_points(across)
     assert case.equation.exact

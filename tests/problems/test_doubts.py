@@ -77,3 +77,23 @@ def test_a_sweep_warns_before_it_computes_and_then_goes_on(run):
     )
     with pytest.warns(study.StudyWarning, match="needs -2, and -3 is given"):
         assert run("s.toml").computed == 2
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"boundary": {"type": "robin", "alpha": "k*sqrt(-1)", "value": 0}}, "real equations only"),
+        ({"reaction": "(1 - k)^0.5"}, r"\(1 - k\)\^0.5 is a complex number"),
+        ({"reaction": "-k^2 + 0.1j"}, "looks like a complex number"),
+        ({"reaction": "i*k"}, "If it is the imaginary unit"),
+        ({"reaction": 1j}, "is a complex number"),
+        ({"reaction": "m", "parameters": {"k": 2, "m": "sqrt(-k)"}}, "is a complex number"),
+        ({"parameters": {"k": "sqrt(-1)"}}, "is a complex number"),
+        ({"conductivity": "1 + u"}, "linear problems only"),
+        ({"source": "sin(t)"}, "steady problems only"),
+    ],
+)
+def test_what_cannot_be_solved_is_named(change, message):
+    problem = {"domain": "unit-disc", "source": "1", "boundary": "0", "parameters": {"k": 2}}
+    with pytest.raises(study.InputError, match=message):
+        study.solve("own", file={"problem": {"own": problem | change}})

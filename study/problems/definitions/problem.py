@@ -37,6 +37,8 @@ MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source")
 CONTACT = "contact"
 # The key that makes x a radius.
 AXISYMMETRIC = "axisymmetric"
+# The names in a formula for the coordinates of the domain's centroid.
+CENTROID = tuple(f"centroid_{axis}" for axis in COORDINATES)
 # Every key that the table may have.
 KEYS = (
     *("domain", "class", "description", "parameters", "diffusion", *MATERIAL_KEYS, "materials"),
@@ -66,6 +68,7 @@ class Problem(Defined):
     gradients: dict[Expression, list[Expression]] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict)
     derived: Derived = field(default_factory=Derived)
+    centroid_names: tuple[str, ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle of an earlier release lacks some of these.
@@ -79,6 +82,11 @@ class Problem(Defined):
             definition["materials"][name]["region"] = region.definition
         used = names_in(self.data).union(*(region.names for region in self.materials.values()))
         return self.with_derivations(definition, used)
+
+    @property
+    def centroid(self) -> dict[str, int]:
+        """Each name for a coordinate of the domain's centroid that it uses, with its direction."""
+        return {name: CENTROID.index(name) for name in self.centroid_names}
 
     @property
     def is_axisymmetric(self) -> bool:
@@ -126,6 +134,9 @@ def read_problem(
     that each of the table's materials names."""
     defaults, derived = read_with_derived(table)
     parameters = [*defaults, *derived]
+    # They are offered only to a problem that names them, since they would clutter every message.
+    centroid = [own for own in CENTROID[:dimension] if own in str(table) and own not in parameters]
+    parameters += centroid
     coordinates = COORDINATES[:dimension]
     inside = partial(parse, variables=spellings(*coordinates), parameters=parameters)
     on_edge = partial(inside, variables=spellings(*coordinates, *NORMALS[:dimension]))
@@ -142,7 +153,7 @@ def read_problem(
         )
     data |= read_conditions(table, on_edge, partial(inside, variables={}))
     if "box" in table:
-        data["box"] = read_box(table, parameters, [dimension])
+        data["box"] = read_box(table, [*defaults, *derived], [dimension])
     matrices = (medium.get("conductivity", medium.get("diffusion")) for medium in media_of(data))
     is_isotropic = not any(isinstance(matrix, list) for matrix in matrices)
     return Problem(
@@ -152,6 +163,7 @@ def read_problem(
         _gradients(data, dimension, table.at("conductivity")),
         read_outputs(table.table("outputs"), dimension, parameters, is_isotropic, materials or ()),
         derived,
+        tuple(centroid),
     )
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from study.errors import InputError, listing, shown, suggestion
 from study.inputs.table import as_number, spelled_out
+from study.problems.expressions.complex_values import NOT_REAL, complex_part
 from study.problems.expressions.tape import (
     BESSEL,
     BINDING,
@@ -50,6 +51,13 @@ _SIGNS |= {"≤": "<=", "≥": ">=", "≠": "!="}
 # What an error adds about a sign that is not allowed.
 _HINTS = {",": " Decimals take a point.", "=": " To compare, write ==."}
 _HINTS |= {"&": " Write and.", "|": " Write or, or abs(x)."}
+# The spellings of √−1.
+_IMAGINARY = ("i", "j", "I", "J")
+# What an error adds about a name in a formula of the point, if it asks for another kind of problem.
+_NOT_SOLVED = {
+    "t": " If it is the time: deltastudy solves steady problems only.",
+    "u": " A coefficient cannot depend on u: deltastudy solves linear problems only.",
+}
 # The superscripts, which are read as a power.
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 _LOWERED = str.maketrans(_RAISED, "0123456789-")
@@ -75,6 +83,8 @@ def parse(
     >>> str(parse("2 ** X + Ln(π·k)", "", {"x": "x"}, ["k"]))
     '2^x + log(pi*k)'
     """
+    if isinstance(value, complex):
+        raise InputError(f"{place}: {value} is a complex number. {NOT_REAL}.")
     if not isinstance(value, str):
         return Expression.number(as_number(value, place))
     return _Parser(value, place, variables, parameters).parse()
@@ -93,7 +103,10 @@ def parse_comparisons(
 
 def constant(value: object, place: str) -> float:
     """A number, or a formula for one such as "pi/2"."""
-    number = float(parse(value, place, {})({}))
+    formula = parse(value, place, {})
+    if complex_part(formula, {}):
+        raise InputError(f"{place}: {shown(value)} is a complex number. {NOT_REAL}.")
+    number = float(formula({}))
     if not math.isfinite(number):
         raise InputError(f"{place}: {shown(value)} is not a finite number.")
     return number
@@ -154,6 +167,8 @@ class _Parser:
         token = self._tokens.pop()
         if token.text == text:
             return
+        if token.text in _IMAGINARY and token.text not in self._parameters:
+            raise self._error(token, f"this looks like a complex number. {NOT_REAL}.")
         if token.kind in ("name", "number") or token.text == "(":
             raise self._error(
                 token, f"an operator is missing before {shown(token.text)}; write 2*x."
@@ -249,7 +264,15 @@ class _Parser:
             raise self._error(token, f"{cause} The functions are {listing(FUNCTIONS)}.")
         names = [*dict.fromkeys((*self._variables.values(), *self._parameters)), "pi", "e"]
         cause = f"unknown name {shown(token.text)}.{suggestion(token.text, names)}"
-        raise self._error(token, f"{cause} The names here are {listing(names)}.")
+        raise self._error(
+            token, f"{cause} The names here are {listing(names)}.{self._beyond_us(token)}"
+        )
+
+    def _beyond_us(self, token: _Token) -> str:
+        """What an unknown name may have meant, if that is something that we cannot solve."""
+        if token.text in _IMAGINARY:
+            return f" If it is the imaginary unit: {NOT_REAL}."
+        return _NOT_SOLVED.get(token.text, "") if "x" in self._varying else ""
 
     def _call(self, token: _Token, function: str, depth: int) -> int:
         if self._tokens.pop().text != "(":

@@ -91,6 +91,9 @@ FLUX_ROUNDING = 3e-11
 UNCANCELLED_ON_PATHS = 0.1
 # An integral's rule may take this share of the tolerance.
 CUBATURE_SHARE = 0.1
+# A cell with a point source inside converges more slowly than the rule's own estimate assumes, so
+# that is taken this many times.
+CAUTION_AT_SOURCES = 4
 # Its cells have at most this many nodes a side on harmonic patches, whose N may be large. Halving a
 # cell does more than further nodes would.
 HARMONIC_CUBATURE_NODES = 20

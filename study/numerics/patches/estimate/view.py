@@ -118,8 +118,9 @@ class PatchedView:
         count = max(setting.nodes_a_side + 2, 12)
         count = min(count, tuning.HARMONIC_CUBATURE_NODES) if setting.is_harmonic else count
         counts = count, count if self._dimension(quantity) == 2 else 1
-        tolerance = max(setting.tolerance * tuning.CUBATURE_SHARE, 1e-13)
-        return integration(
+        caution = tuning.CAUTION_AT_SOURCES if self._solution.load.has_point_sources else 1
+        tolerance = max(setting.tolerance * tuning.CUBATURE_SHARE / caution, 1e-13)
+        rule = integration(
             [square for _, square in self._cells(quantity)],
             quantity.formula,
             spots,
@@ -129,6 +130,7 @@ class PatchedView:
             lambda *at: tuning.INTEGRAND_NOISE * typical_change(quantity, self, *at),
             quantity.is_rough,
         )
+        return rule._replace(error=caution * rule.error)
 
     def integral_doubt(self, quantity: Quantity, rule: Integration) -> float:
         """The error of an integral, beyond what the error in u's values and the rule itself

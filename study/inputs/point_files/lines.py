@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from study.errors import InputError
+from study.inputs.error_cells import is_error_cell
 from study.inputs.text import read_text
 
 # The pattern of any run of white space, as a separator.
@@ -17,8 +18,11 @@ NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf)", re.I
 LAYOUT = "Each line needs x and y, separated by a comma, a semicolon, a tab or spaces."
 # A longer line, in characters, is refused before any pattern is tried on it.
 _LONGEST_LINE = 50_000
-# A comment runs from # to the line's end. A spreadsheet's #DIV/0! is a broken point, not a comment.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]).*")
+# A word that starts with # and fills its cell. With blanks for separators, a number or another such
+# word comes next. Add-ins put their reasons after #N/A.
+_HASHED_CELL = re.compile(r'#N/A|#+[^\s#,;"]*(?="?[ ]*([,;\t]|$)|"? +"?[-+.]?[\d#])')
+# What parts the cells in a spreadsheet's file.
+_BETWEEN_CELLS = re.compile(r'"? *[,;\t] *"?')
 # A quoted cell keeps its decimal comma, whatever separates the cells.
 _QUOTED = re.compile(r'"([^"]*)"')
 
@@ -36,11 +40,51 @@ def read_lines(path: Path) -> tuple[list[TextLine], list[TextLine]]:
             raise InputError(
                 f"{path}, line {number}: is over {_LONGEST_LINE:,} characters. {LAYOUT}"
             )
-        if (text := _COMMENT.sub("", line).replace("−", "-").rstrip()).strip(' \t,;"'):
+        text = _without_comment(line, is_at_top=not lines)
+        if (text := text.replace("−", "-").rstrip()).strip(' \t,;"'):
             lines.append(TextLine(number, text))
         elif not lines and line.strip().startswith("#"):
             comments.append(TextLine(number, line.strip("# \t")))
     return lines, comments[-5:]
+
+
+def _without_comment(line: str, is_at_top: bool) -> str:
+    """The line up to its first # that starts no error of a spreadsheet. An error stays, since its
+    row is a broken point and not a remark."""
+    if "#" not in line or (not is_at_top and _is_failed_row(line)):
+        return line
+    end = 0
+    while (start := line.find("#", end)) >= 0:
+        cell = _HASHED_CELL.match(line, start)
+        word = cell[0] if cell else ""
+        end = start + len(word)
+        if word.strip("#"):
+            is_error = is_error_cell(word)
+        else:
+            # A narrow column shows a row of #. Away from any separator, that is a drawn rule.
+            is_error = len(word) > 1 and bool(
+                {*line[start - 1 : start], *line[end : end + 1]} & {*",;\t"}
+            )
+        if not is_error:
+            return line[:start]
+    return line
+
+
+def _is_failed_row(line: str) -> bool:
+    """Whether the line has the form of a point with an error that we do not know: one word in
+    capitals after #, in place of one coordinate or of all."""
+    cells = _BETWEEN_CELLS.split(line.strip(' \t,;"'))
+    words = {cell for cell in cells if not NUMBER.fullmatch(cell)}
+    if len(words) != 1 or len(cells) < 2 or are_numbers(cells[:2]):
+        return False
+    word = words.pop()
+    return bool(re.fullmatch(r"#[^\W\d_][^\s\d#]+", word)) and word == word.upper()
+
+
+def error_among(cells: list[str]) -> str | None:
+    """The first cell that shows a spreadsheet's error. Comments are gone by now, so any cell that
+    starts with # is one."""
+    return next((cell for cell in cells if cell.startswith("#") or is_error_cell(cell)), None)
 
 
 def cells_of(line: str, separator: str) -> list[str]:

@@ -15,12 +15,13 @@ from study.inputs.point_files.lines import (
     are_numbers,
     as_float,
     cells_of,
+    error_among,
 )
 
 # Two letters close together, which a mistyped number seldom has.
 _WORD = re.compile(r"[^\W\d].?[^\W\d]")
 # What programs write in place of a missing value.
-_MISSING = re.compile(r"#.*|n/?a|null|none|[-.?]+", re.IGNORECASE)
+_MISSING = re.compile(r"n/?a|null|none|[-.?]+", re.IGNORECASE)
 
 
 def is_point(cells: list[str], columns: tuple[int, int] | None) -> bool:
@@ -44,6 +45,8 @@ def is_heading(line: str, separator: str, rows: list[list[float]]) -> bool:
     none of those. `rows` are a sample of the file's points."""
     cells, width = cells_of(line, separator), len(rows[0]) if rows else 2
     words = [cell for cell in cells if not NUMBER.fullmatch(cell)]
+    if error_among(words[:1]):
+        return False
     if len(words) == len(cells):
         return bool(
             re.search(r"[^\W\d]", line) or re.fullmatch(r"\s*(\d+[-/(%][\d)/-]*|\W+)", line)
@@ -112,7 +115,7 @@ def _is_damaged(
         cells = [cells[i] for i in columns if i < len(cells)]
     text = " ".join(cells)
     pair = r"\s*[+-]?[\d.,]*\d[.,]?(e[+-]?\d+)?[\s,;]+[+-]?[.,]?\d[\d.,e+-]*(\s|[,;]|$)"
-    if re.match(pair, text, re.IGNORECASE) or any(cell.startswith("#") for cell in cells):
+    if re.match(pair, text, re.IGNORECASE) or error_among(cells):
         return True
     if not is_short:
         return not _WORD.search(text) and bool(re.match(r"[+-]?\d*[.,]\d", text))

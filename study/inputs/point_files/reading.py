@@ -16,6 +16,7 @@ from study.inputs.point_files.lines import (
     are_numbers,
     as_float,
     cells_of,
+    error_among,
     read_lines,
 )
 from study.inputs.point_files.rings import rings_of
@@ -136,6 +137,11 @@ def _wrong_width(place: str, line: str, found: int, width: int) -> InputError:
 
 def _numbers(cells: list[str], width: int, place: str, line: str) -> list[float]:
     if not are_numbers(cells):
+        if error := error_among(cells):
+            raise InputError(
+                f"{place}: {shown(line)} is not a point, since a cell shows the error {error}. "
+                "Fill it in, or delete the line. If it is a comment, put a space after the #."
+            )
         raise InputError(f"{place}: {shown(line)} is not a point. {LAYOUT}")
     if len(cells) != width:
         raise _wrong_width(place, line, len(cells), width)

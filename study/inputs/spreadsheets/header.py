@@ -8,9 +8,9 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from study.errors import InputError, shown
+from study.inputs.error_cells import is_error_cell
 from study.inputs.spreadsheets.numerals import is_number, with_numbers
 from study.inputs.spreadsheets.sheet import (
-    ERROR_CELL,
     MAX_CASES,
     Cell,
     Origin,
@@ -39,7 +39,12 @@ class Row(NamedTuple):
 
     @property
     def is_text(self) -> bool:
-        return not any(map(is_number, self.cells))
+        """A row of nothing but errors was a case, so it is no row of names."""
+        return not (any(map(is_number, self.cells)) or self.has_only_errors)
+
+    @property
+    def has_only_errors(self) -> bool:
+        return bool(self.filled) and all(is_error_cell(str(cell)) for cell in self.filled)
 
     @property
     def is_comment(self) -> bool:
@@ -48,7 +53,7 @@ class Row(NamedTuple):
         if not isinstance(first, str) or not first.startswith(("#", "```")):
             return False
         is_alone = len(self.filled) == 1
-        return not ERROR_CELL.fullmatch(first) and (is_alone or first.startswith(("# ", "## ")))
+        return not is_error_cell(first) and (is_alone or first.startswith(("# ", "## ")))
 
 
 def sheet_of(rows: Iterable[Row], name: str, separator: str | None, count: int = 0) -> Sheet:
@@ -98,9 +103,10 @@ def _find_header(leading: list[Row], name: str) -> Row:
         cells = [str(start).lstrip("# "), *others]
         if len(cells) >= width:
             return Row(number, cells)
-    found = next(cell for cell in first.cells if is_number(cell))
+    numbers = (f"the number {cell}" for cell in first.cells if is_number(cell))
+    found = next(numbers, f"the error {first.filled[0]}")
     raise InputError(
-        f"{name}, row {first.number}: expected the names of the columns, got the number "
+        f"{name}, row {first.number}: expected the names of the columns, got "
         f"{found}. Put a row of names above the cases."
     )
 

@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from study.errors import InputError, shown
+from study.inputs.error_cells import is_error_cell
 
 MAX_CASES = 1_000_000
 MAX_SHEET_BYTES = 300_000_000
 
 Cell = int | float | str
 
-# These are #DIV/0!, #N/A and their translations, a column too narrow for its number, and
-# LibreOffice's numbered errors.
-ERROR_CELL = re.compile(r"#([¡¿]?[A-ZÀ-ÞА-Я][A-ZÀ-ÞА-Я/0_.]+[!?]|N/[ADB]|NV|#{2,})|Err:\d{3}")
 _NOT_A_NUMBER = re.compile(r"[+-]?(nan|NaN|NAN)")
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([ T].*)?|\d\d?([-/.])\d\d?\3(\d\d|19\d\d|20\d\d)")
 _BRACKETED = re.compile(r"\(\s*[\d.,]+\s*\)")
@@ -86,7 +84,7 @@ def require_value(text: str, origin: Origin, row: int, column: str) -> None:
         complaint = "the cell is empty"
     elif _NOT_A_NUMBER.fullmatch(text):
         complaint = f"{shown(text)} is not a number"
-    elif ERROR_CELL.fullmatch(text):
+    elif is_error_cell(text):
         complaint = f"the cell shows the error {text}"
     else:
         return

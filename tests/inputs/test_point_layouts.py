@@ -38,6 +38,11 @@ def circle(radius, count=12, start=0, stop=2 * np.pi):
         "9.5% t/c 1.5",
         "A.B.C. 1234",
         "63-412",
+        "9% / 2% @ 35",
+        "14.5%",
+        "15 % @ 30 %",
+        "12% 4%",
+        "10%, 2.5°",
         "Wing\n-2.0 3.0 -2.5 3.5",
         "31",
         "31 2",
@@ -72,7 +77,17 @@ def test_named_columns_hold_with_notes_and_units():
 
 @pytest.mark.parametrize("place", [0, 1, 15, 29, 30])
 @pytest.mark.parametrize(
-    "fault", ["0.5 O.1", "0.5", "0.5 0.1 0.2", "0.5 0.1 here", "0.5 abc", "0.5 #N/A", "0.5-0.1"]
+    "fault",
+    [
+        "0.5 O.1",
+        "0.5",
+        "0.5 0.1 0.2",
+        "0.5 0.1 here",
+        "0.5 abc",
+        "0.5 #N/A",
+        "0.5-0.1",
+        "0.5% 0.01",
+    ],
 )
 def test_a_faulty_point_is_named_wherever_it_is(fault, place):
     lines = rows(FOIL).splitlines()

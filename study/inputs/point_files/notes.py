@@ -20,6 +20,8 @@ from study.inputs.point_files.lines import (
 
 # Two letters close together, which a mistyped number seldom has.
 _WORD = re.compile(r"[^\W\d].?[^\W\d]")
+# Signs that a title made of figures has, such as a thickness and its place.
+_TITLE_SIGN = re.compile("[%‰@&°=]")
 # What programs write in place of a missing value.
 _MISSING = re.compile(r"n/?a|null|none|[-.?]+", re.IGNORECASE)
 
@@ -47,6 +49,11 @@ def is_heading(line: str, separator: str, rows: list[list[float]]) -> bool:
     words = [cell for cell in cells if not NUMBER.fullmatch(cell)]
     if error_among(words[:1]):
         return False
+    if _TITLE_SIGN.search(line) and not are_numbers(cells[:2]):
+        # One stray sign does not turn a point into a title.
+        bare = [_TITLE_SIGN.sub("", cell) for cell in cells]
+        if not (len(cells) == width and are_numbers(bare) and _is_among(bare, rows)):
+            return True
     if len(words) == len(cells):
         return bool(
             re.search(r"[^\W\d]", line) or re.fullmatch(r"\s*(\d+[-/(%][\d)/-]*|\W+)", line)

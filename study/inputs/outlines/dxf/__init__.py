@@ -1,1 +1,1 @@
-"""DXF files. `entities` reads one, and `curves` gives each entity's exact curve."""
+"""DXF files. `loading` opens one, `entities` picks the outline, and `curves` makes it exact."""

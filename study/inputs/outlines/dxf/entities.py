@@ -1,7 +1,6 @@
 """DXF, as text or binary: which entities of the model space are the outline."""
 
 import contextlib
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,15 +8,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import ezdxf
 from ezdxf.math import Matrix44
-from ezdxf.tools.codepage import toencoding
 
 from study.errors import InputError, listing, warn
 from study.inputs.outlines import strokes
 from study.inputs.outlines.drawing import Drawing, require_short
 from study.inputs.outlines.dxf.curves import CURVES
-from study.inputs.text import read_bytes, read_text
+from study.inputs.outlines.dxf.loading import load, unescaped
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.chaining import Stroke, chain
 from study.numerics.geometry.tracing.rings import Ring
@@ -54,7 +51,7 @@ class _Placed(NamedTuple):
 
 def read(path: Path, layers: Sequence[str]) -> Drawing:
     """The drawing in a DXF file, from the given layers or else from all that look like walls."""
-    document = _load(path)
+    document, layers = load(path), [unescaped(name) for name in layers]
     top = _Placed(None, Matrix44(), "0", "Continuous", ())
     placed = list(islice(_walk(document.modelspace(), top, path), strokes.MAX_ELEMENTS + 1))
     strokes.require_bounded(len(placed), path)
@@ -83,7 +80,7 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
             strokes.require_no_frame(rings, path)
             pairs = zip(placed, reasons, strict=True)
             _check_dashed([item for item, why in pairs if why == "dashed line"], rings, path)
-        return Drawing.of(rings, _units(document, path), left_out)
+        return Drawing.of(rings, _units(document), left_out)
     except IllPosed as error:
         names = [f'"{name}"' for name in sorted({item.layer for item in kept})]
         raise IllPosed(f"{error}. It draws on {listing(names[:20])}") from None
@@ -101,21 +98,8 @@ def _check_dashed(dashed: list[_Placed], rings: list[Ring], path: Path) -> None:
                 )
 
 
-def _load(path: Path) -> Any:
-    if (content := read_bytes(path)).startswith(b"AutoCAD Binary"):
-        return ezdxf.readfile(path)
-    stated = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", content)
-    text = read_text(path, toencoding(stated[1].decode() if stated else ""))
-    # An editor may have left spaces, and ezdxf would pass over a "LINE " without a word.
-    return ezdxf.read(
-        io.StringIO("".join(f"{line.strip()}\n" for line in text.strip().split("\n")))
-    )
-
-
-def _units(document: Any, path: Path) -> str | None:
-    # ezdxf makes up a header, in metres, for a file that has none.
-    is_stated = b"$INSUNITS" in read_bytes(path).replace(b"\0", b"")
-    code = document.header.get("$INSUNITS", 0) if is_stated else 0
+def _units(document: Any) -> str | None:
+    code = document.header.get("$INSUNITS", 0)
     return _UNITS[code] if 0 <= code < len(_UNITS) else None
 
 

@@ -8,6 +8,7 @@ import ezdxf
 import numpy as np
 import pytest
 from ezdxf.math import Matrix44, rational_bspline_from_arc
+from ezdxf.xclip import XClip
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline, CubicSpline
@@ -197,6 +198,46 @@ def test_what_could_change_the_area_is_refused(spoil, cause):
     sheet.lwpolyline(SQUARE, close=True)
     spoil(sheet)
     with pytest.raises(study.InputError, match=f"part.dxf.*{cause}"):
+        sheet.read()
+
+
+def clipped(corners, **placing):
+    """A square with a hole, and a disc beside it, in a block that is clipped inside another."""
+    sheet = Sheet()
+    part = sheet.document.blocks.new("part")
+    part.add_lwpolyline(SQUARE, close=True)
+    part.add_circle((5, 5), 1)
+    part.add_circle((25, 5), 2)
+    clip = XClip(sheet.document.blocks.new("view").add_blockref("part", (3, 4), placing))
+    clip.set_block_clipping_path(corners)
+    sheet.blockref("view", (50, 0), {"rotation": 20})
+    return sheet, clip
+
+
+@pytest.mark.parametrize("corners", [[(-1, -1), (11, 11)], SQUARE, [(-1, -1), (22, -1), (-1, 22)]])
+def test_a_clip_leaves_out_what_lies_outside_it(corners):
+    found = clipped(corners, rotation=45, xscale=-2)[0].read()
+    assert found.area == exactly(2 * (100 - PI))
+    assert "outside its block's clip" in found.notes[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*side by side")
+def test_a_clip_that_cuts_is_refused_unless_it_is_off():
+    sheet, clip = clipped([(-1, -1), (8, 11)])
+    with pytest.raises(study.InputError, match=r'LWPOLYLINE.*clip of the block "part" hides'):
+        sheet.read()
+    clip.disable_clipping()
+    assert sheet.read().area == exactly(100 + 3 * PI)
+
+
+def test_a_clip_that_is_inverted_or_lost_is_refused():
+    sheet, clip = clipped([(-1, -1), (11, 11)])
+    sheet.read()
+    Path("cut.dxf").write_text(Path("part.dxf").read_text().partition("  0\nDICTIONARY")[0])
+    with pytest.raises(study.InputError, match=r'block "part" has lost'):
+        read("cut.dxf")
+    clip.invert_clipping_path([(-9, -9), (40, 40)], ignore_acad_compatibility=True)
+    with pytest.raises(study.InputError, match="may hide a part"):
         sheet.read()
 
 

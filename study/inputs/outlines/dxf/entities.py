@@ -12,7 +12,9 @@ from ezdxf.math import Matrix44
 
 from study.errors import InputError, listing, warn
 from study.inputs.outlines import strokes
+from study.inputs.outlines.clips import Clip, is_shown
 from study.inputs.outlines.drawing import Drawing, require_short
+from study.inputs.outlines.dxf.clipping import clips_of
 from study.inputs.outlines.dxf.curves import CURVES
 from study.inputs.outlines.dxf.loading import load, unescaped
 from study.numerics.core.failures import IllPosed
@@ -47,6 +49,7 @@ class _Placed(NamedTuple):
     layer: str
     linetype: str
     outer_layers: tuple[str, ...]
+    clips: tuple[Clip, ...] = ()
 
 
 def read(path: Path, layers: Sequence[str]) -> Drawing:
@@ -66,6 +69,10 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
     reasons = [_reason_to_skip(item, document, bool(chosen)) for item in placed]
     if chosen and all(reasons):
         reasons = ["" if reason == "dashed line" else reason for reason in reasons]
+    require_short(reasons.count(""))
+    reasons = [
+        reason or _reason_if_clipped(item) for item, reason in zip(placed, reasons, strict=True)
+    ]
     left_out = strokes.left_out_note(Counter(filter(None, reasons)))
     kept = [item for item, reason in zip(placed, reasons, strict=True) if not reason]
     if not kept:
@@ -73,7 +80,6 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
             " ".join([f"{path}: has no outline in its model space.", *left_out])
             + f" An outline is made of {listing(CURVES, 'or')}."
         )
-    require_short(len(kept))
     try:
         rings = strokes.distinct(strokes.rings_from(list(_strokes(kept)), path))
         if not chosen:
@@ -127,7 +133,9 @@ def _walk(entities: Any, block: _Placed, path: Path) -> Iterator[_Placed]:
         for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
             matrix, outer = copy.matrix44() * block.matrix, (*item.outer_layers, item.layer)
             yield item
-            yield from _walk(content, item._replace(matrix=matrix, outer_layers=outer), path)
+            clips = (*item.clips, *clips_of(entity, matrix))
+            inner = item._replace(matrix=matrix, outer_layers=outer, clips=clips)
+            yield from _walk(content, inner, path)
 
 
 def _reason_to_skip(item: _Placed, document: Any, is_chosen: bool) -> str:
@@ -153,16 +161,31 @@ def _reason_to_skip(item: _Placed, document: Any, is_chosen: bool) -> str:
     return "dashed line" * bool(_DASHED.search(name))
 
 
+def _reason_if_clipped(item: _Placed) -> str:
+    if not item.clips:
+        return ""
+    drawn = list(_strokes([item]))
+    with _naming(item):
+        return "" if not drawn or is_shown(drawn, item.clips) else "line outside its block's clip"
+
+
+@contextlib.contextmanager
+def _naming(item: _Placed) -> Iterator[None]:
+    """Say which entity a fault is in."""
+    try:
+        yield
+    except IllPosed as error:
+        raise IllPosed(f'in a {item.entity.dxftype()} on layer "{item.layer}", {error}') from None
+
+
 def _strokes(placed: list[_Placed]) -> Iterator[Stroke]:
     spans = 0
     for item in placed:
         kind = item.entity.dxftype()
-        try:
+        with _naming(item):
             if kind in _BODIES:
                 raise IllPosed("it cannot be read until it is exploded into lines and arcs")
             pieces, is_closed = CURVES[kind](item.entity, item.matrix)
-        except IllPosed as error:
-            raise IllPosed(f'in a {kind} on layer "{item.layer}", {error}') from None
         require_short(spans := spans + sum(len(piece.points) for piece in pieces))
         if pieces:
             stroke = Stroke(pieces, item.layer)

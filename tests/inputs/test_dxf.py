@@ -201,6 +201,31 @@ def test_what_could_change_the_area_is_refused(spoil, cause):
         sheet.read()
 
 
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda sheet: sheet.lwpolyline([(-4, 0, 1, 1, 1), (4, 0, 1, 1, 1)], "xyseb", close=True),
+        lambda sheet: sheet.lwpolyline(SQUARE, close=True, dxfattribs={"const_width": 1}),
+        lambda sheet: sheet.lwpolyline([*SQUARE[:3], (0, 10, 0, 1)], "xyse", close=True),
+        lambda sheet: sheet.polyline2d(SQUARE, close=True, dxfattribs={"default_end_width": 1}),
+        lambda sheet: sheet.polyline2d([(0, 0, 1), *SQUARE[1:]], "xys", close=True),
+    ],
+)
+def test_a_wide_polyline_is_refused(draw):
+    draw(sheet := Sheet())
+    with pytest.raises(study.InputError, match=r"polyline at \(.*width of 1, .*both edges"):
+        sheet.read()
+
+
+def test_a_polyline_as_thin_as_a_pen_is_pointed_out():
+    sheet = Sheet()
+    part = sheet.document.blocks.new("part")
+    part.add_lwpolyline(SQUARE, close=True, dxfattribs={"const_width": 0.01})
+    sheet.blockref("part", (0, 0)).set_scale(3)
+    with pytest.warns(study.StudyWarning, match=r"width of up to 0\.03 "):
+        assert sheet.read().area == exactly(900)
+
+
 def clipped(corners, **placing):
     """A square with a hole, and a disc beside it, in a block that is clipped inside another."""
     sheet = Sheet()

@@ -109,6 +109,27 @@ def _polyline(entity: Any, matrix: Any) -> Curve:
     return _from_own_plane(pieces, entity, Vec3(entity.dxf.elevation).z, matrix), entity.is_closed
 
 
+def width_of(entity: Any, matrix: Any) -> float:
+    """The greatest width that a polyline is drawn with. Other entities have none."""
+    dxf = entity.dxf
+    if entity.dxftype() == "LWPOLYLINE":
+        usual, sides, is_closed = dxf.const_width, entity.get_points("se"), entity.closed
+    elif entity.dxftype() == "POLYLINE" and entity.is_2d_polyline:
+        usual, is_closed = 0, entity.is_closed
+        sides = [
+            [
+                vertex.dxf.get(key, getattr(dxf, f"default_{key}"))
+                for key in ("start_width", "end_width")
+            ]
+            for vertex in entity.vertices
+        ]
+    else:
+        return 0
+    # No side starts at the last vertex of an open polyline.
+    widths = np.abs([usual, *np.ravel(sides if is_closed else sides[:-1])])
+    return float(widths.max() * max(matrix.ux.magnitude, matrix.uy.magnitude))
+
+
 def _spline(entity: Any, matrix: Any) -> Curve:
     require_short(max(len(entity.control_points), 10 * len(entity.fit_points)))
     if len(entity.control_points) and len(entity.knots):

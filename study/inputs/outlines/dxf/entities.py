@@ -15,11 +15,12 @@ from study.inputs.outlines import strokes
 from study.inputs.outlines.clips import Clip, is_shown
 from study.inputs.outlines.drawing import Drawing, require_short
 from study.inputs.outlines.dxf.clipping import clips_of
-from study.inputs.outlines.dxf.curves import CURVES
+from study.inputs.outlines.dxf.curves import CURVES, width_of
 from study.inputs.outlines.dxf.loading import load, unescaped
+from study.numerics.core.arrays import describe_complex
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.chaining import Stroke, chain
-from study.numerics.geometry.tracing.rings import Ring
+from study.numerics.geometry.tracing.rings import Ring, extent
 
 # The drawing's unit, by the value of $INSUNITS.
 _UNITS = (
@@ -37,6 +38,9 @@ _ANNOTATION = re.compile(
 )
 # A linetype that the file does not define is taken for dashed if it has such a name.
 _DASHED = re.compile(r"center|dash|hidden|phantom|dot|divide", re.IGNORECASE)
+# A polyline's width is taken for a pen's if it is within the first of these shares of the drawing's
+# size, and the second of its own.
+_PEN_TO_DRAWING, _PEN_TO_POLYLINE = 0.005, 0.1
 # Blocks may be nested this deep.
 _DEEPEST = 30
 
@@ -81,7 +85,9 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
             + f" An outline is made of {listing(CURVES, 'or')}."
         )
     try:
-        rings = strokes.distinct(strokes.rings_from(list(_strokes(kept)), path))
+        drawn = list(_strokes(kept))
+        _check_widths(kept, drawn, path)
+        rings = strokes.distinct(strokes.rings_from(drawn, path))
         if not chosen:
             strokes.require_no_frame(rings, path)
             pairs = zip(placed, reasons, strict=True)
@@ -90,6 +96,27 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
     except IllPosed as error:
         names = [f'"{name}"' for name in sorted({item.layer for item in kept})]
         raise IllPosed(f"{error}. It draws on {listing(names[:20])}") from None
+
+
+def _check_widths(kept: list[_Placed], drawn: list[Stroke], path: Path) -> None:
+    """Refuse a wide polyline, which may be a band of material, such as a ring or a thin wall, or
+    only a bold line. One that is as thin as a pen is read along its middle, with a warning."""
+    wide = [(item, width) for item in kept if (width := width_of(item.entity, item.matrix))]
+    if not (wide and drawn):
+        return
+    size = extent([piece for stroke in drawn for piece in stroke.pieces])
+    for item, width in wide:
+        for stroke in _strokes([item]):
+            if not width <= min(_PEN_TO_DRAWING * size, _PEN_TO_POLYLINE * extent(stroke.pieces)):
+                raise InputError(
+                    f"{path}: the polyline at {describe_complex(stroke.ends[0])} on layer "
+                    f'"{item.layer}" has a width of {width:g}, so it may be a band or a bold line. '
+                    "Draw both edges of a band; or set the width to 0, to read the middle."
+                )
+    warn(
+        f"{path}: polylines with a width of up to {max(width for _, width in wide):g} are read "
+        "along their middles. If they are thin walls, draw both edges of each."
+    )
 
 
 def _check_dashed(dashed: list[_Placed], rings: list[Ring], path: Path) -> None:

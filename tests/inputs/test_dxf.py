@@ -226,6 +226,28 @@ def test_a_polyline_as_thin_as_a_pen_is_pointed_out():
         assert sheet.read().area == exactly(900)
 
 
+@pytest.mark.parametrize("version", ["R12", "R2010"])
+def test_a_sheet_is_read_only_if_the_model_space_is_empty(version):
+    sheet = Sheet(version)
+    sheet.document.paperspace().add_circle((0, 0), 2)
+    sheet.text("see the sheet")
+    found = sheet.read()
+    assert found.area == exactly(4 * PI)
+    assert 'sheet "Layout1" in paper space is read' in found.notes[0]
+    sheet.solid(SQUARE)
+    with pytest.raises(study.InputError, match=r'no outline in its model.*sheet "Layout1"'):
+        sheet.read()
+
+
+def test_a_layer_chooses_among_sheets():
+    sheet = Sheet()
+    sheet.document.paperspace().add_circle((0, 0), 2)
+    sheet.document.layouts.new("Detail").add_circle((0, 0), 3, {"layer": "cam"})
+    with pytest.raises(study.InputError, match=r'sheets "Layout1" and "Detail"'):
+        sheet.read()
+    assert sheet.read("cam").area == exactly(9 * PI)
+
+
 def clipped(corners, **placing):
     """A square with a hole, and a disc beside it, in a block that is clipped inside another."""
     sheet = Sheet()

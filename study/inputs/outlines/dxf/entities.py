@@ -1,4 +1,4 @@
-"""DXF, as text or binary: which entities of the model space are the outline."""
+"""DXF, as text or binary: which entities are the outline."""
 
 import contextlib
 import re
@@ -14,6 +14,7 @@ from study.errors import InputError, listing, warn
 from study.inputs.outlines import strokes
 from study.inputs.outlines.clips import Clip, is_shown
 from study.inputs.outlines.drawing import Drawing, require_short
+from study.inputs.outlines.dxf import sheets
 from study.inputs.outlines.dxf.clipping import clips_of
 from study.inputs.outlines.dxf.curves import CURVES, width_of
 from study.inputs.outlines.dxf.loading import load, unescaped
@@ -59,8 +60,9 @@ class _Placed(NamedTuple):
 def read(path: Path, layers: Sequence[str]) -> Drawing:
     """The drawing in a DXF file, from the given layers or else from all that look like walls."""
     document, layers = load(path), [unescaped(name) for name in layers]
+    space = sheets.space_to_read(document, layers, path)
     top = _Placed(None, Matrix44(), "0", "Continuous", ())
-    placed = list(islice(_walk(document.modelspace(), top, path), strokes.MAX_ELEMENTS + 1))
+    placed = list(islice(_walk(space, top, path), strokes.MAX_ELEMENTS + 1))
     strokes.require_bounded(len(placed), path)
     chosen = strokes.chosen_layers(layers, {item.layer for item in placed}, path)
     wanted = {name.lower() for name in chosen}
@@ -77,13 +79,12 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
     reasons = [
         reason or _reason_if_clipped(item) for item, reason in zip(placed, reasons, strict=True)
     ]
-    left_out = strokes.left_out_note(Counter(filter(None, reasons)))
+    notes = strokes.left_out_note(Counter(filter(None, reasons)))
     kept = [item for item, reason in zip(placed, reasons, strict=True) if not reason]
     if not kept:
-        raise InputError(
-            " ".join([f"{path}: has no outline in its model space.", *left_out])
-            + f" An outline is made of {listing(CURVES, 'or')}."
-        )
+        raise _no_outline(document, space, notes, path)
+    if not space.is_modelspace:
+        notes.append(f"The model space is empty, so {sheets.named([space])} is read.")
     try:
         drawn = list(_strokes(kept))
         _check_widths(kept, drawn, path)
@@ -92,10 +93,18 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
             strokes.require_no_frame(rings, path)
             pairs = zip(placed, reasons, strict=True)
             _check_dashed([item for item, why in pairs if why == "dashed line"], rings, path)
-        return Drawing.of(rings, _units(document), left_out)
+        return Drawing.of(rings, _units(document), notes)
     except IllPosed as error:
         names = [f'"{name}"' for name in sorted({item.layer for item in kept})]
         raise IllPosed(f"{error}. It draws on {listing(names[:20])}") from None
+
+
+def _no_outline(document: Any, space: Any, notes: list[str], path: Path) -> InputError:
+    where = "in its model space" if space.is_modelspace else f"on {sheets.named([space])}"
+    advice = f"An outline is made of {listing(CURVES, 'or')}."
+    if space.is_modelspace and (drawn := sheets.drawn_sheets(document)):
+        advice += f" To read {sheets.named(drawn)}, empty the model space."
+    return InputError(" ".join([f"{path}: has no outline {where}.", *notes, advice]))
 
 
 def _check_widths(kept: list[_Placed], drawn: list[Stroke], path: Path) -> None:

@@ -130,6 +130,13 @@ def test_a_save_of_matplotlib_with_its_doctype_backgrounds_and_clips():
     assert (read("plot.svg").area, read("plot.svg").units) == (pytest.approx(72**2 / 2), "pt")
 
 
+def test_illustrators_entities_for_namespaces_and_styles():
+    entities = '<!ENTITY ns_ai "urn:a?b&amp;c"><!ENTITY st0 "display:none">'
+    body = f"""<switch xmlns:i="&ns_ai;"><foreignObject requiredExtensions="&ns_ai;"/>
+        <g i:extraneous="self">{PLATE}<circle cx="20" cy="20" r="2" style="&st0;"/></g></switch>"""
+    assert svg(body, before=f"<!DOCTYPE svg [{entities}]>").area == 800
+
+
 CLIP = '<clipPath id="c"><rect width="30" height="99"/></clipPath>'
 DOUBLING = "".join(
     f'<g id="a{i}"><use href="#a{i + 1}"/><use href="#a{i + 1}"/></g>' for i in range(40)
@@ -140,7 +147,11 @@ DOUBLING = "".join(
 @pytest.mark.parametrize(
     ("body", "before", "cause"),
     [
-        (PLATE, '<!DOCTYPE svg [<!ENTITY a "aaaa">]>', "line 1.*entit"),
+        (PLATE, '<!DOCTYPE svg [<!ENTITY a "&b;"><!ENTITY b "b">]>', "line 1.*entity.*nested"),
+        (PLATE, '<!DOCTYPE svg [<!ENTITY a "&#38;b;">]>', "entity.*nested"),
+        (PLATE, '<!DOCTYPE svg [<!ENTITY % a "a">]>', "entity.*nested"),
+        (PLATE, '<!DOCTYPE svg [<!ENTITY a SYSTEM "other.txt">]>', "entity.*outside"),
+        ("&a;" * 4000, f'<!DOCTYPE svg [<!ENTITY a "{"a" * 4000}">]>', "entity.*10 MB"),
         (PLATE, '<!DOCTYPE svg SYSTEM "other.dtd">', "other.dtd.*outside"),
         (PLATE, '<?xml-stylesheet href="other.css"?>', "outside"),
         ('<use href="other.svg#a"/>', "", "line 2.*other.svg.*outside"),
@@ -159,7 +170,7 @@ DOUBLING = "".join(
         ("<text>a</text>", "", "no closed outline"),
         ("<g>", "", "line 2: not valid XML"),
     ],
-    ids=range(18),
+    ids=range(22),
 )
 def test_refusals(body, before, cause):
     with pytest.raises(study.InputError, match=f"part.svg.*{cause}"):

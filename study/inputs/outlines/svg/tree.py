@@ -1,6 +1,7 @@
-"""An SVG file's elements and their styles. Nothing is expanded, and nothing outside is opened."""
+"""An SVG file's elements and their styles. Nothing outside the file is opened."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,10 +10,13 @@ from xml.parsers import expat
 
 from study.errors import InputError, shown
 from study.inputs.outlines.strokes import require_bounded
-from study.inputs.text import read_text
+from study.inputs.text import MAX_FILE_BYTES, read_text
 
 # A reference in a style to anything outside the file.
 _OUTSIDE = re.compile(r"""@import[^;]{0,200}|url\(\s*+["']?+(?!#|data:)[^)]{1,200}""", re.I)
+# The use of an entity, and those that XML defines itself.
+_ENTITY = re.compile(r"&([^\s&;#]+);")
+_XML_ENTITIES = {"amp", "lt", "gt", "quot", "apos"}
 # A tag, a class, an id or *. A rule with any other kind of selector is ignored.
 _SIMPLE_SELECTOR = re.compile(r"[.#]?[\w-]+|\*")
 # The limit on rules times elements, which bounds the time that styles take.
@@ -72,6 +76,8 @@ def _refuse_outside(path: Path, line: int, target: str) -> NoReturn:
 
 def _parse(path: Path) -> list[Element]:
     parser, elements, stack = expat.ParserCreate(), list[Element](), list[Element]()
+    content = read_text(path)
+    uses, expanded = Counter(_ENTITY.findall(content)), 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         # Editors keep data of their own under names such as sodipodi:cx.
@@ -92,11 +98,21 @@ def _parse(path: Path) -> list[Element]:
         if stack[-1].tag == "style":
             stack[-1].text += content
 
-    def entity(name: str, *_: object) -> None:
+    def refuse_entity(name: str, fault: str) -> NoReturn:
         raise InputError(
-            f'{path}, line {parser.CurrentLineNumber}: has the entity "{name}", and entities are '
-            "not allowed. Save it as plain SVG; in Illustrator, with Export As."
+            f'{path}, line {parser.CurrentLineNumber}: the entity "{name}" {fault}, which is not '
+            "allowed. Save it as plain SVG; in Illustrator, with Export As."
         )
+
+    def entity(name: str, is_parameter: bool, value: str | None, *_: object) -> None:
+        """Illustrator names its namespaces and styles so. Plain text cannot multiply itself."""
+        nonlocal expanded
+        if value is None:
+            refuse_entity(name, "points outside the file")
+        if is_parameter or set(_ENTITY.findall(value)) - _XML_ENTITIES:
+            refuse_entity(name, "is nested")
+        if (expanded := expanded + uses[name] * len(value)) > MAX_FILE_BYTES:
+            refuse_entity(name, f"grows to over {MAX_FILE_BYTES // 10**6} MB")
 
     def doctype(_: str, address: str | None, *__: object) -> None:
         if address and not re.match(r"https?://www\.w3\.org/", address):
@@ -109,9 +125,9 @@ def _parse(path: Path) -> list[Element]:
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
     parser.CharacterDataHandler, parser.ProcessingInstructionHandler = text, instruction
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
+    parser.EntityDeclHandler = entity
+    parser.SkippedEntityHandler = lambda name, _: refuse_entity(name, "is not defined in the file")
     parser.StartDoctypeDeclHandler = doctype
-    content = read_text(path)
     # The declaration must come first, so blank lines before it move behind it.
     content = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", content)
     try:

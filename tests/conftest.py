@@ -1,11 +1,12 @@
 import fcntl
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import study
-from tests.helpers import one_worker
+from tests.helpers import one_worker, unavailable
 
 settings.register_profile(
     "seeded",
@@ -27,6 +28,12 @@ def client():
     """One real worker process, shared by the tests that are not about clusters."""
     with one_worker() as connected:
         yield connected
+
+
+@pytest.fixture
+def chromium():
+    found = shutil.which("chromium") or shutil.which("chromium-browser")
+    return found or unavailable("needs chromium on PATH")
 
 
 @pytest.fixture

@@ -36,6 +36,9 @@ _QUIET = {
     "nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 10**9,
 }
 
+# These keep Chromium off the network.
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
 
 def cli(*arguments, expect=0, **options):
     """In this process, which has its imports done; with `options`, in a new one."""

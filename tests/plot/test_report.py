@@ -9,21 +9,14 @@ import study
 import study.plot  # as in a notebook: it loads Panel, whose resources must stay out of the page
 from study.plot import charts
 from study.plot.switchable import selector, switchable_figure
-from tests.helpers import unavailable
+from tests.helpers import OFFLINE
 from tests.rods import rods
 
 NAME = "<img src=x onerror=alert(1)> $$x$$ {{7*7}} </script>"
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 COLOURED_PIXELS = """canvas => {
     const data = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
     return data.filter((red, i) => i % 4 == 0 && Math.abs(red - data[i + 2]) > 50).length;
 }"""
-
-
-@pytest.fixture
-def chromium():
-    found = shutil.which("chromium") or shutil.which("chromium-browser")
-    return found or unavailable("needs chromium on PATH")
 
 
 @pytest.mark.browser

@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from svgelements import Color, Matrix
+from svgelements import Matrix
 
 from study.errors import InputError, warn
 from study.inputs.outlines import strokes
 from study.inputs.outlines.drawing import Drawing, require_few
 from study.inputs.outlines.svg import shapes as svg_shapes
+from study.inputs.outlines.svg.document import Document
 from study.inputs.outlines.svg.scene import PaintedShape, Scene
-from study.inputs.outlines.svg.tree import Element, read_elements
+from study.inputs.outlines.svg.style import as_styled
+from study.inputs.outlines.svg.tree import Element
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.tracing.rings import Ring, enclosing
 
@@ -32,12 +34,13 @@ class _Page(NamedTuple):
 def read(path: Path, layers: Sequence[str]) -> Drawing:
     """The drawing in an SVG file. `layers` are the ids or labels of what to read; with none, all
     that shows is read."""
-    elements = read_elements(path)
-    drawn = (e for e in elements if e.tag in ("g", "use", *svg_shapes.SHAPES))
-    names = {element.get(key) for element in drawn for key in ("id", "label")} - {""}
-    scene = Scene(elements, strokes.chosen_layers(layers, names, path), path)
-    page = _page(elements[0])
-    shapes = scene.shapes(page.matrix, page.viewport)
+    document = Document(path)
+    scene = Scene(document, _chosen(layers, document))
+    page = _page(as_styled(document.root, document.style_in_place(document.root)))
+    if not (shapes := scene.shapes(page.matrix, page.viewport)):
+        advice = "An outline is a path or a basic shape, with a fill or a stroke that shows."
+        notes = strokes.left_out_note(scene.left_out)
+        raise InputError(" ".join([f"{path}: has no closed outline.", *notes, advice]))
     try:
         owners = _rings(shapes, scene.left_out, path, close=False)
     except IllPosed:
@@ -51,6 +54,14 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
     if not math.isclose(page.matrix.a, 1, rel_tol=1e-9):
         notes.append(f"One unit of the file's coordinates is {page.matrix.a:.9g} {page.units}.")
     return Drawing.of(rings, page.units, notes)
+
+
+def _chosen(layers: Sequence[str], document: Document) -> set[Element]:
+    """The groups and shapes with these ids or labels."""
+    drawn = [e for e in document.elements if e.tag in ("g", "use", *svg_shapes.SHAPES)]
+    names = {element.get(key) for element in drawn for key in ("id", "label")} - {""}
+    wanted = strokes.chosen_layers(layers, names, document.path)
+    return {element for element in drawn if wanted & {element.get("id"), element.get("label")}}
 
 
 def _page(root: Element) -> _Page:
@@ -119,10 +130,7 @@ def _nonzero_walls(rings: list[Ring]) -> list[Ring]:
 
 
 def _is_white(shape: PaintedShape | None) -> bool:
-    if not shape or not shape.fill:
-        return False
-    colour = Color(shape.fill)
-    return colour.value is not None and min(colour.red, colour.green, colour.blue) >= 0xF0
+    return bool(shape and shape.fill and shape.fill.is_white)
 
 
 def _showing(

@@ -4,207 +4,264 @@ svgelements has such a walk too, but it draws markers and unused symbols, drops 
 without a word, and follows `use` without a bound.
 """
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
+from shapely.affinity import affine_transform
 from svgelements import Matrix
 
 from study.errors import InputError, shown
+from study.inputs.outlines.clips import Clip, filled_area, is_shown
 from study.inputs.outlines.drawing import require_short
 from study.inputs.outlines.strokes import require_bounded
 from study.inputs.outlines.svg import shapes as svg_shapes
+from study.inputs.outlines.svg.document import Document
+from study.inputs.outlines.svg.paint import FAINTEST, Ink, ink_of, keeps_shape
+from study.inputs.outlines.svg.style import Style, as_styled
+from study.inputs.outlines.svg.transforms import transform
 from study.inputs.outlines.svg.tree import Element
-from study.numerics.core.arrays import as_points
 from study.numerics.core.failures import IllPosed
-from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.tracing.chaining import Stroke
 
-# The properties of style that pass from a group to its children, with their defaults.
-_INHERITED = {
-    "fill": "black",
-    "fill-rule": "nonzero",
-    "fill-opacity": "1",
-    "visibility": "visible",
-    "stroke": "none",
-    "stroke-dasharray": "none",
-    "stroke-opacity": "1",
-}
 # The elements whose children are drawn.
 _GROUPS = ("g", "a", "svg", "switch")
-# An opacity of zero, in any spelling.
-_ZERO = re.compile(r"0*\.?0+%?")
+# The side of a viewport that takes its size from a page that has none.
+_BOUNDLESS = 1e9
 
 
 @dataclass(frozen=True)
 class Context:
-    """What an element takes from those around it. `clips` are the shapes that it is cut to."""
+    """What an element takes from those around it. `top` is the root, or the original of the copy
+    that it is part of. `opacity` is the product of all theirs."""
 
     matrix: Any
     viewport: complex
     is_chosen: bool
-    style: dict[str, str]
+    top: Element
+    style: Style
+    opacity: float = 1
     layer: str = ""
-    clips: tuple[Any, ...] = ()
+    clips: tuple[Clip, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class PaintedShape:
-    """A shape as it is drawn, from this `line` of the file. `fill` is a colour, or empty."""
+    """A shape as it is drawn, from this `line` of the file."""
 
     line: int
     strokes: list[Stroke]
-    fill: str
+    fill: Ink | None
     is_even_odd: bool
     is_stroked: bool
+
+    @cached_property
+    def paint(self) -> Any:
+        """The polygon that it fills."""
+        return filled_area(self.strokes, self.is_even_odd) if self.fill else shapely.Polygon()
 
 
 class Scene:
     """A walk through the file's elements, which counts in `left_out` what it passes over. `chosen`
-    are the names of the groups or shapes to keep; with none, all that shows is kept."""
+    are the groups or shapes to keep; with none, all that shows is kept."""
 
-    def __init__(self, elements: list[Element], chosen: set[str], path: Path) -> None:
+    def __init__(self, document: Document, chosen: set[Element]) -> None:
         self.left_out: Counter[str] = Counter()
-        self._root, self._chosen, self._path = elements[0], chosen, path
-        self._by_id = {element.get("id"): element for element in elements[::-1]}
+        self._document, self._chosen = document, chosen
         self._visits = self._spans = 0
 
     def shapes(self, matrix: Any, viewport: complex) -> list[PaintedShape]:
         """All shapes in the order of drawing, placed by the page's matrix."""
-        return list(self._visit(self._root, Context(matrix, viewport, not self._chosen, {})))
+        root = self._document.root
+        found = list(self._visit(root, Context(matrix, viewport, not self._chosen, root, {})))
+        # A straight line with no stroke cannot be seen. But in a file of nothing but loose pieces
+        # with no stroke, that was only forgotten.
+        if not any(it.is_stroked or any(s.is_closed for s in it.strokes) for it in found):
+            return found
+        seen = [it for it in found if it.is_stroked or not all(s.is_line for s in it.strokes)]
+        self.left_out += Counter({"hidden element": len(found) - len(seen)})
+        return seen
 
-    def _visit(self, element: Element, outer: Context) -> Iterator[PaintedShape]:
-        # Each copy of a long attribute is parsed again.
-        self._visits += 1 + (len(element.get("d")) + 10 * len(element.get("transform"))) // 1000
-        require_bounded(self._visits, self._path)
+    def _visit(
+        self, element: Element, outer: Context, use: Element | None = None
+    ) -> Iterator[PaintedShape]:
+        """The shapes of an element, or of the copy of it that `use` makes."""
+        self._count(element)
         if element.tag in ("text", "image"):
             self.left_out[element.tag] += 1
-        if element.tag not in (*_GROUPS, "use", *svg_shapes.SHAPES):
-            return
-        is_named = bool(self._chosen & {element.get("id"), element.get("label")})
-        if not is_named and (
-            element.get("display") == "none" or _ZERO.fullmatch(element.get("opacity"))
-        ):
-            self.left_out["hidden element"] += 1
+        is_group = element.tag in _GROUPS or (use and element.tag == "symbol")
+        if not (is_group or element.tag in ("use", *svg_shapes.SHAPES)):
             return
         try:
-            context = self._within(element, replace(outer, is_chosen=outer.is_chosen or is_named))
-            if element.tag == "use":
-                yield from self._copy(element, context)
-            elif element.tag in _GROUPS:
-                yield from self._group(element, element, context)
+            if not (context := self._within(element, outer, use)):
+                self.left_out["hidden element"] += 1
+            elif element.tag == "use":
+                original = self._document.target(element.get("href"))
+                if original in element.lineage():
+                    raise IllPosed("the copy holds itself")
+                styled = as_styled(element, context.style)
+                yield from self._visit(original, replace(context, top=original), styled)
+            elif is_group:
+                for child in _drawn_children(element):
+                    yield from self._visit(child, context)
             elif context.is_chosen:
                 yield from self._shape(element, context)
         except IllPosed as error:
             raise InputError(
-                f"{self._path}, line {element.line}: in this <{element.tag}>, {error}. "
+                f"{self._document.path}, line {element.line}: in this <{element.tag}>, {error}. "
                 "Mend it, or delete it."
             ) from None
 
-    def _within(self, element: Element, outer: Context) -> Context:
-        """The context inside an element: the outer one with its style, transform and clips."""
-        own = {key: element.get(key).lower() for key in _INHERITED}
-        style = outer.style | {key: it for key, it in own.items() if it not in ("", "inherit")}
+    def _count(self, element: Element) -> None:
+        # Each copy of a long attribute is parsed again.
+        texts = len(element.get("d")) + 10 * len(element.get("transform") + element.get("style"))
+        self._visits += 1 + texts // 1000
+        require_bounded(self._visits, self._document.path)
+
+    def _within(self, element: Element, outer: Context, use: Element | None) -> Context | None:
+        """The context inside an element, or None if nothing in it can show. One that is chosen by
+        name is read even if it is turned off."""
+        style = self._document.style(element, outer.top, outer.style)
+        is_named = element in self._chosen
+        opacity = outer.opacity * style["opacity"]
+        is_off = style["display"] == "none" or "requiredExtensions" in element.attributes
+        if (is_off or opacity <= FAINTEST) and not is_named:
+            return None
+        own = transform(element, style, outer.viewport)
+        if own.a * own.d == own.b * own.c:
+            return None
         is_layer = element.tag == "g" and element.get("groupmode") == "layer"
-        layer = element.get("label") or element.get("id") if is_layer else outer.layer
-        matrix = svg_shapes.transform(element) * outer.matrix
-        context = replace(outer, matrix=matrix, style=style, layer=layer)
-        for key in ("clip-path", "mask"):
-            if element.get(key) not in ("", "none"):
-                context = replace(
-                    context, clips=(*context.clips, self._clip(element, key, context))
-                )
-        return context
+        context = replace(
+            outer,
+            matrix=own * outer.matrix,
+            is_chosen=outer.is_chosen or is_named,
+            style=style,
+            opacity=opacity if opacity > FAINTEST else 1,
+            layer=element.get("label") or element.get("id") if is_layer else outer.layer,
+        )
+        if element.tag == "use":
+            context = _shifted(as_styled(element, style), context)
+        elif element.tag in ("svg", "symbol") and element.parent:
+            context = _in_viewport(as_styled(element, style), use, context)
+        return replace(context, clips=(*context.clips, *self._clips(element, context)))
 
-    def _target(self, link: str) -> Element:
-        name = re.sub(r"""^(url\(\s*["']?)?#|["']?\s*\)$""", "", link)
-        if not name or name not in self._by_id:
-            raise IllPosed(f"{shown(link)} names nothing in the file")
-        return self._by_id[name]
+    def _clips(self, element: Element, context: Context) -> Iterator[Clip]:
+        """Whatever the element has that may hide a part of it."""
+        style = context.style
+        if style["mask"]:
+            yield Clip("a mask", None)
+        if style["filter"] and not keeps_shape(style["filter"], self._document):
+            yield Clip(f"the filter {shown(style['filter'])}", None)
+        if "systemLanguage" in element.attributes:
+            yield Clip("a systemLanguage", None)
+        if link := style["clip-path"]:
+            is_link = link.lower().startswith("url(")
+            area = self._clip_area(self._document.target(link), context) if is_link else None
+            yield Clip(f"the clip {shown(link)}", area)
 
-    def _clip(self, element: Element, key: str, context: Context) -> Any:
-        """The area that a clip leaves showing. Programs clip whole drawings to the page, which
-        changes nothing. A mask may hide anything, so it leaves no area."""
-        clip = self._target(element.get(key))
-        if key == "mask" or clip.get("clipPathUnits") == "objectBoundingBox":
-            return shapely.Polygon()
-        matrix = svg_shapes.transform(clip) * context.matrix
-        inner = Context(matrix, context.viewport, True, {})
-        strokes = [s for shape in self._group(clip, clip, inner) for s in shape.strokes]
-        areas = [s.closed().ring().shape for s in strokes if not s.is_line]
-        # Where two of them overlap there may be a hole.
-        area = shapely.Polygon()
-        for other in areas:
-            area ^= other
-        return area.buffer(1e-4 * np.sqrt(area.area))
-
-    def _copy(self, use: Element, context: Context) -> Iterator[PaintedShape]:
-        original = self._target(use.get("href"))
-        if original in use.lineage():
-            raise IllPosed("the copy holds itself")
-        shift = svg_shapes.point(use, "x", "y", context.viewport)
-        context = replace(context, matrix=Matrix.translate(shift.real, shift.imag) * context.matrix)
-        if original.tag in ("symbol", "svg"):
-            yield from self._group(original, use, self._within(original, context))
-        else:
-            yield from self._visit(original, context)
-
-    def _group(self, group: Element, sizer: Element, context: Context) -> Iterator[PaintedShape]:
-        """The shapes of a group's children. `sizer` may give the width and height of a viewport."""
-        if group.tag in ("svg", "symbol") and group is not self._root:
-            matrix, size = Matrix(), context.viewport
-            if sizer.get("width") or group.get("width") or svg_shapes.view_box(group):
-                width, height = (
-                    svg_shapes.length(sizer if sizer.get(key) else group, key, size, "100%")
-                    for key in ("width", "height")
-                )
-                size = complex(width, height)
-            if box := svg_shapes.view_box(group):
-                matrix, size = svg_shapes.fitting(group, *box, size), box[1]
-            shift = svg_shapes.point(group, "x", "y", context.viewport)
-            matrix = matrix * Matrix.translate(shift.real, shift.imag) * context.matrix
-            context = replace(context, matrix=matrix, viewport=size)
-        children = group.children
-        if group.tag == "switch":
-            drawn = (*_GROUPS, "use", "text", "image", *svg_shapes.SHAPES)
-            children = [c for c in children if c.tag in drawn and not c.get("requiredExtensions")]
-        for child in children[:1] if group.tag == "switch" else children:
-            yield from self._visit(child, context)
+    def _clip_area(self, clip: Element, context: Context) -> Any:
+        """The polygon that a clipPath leaves showing, or None if that cannot be told. Its shapes
+        count by their outlines, whatever their paint."""
+        document, style = self._document, self._document.style_in_place(clip)
+        is_plain = clip.tag == "clipPath" and clip.get("clipPathUnits") != "objectBoundingBox"
+        if not is_plain or style["clip-path"] or style["display"] == "none":
+            return None
+        matrix = transform(clip, style, context.viewport) * context.matrix
+        areas = []
+        for child in clip.children:
+            self._count(child)
+            inner = replace(context, matrix=matrix, top=document.root, style=style)
+            # A copy in a clip must be that of a shape.
+            for part in (child, document.find(child.get("href")))[: 1 + (child.tag == "use")]:
+                if not part or part.tag in ("text", *_GROUPS, "symbol"):
+                    return None
+                own = document.style(part, inner.top if part is child else part, inner.style)
+                if own["clip-path"] or (part.tag == "use" and part is not child):
+                    return None
+                if own["display"] == "none":
+                    break
+                placed = transform(part, own, inner.viewport) * inner.matrix
+                inner = replace(inner, matrix=placed, style=own)
+                if part.tag == "use":
+                    inner = _shifted(as_styled(part, own), inner)
+                elif part.tag in svg_shapes.SHAPES and own["visibility"] == "visible":
+                    strokes = self._strokes(part, inner)
+                    areas += (
+                        [filled_area(strokes, own["clip-rule"] == "evenodd")] if strokes else []
+                    )
+        return shapely.union_all([shapely.Polygon(), *areas])
 
     def _shape(self, element: Element, context: Context) -> Iterator[PaintedShape]:
-        style, m = _INHERITED | context.style, context.matrix
+        style = context.style
         fill, stroke = (
-            style[key] not in ("none", "transparent")
-            and not _ZERO.fullmatch(style[f"{key}-opacity"])
-            for key in ("fill", "stroke")
+            ink_of(k, style, context.opacity, self._document) for k in ("fill", "stroke")
         )
-        fill &= element.tag != "line"
-        if style["visibility"] != "visible" or not (fill or stroke or element.tag == "line"):
+        is_stroked = bool(stroke and style["stroke-width"])
+        is_bare_line = element.tag == "line" and style["stroke"] is None
+        fill = None if element.tag == "line" else fill
+        if style["visibility"] != "visible" or not (fill or is_stroked or is_bare_line):
             self.left_out["hidden element"] += 1
-            return
-        if not fill and re.search(r"[1-9]", style["stroke-dasharray"]):
+        elif not fill and style["stroke-dasharray"]:
             self.left_out["dashed line"] += 1
-            return
+        elif strokes := self._strokes(element, context):
+            is_even_odd = style["fill-rule"] == "evenodd"
+            shape = PaintedShape(element.line, strokes, fill, is_even_odd, is_stroked)
+            if not context.clips or is_shown(strokes, context.clips, shape.paint):
+                yield shape
+            else:
+                self.left_out["shape outside its clip"] += 1
+
+    def _strokes(self, element: Element, context: Context) -> list[Stroke]:
+        m, styled = context.matrix, as_styled(element, context.style)
         axes = complex(m.e, m.f), complex(m.a, m.b), complex(m.c, m.d)
         strokes = [
             Stroke([piece.mapped(*axes) for piece in drawn.pieces], context.layer)
-            for drawn in svg_shapes.SHAPES[element.tag](element, context.viewport)
+            for drawn in svg_shapes.SHAPES[element.tag](styled, context.viewport)
         ]
         pieces = [piece for drawn in strokes for piece in drawn.pieces]
         self._spans += sum(len(piece.points) for piece in pieces)
         require_short(self._spans)
         if not all(np.isfinite(piece.points).all() for piece in pieces):
             raise IllPosed("a point is not finite")
-        for piece in pieces if context.clips else []:
-            count = len(coefficients := piece.coefficients())
-            samples = Panels(coefficients, *np.zeros((2, count))).at(np.linspace(0, count, 17))
-            if not all(shapely.intersects_xy(c, *as_points(samples)).all() for c in context.clips):
-                raise IllPosed("a clip or a mask hides a part, and must be applied to the path")
-        if strokes:
-            is_even_odd = style["fill-rule"] == "evenodd"
-            yield PaintedShape(element.line, strokes, style["fill"] * fill, is_even_odd, stroke)
+        return strokes
+
+
+def _drawn_children(group: Element) -> list[Element]:
+    """A switch draws only the first child that needs no extension."""
+    if group.tag != "switch":
+        return group.children
+    drawn = (*_GROUPS, "use", "text", "image", *svg_shapes.SHAPES)
+    fit = (it for it in group.children if "requiredExtensions" not in it.attributes)
+    return [it for it in fit if it.tag in drawn][:1]
+
+
+def _shifted(element: Element, context: Context) -> Context:
+    shift = svg_shapes.point(element, "x", "y", context.viewport)
+    return replace(context, matrix=Matrix.translate(shift.real, shift.imag) * context.matrix)
+
+
+def _in_viewport(element: Element, use: Element | None, context: Context) -> Context:
+    """The context inside a nested svg or a symbol, whose size its `use` may give."""
+    context, box = _shifted(element, context), svg_shapes.view_box(element)
+    sides = []
+    for key, whole in ("width", context.viewport.real), ("height", context.viewport.imag):
+        sizer = use if use and use.get(key) else element
+        is_given = box or sizer.get(key) not in ("", "auto", "100%")
+        sides.append(svg_shapes.length(sizer, key, context.viewport, "100%") if is_given else whole)
+    size, m, clips = complex(*sides), context.matrix, context.clips
+    is_open = context.style["overflow"] in ("visible", "auto")
+    if any(side <= 0 for side in sides):
+        # The standard draws nothing in it, but browsers do if it lets its content overflow.
+        empty = Clip("a viewport of no size", None if is_open else shapely.Polygon())
+        return replace(context, clips=(*clips, empty))
+    if not is_open:
+        window = shapely.box(0, 0, *np.nan_to_num(sides, nan=_BOUNDLESS))
+        area = affine_transform(window, [m.a, m.c, m.b, m.d, m.e, m.f])
+        clips = (*clips, Clip(f"the edge of the <{element.tag}> of line {element.line}", area))
+    if box:
+        m, size = svg_shapes.fitting(element, *box, size) * m, box[1]
+    return replace(context, matrix=m, viewport=size, clips=clips)

@@ -1,4 +1,4 @@
-"""SVG's lengths, transforms, viewports and basic shapes."""
+"""SVG's lengths, viewports and basic shapes."""
 
 import math
 import re
@@ -17,48 +17,35 @@ from study.numerics.geometry.tracing.chaining import Stroke
 # Each unit's length in user units, which are pixels. svgelements' own millimetre is right to six
 # digits only.
 UNITS = {"": 1, "px": 1, "in": 96, "cm": 96 / 2.54, "mm": 96 / 25.4, "pt": 96 / 72, "pc": 16}
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-# One well-formed step of a `transform` attribute.
-_TRANSFORM = re.compile(
-    rf"(?:matrix|translate[XY]?|scale[XY]?|rotate|skew[XY])\s*\((?:[\s,]*+(?>{_NUMBER})"
-    r"(?:px|deg|rad)?){1,6}\s*\)[\s,]*"
-)
+NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 
 
 def unit_of(text: str) -> str:
     """What follows the number in a length, such as "mm"."""
-    return re.sub(rf"^{_NUMBER}\s*", "", text).lower()
+    return re.sub(rf"^{NUMBER}\s*", "", text).lower()
 
 
 def length(element: Element, name: str, viewport: complex, default: str = "0") -> float:
     """An attribute's length in user units. A percentage is of the viewport."""
     text = element.get(name).removesuffix("auto") or default
     whole = viewport.real if "x" in name or name == "width" else viewport.imag
-    factors = UNITS | {"%": (abs(viewport) / math.sqrt(2) if name == "r" else whole) / 100}
-    number, factor = re.match(_NUMBER, text), factors.get(unit_of(text), math.nan)
+    return length_of(text, name, abs(viewport) / math.sqrt(2) if name == "r" else whole)
+
+
+def length_of(text: str, name: str, whole: float) -> float:
+    """The length of this text in user units. A percentage is of `whole`."""
+    factors = UNITS | {"%": whole / 100}
+    number, factor = re.match(NUMBER, text), factors.get(unit_of(text), math.nan)
     if not number or math.isnan(factor):
         raise IllPosed(f"{name} = {shown(text)} is not a length that the file fixes")
     return float(number[0]) * factor
-
-
-def transform(element: Element) -> Any:
-    """The matrix of the element's `transform` attribute."""
-    text = re.sub(r"(?<=\d)\.(?!\d)", ".0", element.get("transform").removesuffix("none"))
-    # svgelements passes over what it does not understand.
-    is_known = len(text) < 10_000 and not _TRANSFORM.sub("", text)
-    matrices = re.findall(r"matrix[^)]*", text)
-    if not is_known or any(len(re.findall(_NUMBER, matrix)) != 6 for matrix in matrices):
-        raise IllPosed(f"the transform {shown(text)} cannot be read")
-    if text and re.search(r"[1-9]|center|right|bottom", element.get("transform-origin")):
-        raise IllPosed("a transform-origin cannot be read")
-    return Matrix(text)
 
 
 def view_box(element: Element) -> tuple[complex, complex] | None:
     """The corner and the size of the element's viewBox, or None if it has none."""
     if not (text := element.get("viewBox") or element.get("viewbox")):
         return None
-    numbers = [float(number) for number in re.findall(_NUMBER, text)]
+    numbers = [float(number) for number in re.findall(NUMBER, text)]
     if len(numbers) != 4 or min(numbers[2:]) <= 0:
         raise IllPosed(f"the viewBox {shown(text)} is not a corner, a width and a height")
     return complex(*numbers[:2]), complex(*numbers[2:])

@@ -1,37 +1,38 @@
-"""An SVG file's elements and their styles. Nothing outside the file is opened."""
+"""An SVG file's elements. Nothing outside the file is opened."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections import ChainMap, Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NoReturn
+from xml.etree import ElementTree
 from xml.parsers import expat
 
 from study.errors import InputError, shown
 from study.inputs.outlines.strokes import require_bounded
 from study.inputs.text import MAX_FILE_BYTES, read_text
 
+_SVG = "http://www.w3.org/2000/svg"
 # A reference in a style to anything outside the file.
 _OUTSIDE = re.compile(r"""@import[^;]{0,200}|url\(\s*+["']?+(?!#|data:)[^)]{1,200}""", re.I)
+# The address in this rule is only a name.
+_NAMESPACE_RULE = re.compile(r"@namespace[^;]{0,200}")
 # The use of an entity, and those that XML defines itself.
 _ENTITY = re.compile(r"&([^\s&;#]+);")
 _XML_ENTITIES = {"amp", "lt", "gt", "quot", "apos"}
-# A tag, a class, an id or *. A rule with any other kind of selector is ignored.
-_SIMPLE_SELECTOR = re.compile(r"[.#]?[\w-]+|\*")
-# The limit on rules times elements, which bounds the time that styles take.
-_MOST_MATCHES = 3_000_000
 
 
 @dataclass(eq=False)
 class Element:
-    """One XML element. Names have lost their prefixes. `attributes` holds the style too, once that
-    is applied."""
+    """One XML element. Names have lost their prefixes, but for the tags of other languages than
+    SVG. `node` is the same element with its names in full, which selectors are matched against."""
 
     tag: str
     attributes: dict[str, str]
     line: int
     parent: "Element | None"
+    node: ElementTree.Element
     children: list["Element"] = field(default_factory=list)
     text: str = ""
 
@@ -45,14 +46,9 @@ class Element:
             yield element
             element = element.parent
 
-    def answers_to(self) -> set[str]:
-        """The simple selectors that match it."""
-        classes = (f".{name}" for name in self.get("class").split())
-        return {"*", self.tag, f"#{self.get('id')}", *classes}
-
 
 def read_elements(path: Path) -> list[Element]:
-    """All elements with their styles applied, in the file's order, so the root is the first."""
+    """All elements in the file's order, so the root is the first."""
     elements = _parse(path)
     if elements[0].tag != "svg":
         raise InputError(f"{path}: is XML, but not SVG: it starts with <{elements[0].tag}>.")
@@ -61,9 +57,8 @@ def read_elements(path: Path) -> list[Element]:
         if link and not link.startswith(("#", "data:")) and element.tag != "a":
             _refuse_outside(path, element.line, link)
         for text in (element.text, *element.attributes.values()):
-            if found := _OUTSIDE.search(text):
+            if found := _OUTSIDE.search(_NAMESPACE_RULE.sub("", text)):
                 _refuse_outside(path, element.line, found[0])
-    _apply_styles(elements, path)
     return elements
 
 
@@ -74,8 +69,21 @@ def _refuse_outside(path: Path, line: int, target: str) -> NoReturn:
     )
 
 
+def _node(tag: str, attributes: dict[str, str], spaces: Mapping[str, str]) -> ElementTree.Element:
+    """expat can resolve prefixes too, but it refuses one that a file forgot to declare."""
+
+    def in_full(name: str) -> str:
+        prefix, _, local = name.rpartition(":")
+        return f"{{{spaces[prefix]}}}{local}" if spaces.get(prefix) else local
+
+    named = {in_full(key) if ":" in key else key: value for key, value in attributes.items()}
+    return ElementTree.Element(in_full(tag), named)
+
+
 def _parse(path: Path) -> list[Element]:
     parser, elements, stack = expat.ParserCreate(), list[Element](), list[Element]()
+    # The namespace of each prefix, inside each element on the stack.
+    spaces = [ChainMap[str, str]()]
     content = read_text(path)
     uses, expanded = Counter(_ENTITY.findall(content)), 0
 
@@ -87,14 +95,33 @@ def _parse(path: Path) -> list[Element]:
             if ":" not in key or key.endswith((":href", ":label", ":groupmode"))
         }
         parent = stack[-1] if stack else None
-        element = Element(tag.rpartition(":")[2], kept, parser.CurrentLineNumber, parent)
+        declared = {
+            key[len("xmlns:") :]: it for key, it in attributes.items() if key.startswith("xmlns")
+        }
+        spaces.append(spaces[-1].new_child(declared) if declared else spaces[-1])
+        node = _node(tag, attributes, spaces[-1])
+        space = spaces[-1].get(tag.rpartition(":")[0])
+        is_foreign = (
+            parent
+            and space
+            and space != _SVG
+            and not elements[0].node.tag.startswith(f"{{{space}}}")
+        )
+        name = node.tag if is_foreign else tag.rpartition(":")[2]
+        element = Element(name, kept, parser.CurrentLineNumber, parent, node)
         if parent:
             parent.children.append(element)
+            parent.node.append(node)
         elements.append(element)
         stack.append(element)
         require_bounded(len(elements), path)
 
+    def end(_: str) -> None:
+        stack.pop()
+        spaces.pop()
+
     def text(content: str) -> None:
+        stack[-1].node.text = content
         if stack[-1].tag == "style":
             stack[-1].text += content
 
@@ -123,7 +150,7 @@ def _parse(path: Path) -> list[Element]:
             _refuse_outside(path, parser.CurrentLineNumber, content)
 
     parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
+    parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.ProcessingInstructionHandler = text, instruction
     parser.EntityDeclHandler = entity
     parser.SkippedEntityHandler = lambda name, _: refuse_entity(name, "is not defined in the file")
@@ -138,38 +165,3 @@ def _parse(path: Path) -> list[Element]:
             "Mend it, or save it again."
         ) from None
     return elements
-
-
-def _declarations(text: str) -> dict[str, str]:
-    pairs = (item.partition(":") for item in text.replace("!important", "").split(";"))
-    return {name.strip().lower(): value for name, colon, value in pairs if colon}
-
-
-def _rules(sheet: str) -> list[tuple[list[set[str]], dict[str, str]]]:
-    """A style sheet's rules, the least specific first. Each is a selector and its declarations. A
-    selector lists what the element and then its ancestors must answer to."""
-    found = []
-    for block in re.sub(r"(?s)/\*.*?(\*/|\Z)", "", sheet).split("}"):
-        selectors, _, body = block.partition("{")
-        for selector in selectors.split(","):
-            steps = selector.replace(">", " ").split()[::-1]
-            if steps and not any(_SIMPLE_SELECTOR.sub("", step) for step in steps):
-                weight = selector.count("#"), selector.count("."), len(steps) - selector.count("*")
-                names = [set(_SIMPLE_SELECTOR.findall(step)) for step in steps]
-                found.append((weight, names, _declarations(body)))
-    return [rule[1:] for rule in sorted(found, key=lambda rule: rule[0])]
-
-
-def _apply_styles(elements: list[Element], path: Path) -> None:
-    rules = _rules("\n".join(element.text for element in elements))
-    if len(rules) * len(elements) > _MOST_MATCHES:
-        raise InputError(f"{path}: has too many styles and elements. Save the outline on its own.")
-    names = {element: element.answers_to() for element in elements} if rules else {}
-    for element in elements:
-        inline = _declarations(element.get("style"))
-        for (own, *outer), declarations in rules:
-            if own <= names[element]:
-                ancestors = (names[other] for other in element.lineage() if other is not element)
-                if all(any(step <= other for other in ancestors) for step in outer):
-                    element.attributes |= declarations
-        element.attributes |= inline

@@ -103,6 +103,7 @@ SHOWN = [
     (hole('style="display: inline"', sheet="#h {display: none}"), HOLED),
     (hole('style="display: inline"', sheet=".a {display: none !important}"), WHOLE),
     (hole(more='<style media="print">.a {display: none}</style>'), HOLED),
+    (hole(more=DOT.replace('id="d"', 'fill="#fff"')), HOLED),
     (hole('xmlns="urn:other"'), WHOLE),
     (PLATE + '<line x1="20" y1="15" x2="25" y2="15"/><path d="M25 15v5M25 20l-5-5"/>', WHOLE),
     (square('fill="url(#k)"') + gradient(""), 100),
@@ -167,6 +168,8 @@ REFUSED = [
     (square('style="transform: rotateX(30deg)"'), "in the plane"),
     (square('style="transform: scale(2); transform-box: fill-box"'), "fill-box"),
     (f'<g>{PLATE}<set attributeName="display" to="none"/></g>', "animation"),
+    (f'<g fill="#fff">{DOT}</g>\n{PLATE}', "line 2: this shape is hidden under that of line 3"),
+    (f'<g fill="none" stroke="red">{DOT}</g>{PLATE}', "hidden under"),
     (square('opacity="0"'), "no closed outline. Left out: 1 × hidden element"),
 ]
 

@@ -48,6 +48,7 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
         owners = _rings(shapes, scene.left_out, path, close=True)
     rings = strokes.distinct(_showing(owners, page, scene.left_out))
     if not layers and not (owners[rings[0]] and len({owners[ring] for ring in rings}) == 1):
+        _require_uncovered(rings, shapes, path)
         strokes.require_no_frame(rings, path)
         _check_painted_holes(rings, owners, page, path)
     notes = strokes.left_out_note(scene.left_out)
@@ -151,6 +152,31 @@ def _showing(
     counts = {"shape off the page": len(owners) - len(rings), "background": len(backgrounds)}
     left_out += Counter(counts)
     return [ring for ring in rings if ring not in backgrounds]
+
+
+def _require_uncovered(rings: list[Ring], shapes: list[PaintedShape], path: Path) -> None:
+    """Refuse a ring that a later shape paints over. The picture shows no hole there, but a file
+    for a cutter may well mean one."""
+    borders = np.array([ring.shape.boundary for ring in rings])
+    drawn = [(i, stroke.ends[0]) for i, shape in enumerate(shapes) for stroke in shape.strokes]
+    starts = shapely.STRtree([shapely.Point(start.real, start.imag) for _, start in drawn])
+    # A ring may be drawn in pieces, or twice. The last shape that starts on it decides.
+    last = np.array(
+        [
+            max((drawn[i][0] for i in starts.query(it, "dwithin", 1e-3 * it.length)), default=-1)
+            for it in borders
+        ]
+    )
+    for index, shape in enumerate(shapes):
+        earlier = (last >= 0) & (last < index)
+        if not (shape.fill and shape.fill.is_opaque and earlier.any()):
+            continue
+        covered = last[earlier][shapely.contains_properly(shape.paint, borders[earlier])]
+        if len(covered):
+            raise InputError(
+                f"{path}, line {shapes[covered[0]].line}: this shape is hidden under that of line "
+                f"{shape.line}. Bring it to the front if it is a hole, and delete it if not."
+            )
 
 
 def _check_painted_holes(

@@ -120,6 +120,20 @@ def test_copies_and_layers():
     assert svg(body, layer="plate").area == 800
 
 
+@pytest.mark.parametrize(
+    ("attributes", "name"),
+    [
+        ('id="Cut_x20_line"', "Cut line"),
+        ('id="Cut_x20_line"', "Cut_x20_line"),
+        ('id="_x31__Cut_x5F_A"', "1 Cut_A"),
+        ('id="_x5916__x5F62_"', "外形"),
+        ('id="Cut-2" data-name="Cut (top)"', "Cut (top)"),
+    ],
+)
+def test_a_layer_goes_by_the_name_that_illustrator_shows(attributes, name):
+    assert svg(f'<g {attributes}>{PLATE}</g><circle r="5"/>', layer=name).area == 800
+
+
 def test_a_save_of_matplotlib_with_its_doctype_backgrounds_and_clips():
     figure = Figure(figsize=(2, 2))
     axes = figure.add_axes((0, 0, 1, 1), xticks=[], yticks=[], xlim=(0, 4), ylim=(0, 4))

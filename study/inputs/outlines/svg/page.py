@@ -1,7 +1,8 @@
 """SVG: the page, and which of its shapes are walls and holes."""
 
 import math
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -58,11 +59,28 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
 
 
 def _chosen(layers: Sequence[str], document: Document) -> set[Element]:
-    """The groups and shapes with these ids or labels."""
+    """The groups and shapes with these names."""
     drawn = [e for e in document.elements if e.tag in ("g", "use", *svg_shapes.SHAPES)]
-    names = {element.get(key) for element in drawn for key in ("id", "label")} - {""}
-    wanted = strokes.chosen_layers(layers, names, document.path)
-    return {element for element in drawn if wanted & {element.get("id"), element.get("label")}}
+    written, as_shown = (defaultdict[str, set[Element]](set) for _ in range(2))
+    for element in drawn if layers else []:
+        for name in element.get("id"), element.get("label"):
+            written[name].add(element)
+        for name in _illustrators_names(element):
+            as_shown[name].add(element)
+    named = as_shown | written
+    wanted = strokes.chosen_layers(layers, named.keys() - {""}, document.path)
+    return {element for name in wanted for element in named[name]}
+
+
+def _illustrators_names(element: Element) -> set[str]:
+    """What Illustrator may have shown as the name. In an id it writes a space as _, and a sign that
+    XML forbids there by its number, as in _x31_."""
+    escape = r"_x([0-9A-Fa-f]{2,4})_"
+    ids = (
+        re.sub(pattern, lambda it: chr(int(it[1], 16)) if it[1] else " ", element.get("id"))
+        for pattern in (escape, f"{escape}|_")
+    )
+    return {name for name in (element.get("data-name"), *ids) if name.isprintable()}
 
 
 def _page(root: Element) -> _Page:

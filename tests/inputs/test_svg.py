@@ -67,6 +67,12 @@ def test_lengths_are_those_on_paper(page, area, units):
     assert (found.area, found.units) == (pytest.approx(area, rel=1e-13), units)
 
 
+def test_the_page_cuts_nothing_off():
+    found = svg(PLATE, 'viewBox="0 0 30 30"')
+    assert (found.area, "over the edge" in found.notes[0]) == (800, True)
+    assert not svg(PLATE, 'viewBox="10 10 40 20"').notes
+
+
 def test_transforms_nest_and_y_runs_up():
     inner = f'<g transform="rotate(90, 10, 10)">{PLATE}</g>'
     found = svg(f'<g transform="translate(30) scale(2, 1)">{inner}</g>')

@@ -53,6 +53,9 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
         strokes.require_no_frame(rings, path)
         _check_painted_holes(rings, owners, page, path)
     notes = strokes.left_out_note(scene.left_out)
+    reach = page.paper and page.paper.buffer(1e-3 * page.paper.length)
+    if reach and not all(reach.covers(ring.shape) for ring in rings):
+        notes.append("An outline runs over the edge of the page, and is read whole.")
     if not math.isclose(page.matrix.a, 1, rel_tol=1e-9):
         notes.append(f"One unit of the file's coordinates is {page.matrix.a:.9g} {page.units}.")
     return Drawing.of(rings, page.units, notes)

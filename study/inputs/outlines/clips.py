@@ -49,7 +49,7 @@ def is_shown(strokes: Sequence[Stroke], clips: Sequence[Clip], paint: Any = None
                 return False
             complaint = f"{name} hides a part"
     if complaint:
-        raise IllPosed(f"{complaint}; remove that, or trim the shape to what shows")
+        raise IllPosed(f"{complaint}, so either that must go or the shape must be trimmed")
     return True
 
 

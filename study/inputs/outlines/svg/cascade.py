@@ -24,6 +24,8 @@ _DEFINITIONS = re.compile(r"charset|page|font-.*|(-\w+-)?keyframes|color-profile
 _MEDIA = dict.fromkeys(("", "all", "screen", "(prefers-color-scheme:light)"), True) | dict.fromkeys(
     ("print", "speech", "(prefers-color-scheme:dark)", "(forced-colors:active)"), False
 )
+# Diagram editors ask whether a colour can follow the theme, which it can in any current browser.
+_THEMED_COLOURS = re.compile(r"\(\s*color\s*:\s*light-dark\([^()]*\)\s*\)")
 # cssselect2 would take the top of a copy for `:root`, so the true root gets this attribute instead.
 _ROOT_MARK = "is-the-root"
 
@@ -122,6 +124,8 @@ class Cascade:
                 inner = tinycss2.parse_rule_list(rule.content, True, True)
                 if kind == "media":
                     self._add_for_media(prelude, inner, sheet, spaces, condition)
+                elif kind == "supports" and _THEMED_COLOURS.fullmatch(prelude.strip()):
+                    self._add(inner, sheet, spaces, condition)
                 elif kind == "property":
                     raise self._unreadable(rule, sheet)
                 else:

@@ -146,7 +146,7 @@ class Scene:
         if element.tag == "use":
             context = _shifted(as_styled(element, style), context)
         elif element.tag in ("svg", "symbol") and element.parent:
-            context = _in_viewport(as_styled(element, style), use, context)
+            context = _in_viewport(element, use, context)
         return replace(context, clips=(*context.clips, *self._clips(element, context)))
 
     def _clips(self, element: Element, context: Context) -> Iterator[Clip]:

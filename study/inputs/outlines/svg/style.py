@@ -28,7 +28,6 @@ _GEOMETRY = {
     "ellipse": ("cx", "cy", "rx", "ry"),
     "path": ("d",),
     "use": ("x", "y"),
-    "svg": ("x", "y"),
 }
 # Other names for a property.
 _ALIASES = {"overflow-x": "overflow", "mask-image": "mask", "animation-name": "animation"}

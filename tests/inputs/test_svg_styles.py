@@ -202,6 +202,13 @@ def test_lines_are_read_if_the_file_gives_nothing_a_stroke():
     assert read(page(lines)).area == 6
 
 
+def test_many_shapes_are_within_the_bound_on_styles():
+    hidden = '<rect class="a" style="fill: red; stroke: none"/>' * 3000
+    assert (
+        read(page(f"<style>g .a {{fill: none}}</style><defs>{hidden}</defs>{PLATE}")).area == WHOLE
+    )
+
+
 @pytest.mark.slow
 def test_selectors_cannot_take_time_without_bound():
     body = f"<style>a {'g ' * 12}rect {{fill: none}}</style>{'<g>' * 60}{PLATE}{'</g>' * 60}"

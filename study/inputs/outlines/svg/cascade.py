@@ -7,7 +7,7 @@ a light theme, and with no pointer on the drawing.
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import cssselect2
 import tinycss2
@@ -17,7 +17,7 @@ from study.inputs.outlines.svg.style import Declaration, matters, significant
 from study.inputs.outlines.svg.tree import Element
 
 # The limit on tests of a selector against an element, which bounds the time that styles take.
-_MOST_TESTS = 3_000_000
+_MOST_TESTS = 5_000_000
 # These rules style no element.
 _DEFINITIONS = re.compile(r"charset|page|font-.*|(-\w+-)?keyframes|color-profile|counter-style")
 # What is true, and what is false, in a media query. Anything else depends on the viewer.
@@ -30,13 +30,6 @@ _THEMED_COLOURS = re.compile(r"\(\s*color\s*:\s*light-dark\([^()]*\)\s*\)")
 _ROOT_MARK = "is-the-root"
 
 
-class _Rule(NamedTuple):
-    """`condition` is the text of an enclosing rule that may or may not hold, if there is one."""
-
-    declarations: list[Any]
-    condition: str
-
-
 class Cascade:
     """The style sheets of a file."""
 
@@ -44,6 +37,7 @@ class Cascade:
         self._path, self._matcher = path, cssselect2.Matcher()
         self._elements = {element.node: element for element in elements}
         self._trees: dict[Element, dict[Element, list[Declaration]]] = {}
+        self._inline: dict[str, list[Declaration]] = {}
         self._selectors = self._tests = 0
         elements[0].node.set(_ROOT_MARK, "")
         for sheet in elements:
@@ -63,18 +57,12 @@ class Cascade:
         self._count(1 + self._selectors)
         element = self._elements[node.etree_element]
         rules = [rule for _, _, pseudo, rule in self._matcher.match(node) if not pseudo]
-        if inline := element.get("style"):
-            self._count(len(inline) // 10)
-            rules.append(_Rule(_that_matter(tinycss2.parse_blocks_contents(inline)), ""))
-        found = [(it, rule.condition) for rule in rules for it in rule.declarations]
+        # Programs write the same style on thousands of shapes.
+        if (inline := element.get("style")) not in self._inline:
+            self._inline[inline] = _that_matter(tinycss2.parse_blocks_contents(inline), "")
+        found = [it for rule in (*rules, self._inline[inline]) for it in rule]
         self._count(len(found))
-        found.sort(key=lambda pair: pair[0].important)
-        return element, [
-            Declaration(
-                it.name if it.name.startswith("--") else it.lower_name, significant(it.value), when
-            )
-            for it, when in found
-        ]
+        return element, sorted(found, key=lambda it: it.is_important)
 
     def _count(self, tests: int) -> None:
         self._tests += tests
@@ -94,7 +82,7 @@ class Cascade:
 
             return property(relatives)
 
-        names = "ancestors", "previous_siblings", "etree_children"
+        names = "ancestors", "previous_siblings"
         return type("Counting", (cssselect2.ElementWrapper,), {n: counted(n) for n in names})
 
     def _add_for_media(
@@ -108,6 +96,8 @@ class Cascade:
     def _add(
         self, rules: list[Any], sheet: Element, spaces: dict[Any, str], condition: str
     ) -> None:
+        """Add the rules of a sheet. `spaces` are its prefixes for namespaces, and `condition` is
+        the text of a rule around these that may or may not hold."""
         for rule in rules:
             if rule.type == "qualified-rule":
                 self._add_rule(rule, sheet, spaces, condition)
@@ -135,7 +125,7 @@ class Cascade:
         content = tinycss2.parse_blocks_contents(rule.content)
         if any(it.type in ("qualified-rule", "at-rule") for it in content):
             raise self._unreadable(rule, sheet)
-        if not (declarations := _that_matter(content)):
+        if not (declarations := _that_matter(content, condition)):
             return
         text = re.sub(r"(?i):(root|scope)\b", f"[{_ROOT_MARK}]", tinycss2.serialize(rule.prelude))
         try:
@@ -143,9 +133,8 @@ class Cascade:
         except (cssselect2.SelectorError, NotImplementedError):
             raise self._unreadable(rule, sheet) from None
         for selector in selectors:
-            self._matcher.add_selector(selector, _Rule(declarations, condition))
-            # The matcher looks the others up by their id or class.
-            self._selectors += selector.id is None and selector.class_name is None
+            self._matcher.add_selector(selector, declarations)
+        self._selectors += len(selectors)
 
     def _unreadable(self, rule: Any, sheet: Element) -> InputError:
         return InputError(
@@ -154,8 +143,18 @@ class Cascade:
         )
 
 
-def _that_matter(content: list[Any]) -> list[Any]:
-    return [it for it in content if it.type == "declaration" and matters(it.lower_name)]
+def _that_matter(content: list[Any], condition: str) -> list[Declaration]:
+    kept = (it for it in content if it.type == "declaration" and matters(it.lower_name))
+    # Only the name of a variable minds its case.
+    return [
+        Declaration(
+            it.name if it.name.startswith("--") else it.lower_name,
+            significant(it.value),
+            it.important,
+            condition,
+        )
+        for it in kept
+    ]
 
 
 def _holds(query: str) -> bool | None:

@@ -49,6 +49,7 @@ class Declaration(NamedTuple):
 
     name: str
     value: Tokens
+    is_important: bool = False
     condition: str = ""
 
 
@@ -212,7 +213,7 @@ def style_of(element: Element, declarations: Sequence[Declaration], outer: Style
     variables = [it for it in declarations if it.name.startswith("--")]
     style |= {it.name: it.value for it in variables}
     settled = set[str]()
-    for name, tokens, condition in reversed([*attributes, *declarations]):
+    for name, tokens, _, condition in reversed([*attributes, *declarations]):
         name = _standard(name)
         if condition:
             raise IllPosed(f"whether {name} is set depends on {shown(condition)}")

@@ -13,7 +13,7 @@ from study.numerics.core.failures import IllPosed
 _ANIMATIONS = ("set", "animate", "animateTransform", "animateMotion", "animateColor")
 
 
-class Document:
+class SvgDocument:
     def __init__(self, path: Path) -> None:
         self.path, self.elements = path, read_elements(path)
         self.root, self._cascade = self.elements[0], Cascade(self.elements, path)

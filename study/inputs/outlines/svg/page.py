@@ -15,7 +15,7 @@ from study.errors import InputError, warn
 from study.inputs.outlines import strokes
 from study.inputs.outlines.drawing import Drawing, require_few
 from study.inputs.outlines.svg import shapes as svg_shapes
-from study.inputs.outlines.svg.document import Document
+from study.inputs.outlines.svg.document import SvgDocument
 from study.inputs.outlines.svg.scene import PaintedShape, Scene
 from study.inputs.outlines.svg.style import as_styled
 from study.inputs.outlines.svg.tree import Element
@@ -35,7 +35,7 @@ class _Page(NamedTuple):
 def read(path: Path, layers: Sequence[str]) -> Drawing:
     """The drawing in an SVG file. `layers` are the ids or labels of what to read; with none, all
     that shows is read."""
-    document = Document(path)
+    document = SvgDocument(path)
     scene = Scene(document, _chosen(layers, document))
     page = _page(as_styled(document.root, document.style_in_place(document.root)))
     if not (shapes := scene.shapes(page.matrix, page.viewport)):
@@ -61,7 +61,7 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
     return Drawing.of(rings, page.units, notes)
 
 
-def _chosen(layers: Sequence[str], document: Document) -> set[Element]:
+def _chosen(layers: Sequence[str], document: SvgDocument) -> set[Element]:
     """The groups and shapes with these names."""
     drawn = [e for e in document.elements if e.tag in ("g", "use", *svg_shapes.SHAPES)]
     written, as_shown = (defaultdict[str, set[Element]](set) for _ in range(2))

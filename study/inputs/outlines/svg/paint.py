@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from study.inputs.outlines.svg.document import Document
+from study.inputs.outlines.svg.document import SvgDocument
 from study.inputs.outlines.svg.style import Style
 from study.inputs.outlines.svg.tree import Element
 
@@ -24,7 +24,7 @@ class Ink(NamedTuple):
     is_opaque: bool
 
 
-def ink_of(key: str, style: Style, opacity: float, document: Document) -> Ink | None:
+def ink_of(key: str, style: Style, opacity: float, document: SvgDocument) -> Ink | None:
     """The "fill" or the "stroke" of a shape, or None if it cannot be seen. `opacity` is that of the
     shape and of the groups around it."""
     if (paint := style[key]) is None:
@@ -46,7 +46,7 @@ def _resolved(colour: Any, style: Style) -> Any:
     return style["color"] if isinstance(colour, str) else colour
 
 
-def _most_opacity(server: Element, document: Document) -> float:
+def _most_opacity(server: Element, document: SvgDocument) -> float:
     """The greatest opacity in a gradient or a pattern. An empty one may borrow another's
     content."""
     if not server.tag.endswith(("Gradient", "pattern")):
@@ -62,7 +62,7 @@ def _most_opacity(server: Element, document: Document) -> float:
     return float(max(alphas, default=0))
 
 
-def keeps_shape(filter_text: str, document: Document) -> bool:
+def keeps_shape(filter_text: str, document: SvgDocument) -> bool:
     """Whether a filter only adorns a shape, as a shadow or a blur does. Another may hide or move
     it."""
     if not (found := document.find(filter_text)):

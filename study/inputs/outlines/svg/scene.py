@@ -20,7 +20,7 @@ from study.inputs.outlines.clips import Clip, filled_area, is_shown
 from study.inputs.outlines.drawing import require_short
 from study.inputs.outlines.strokes import require_bounded
 from study.inputs.outlines.svg import shapes as svg_shapes
-from study.inputs.outlines.svg.document import Document
+from study.inputs.outlines.svg.document import SvgDocument
 from study.inputs.outlines.svg.paint import FAINTEST, Ink, ink_of, keeps_shape
 from study.inputs.outlines.svg.style import Style, as_styled
 from study.inputs.outlines.svg.transforms import transform
@@ -69,7 +69,7 @@ class Scene:
     """A walk through the file's elements, which counts in `left_out` what it passes over. `chosen`
     are the groups or shapes to keep; with none, all that shows is kept."""
 
-    def __init__(self, document: Document, chosen: set[Element]) -> None:
+    def __init__(self, document: SvgDocument, chosen: set[Element]) -> None:
         self.left_out: Counter[str] = Counter()
         self._document, self._chosen = document, chosen
         self._visits = self._spans = 0

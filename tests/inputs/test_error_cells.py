@@ -41,6 +41,12 @@ def test_an_error_of_no_known_language_is_told_by_its_row(row):
         read(points(row, 2))
 
 
+def test_a_setting_at_the_top_is_no_error():
+    assert read(points(["# a"], 0, title="#SCALE;10")).area == 16
+    with pytest.raises(study.InputError, match=r"line 1:.*shows the error"):
+        read(points(["# a"], 0, title="#NEMA;#NEMA"))
+
+
 @pytest.mark.parametrize("error", ["#ЗНАЧ!", "#Н/Д"])
 def test_an_error_in_another_code_page(error):
     Path("a.csv").write_text(f"{error};{error}\n0;0\n4;0\n0;4\n", "cp1251")

@@ -51,7 +51,7 @@ def read_lines(path: Path) -> tuple[list[TextLine], list[TextLine]]:
 def _without_comment(line: str, is_at_top: bool) -> str:
     """The line up to its first # that starts no error of a spreadsheet. An error stays, since its
     row is a broken point and not a remark."""
-    if "#" not in line or (not is_at_top and _is_failed_row(line)):
+    if "#" not in line or _is_failed_row(line, is_at_top):
         return line
     end = 0
     while (start := line.find("#", end)) >= 0:
@@ -70,14 +70,17 @@ def _without_comment(line: str, is_at_top: bool) -> str:
     return line
 
 
-def _is_failed_row(line: str) -> bool:
+def _is_failed_row(line: str, is_at_top: bool) -> bool:
     """Whether the line has the form of a point with an error that we do not know: one word in
-    capitals after #, in place of one coordinate or of all."""
+    capitals after #, in place of one coordinate or of all. At the top, such a word before a
+    number is rather a setting, as in #SCALE;10."""
     cells = _BETWEEN_CELLS.split(line.strip(' \t,;"'))
     words = {cell for cell in cells if not NUMBER.fullmatch(cell)}
     if len(words) != 1 or len(cells) < 2 or are_numbers(cells[:2]):
         return False
     word = words.pop()
+    if is_at_top and set(cells) != {word}:
+        return False
     return bool(re.fullmatch(r"#[^\W\d_][^\s\d#]+", word)) and word == word.upper()
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from study.numerics.core.arrays import Array, as_points, describe_point
 from study.numerics.core.failures import CellFailure
 from study.numerics.core.memory import remembered
+from study.numerics.geometry.closeness.network import GraphEdge, edges_of, incident, rejoined
 from study.numerics.geometry.closeness.strands import Strand, strands_of
 from study.numerics.geometry.curves.panels import Panels
-from study.numerics.geometry.partitions.network import GraphEdge, edges_of, incident, rejoined
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
 

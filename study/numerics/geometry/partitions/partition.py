@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from study.numerics.core.arrays import Array, as_points
+from study.numerics.geometry.closeness.network import Side, cycles
 from study.numerics.geometry.closeness.strands import Strand
 from study.numerics.geometry.curves.loop import Loop
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.partitions.dividers import Dividers, Untraceable
-from study.numerics.geometry.partitions.network import Side, cycles
 from study.numerics.geometry.regions.planar import Planar
 
 # The names of the part that all seams make up in a zone.

@@ -5,10 +5,10 @@ import shapely
 
 from study.numerics.core.arrays import Array, as_points
 from study.numerics.core.failures import IllPosed
+from study.numerics.geometry.closeness.network import edges_of
 from study.numerics.geometry.closeness.strands import Strand, strands_of
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.partitions.dividers import tolerance_of
-from study.numerics.geometry.partitions.network import edges_of
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import ON_BOUNDARY
 

@@ -142,13 +142,18 @@ def first_contact(loops: Sequence[Panels], groups: Array, reach: float) -> Conta
     return None
 
 
+def enclosed_by(loops: Sequence[Panels], z: Array) -> Array:
+    """Which of the points z lie inside an odd number of the loops."""
+    order, inside = np.argsort(z.real), np.zeros(len(z), bool)
+    for loop in loops:
+        inside[order] ^= Loop(loop).encloses(as_points(z[order]))
+    return inside
+
+
 def nesting(loops: Sequence[Panels]) -> Array:
     """Whether loop j encloses loop i, at [i, j]. The loops must not touch, so that one point of
     each decides."""
     points = np.array([loop.polyline[0] for loop in loops])
-    order = np.argsort(points.real)
-    inside = np.empty((len(loops), len(loops)), bool)
-    for j, loop in enumerate(loops):
-        inside[order, j] = Loop(loop).encloses(as_points(points[order]))
+    inside = np.transpose([enclosed_by([loop], points) for loop in loops])
     np.fill_diagonal(inside, False)
     return inside

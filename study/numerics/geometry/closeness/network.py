@@ -1,7 +1,7 @@
 """Curves in the plane as a graph: a vertex wherever two meet, and the faces between them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -13,12 +13,27 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from study.numerics.core.arrays import Array, as_points
-from study.numerics.core.failures import TooIntricate
+from study.numerics.core.arrays import Array, as_points, describe_complex
+from study.numerics.core.failures import IllPosed, TooIntricate
 from study.numerics.geometry.closeness.strands import Strand, meetings
+from study.numerics.geometry.curves.panels import bracketed_roots
 
 # Curves are refused as too intricate if more pairs of them than this come near each other.
 MAX_MEETINGS = 5000
+
+
+class Tangled(IllPosed):
+    """The walls that meet at this `point` do not have an inside and an outside by turns."""
+
+    def __init__(self, point: complex) -> None:
+        super().__init__(point)
+        self.point = point
+
+    def __str__(self) -> str:
+        return (
+            f"the curves that meet at {describe_complex(self.point)} are too close to tell apart. "
+            "Make them coincide there, or move them further apart"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +78,34 @@ def edges_of(
 ) -> tuple[Array, list[GraphEdge]]:
     """Vertices and edges, in the strands' order; a shared stretch is the first one's. The first
     `apart` strands meet each other only at their ends. Each of the `marks` is a vertex too."""
-    positions = [[np.array([0.0, len(strand.panels)])] for strand in strands]
-    for i, j in _near_pairs(strands, apart, tolerance):
-        for k, found in zip((i, j), meetings(strands[i], strands[j], tolerance), strict=True):
-            positions[k].append(found)
+    positions = cut_positions(strands, _near_pairs(strands, apart, tolerance), tolerance)
     for strand, own in zip(strands[: apart * bool(len(marks))], positions, strict=False):
         nearest = strand.nearest(marks)
         own.append(nearest[abs(strand.panels.at(nearest) - marks) < tolerance])
+    vertices, bundles = bundles_of(strands, positions, tolerance)
+    return vertices, [bundle[0] for bundle in bundles]
+
+
+def cut_positions(
+    strands: Sequence[Strand], pairs: Iterable[tuple[int, int]], tolerance: float
+) -> list[list[Array]]:
+    """For each strand, the positions of its ends and of its meetings within these pairs."""
+    positions = [[np.array([0.0, len(strand.panels)])] for strand in strands]
+    for i, j in pairs:
+        for k, found in zip((i, j), meetings(strands[i], strands[j], tolerance), strict=True):
+            positions[k].append(found)
+    return positions
+
+
+def bundles_of(
+    strands: Sequence[Strand], positions: list[list[Array]], tolerance: float
+) -> tuple[Array, list[list[GraphEdge]]]:
+    """The vertices and edges of the strands, cut at these positions. Edges that coincide make one
+    bundle, in the strands' order."""
     sorted_positions = [np.unique(np.concatenate(own)) for own in positions]
     points = [s.panels.at(own) for s, own in zip(strands, sorted_positions, strict=True)]
     vertices, numbers = _merged(np.concatenate(points), tolerance)
-    edges, between = [], defaultdict[frozenset[int], list[GraphEdge]](list)
+    bundles, between = [], defaultdict[frozenset[int], list[list[GraphEdge]]](list)
     for number, (strand, along) in enumerate(zip(strands, sorted_positions, strict=True)):
         here, numbers = numbers[: len(along)], numbers[len(along) :]
         for (first, last), (start, end) in zip(pairwise(along), pairwise(here), strict=True):
@@ -85,10 +117,14 @@ def edges_of(
             ):
                 continue
             rivals = between[frozenset((edge.start, edge.end))]
-            if not any(_lies_on(edge.middle[0], other.curve, tolerance) for other in rivals):
-                rivals.append(edge)
-                edges.append(edge)
-    return vertices, edges
+            for bundle in rivals:
+                if _lies_on(edge.middle[0], bundle[0].curve, tolerance):
+                    bundle.append(edge)
+                    break
+            else:
+                rivals.append([edge])
+                bundles.append(rivals[-1])
+    return vertices, bundles
 
 
 def _near_pairs(strands: Sequence[Strand], apart: int, tolerance: float) -> list[tuple[int, int]]:
@@ -150,7 +186,7 @@ def rejoined(edges: Sequence[GraphEdge], kept: set[int]) -> list[GraphEdge]:
 
 def cycles(sides: Sequence[Side], vertices: Array) -> Iterator[list[Side]]:
     """The sides in cycles. Each cycle goes round one face, or one hole in a face, by taking the
-    sharpest turn to the left at every vertex."""
+    sharpest turn to the left at every vertex. Sides that make no such cycles raise Tangled."""
     leaving = defaultdict[int, list[Side]](list)
     for side in sides:
         leaving[side.start].append(side)
@@ -163,22 +199,38 @@ def cycles(sides: Sequence[Side], vertices: Array) -> Iterator[list[Side]]:
             if side not in unused:
                 break
             cycle.append(side)
+        if side != cycle[0]:
+            raise Tangled(vertices[side.start])
         yield cycle
 
 
 def _following(side: Side, choices: list[Side], vertex: complex) -> Side:
+    if not choices:
+        raise Tangled(vertex)
     if len(choices) == 1:
         return choices[0]
     back = Side(side.edge, not side.forward)
-    # Headings are taken a little way along, since the tangents agree where two curves touch.
-    reach = 1e-3 * min(s.edge.curve.length for s in (back, *choices))
-
-    def heading(side: Side) -> complex:
-        curve = side.edge.curve
-        distance = np.array([reach if side.forward else curve.length - reach])
-        return complex(curve.panels.at(curve.position_at(distance))[0] - vertex)
-
+    # Tangents agree where two curves touch. But edges do not cross, so they leave any circle about
+    # the vertex in their true order, and a wide circle tells them apart best.
+    radius = 0.3 * min(abs(s.edge.curve.points - vertex).max() for s in (back, *choices))
+    behind = _heading(back, vertex, radius)
     return min(
         choices,
-        key=lambda s: 7 if s == back else np.angle(heading(back) / heading(s)) % (2 * np.pi),
+        key=lambda s: (
+            7 if s == back else np.angle(behind / _heading(s, vertex, radius)) % (2 * np.pi)
+        ),
     )
+
+
+def _heading(side: Side, vertex: complex, radius: float) -> complex:
+    """The step from the vertex to where the side first leaves the circle of this radius."""
+    curve, way = side.edge.curve, slice(None, None, 1 if side.forward else -1)
+    beyond = max(int(np.argmax(abs(curve.points[way] - vertex) > radius)), 1)
+    within, without = curve.positions[way][beyond - 1 : beyond + 1, None]
+
+    def excess(_: object, positions: Array) -> tuple[Array, Array]:
+        z, velocity = curve.panels.jet(*curve.panels.locate(positions))
+        return abs(z - vertex) - radius, (velocity * np.exp(-1j * np.angle(z - vertex))).real
+
+    position = bracketed_roots(excess, within, without, (within + without) / 2)
+    return complex(curve.panels.at(position)[0] - vertex)

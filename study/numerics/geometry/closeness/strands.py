@@ -14,6 +14,8 @@ from study.numerics.geometry.curves.panels import Panels, bracketed_roots
 
 # A strand's polyline gets a spatial index once it has this many points.
 _INDEXED_FROM = 1000
+# Two strands are also compared at these shares of a panel from each end.
+_BESIDE_ENDS = 0.25 ** np.arange(3, 12)
 
 
 class Strand:
@@ -85,13 +87,8 @@ class Strand:
         panels = self.panels
         if self.is_straight:
             return Panels.line(panels.at(np.array([first, last])), panels.parts[0])
-        cuts = np.r_[first, np.arange(np.floor(first + 1e-11) + 1, last - 1e-11), last]
-        panel = np.floor((cuts[:-1] + cuts[1:]) / 2).astype(int)
-        start, panel = cuts[:-1] - panel, panel % len(panels)
-        coefficients = panels.restricted(panel, start, np.diff(cuts))
-        whole = np.diff(cuts) == 1
-        coefficients[whole] = panels.coefficients[panel[whole]]
-        return Panels(coefficients, panels.parts[panel], np.zeros(len(panel), bool))
+        piece = panels.between(first, last)
+        return Panels(piece.coefficients, piece.parts, np.zeros(len(piece), bool))
 
 
 def strands_of(loop: Loop) -> list[Strand]:
@@ -109,16 +106,17 @@ def strands_of(loop: Loop) -> list[Strand]:
 
 def meetings(one: Strand, other: Strand, tolerance: float) -> tuple[Array, Array]:
     """The positions on both of the points where they cross or touch, or one ends on the other."""
-    first = np.r_[0, len(one.panels), one.nearest(other.points[[0, -1]])]
-    first = np.r_[first, _crossings(one, other, tolerance)]
+    ends = np.r_[0, len(one.panels), one.nearest(other.points[[0, -1]])]
+    first = np.r_[ends, _crossings(one, other, ends, tolerance)]
     z = one.panels.at(first)
     second = other.nearest(z)
     met = abs(other.panels.at(second) - z) < tolerance
     return first[met], second[met]
 
 
-def _crossings(one: Strand, other: Strand, tolerance: float) -> Array:
-    """The zeros along `one` of its signed distance from `other`, and that distance's extremes."""
+def _crossings(one: Strand, other: Strand, ends: Array, tolerance: float) -> Array:
+    """The zeros along `one` of its signed distance from `other`, and that distance's extremes.
+    `ends` are the positions on `one` where either strand ends."""
 
     def gap(_: object, positions: Array) -> tuple[Array, Array]:
         z, velocity = one.panels.jet(*one.panels.locate(positions))
@@ -142,6 +140,9 @@ def _crossings(one: Strand, other: Strand, tolerance: float) -> Array:
     if not (one.is_straight and other.is_straight):
         positions = np.union1d(positions, one.nearest(other.points))
         positions = np.union1d(positions, (positions[1:] + positions[:-1]) / 2)
+        # Strands that meet at an end may cross again right beside it.
+        beside = (ends[:, None] + np.r_[_BESIDE_ENDS, -_BESIDE_ENDS]).clip(0, len(one.panels))
+        positions = np.union1d(positions, beside)
         at, gaps, slopes = clear(positions)
         reach = np.maximum(abs(slopes[:-1]), abs(slopes[1:])) * np.diff(at)
         near = np.minimum(abs(gaps[:-1]), abs(gaps[1:])) < 2 * reach

@@ -156,6 +156,25 @@ class Panels:
         coefficients[~self.curved[panel], 2:] = 0
         return coefficients
 
+    def between(self, first: float, last: float) -> "Panels":
+        """The chain from one position to another. If it is closed, `last` may have gone once
+        round."""
+        cuts = np.r_[first, np.arange(np.floor(first + 1e-11) + 1, last - 1e-11), last]
+        panel = np.floor((cuts[:-1] + cuts[1:]) / 2).astype(int)
+        start, panel = cuts[:-1] - panel, panel % len(self)
+        coefficients = self.restricted(panel, start, np.diff(cuts))
+        whole = np.diff(cuts) == 1
+        coefficients[whole] = self.coefficients[panel[whole]]
+        return Panels(coefficients, self.parts[panel], self.singular[panel] & (start == 0))
+
+    def pinned(self, start: complex, end: complex) -> "Panels":
+        """The chain with its ends moved by a hair to these points, and a corner at its start."""
+        coefficients = self.coefficients.copy()
+        first, last = np.array([start, end]) - self.at(np.array([0.0, len(self)]))
+        coefficients[0, :2] += first / 2, -first / 2
+        coefficients[-1, :2] += last / 2
+        return Panels(coefficients, self.parts, np.r_[True, self.singular[1:]])
+
     def split(self, positions: Array) -> tuple["Panels", Array]:
         """Cut the chain at these positions and mark the cuts as singular. Returns the new chain,
         and the index of the panel that starts at each cut."""

@@ -33,6 +33,14 @@ class Box(Region):
     def area(self) -> float:
         return float(self.sides.prod())
 
+    def trimmed(self, bounds: Array) -> "Box":
+        """A box that is the same within these bounds, and no larger than it need be. One that
+        reaches to 1e9 for a half-plane would lose the digits of its near end."""
+        sides = bounds[:, 1:] - bounds[:, :1]
+        box = Box(self.bounds.clip(bounds[:, :1] - sides * [1, 0], bounds[:, 1:] + sides * [0, 1]))
+        box.parts = self.parts
+        return box
+
     def _place(self, fractions: Array) -> Array:
         low, high = self.bounds[:, :1], self.bounds[:, 1:]
         return np.asarray(np.clip(low * (1 - fractions) + high * fractions, low, high))

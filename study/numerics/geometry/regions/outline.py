@@ -12,18 +12,21 @@ from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.regions.box import FACES
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
+from study.numerics.geometry.tracing.combining import relinked, renumbered
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
     """Loops with the inside on their left, and the names of its sides if it has any.
 
-    `holes` are those that were drawn with it, and are known to lie inside it and apart.
+    `holes` are those that were drawn with it, and are known to lie inside it. It `is_pinched` if
+    any of these loops touch at a point.
     """
 
     loops: list[Panels]
     sides: tuple[str, ...] = ()
     holes: dict[str, "Outline"] = field(default_factory=dict)
+    is_pinched: bool = False
 
     @classmethod
     def rectangle(cls, bounds: Array) -> "Outline":
@@ -41,16 +44,22 @@ def plane_domain(outer: Outline, holes: dict[str, Outline], box: Array | None = 
     Its parts are named "outer" or after their hole, and their sides "left" or "bore.left".
     """
     if holes:
-        _check_holes(outer, holes)
+        check_holes(outer, holes)
     loops: list[Panels] = []
     parts: list[tuple[str, ...]] = []
     for name, outline in {"outer": outer, **outer.holes, **holes}.items():
         for loop in outline.loops:
-            renumbered = replace(loop, parts=loop.parts + len(parts)) if parts else loop
-            loops.append(renumbered if name == "outer" else renumbered.reversed())
+            wall = renumbered(loop, len(parts))
+            loops.append(wall if name == "outer" else wall.reversed())
         prefix = "" if name == "outer" else f"{name}."
         parts += [(prefix + side, name) for side in outline.sides] or [(name,)]
-    region = Planar(loops, parts, box)
+    if any(outline.is_pinched for outline in (outer, *holes.values())):
+        loops = relinked(loops)
+    return within_box(Planar(loops, parts, box))
+
+
+def within_box(region: Planar) -> Planar:
+    """The region, once it is known to fit in the box of its basis."""
     overhang = (region.bounds - region.box) * [-1, 1]
     if overhang.max() > 1e-9 * region.size:
         raise IllPosed(
@@ -70,7 +79,7 @@ def as_planar(region: Region) -> Planar:
     return planar
 
 
-def _check_holes(outer: Outline, holes: dict[str, Outline]) -> None:
+def check_holes(outer: Outline, holes: dict[str, Outline]) -> None:
     """Each hole lies inside the outer wall, and clear of it and of the other holes."""
     outlines = {"outer": outer, **outer.holes, **holes}
     names = np.array([name for name, outline in outlines.items() for _ in outline.loops])
@@ -85,7 +94,8 @@ def _check_holes(outer: Outline, holes: dict[str, Outline]) -> None:
         )
         raise IllPosed(
             f"{fault} at {describe_complex(contact.point)}. "
-            f"Keep them over {clearance:.2g} apart, or draw them as one outline"
+            f"Keep them over {clearance:.2g} apart, "
+            f'or list "{second}" under subtract instead of holes'
         )
     inside = nesting(loops)
     for name in outlines:

@@ -1,7 +1,9 @@
 """Plane domains bounded by curves: any number of lobes and holes."""
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property, partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -31,6 +33,7 @@ from study.numerics.geometry.regions.region import (
     Region,
 )
 from study.numerics.geometry.regions.strips import Strips
+from study.numerics.geometry.tracing.combining import voids_within
 
 # By default the basis's box is wider than the domain by this share of a side, at both ends.
 MARGIN = 0.05
@@ -39,6 +42,18 @@ _LINING_DEPTHS = (0.25, 0.8)
 # Sample points keep this share of the shorter side away from corners. At that distance the second
 # derivatives of r^(2/3) still cancel to about 1e-9.
 _CORNER_CLEARANCE = 1e-5
+
+
+class Void(NamedTuple):
+    """A piece of the outside that a domain encloses. Its `loops` have it on their left: the first
+    goes round it, and any others round its islands. Their panels keep the domain's parts.
+
+    Where a void touches another, or the outer wall, they share one of the domain's own loops.
+    """
+
+    name: str
+    loops: list[Panels]
+    area: float
 
 
 class Planar(Region):
@@ -74,6 +89,28 @@ class Planar(Region):
     @property
     def thickness(self) -> float:
         return 2 * abs(self.area) / sum(loop.length for loop in self.loops)
+
+    @cached_property
+    def voids(self) -> list[Void]:
+        """The voids that it encloses. Each is named after its wall, and is "void1" and so on if
+        that has no name of its own. The lobes of one hole share their name."""
+        uses = self._uses_of_names([loop.panels for loop in self.loops])
+        voids = []
+        for number, loops in enumerate(voids_within([o.panels for o in self.loops]), start=1):
+            around = [self.parts[part] for part in np.unique(loops[0].parts)]
+            own = self._uses_of_names(loops)
+            names = [
+                *(n for n in around[0][::-1] if own[n] >= uses[n] and all(n in a for a in around)),
+                *(names[-1] for names in around),
+            ]
+            name = next((name for name in names if name != "outer"), f"void{number}")
+            voids.append(Void(name, loops, sum(loop.area for loop in loops)))
+        return voids
+
+    def _uses_of_names(self, loops: list[Panels]) -> Counter[str]:
+        """For each name, how many of these loops' panels have it."""
+        parts = np.concatenate([loop.parts for loop in loops])
+        return Counter(name for part in parts for name in self.parts[part])
 
     def on_loop(self, loop: Loop, positions: Array, weights: Array) -> BoundaryPoints:
         """The points of ∂Ω at these positions of one of its loops, each standing for its weight."""
@@ -162,11 +199,15 @@ class Planar(Region):
         return grid
 
     def _require_seen(self, grid: CollocationGrid, N: int) -> None:
-        seen = {self.parts[part][-1] for part in np.unique(grid.boundary.parts)}
-        if "outer" not in seen or not self.strictly_contains(grid.unmoved).any():
+        seen = set(grid.boundary.parts.tolist())
+        missed = {names[-1] for names in self.parts} - {self.parts[part][-1] for part in seen}
+        if "outer" in missed or not seen or not self.strictly_contains(grid.unmoved).any():
             raise CellFailure(f"the {N}×{N} grid misses the domain; raise N")
-        if missed := sorted({names[-1] for names in self.parts} - seen):
-            raise CellFailure(f'the {N}×{N} grid misses the hole "{missed[0]}"; raise N')
+        # The holes of a combined shape may all have its name last.
+        if self.vanished:
+            missed |= {void.name for void in self.voids if seen.isdisjoint(void.loops[0].parts)}
+        if missed:
+            raise CellFailure(f'the {N}×{N} grid misses the hole "{min(missed)}"; raise N')
 
     def interior_points(self, count: int) -> Array:
         xs = self.bounds[0, 0] + self.sides[0] * clustered(midpoints(count))

@@ -95,12 +95,14 @@ class Chords:
 class Region(ABC):
     """A domain Ω with its `bounds`, and the `box` that carries the basis; both (dimension, 2).
 
-    `parts` has the names of each piece of the boundary, the most specific first.
+    `parts` has the names of each piece of the boundary, the most specific first. `vanished`
+    has those of walls that it lacks, but may have at other values of its parameters.
     """
 
     bounds: Array
     box: Array
     parts: list[tuple[str, ...]]
+    vanished: Sequence[tuple[str, ...]] = ()
     slits: Sequence[Panels] = ()
 
     @property

@@ -226,7 +226,8 @@ class Case:
     def _check_parts(self) -> None:
         data, region = self.problem.data, self.region
         conditions = data.get("conditions", {})
-        parts = list(dict.fromkeys(name for names in region.parts for name in names[::-1]))
+        walls = [*region.parts, *region.vanished]
+        parts = list(dict.fromkeys(name for names in walls for name in names[::-1]))
         measured = [part for output in self.problem.outputs.values() for part in output.parts]
         over = [
             part

@@ -91,7 +91,7 @@ def test_a_plain_list_may_be_called_poly():
         ("a.geojson", '{"type": "Topology"}', "not a GeoJSON geometry"),
         ("a.geojson", "[" * 50_000, "nested too deeply"),
         ("a.geojson", json.dumps(POLYGON | {"coordinates": [WALL, APART]}), "hole lies outside"),
-        ("a.wkt", "POLYGON ((0 0, 1 1, 1 0, 0 1, 0 0))", r"self-intersection at \(0.5, 0.5\)"),
+        ("a.wkt", "POLYGON ((0 0, 1 1, 1 0, 0 1, 0 0))", r"crosses itself at \(0.5, 0.5\)"),
         ("a.wkt", WKT[:-9], "not valid WKT"),
         ("a.wkt", "POLYGON EMPTY", "no closed outline"),
         ("a.wkt", "LINESTRING (0 0, 1 0, 1 1)", "does not end where it starts"),

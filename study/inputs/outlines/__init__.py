@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.errors import InputError, StudyError, listing, shown
+from study.errors import InputError, StudyError, listing, shown, warn
 from study.inputs.outlines.drawing import Drawing
 from study.inputs.point_files.reading import read_rings
 from study.inputs.text import read_bytes
@@ -22,8 +22,8 @@ class Format(NamedTuple):
     """A kind of outline file. `module` has its reader, and `opening` is a pattern for its first
     characters, by which it is known under any name.
 
-    The reader is `read(path)`, or `read(path, layers)` if the format `has_layers`. It returns a
-    Drawing, or None if the file is a plain list of points after all.
+    The reader is `read(path)`, or `read(path, layers, join)` if the format `has_layers`, and so
+    loose lines too. It returns a Drawing, or None if the file is a plain list of points after all.
     """
 
     title: str
@@ -44,22 +44,30 @@ FORMATS = (
 _TO_CONVERT = {".dwg": "DXF", ".svgz": "plain SVG", ".shp": "GeoJSON", ".xlsx": "CSV"}
 
 
-def read_outline(path: Path, layers: Sequence[str] = ()) -> Drawing | Array:
-    """The drawing in a file of any format, limited to some `layers` if they are given. A plain list
-    of points in one ring comes back as those points, one to a row."""
+def read_outline(
+    path: Path, layers: Sequence[str] = (), join: float | None = None
+) -> Drawing | Array:
+    """The drawing in a file of any format, limited to some `layers` if they are given. Loose ends
+    are joined if they are within the length `join`. A plain list of points in one ring comes back
+    as those points, one to a row."""
     if wanted := _TO_CONVERT.get(path.suffix.lower()):
         raise InputError(f"{path}: {path.suffix} files cannot be read. Save it as {wanted}.")
     kind = _format_of(path)
-    if layers and not (kind and kind.has_layers):
+    if (layers or join is not None) and not (kind and kind.has_layers):
         layered = listing((other.title for other in FORMATS if other.has_layers), "or")
-        raise InputError(f"{path}: only a {layered} file has layers. Leave layer out.")
+        what, key = ("layers", "layer") if layers else ("loose ends to join", "join")
+        raise InputError(f"{path}: only a {layered} file has {what}. Leave {key} out.")
     try:
         with np.errstate(all="ignore"):
-            found = _read(path, kind, layers) if kind else _read_points(path)
+            found = _read(path, kind, layers, join) if kind else _read_points(path)
     except IllPosed as error:
         advice = ', or choose what to read with layer = "NAME"' * bool(kind and kind.has_layers)
         raise InputError(f"{path}: {error}. Mend that in the file{advice}.") from None
-    return replace(found, path=path) if isinstance(found, Drawing) else found
+    if not isinstance(found, Drawing):
+        return found
+    for doubt in found.doubts:
+        warn(f"{path}: {doubt}")
+    return replace(found, path=path)
 
 
 def _format_of(path: Path) -> Format | None:
@@ -71,10 +79,10 @@ def _format_of(path: Path) -> Format | None:
     return next(by_content, None) or next(by_name, None)
 
 
-def _read(path: Path, kind: Format, layers: Sequence[str]) -> Drawing | Array:
+def _read(path: Path, kind: Format, layers: Sequence[str], join: float | None) -> Drawing | Array:
     reader = importlib.import_module(f"{__name__}.{kind.module}").read
     try:
-        drawing: Drawing | None = reader(path, layers) if kind.has_layers else reader(path)
+        drawing: Drawing | None = reader(path, layers, join) if kind.has_layers else reader(path)
     except (StudyError, IllPosed):
         raise
     except Exception as error:

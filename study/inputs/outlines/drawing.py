@@ -5,47 +5,106 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
 from study.inputs.point_files.reading import MAX_POINTS
+from study.numerics.core.arrays import Array, describe_complex
 from study.numerics.core.failures import IllPosed
+from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.regions.outline import Outline
-from study.numerics.geometry.tracing.rings import Ring, enclosing, extent, left_to_right
+from study.numerics.geometry.tracing.combining import renumbered
+from study.numerics.geometry.tracing.rings import (
+    Ring,
+    extent,
+    left_to_right,
+    nest_of,
+    polygon_of,
+    walls_around,
+)
 
 # A file with more closed outlines than this is refused.
 MAX_RINGS = 500
+# An outline of no area may be meant as a crack if it is longer than this share of the drawing.
+_LONGEST_SPECK = 0.05
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
     """An outline file's content. `geometry` is a digest of the curves, by which stores know it
-    again, and `notes` tell what the reader left out or assumed."""
+    again, and `notes` tell what the reader left out or assumed. `doubts` are worth a warning."""
 
     outline: Outline
     geometry: str
     units: str | None = None
     notes: tuple[str, ...] = ()
     path: Path | None = None
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(
         cls, rings: Sequence[Ring], units: str | None = None, notes: Sequence[str] = ()
     ) -> "Drawing":
-        """The drawing of these rings. A ring inside an odd number of others is a hole."""
+        """The drawing of these rings. A ring inside an odd number of others is a hole. Those that
+        share an edge are united."""
         require_few(rings)
+        specks = [ring for ring in rings if ring.is_speck]
+        if len(specks) == len(rings):
+            place = describe_complex(specks[0].pieces[0].start)
+            raise IllPosed(f"the outline through {place} encloses no area")
         # Of rings with one centre, the larger comes first.
-        rings = sorted(rings, key=lambda ring: -ring.shape.area)
+        rings = sorted((r for r in rings if not r.is_speck), key=lambda ring: -ring.shape.area)
         size = extent([piece for ring in rings for piece in ring.pieces])
-        is_hole = enclosing(rings).sum(axis=1) % 2 == 1
-        middles = np.array([complex(*ring.shape.centroid.coords[0]) for ring in rings])
-        order = left_to_right(middles, size)
-        outer, holes = ([rings[i] for i in order if is_hole[i] == kind] for kind in (False, True))
-        named = {f"hole{number}": _outline([ring]) for number, ring in enumerate(holes, start=1)}
-        outline = replace(_outline(outer), holes=named)
+        nest = nest_of(rings)
+        is_hole = nest.inside.sum(axis=1) % 2 == 1
+        outer, holes = _sorted(*_walls(rings, nest.plates, is_hole), size)
+        named = {f"hole{number}": _outline([loop]) for number, loop in enumerate(holes, start=1)}
+        is_pinched = nest.is_pinched or any(ring.pinched_loops for ring in rings)
+        outline = replace(_outline(outer), holes=named, is_pinched=is_pinched)
+        notes = list(notes)
+        if len(set(nest.plates)) < len(rings):
+            notes.append("Outlines that share an edge are united.")
         if len(outer) > 1:
-            notes = [*notes, f"The domain is {len(outer)} separate bodies."]
-        return cls(outline, _digest(outer + holes, size), units, tuple(notes))
+            notes.append(f"The domain is {len(outer)} separate bodies.")
+        doubts = []
+        if specks:
+            longest = max(specks, key=lambda speck: speck.panels.size)
+            place = describe_complex(longest.pieces[0].start)
+            notes.append(f"Left out: {len(specks)} × outline of no area, as at {place}.")
+            if longest.panels.size > _LONGEST_SPECK * size:
+                doubts.append(f"{notes[-1]} If that is a crack, list it under slits.")
+        drawn = _sorted(rings, [ring.shape for ring in rings], is_hole, size)
+        digest = _digest([*drawn[0], *drawn[1]], size)
+        return cls(outline, digest, units, tuple(notes), doubts=tuple(doubts))
+
+
+def _walls(
+    rings: list[Ring], plates: Array, is_hole: Array
+) -> tuple[list[Panels], list[Any], list[bool]]:
+    """The walls that the rings make, with the polygon of each and whether it is a hole's. A ring is
+    one wall, unless it touches itself or shares an edge."""
+    found = []
+    for plate in dict.fromkeys(plates):
+        members = np.flatnonzero(plates == plate)
+        ring, kind = rings[members[0]], bool(is_hole[members[0]])
+        if len(members) == 1 and not ring.pinched_loops:
+            found.append((ring.panels, ring.shape, kind))
+        else:
+            walls = walls_around([rings[index] for index in members])
+            found += [(wall, polygon_of(wall), kind != (wall.area < 0)) for wall in walls]
+    loops, shapes, kinds = zip(*found, strict=True)
+    return list(loops), list(shapes), list(kinds)
+
+
+def _sorted(
+    items: list[Item], shapes: list[Any], is_hole: Sequence[bool] | Array, size: float
+) -> tuple[list[Item], list[Item]]:
+    """The outer walls and the holes among the items, in the order of their shapes' centroids."""
+    order = left_to_right(np.array([complex(*s.centroid.coords[0]) for s in shapes]), size)
+    return [items[i] for i in order if not is_hole[i]], [items[i] for i in order if is_hole[i]]
 
 
 def require_few(rings: Sequence[Ring]) -> None:
@@ -63,11 +122,11 @@ def require_short(spans: int) -> None:
         raise IllPosed(f"it has more than the limit of {MAX_POINTS:,} lines and pieces of curves")
 
 
-def _outline(rings: list[Ring]) -> Outline:
+def _outline(walls: list[Panels]) -> Outline:
     loops, count = [], 0
-    for ring in rings:
-        loop = replace(ring.panels, parts=ring.panels.parts + count)
-        loops.append(loop if ring.panels.area > 0 else loop.reversed())
+    for wall in walls:
+        loop = renumbered(wall, count)
+        loops.append(loop if wall.area > 0 else loop.reversed())
         count = int(loop.parts.max()) + 1
     return Outline(loops, tuple(f"side{index + 1}" for index in range(count)))
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from study.inputs.outlines.drawing import Drawing, require_short
-from study.numerics.core.arrays import as_complex
+from study.inputs.outlines.drawing import Drawing, require_few, require_short
+from study.numerics.core.arrays import as_complex, describe_complex
 from study.numerics.core.failures import IllPosed
-from study.numerics.geometry.tracing.rings import Ring
+from study.numerics.geometry.tracing.rings import Ring, enclosing
 
 
 def drawing_of(geometries: Sequence[Any], notes: Sequence[str] = ()) -> Drawing:
@@ -47,14 +47,29 @@ def _members(geometry: Any) -> Iterator[Any]:
 
 
 def _united(polygons: list[Any]) -> list[Any]:
-    """The polygons, with those that share a side made one body. If none do, they keep the file's
-    order."""
-    for number, polygon in enumerate(polygons, start=1):
-        if not polygon.is_valid:
-            cause, _, place = shapely.is_valid_reason(polygon).rstrip("]").partition("[")
-            raise IllPosed(
-                f"polygon {number} is not valid: {cause.lower()} at ({', '.join(place.split())})"
-            )
-    if shapely.MultiPolygon(polygons).is_valid:
+    """The polygons, with those that overlap or share a side made one body. If none do, they keep
+    the file's order."""
+    valid = [_valid(polygon, number) for number, polygon in enumerate(polygons, start=1)]
+    if shapely.MultiPolygon(list(shapely.get_parts(valid))).is_valid:
         return polygons
-    return list(shapely.get_parts(shapely.union_all(polygons)))
+    return list(shapely.get_parts(shapely.union_all(valid)))
+
+
+def _valid(polygon: Any, number: int) -> Any:
+    """The polygon as shapely can unite it. Shapely's rules forbid more than we need to: rings may
+    touch, and be specks, so long as none cross and the holes are inside the first."""
+    if polygon.is_valid:
+        return polygon
+    rings = rings_of(shapely.get_rings(polygon))
+    require_few(rings)
+    try:
+        inside = enclosing(rings)
+    except IllPosed as error:
+        cause = str(error)
+    else:
+        holes = [index > 0 and not ring.is_speck for index, ring in enumerate(rings)]
+        if not len(astray := np.flatnonzero((inside[:, 0] != holes) | inside[:, 1:].any(axis=1))):
+            return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+        place = describe_complex(rings[astray[-1]].pieces[0].start)
+        cause = f"a hole lies outside it, or inside another hole, at {place}"
+    raise IllPosed(f"polygon {number} is not valid: {cause}")

@@ -9,12 +9,14 @@ from study.errors import InputError, listing, warn
 from study.inputs.outlines.drawing import require_few
 from study.inputs.table import choose
 from study.numerics.core.arrays import describe_complex
-from study.numerics.geometry.tracing.chaining import Stroke, chain
-from study.numerics.geometry.tracing.rings import Ring, enclosing, without_twins
+from study.numerics.geometry.tracing.chaining import OpenOutline, Stroke, chain
+from study.numerics.geometry.tracing.rings import Ring, extent, nest_of, without_twins
 
 # The most elements in a file, with copies of blocks and symbols counted. It bounds the time that a
 # small file can take.
 MAX_ELEMENTS = 100_000
+# Unless a limit is given, gaps up to this share of the drawing's size are closed with a warning.
+_DOUBTFUL_GAP = 1e-3
 # A layer with such a name may hold the sheet's frame rather than the domain's wall.
 _SHEET = re.compile(r"border|frame|sheet|title|paper", re.IGNORECASE)
 
@@ -38,9 +40,20 @@ def left_out_note(counts: Counter[str]) -> list[str]:
     return [f"Left out: {kinds}."] if counts else []
 
 
-def rings_from(strokes: Sequence[Stroke], path: Path) -> list[Ring]:
-    """The rings that the strokes close. Lone straight lines are left out with a warning."""
-    rings, strays = chain(strokes)
+def rings_from(strokes: Sequence[Stroke], path: Path, join: float | None = None) -> list[Ring]:
+    """The rings that the strokes close, across gaps up to the length `join`. Without that, narrow
+    gaps are closed with a warning. Lone straight lines are left out with a warning."""
+    try:
+        rings, strays = chain(strokes, join or 0)
+    except OpenOutline as error:
+        if join is not None:
+            raise
+        limit = _DOUBTFUL_GAP * extent([piece for stroke in strokes for piece in stroke.pieces])
+        rings, strays = chain(strokes, limit)
+        warn(
+            f"{path}: {error.fault}. Ends up to {limit:.2g} apart were joined. If that is right, "
+            f"set join = {limit:.2g} in the domain's table."
+        )
     if strays and rings:
         start, end = strays[0].ends
         warn(
@@ -60,9 +73,11 @@ def distinct(rings: Sequence[Ring]) -> list[Ring]:
 def require_no_frame(rings: Sequence[Ring], path: Path) -> None:
     """Refuse, or warn of, outlines that are probably not the part. A frame round the sheet would
     become the domain, and the part a hole in it. A second view would add to its area."""
-    inside = enclosing(rings)
+    if not (rings := [ring for ring in rings if not ring.is_speck]):
+        return
+    inside, plates, _ = nest_of(rings)
     depths = inside.sum(axis=1)
-    if (bodies := (depths == 0).sum()) > 1:
+    if (bodies := len(set(plates[depths == 0]))) > 1:
         warn(
             f"{path}: has {bodies} outlines side by side, which are all read as the domain. "
             "If some are other views or lettering, delete them or choose a layer."

@@ -57,7 +57,7 @@ class _Placed(NamedTuple):
     clips: tuple[Clip, ...] = ()
 
 
-def read(path: Path, layers: Sequence[str]) -> Drawing:
+def read(path: Path, layers: Sequence[str], join: float | None = None) -> Drawing:
     """The drawing in a DXF file, from the given layers or else from all that look like walls."""
     document, layers = load(path), [unescaped(name) for name in layers]
     space = sheets.space_to_read(document, layers, path)
@@ -88,7 +88,7 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
     try:
         drawn = list(_strokes(kept))
         _check_widths(kept, drawn, path)
-        rings = strokes.distinct(strokes.rings_from(drawn, path))
+        rings = strokes.distinct(strokes.rings_from(drawn, path, join))
         if not chosen:
             strokes.require_no_frame(rings, path)
             pairs = zip(placed, reasons, strict=True)

@@ -32,7 +32,7 @@ class _Page(NamedTuple):
     paper: Any
 
 
-def read(path: Path, layers: Sequence[str]) -> Drawing:
+def read(path: Path, layers: Sequence[str], join: float | None = None) -> Drawing:
     """The drawing in an SVG file. `layers` are the ids or labels of what to read; with none, all
     that shows is read."""
     document = SvgDocument(path)
@@ -43,10 +43,10 @@ def read(path: Path, layers: Sequence[str]) -> Drawing:
         notes = strokes.left_out_note(scene.left_out)
         raise InputError(" ".join([f"{path}: has no closed outline.", *notes, advice]))
     try:
-        owners = _rings(shapes, scene.left_out, path, close=False)
+        owners = _rings(shapes, scene.left_out, path, join or 0, close=False)
     except IllPosed:
         # A fill closes an open path, but a line drawing may only have forgotten to turn fills off.
-        owners = _rings(shapes, scene.left_out, path, close=True)
+        owners = _rings(shapes, scene.left_out, path, join, close=True)
     rings = strokes.distinct(_showing(owners, page, scene.left_out))
     if not layers and not (owners[rings[0]] and len({owners[ring] for ring in rings}) == 1):
         _require_uncovered(rings, shapes, path)
@@ -119,7 +119,7 @@ def _page(root: Element) -> _Page:
 
 
 def _rings(
-    shapes: list[PaintedShape], left_out: Counter[str], path: Path, close: bool
+    shapes: list[PaintedShape], left_out: Counter[str], path: Path, join: float | None, close: bool
 ) -> dict[Ring, PaintedShape | None]:
     """Each ring, with the shape that fills it if one does. With `close`, open filled paths are
     closed."""
@@ -135,7 +135,7 @@ def _rings(
         walls = rings if shape.is_even_odd or len(rings) < 2 else _nonzero_walls(rings)
         owners |= dict.fromkeys(walls, shape)
         covered += len(rings) - len(walls)
-    owners |= dict.fromkeys(strokes.rings_from(loose, path))
+    owners |= dict.fromkeys(strokes.rings_from(loose, path, join))
     if covered:
         left_out["ring that the fill covers, as it runs the same way as the one around it"] = (
             covered

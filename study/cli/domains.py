@@ -28,6 +28,20 @@ def _in_short(names: list[str]) -> str:
     return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 3 else ", ".join(run) for run in runs)
 
 
+def _hole_lines(areas: dict[str, float], units: str | None) -> list[str]:
+    """
+    >>> _hole_lines({"hole1": 2.5, "bore": 1}, "mm")
+    ['Areas of holes: hole1 2.5 mm², bore 1 mm²']
+    """
+    square = f" {units}²" if units else ""
+    # Lines break only between holes.
+    each = (f"{name} {area:.10g}{square}".replace(" ", "\xa0") for name, area in areas.items())
+    lines = textwrap.wrap(
+        f"Areas of holes: {', '.join(each)}", 100, subsequent_indent="  ", break_on_hyphens=False
+    )
+    return [line.replace("\xa0", " ") for line in lines] if areas else []
+
+
 @app.command()
 def show(
     domain: Annotated[
@@ -39,6 +53,10 @@ def show(
         list[str] | None,
         typer.Option(metavar="NAME", help="Of a DXF or SVG file. Can be repeated."),
     ] = None,
+    join: Annotated[
+        float | None,
+        typer.Option(metavar="LENGTH", help="Close gaps up to this wide in a DXF or SVG file."),
+    ] = None,
     out: Annotated[
         str | None, typer.Option(metavar="FIGURE", help="A .png, .svg or .pdf file to draw in.")
     ] = None,
@@ -46,7 +64,7 @@ def show(
 ) -> None:
     """Draw a domain as it was read, with its parts, its area and its units."""
     parameters = parameters_of(settings, "radius=2")
-    found = study.show(domain, out, file=file, layer=layer, parameters=parameters)
+    found = study.show(domain, out, file=file, layer=layer, join=join, parameters=parameters)
     if json:
         return print_json(plain(found))
     bounds = [
@@ -56,5 +74,6 @@ def show(
     spans = (f"{axis} from {a:.7g} to {b:.7g}" for axis, (a, b) in zip("xyz", bounds, strict=False))
     parts = textwrap.fill(f"Parts: {_in_short(found.parts)}", 100, subsequent_indent="  ")
     last = f"Wrote {found.figure}" if found.figure else "Add --out FIGURE.png to draw it."
-    lines = [f"{found.title}: {found.measure}", ", ".join(spans), parts, *found.notes, last]
+    lines = [f"{found.title}: {found.measure}", ", ".join(spans), parts]
+    lines += [*_hole_lines(found.hole_areas, found.units), *found.notes, last]
     return print("\n".join(lines))

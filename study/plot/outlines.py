@@ -64,10 +64,13 @@ def show(
     *,
     file: Source | None = None,
     layer: str | Sequence[str] | None = None,
+    join: float | None = None,
     parameters: Mapping[str, Any] | None = None,
     **more_parameters: Any,
 ) -> Shown:
     """Read a built-in domain, one of `file`, or an outline file; and draw it in `out`.
+
+    In a DXF or SVG file, loose ends are joined if they are within the length `join`.
 
     >>> show("unit-disc").measure
     'area 3.141592654 (no units stated)'
@@ -75,7 +78,7 @@ def show(
     target = None if out is None else writable_path(out)
     if target and target.suffix.lower() not in _FORMATS:
         raise InputError(f"{target}: a figure's name must end in .png, .svg or .pdf.")
-    found = describe(domain, file, layer, {**(parameters or {}), **more_parameters})
+    found = describe(domain, file, layer, {**(parameters or {}), **more_parameters}, join)
     if target:
         if target.exists() and any(target.samefile(source) for source in found.files):
             raise InputError(f"{target}: is the drawing that was read. Give another name.")
@@ -157,7 +160,9 @@ def _draw_plane(axes: Any, region: Planar) -> list[_Label]:
 def _wording(names: tuple[str, ...], is_whole: bool) -> tuple[str, bool]:
     """A part's label, and whether it has a name that its owner chose."""
     first, *given = names[:-1] or names
-    given = [name for name in given if not name.startswith(f"{names[-1]}.")]
+    # The others are the names of domains, and those with a domain's name in front.
+    domains = {word for name in names if "." in name for word in name.split(".")[:-1]}
+    given = [name for name in given if name.split(".")[0] not in {names[-1], *domains}]
     own = names[-1] if is_whole and first.endswith("side1") else first
     return (f"{', '.join(given)} ({own})" if given else own), bool(given)
 

@@ -2,17 +2,17 @@
 
 import tomllib
 from collections.abc import Collection
-from functools import cache
+from functools import cache, partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from study.errors import InputError, shown
-from study.inputs.table import Table, choose, match_name
+from study.inputs.table import Table, choose
 from study.problems.definitions import problem as problem_table
-from study.problems.definitions.definition import MAX_PARAMETERS
+from study.problems.definitions.definition import MAX_PARAMETERS, read_parameters
 from study.problems.definitions.derived import Derived, read_with_derived
-from study.problems.definitions.domain import Domain, read_domain
+from study.problems.definitions.domain import KEYS, LISTS, MAX_NESTING, Domain, read_domain
 from study.problems.definitions.outputs import require_free_names
 from study.problems.definitions.problem import MAX_MATERIALS, Problem, read_problem
 
@@ -51,6 +51,9 @@ class Catalogue:
     def check_definitions(self) -> None:
         """Read every definition of the file, used or not."""
         parameters = [p for name in self._tables["problem"] for p in self._declared(name)]
+        # A domain may also use the parameters of one that lists it.
+        tables = [self._tables["domain"][name].known(KEYS) for name in self._own["domain"]]
+        parameters += [p for t in tables if t.keys() & LISTS for p in read_parameters(t)]
         for name in self._own["domain"]:
             self.domain(name, "", list(dict.fromkeys(parameters)))
         for name in self._own["problem"]:
@@ -97,19 +100,24 @@ class Catalogue:
         return list(self._tables["domain"])
 
     def domain(
-        self, name: object, place: str, parameters: Collection[str], is_hole: bool = False
+        self, name: object, place: str, parameters: Collection[str], within: tuple[str, ...] = ()
     ) -> Domain:
         """The domain of this name, whose formulas may use the problem's `parameters`. `place` says
-        for errors who named it."""
+        for errors who named it, and `within` has the domains that are being made of it."""
         name = choose(name, self._tables["domain"], "domain", place)
-        table = self._tables["domain"][name]
-        if is_hole and table.get(match_name("holes", table) or ""):
-            raise InputError(f'{place}: "{name}" has holes of its own, so it cannot be a hole.')
-
-        def find_hole(hole: object, where: str, names: Collection[str]) -> Domain:
-            return self.domain(hole, where, names, is_hole=True)
-
-        return read_domain(name, table, parameters, self.folder, find_hole)
+        if name in within:
+            circle = " → ".join([*within[within.index(name) :], name])
+            raise InputError(
+                f'{place}: "{name}" would be made of itself, by {circle}, '
+                "so it cannot be a hole or a shape here. List another domain."
+            )
+        if len(within) > MAX_NESTING:
+            raise InputError(
+                f'{place}: the domains in "{within[0]}" are nested deeper than the limit of '
+                f"{MAX_NESTING}. List more of them in one table."
+            )
+        find = partial(self.domain, within=(*within, name))
+        return read_domain(name, self._tables["domain"][name], parameters, self.folder, find)
 
     def resolve(
         self, problem: object, domains: list[object] | None, place: str

@@ -31,7 +31,7 @@ def formulas_of(problem: Problem, domain: Domain, values: Mapping[str, float]) -
     binding = _PreciseBinding(problem, values)
     equation = binding.equation(media_of(problem.data), medium if problem.materials else None)
     box = domain.shape["box"] if domain.is_box else problem.data.get("box")
-    outlines = (domain, *domain.holes) if domain.dimension == 2 else ()
+    outlines = dict.fromkeys([domain, *domain.members]) if domain.dimension == 2 else ()
     walls = [wall for outline in outlines for wall in _walls(outline, values)]
     return Formulas(equation, walls, box and _pairs(box, values))
 
@@ -104,7 +104,7 @@ def _walls(domain: Domain, values: Mapping[str, float]) -> Iterator[Wall]:
         if "implicit" in shape:
             size = float(np.ptp(evaluate_pairs(shape["box"], values), axis=1).max())
             yield Contour(lambda p: _at(shape["implicit"], values, x=p[0], y=p[1]), size)
-    elif not domain.drawing and "smooth" not in shape:
+    elif domain.has_shape and not domain.drawing and "smooth" not in shape:
         is_typed = "polygon" in shape
         starts = (_pairs(shape["polygon"], values) if is_typed else decimals(shape["points"])).T
         ends = np.roll(starts, -1, axis=1)

@@ -1,24 +1,28 @@
 """From a domain's definition and parameter values to its geometry."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from study.numerics.core.arrays import Array, as_complex
-from study.numerics.core.failures import IllPosed
+from study.numerics.core.failures import IllPosed, Misnamed
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.curves import fitting
 from study.numerics.geometry.partitions.slits import with_slits
 from study.numerics.geometry.regions.box import Box
-from study.numerics.geometry.regions.outline import Outline, plane_domain
+from study.numerics.geometry.regions.operands import Operand, combination, region_from
+from study.numerics.geometry.regions.outline import Outline, as_planar, check_holes, plane_domain
+from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
 from study.numerics.geometry.tracing.implicit import implicit_loops
 from study.numerics.geometry.tracing.tails import without_crossed_tail
 from study.numerics.geometry.tracing.untangling import anticlockwise_loops
 from study.problems.definitions.definition import evaluate_pairs
 from study.problems.definitions.domain import Domain
-from study.problems.definitions.sides import named_parts
+from study.problems.definitions.sides import add_names, lent_parts
 
 
 def region_of(domain: Domain, values: Mapping[str, float], box: Array | None = None) -> Region:
@@ -40,36 +44,91 @@ def build_region(
     domain: Domain, values: Mapping[str, float], bounds: Array | None = None
 ) -> Region:
     """The same region made anew, with `bounds` for the basis's box."""
-    region = _unnamed_region(domain, values, bounds)
+    with np.errstate(all="ignore"):
+        if domain.is_box:
+            region: Region = Box(evaluate_pairs(domain.shape["box"], values))
+            bounds = region.bounds
+        if not domain.is_box or domain.listed or "slits" in domain.shape:
+            build = _combined if domain.is_combined else _with_holes
+            region = _with_slits(build(domain, values, bounds), domain, values)
+    if domain.is_combined:
+        add_names(region, domain.shape.get("names", {}), {}, _given_names(domain.members))
+        return region
     of_holes = {hole.name: hole.shape["names"] for hole in domain.holes if "names" in hole.shape}
     if of_holes or "names" in domain.shape:
-        region.parts = named_parts(region, domain.shape.get("names", {}), of_holes)
+        add_names(region, domain.shape.get("names", {}), of_holes)
     return region
 
 
-def _unnamed_region(domain: Domain, values: Mapping[str, float], bounds: Array | None) -> Region:
-    if domain.is_box:
-        plain = Box(evaluate_pairs(domain.shape["box"], values))
-        if not domain.holes and "slits" not in domain.shape:
-            return plain
-        bounds = plain.bounds
-    with np.errstate(all="ignore"):
-        holes = {}
-        for hole in domain.holes:
-            try:
-                holes[hole.name] = _outline(hole, values)
-            except IllPosed as error:
-                raise IllPosed(f'in the hole "{hole.name}", {error}') from None
-        region = plane_domain(_outline(domain, values), holes, bounds)
-        lines = [evaluate_pairs(line, values) for line in domain.shape.get("slits", [])]
-        return with_slits(region, [as_complex(line.T) for line in lines]) if lines else region
+@contextmanager
+def _blaming(kind: str, domain: Domain) -> Iterator[None]:
+    """Say in an error which of the listed domains it is about."""
+    try:
+        yield
+    except IllPosed as error:
+        fault = Misnamed if isinstance(error, Misnamed) else IllPosed
+        raise fault(f'in the {kind} "{domain.name}", {error}') from None
+
+
+def _with_holes(domain: Domain, values: Mapping[str, float], bounds: Array | None) -> Planar:
+    holes = {}
+    for hole in domain.holes:
+        with _blaming("hole", hole):
+            holes[hole.name] = _outline(hole, values)
+    return plane_domain(_outline(domain, values), holes, bounds)
+
+
+def _with_slits(region: Planar, domain: Domain, values: Mapping[str, float]) -> Planar:
+    if not (lines := [evaluate_pairs(line, values) for line in domain.shape.get("slits", [])]):
+        return region
+    cracked = with_slits(region, [as_complex(line.T) for line in lines])
+    cracked.vanished = region.vanished
+    return cracked
+
+
+def _combined(domain: Domain, values: Mapping[str, float], bounds: Array | None) -> Planar:
+    """Its own shape and its `union`, less its `holes` and what it has to `subtract`."""
+    own = [Operand.of(plane_domain(_outline(domain, values), {}))] if domain.has_shape else []
+    _require_distinct_names(domain, own)
+    body = combination([*own, *(_operand(other, values) for other in domain.union)])
+    removed = [_operand(other, values, body) for other in (*domain.holes, *domain.subtract)]
+    if holes := {h.name: Outline(o.loops) for h, o in zip(domain.holes, removed, strict=False)}:
+        check_holes(Outline(body.loops), holes)
+    return region_from(combination([body], removed), bounds, len(domain.members) + 1)
+
+
+def _operand(
+    domain: Domain, values: Mapping[str, float], cut_from: Operand | None = None
+) -> Operand:
+    """A listed domain, with the names that it lends to its walls."""
+    with _blaming("domain", domain):
+        region = region_of(domain, values)
+    if cut_from and isinstance(region, Box):
+        region = region.trimmed(cut_from.surroundings)
+    found = Operand.of(as_planar(region))
+    chosen = _given_names([domain, *domain.members]) | {other.name for other in domain.members}
+    return Operand(found.loops, lent_parts(found.parts, domain.name, chosen, not cut_from))
+
+
+def _given_names(domains: Sequence[Domain]) -> set[str]:
+    return {name for domain in domains for name in domain.shape.get("names", {}).values()}
+
+
+def _require_distinct_names(domain: Domain, own: list[Operand]) -> None:
+    """Refuse a name that would mean one of the domain's walls and, by accident, another."""
+    sides = {name for operand in own for part in operand.parts for name in part}
+    members, given = {other.name for other in domain.members}, _given_names(domain.members)
+    voids = {name for name in members | given if re.fullmatch(r"void\d+", name)}
+    if twice := (sides & (members | given)) | (members & given) | voids:
+        raise Misnamed(f'"{min(twice)}" names two different walls; rename the domain or the side')
 
 
 def _outline(domain: Domain, values: Mapping[str, float]) -> Outline:
+    """The domain's own shape."""
     shape = domain.shape
     if "box" in shape:
         box = Box(evaluate_pairs(shape["box"], values)).bounds
-        if domain.is_box:
+        if "implicit" not in shape:
             return Outline.rectangle(box)
 
         def level(points: Array) -> Array:

@@ -1,5 +1,6 @@
 """A `[domain.NAME]` table, read and checked."""
 
+from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,20 +23,25 @@ from study.problems.definitions.definition import (
     spellings,
 )
 from study.problems.definitions.sides import read_arcs, read_names
-from study.problems.expressions.parser import parse
+from study.problems.expressions.parser import constant, parse
 from study.problems.expressions.tape import Expression
 
-# The keys that give a domain's shape. A table has exactly one of them.
+# The keys that give a domain's shape. A table has one of them, or a `union`, or both.
 SHAPES = ("box", "polar", "curve", "implicit", "polygon", "points")
+# The keys that list other domains, in the order in which they act on the shape.
+LISTS = ("union", "holes", "subtract")
 # Every key that the table may have.
 KEYS = (
     *SHAPES,
-    *("center", "centre", "smooth", "spline", "holes", "slits", "parameters", "description"),
-    *("arcs", "names", "layer"),
+    *LISTS,
+    *("center", "centre", "smooth", "spline", "slits", "parameters", "description"),
+    *("arcs", "names", "layer", "join"),
 )
 # The limits on the holes and the slits that a table lists, and on the points of one slit.
 MAX_HOLES = MAX_RINGS
 MAX_SLITS, MAX_SLIT_POINTS = 32, 100
+# The limits on all the domains within one, with repeats counted, and on how deeply they nest.
+MAX_MEMBERS, MAX_NESTING = 1000, 20
 # The spellings of a curve's parameter.
 _ANGLE = {"t": "t", "theta": "t"}
 
@@ -49,10 +55,33 @@ class Domain(Defined):
     shape: dict[str, Any]
     holes: tuple["Domain", ...]
     parameters: dict[str, float]
+    union: tuple["Domain", ...] = ()
+    subtract: tuple["Domain", ...] = ()
 
     @property
     def is_box(self) -> bool:
-        return "box" in self.shape and "implicit" not in self.shape
+        """Whether it is a box, perhaps with parts taken away."""
+        return "box" in self.shape and "implicit" not in self.shape and not self.union
+
+    @property
+    def has_shape(self) -> bool:
+        """Whether it has a shape of its own, beside any `union`."""
+        return any(key in self.shape for key in (*SHAPES, "drawing"))
+
+    @property
+    def is_combined(self) -> bool:
+        """Whether it takes a union or a difference to make it."""
+        return bool(self.union or self.subtract) or any(hole.is_combined for hole in self.holes)
+
+    @property
+    def listed(self) -> tuple["Domain", ...]:
+        """The domains that its table lists."""
+        return (*self.union, *self.holes, *self.subtract)
+
+    @cached_property
+    def members(self) -> tuple["Domain", ...]:
+        """The domains that it is made of, at any depth."""
+        return tuple(member for own in self.listed for member in (own, *own.members))
 
     @property
     def dimension(self) -> int:
@@ -72,7 +101,7 @@ class Domain(Defined):
         """The parameters that its geometry depends on."""
         bound = {"implicit": {"x", "y"}, "polar": {"t"}, "curve": {"t"}}
         own = (names_in(value) - bound.get(key, set()) for key, value in self.shape.items())
-        return tuple(sorted(set[str]().union(*own, *(hole.names for hole in self.holes))))
+        return tuple(sorted(set[str]().union(*own, *(other.names for other in self.listed))))
 
     @property
     def definition(self) -> dict[str, Any]:
@@ -83,6 +112,10 @@ class Domain(Defined):
         if "drawing" in shape:
             drawing = shape.pop("drawing")
             shape["points"] = f"a drawing, fingerprint {fingerprint(drawing.geometry)}"
+        # Lists keep the order, which decides between the names of a shared wall.
+        for key, operands in (("union", self.union), ("subtract", self.subtract)):
+            if operands:
+                shape[key] = [{operand.name: operand.definition} for operand in operands]
         holes = {hole.name: hole.definition for hole in self.holes}
         return dict(shape, holes=holes) if holes else dict(shape)
 
@@ -92,41 +125,73 @@ def read_domain(
     table: Table,
     parameters: Collection[str],
     folder: Path,
-    find_hole: Callable[[object, str, Collection[str]], Domain],
+    find: Callable[[object, str, Collection[str]], Domain],
 ) -> Domain:
     """The domain that a table defines. `parameters` are the problem's, and the table may declare
-    more. Its file is looked for in `folder`, and `find_hole` reads each domain that it names as a
-    hole."""
+    more. Its file is looked for in `folder`, and `find` reads each domain that it lists."""
     table = table.known(KEYS)
     own = read_parameters(table)
     parameters = [*parameters, *own]
     shape = _read_shape(table, parameters, folder)
-    listed = table.get("holes", [])
-    listed = [listed] if isinstance(listed, str) else as_list(listed, table.at("holes"), "names")
-    if len(listed) > MAX_HOLES:
-        raise InputError(f"{table.at('holes')}: more than the limit of {MAX_HOLES} holes.")
-    holes = [find_hole(hole, table.at("holes"), parameters) for hole in listed]
-    for hole in holes:
-        own = hole.parameters | own
-        if hole.name == "outer" or sum(other.name == hole.name for other in holes) > 1:
-            raise InputError(f'{table.at("holes")}: "{hole.name}" names two parts; rename one.')
-    domain = Domain(name, shape, tuple(sorted(holes, key=lambda hole: hole.name)), own)
-    for hole in holes:
-        if hole.name in domain.drawn_holes:
-            raise InputError(
-                f'{table.at("holes")}: the file has a "{hole.name}" already; rename the domain.'
-            )
-        if hole.drawn_holes:
-            raise InputError(
-                f'{table.at("holes")}: "{hole.name}" has holes of its own, so it cannot be a hole.'
-            )
-    if holes and any(part.dimension != 2 for part in (domain, *holes)):
-        raise InputError(f"{table.at('holes')}: a domain and its holes must all be 2-D.")
+    lists, count, inherited = dict[str, list[Domain]](), 0, dict[str, float]()
+    for key in LISTS:
+        lists[key] = []
+        for listed in _names_under(table, key):
+            lists[key].append(other := find(listed, table.at(key), parameters))
+            if (count := count + 1 + len(other.members)) > MAX_MEMBERS:
+                raise InputError(
+                    f"{table.at(key)}: it is made of more than the limit of {MAX_MEMBERS:,} "
+                    "domains, with repeats counted. Draw them in one outline file."
+                )
+            for parameter, value in other.parameters.items():
+                # Of two holes that disagree, the first decides.
+                is_open = parameter not in parameters and (key != "holes" or lists["union"])
+                if inherited.setdefault(parameter, value) != value and is_open:
+                    raise InputError(
+                        f'{table.at(key)}: two domains give "{parameter}" different defaults. '
+                        "Rename one, or declare it in this table."
+                    )
+    holes = tuple(sorted(lists["holes"], key=lambda hole: hole.name))
+    union, subtract = tuple(lists["union"]), tuple(lists["subtract"])
+    domain = Domain(name, shape, holes, inherited | own, union, subtract)
+    _check_lists(domain, lists, table)
     if "slits" in shape and domain.dimension != 2:
         raise InputError(f"{table.at('slits')}: only a 2-D domain can have slits.")
-    if cracked := [hole.name for hole in holes if "slits" in hole.shape]:
-        raise InputError(f'{table.at("holes")}: "{cracked[0]}" has slits, so it cannot be a hole.')
     return domain
+
+
+def _names_under(table: Table, key: str) -> list[Any]:
+    names = table.get(key, [])
+    what = 'names of domains, such as ["bore"]'
+    names = [names] if isinstance(names, str) else as_list(names, table.at(key), what)
+    if len(names) > MAX_HOLES:
+        noun = "holes" if key == "holes" else "domains"
+        raise InputError(f"{table.at(key)}: more than the limit of {MAX_HOLES} {noun}.")
+    return names
+
+
+def _check_lists(domain: Domain, lists: dict[str, list[Domain]], table: Table) -> None:
+    """Refuse a listed domain that cannot play its part."""
+    uses = Counter(["outer", *(other.name for other in domain.listed)])
+    is_flat = len(domain.shape.get("box", "xy")) == 2
+    for key, other in ((key, other) for key, listed in lists.items() for other in listed):
+        start = f'{table.at(key)}: "{other.name}"'
+        if uses[other.name] > 1:
+            raise InputError(f"{start} names two parts; rename one.")
+        if other.name in domain.drawn_holes:
+            raise InputError(
+                f'{table.at(key)}: the file has a "{other.name}" already; rename the domain.'
+            )
+        if key == "holes" and (other.holes or other.drawn_holes):
+            raise InputError(
+                f"{start} has holes of its own, so it cannot be a hole. List it under subtract."
+            )
+        if not is_flat or other.dimension != 2:
+            others = "its holes" if key == "holes" else "those that it lists"
+            raise InputError(f"{table.at(key)}: a domain and {others} must all be 2-D.")
+        if "slits" in other.shape:
+            role = "be a hole" if key == "holes" else "be combined. Give those to the result"
+            raise InputError(f"{start} has slits, so it cannot {role}.")
 
 
 def read_pairs(
@@ -152,9 +217,13 @@ def _read_shape(table: Table, parameters: Collection[str], folder: Path) -> dict
     kinds = [
         kind for kind in SHAPES if kind in table and (kind != "box" or "implicit" not in table)
     ]
+    kinds = kinds or ["union"] * bool(table.get("union"))
     if len(kinds) != 1:
         has = f"has {listing(kinds)}, but needs" if kinds else "needs"
-        raise InputError(f"{table.place} {has} exactly one of {listing(SHAPES, 'or')}.")
+        raise InputError(
+            f"{table.place} {has} exactly one of {listing(SHAPES, 'or')}, "
+            'or other domains to unite, as in union = ["foot", "leg"].'
+        )
     kind, place = kinds[0], table.at(kinds[0])
     shape: dict[str, Any] = {}
     if kind == "box":
@@ -172,17 +241,21 @@ def _read_shape(table: Table, parameters: Collection[str], folder: Path) -> dict
         shape["implicit"] = parse(table[kind], place, spellings("x", "y"), parameters)
         shape["box"] = read_box(table, parameters, [2])
     elif kind == "points" and isinstance(table[kind], str | Path):
+        join = read_join(table.get("join"), table.at("join"))
         try:
-            shape = read_file_shape(folder / Path(table[kind]).expanduser(), table.get("layer", []))
+            path = folder / Path(table[kind]).expanduser()
+            shape = read_file_shape(path, table.get("layer", []), join)
         except (ValueError, RuntimeError) as error:
             raise InputError(f"{place}: {error}") from None
-    else:
+    elif kind != "union":
         what = f"3 to {MAX_POINTS:,} vertices, such as [[0, 0], [1, 0], [0, 1]]"
         lengths = range(2 if table.get("arcs") else 3, MAX_POINTS + 1)
         shape["polygon"] = read_pairs(table[kind], place, what, lengths, parameters)
     shape |= _read_options(table, kind, parameters)
     if "layer" in table and not {"drawing", "points"} & set(shape):
         raise InputError(f"{table.at('layer')}: only a DXF or SVG file has layers.")
+    if "join" in table and "drawing" not in shape:
+        raise InputError(f"{table.at('join')}: only a DXF or SVG file has loose ends to join.")
     if "smooth" in shape and "drawing" in shape:
         raise InputError(
             f"{table.place}: only a plain list of points, in one ring, can be smoothed. "
@@ -191,12 +264,21 @@ def _read_shape(table: Table, parameters: Collection[str], folder: Path) -> dict
     return shape | read_arcs(table, shape, parameters) | read_names(table)
 
 
-def read_file_shape(path: Path, layer: object) -> dict[str, Any]:
+def read_join(value: object, place: str) -> float | None:
+    """The widest gap to close in a drawing, if one is given."""
+    if value is None:
+        return None
+    if (length := constant(value, place)) < 0:
+        raise InputError(f"{place}: expected a length in the drawing's units, got {length:g}.")
+    return length
+
+
+def read_file_shape(path: Path, layer: object, join: float | None = None) -> dict[str, Any]:
     """The `shape` of a domain that is one outline file."""
     layers = layer if isinstance(layer, list | tuple) else [layer]
     if not all(isinstance(name, str | int) for name in layers):
         raise InputError(f"layer must be a name or a list of names, got {shown(layer)}.")
-    found = read_outline(path, [str(name) for name in layers])
+    found = read_outline(path, [str(name) for name in layers], join)
     return {"drawing": found} if isinstance(found, Drawing) else {"points": found + 0.0}
 
 

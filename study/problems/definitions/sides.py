@@ -1,6 +1,7 @@
 """A domain's `arcs` and `names`: what its table says about single sides."""
 
 from collections.abc import Collection, Mapping
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
@@ -59,13 +60,18 @@ def present_parts(region: Region) -> list[int]:
     return list(np.unique(np.concatenate([chain.parts for chain in chains])).tolist())
 
 
-def named_parts(
-    region: Region, names: Mapping[str, str], of_holes: Mapping[str, Mapping[str, str]]
-) -> list[tuple[str, ...]]:
-    """The region's `parts` with the user's names added. A part's own names keep the first place and
-    the last. A hole's name for a side, "lip", is "bore.lip" too."""
-    taken = {name for part in region.parts for name in part}
-    present = list(dict.fromkeys(n for i in present_parts(region) for n in region.parts[i]))
+def add_names(
+    region: Region,
+    names: Mapping[str, str],
+    of_holes: Mapping[str, Mapping[str, str]],
+    shared: Collection[str] = (),
+) -> None:
+    """Add the user's names to the region's parts. A part's own names keep the first place and the
+    last. A hole's name for a side, "lip", is "bore.lip" too. A name that the region has already may
+    be given again only if it is `shared`."""
+    taken = {name for part in (*region.parts, *region.vanished) for name in part} - set(shared)
+    nameable = [*(region.parts[index] for index in present_parts(region)), *region.vanished]
+    present = list(dict.fromkeys(name for part in nameable for name in part))
     added: dict[str, list[str]] = {}
     for hole, given in [*of_holes.items(), ("", names)]:
         where = f'in the names of the hole "{hole}"' if hole else "in its names"
@@ -85,11 +91,43 @@ def named_parts(
             if taken.intersection(new):
                 raise Misnamed(f'{where}, "{name}" names another part already; choose a new name')
             added.setdefault(choices[found], []).extend(new)
+
+    def extended(part: tuple[str, ...]) -> tuple[str, ...]:
+        every = (name for own in part for name in (own, *added.get(own, [])))
+        return (*dict.fromkeys(name for name in every if name != part[-1]), part[-1])
+
+    region.parts = [extended(part) for part in region.parts]
+    region.vanished = [extended(part) for part in region.vanished]
+
+
+def lent_parts(
+    parts: list[tuple[str, ...]], name: str, chosen: Collection[str], is_united: bool
+) -> list[tuple[str, ...]]:
+    """The names that the parts of the domain `name` have within one that is made of it.
+
+    Each gets the domain's name in front, as "groove.left". Those that the user has `chosen`, for a
+    side or for a domain within it, also stay as they are. Only a united domain's outer wall is
+    still "outer".
+
+    >>> lent_parts([("left", "lip", "outer")], "groove", ["lip"], False)
+    [('groove.left', 'groove.lip', 'lip', 'groove')]
+    """
+    is_all_outer = all("outer" in part for part in parts)
+
+    def forms(own: str) -> list[str]:
+        if own == "outer" and is_all_outer:
+            return []
+        stems = accumulate(own.split("."), lambda stem, word: f"{stem}.{word}")
+        return [f"{name}.{own}", *[own] * any(stem in chosen for stem in stems)]
+
     return [
         tuple(
-            dict.fromkeys([*part[:-1], *(n for own in part for n in added.get(own, [])), part[-1]])
+            dict.fromkeys(
+                [*chain.from_iterable(map(forms, part)), name]
+                + ["outer"] * (is_united and "outer" in part)
+            )
         )
-        for part in region.parts
+        for part in parts
     ]
 
 

@@ -83,6 +83,8 @@ def periodic_pairs(equation: Equation, region: Region) -> list[tuple[int, int]]:
     """The pairs of parts that are joined periodically. A periodic side whose opposite is not is
     refused."""
     sides = {region.parts[part][0]: part for part in equation.periodic_parts(region)}
+    if len(sides) < len(equation.periodic_parts(region)):
+        raise IllPosed("a periodic side cannot be the wall of a void in part")
     for name in sides:
         if name not in FACES:
             raise IllPosed(f'only the sides of a box can be periodic, and "{name}" is not one')

@@ -10,7 +10,7 @@ from itertools import accumulate
 import numpy as np
 
 from study.numerics.core.arrays import Array, as_points, describe_point
-from study.numerics.core.failures import CellFailure
+from study.numerics.core.failures import CellFailure, IllPosed
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.closeness.network import GraphEdge, edges_of, incident, rejoined
 from study.numerics.geometry.closeness.strands import Strand, strands_of
@@ -125,8 +125,9 @@ class Dividers:
                 vertex = onward[0].start + onward[0].end - vertex
 
     def along(self, part: int) -> list[GraphEdge]:
-        """The edges of one part of the wall, in the order that the wall runs."""
-        return [edge for edge in self.walls if edge.strand.panels.parts[0] == part]
+        """The edges of one straight part of the wall, in the order that it runs."""
+        edges = [edge for edge in self.walls if edge.strand.panels.parts[0] == part]
+        return sorted(edges, key=lambda edge: (edge.middle[0] / edge.middle[1]).real)
 
     def shift(self, pair: tuple[int, int]) -> complex:
         """The step that takes the second of two periodic sides onto the first."""
@@ -135,6 +136,8 @@ class Dividers:
 
     def mirrored_vertices(self, periodic: Collection[tuple[int, int]]) -> Array:
         """The vertices within each periodic side, and their images on the side opposite."""
+        for pair in periodic:
+            _require_opposite(self.region, pair)
         return np.array(
             [
                 self.vertices[edge.end] + moved
@@ -144,6 +147,22 @@ class Dividers:
                 for moved in (0, sign * self.shift(pair))
             ],
             complex,
+        )
+
+
+def _require_opposite(region: Planar, pair: tuple[int, int]) -> None:
+    """Refuse periodic sides that are not cut in the same places."""
+    one, other = (
+        np.array([w.points[[0, -1]] for w in walls_of(region) if w.panels.parts[0] == part])
+        for part in pair
+    )
+    way = np.exp(1j * np.angle(one[0, 1] - one[0, 0]))
+    first, second = (np.sort((ends / way).real.ravel()) for ends in (one, other))
+    if len(first) != len(second) or abs(first - second).max() > tolerance_of(region):
+        low, high = (region.parts[part][0] for part in pair)
+        raise IllPosed(
+            f'"{low}" and "{high}" are periodic, but different stretches of them are left. '
+            "Repeat on the opposite side each shape that crosses one of them"
         )
 
 

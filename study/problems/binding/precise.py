@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from study.numerics.core.arrays import Array
+from study.numerics.geometry.regions.region import Region
 from study.numerics.one_box.precise.numbers import decimal, decimals, doubled_bits, midpoints
 from study.numerics.one_box.precise.solving import Formulas
 from study.numerics.one_box.precise.walls import Contour, Curve, Sides, Wall, circle_through
 from study.numerics.pde.fields import PointFunction
 from study.problems.binding.formulas import Binding
 from study.problems.binding.materials import Materials
+from study.problems.binding.regions import region_of
 from study.problems.definitions.definition import evaluate_pairs
 from study.problems.definitions.domain import Domain
 from study.problems.definitions.problem import Problem, media_of
@@ -32,8 +34,14 @@ def formulas_of(problem: Problem, domain: Domain, values: Mapping[str, float]) -
     equation = binding.equation(media_of(problem.data), medium if problem.materials else None)
     box = domain.shape["box"] if domain.is_box else problem.data.get("box")
     outlines = dict.fromkeys([domain, *domain.members]) if domain.dimension == 2 else ()
-    walls = [wall for outline in outlines for wall in _walls(outline, values)]
+    reach = _reach(region_of(domain, values)) if domain.is_combined else np.inf
+    walls = [wall for outline in outlines for wall in _walls(outline, values, reach)]
     return Formulas(equation, walls, box and _pairs(box, values))
+
+
+def _reach(region: Region) -> float:
+    """A bound on the coordinates of the region's walls, with room to spare."""
+    return float(abs(region.bounds).max() + region.size)
 
 
 def _evaluated(formula: Expression, values: Mapping[str, float], **arrays: Array) -> Any:
@@ -91,18 +99,21 @@ def _trace(shape: dict[str, Any], values: Mapping[str, float], t: Array) -> Arra
     return np.asarray(np.array([_at(shape["curve"][axis], values, t=t) for axis in "xy"]) + centre)
 
 
-def _walls(domain: Domain, values: Mapping[str, float]) -> Iterator[Wall]:
+def _walls(domain: Domain, values: Mapping[str, float], reach: float) -> Iterator[Wall]:
     """The walls of an outline. A drawing or a spline has none, since its curves are made in
-    float64."""
+    float64. A box is cut back to the `reach`, or points would not be found on its long sides."""
     shape = domain.shape
     if "polar" in shape or "curve" in shape:
         yield Curve(partial(_trace, shape, values))
     elif "box" in shape:
-        (left, right), (bottom, top) = _pairs(shape["box"], values)
+        rounded = evaluate_pairs(shape["box"], values)
+        far = decimals(rounded.clip(-reach, reach))
+        ends = np.where(abs(rounded) > reach, far, _pairs(shape["box"], values))
+        (left, right), (bottom, top) = ends
         corners = np.array([[left, right, right, left], [bottom, bottom, top, top]])
         yield Sides(corners, np.roll(corners, -1, axis=1))
         if "implicit" in shape:
-            size = float(np.ptp(evaluate_pairs(shape["box"], values), axis=1).max())
+            size = float(np.ptp(rounded, axis=1).max())
             yield Contour(lambda p: _at(shape["implicit"], values, x=p[0], y=p[1]), size)
     elif domain.has_shape and not domain.drawing and "smooth" not in shape:
         is_typed = "polygon" in shape

@@ -19,6 +19,9 @@ from study.numerics.one_box.precise.numbers import decimals, doubled_bits, midpo
 # A wall that is further from a point than this share of the domain's size is not the one that it
 # lies on.
 _NEAR = 1e-9
+# A wall with another normal counts as further away by this share of the largest coordinate, which
+# is well above rounding.
+_ASKEW = 1e-13
 # To find a point's t, a curve is sampled this often. Newton's method then starts from this many of
 # the nearest samples, and takes this many steps.
 _SAMPLES, _STARTS, _NEWTON_STEPS = 8192, 6, 12
@@ -36,6 +39,13 @@ class Wall(Protocol):
 
 def _turned(vectors: Array) -> Array:
     return np.array([vectors[1], -vectors[0]])
+
+
+def _unless_askew(misses: Array, across: Array, where: BoundaryPoints) -> Array:
+    """The misses, made larger where the wall's normals are not the points'. A point at a corner is
+    on two walls, and belongs to the one whose normal it has."""
+    sines = abs((_turned(across) * where.normals).sum(axis=0)) / np.hypot(*across)
+    return np.asarray(misses + _ASKEW * abs(where.points).max(initial=0) * (sines > 1e-4))
 
 
 def _difference_step(like: Array) -> Any:
@@ -99,7 +109,8 @@ class Curve:
         return t[best], misses[best]
 
     def misses(self, where: BoundaryPoints) -> Array:
-        return self._nearest(where)[1]
+        t, misses = self._nearest(where)
+        return _unless_askew(misses, _turned(self._velocity(t)), where)
 
     def place(self, where: BoundaryPoints) -> tuple[Array, Array]:
         t = decimals(self._nearest(where)[0])
@@ -120,8 +131,9 @@ class Contour:
         return np.array([rise / (2 * step) for rise in rises])
 
     def misses(self, where: BoundaryPoints) -> Array:
-        distances = abs(self.level(where.points)) / np.hypot(*self._gradient(where.points))
-        return np.asarray(np.nan_to_num(distances, nan=np.inf))
+        gradient = self._gradient(where.points)
+        distances = abs(self.level(where.points)) / np.hypot(*gradient)
+        return _unless_askew(np.nan_to_num(distances, nan=np.inf), gradient, where)
 
     def place(self, where: BoundaryPoints) -> tuple[Array, Array]:
         points = decimals(where.points)

@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.polygon import orient
 
 from study.inputs.outlines.drawing import Drawing, require_few, require_short
-from study.numerics.core.arrays import as_complex, describe_complex
+from study.numerics.core.arrays import as_complex, as_points, describe_complex
 from study.numerics.core.failures import IllPosed
+from study.numerics.geometry.closeness.contacts import clearance_of
+from study.numerics.geometry.curves.panels import Panels
+from study.numerics.geometry.tracing.combining import combined
 from study.numerics.geometry.tracing.rings import Ring, enclosing
 
 
@@ -23,7 +27,7 @@ def drawing_of(geometries: Sequence[Any], notes: Sequence[str] = ()) -> Drawing:
     polygons = [member for member in members if member.geom_type == "Polygon"]
     others = [member for member in members if member.geom_type != "Polygon"]
     if polygons:
-        walls = [wall for body in _united(polygons) for wall in shapely.get_rings(body)]
+        walls = _walls_around(polygons)
     else:
         walls, others = [line for line in others if line.geom_type != "Point"], []
         if not all(line.is_closed for line in walls):
@@ -46,13 +50,30 @@ def _members(geometry: Any) -> Iterator[Any]:
         yield shapely.force_2d(geometry)
 
 
-def _united(polygons: list[Any]) -> list[Any]:
-    """The polygons, with those that overlap or share a side made one body. If none do, they keep
-    the file's order."""
+def _walls_around(polygons: list[Any]) -> list[Any]:
+    """The polygons' rings, with those that overlap or share a side made one body. If none do, they
+    keep the file's order."""
     valid = [_valid(polygon, number) for number, polygon in enumerate(polygons, start=1)]
-    if shapely.MultiPolygon(list(shapely.get_parts(valid))).is_valid:
-        return polygons
-    return list(shapely.get_parts(shapely.union_all(valid)))
+    bodies = [body for body in shapely.get_parts(valid) if not body.is_empty]
+    if shapely.MultiPolygon(bodies).is_valid:
+        return list(shapely.get_rings(polygons))
+    union = shapely.union_all(valid)
+    walls = list(shapely.get_rings(shapely.get_parts(union)))
+    # Shapely allows nothing for rounding, so it may leave a crack where slanting sides are shared.
+    shapes = [_loops_of(body) for body in bodies]
+    clearance = clearance_of([loop for shape in shapes for loop in shape])
+    if shapely.minimum_clearance(union) < clearance:
+        lines = [loop.polyline for loop in combined(shapes, [], 0)[0]]
+        closed = [shapely.linearrings(as_points(line).T) for line in lines]
+        if union.length - shapely.length(closed).sum() > 1000 * clearance:
+            return closed
+    return walls
+
+
+def _loops_of(body: Any) -> list[Panels]:
+    """A valid polygon's loops, with its inside on their left."""
+    rings = shapely.get_rings(orient(shapely.remove_repeated_points(body)))
+    return [Panels.polygon(as_complex(shapely.get_coordinates(ring)[:-1].T)) for ring in rings]
 
 
 def _valid(polygon: Any, number: int) -> Any:

@@ -53,40 +53,13 @@ class Overlay:
         # Panels are numbered through all the loops, and so are the positions on them.
         self._firsts = np.cumsum([0, *map(len, self._loops)])
         chain = Panels.join(self._loops)
-        pairs = self._near_panels(itself)
+        pairs = near_panels(shapes, tolerance, itself)
         cuts = [self._firsts, pairs.ravel(), pairs.ravel() + 1, pinches(chain, tolerance)]
         self._breaks = np.unique(np.concatenate(cuts))
         self._loop_of = np.searchsorted(self._firsts, self._breaks, "right") - 1
         strands = [Strand(chain.take(np.arange(*run))) for run in pairwise(self._breaks)]
         positions = cut_positions(strands, self._breaks.searchsorted(pairs).tolist(), tolerance)
         self.vertices, self.bundles = bundles_of(strands, positions, tolerance)
-
-    def _near_panels(self, itself: bool) -> Array:
-        """The pairs of panels that may meet, a pair to a row."""
-        if len(self._shapes) == 1 and not itself:
-            return np.empty((0, 2), int)
-        spans = [Spans.of(loop) for loop in self._loops]
-        counts = np.array([len(own.panel) for own in spans])
-        chords = np.concatenate([own.chords() for own in spans])
-        reaches = 2 * np.concatenate([own.sags for own in spans]) + self._tolerance
-        loop = np.repeat(np.arange(len(spans)), counts)
-        panel = np.concatenate([own.panel for own in spans]) + self._firsts[loop]
-        tree, total, found = shapely.STRtree(chords), self._firsts[-1], np.empty(0, int)
-        for first in range(0, len(chords), _CHORDS_AT_ONCE):
-            batch = slice(first, first + _CHORDS_AT_ONCE)
-            i, j = tree.query(chords[batch], "dwithin", reaches[batch])
-            i += first
-            kept = self._owners[loop[i]] != self._owners[loop[j]]
-            if itself:
-                adjoin = (loop[i] == loop[j]) & ((i - j + 1) % counts[loop[i]] <= 2)
-                kept |= ~adjoin & (panel[i] != panel[j])
-            low, high = np.sort([panel[i[kept]], panel[j[kept]]], axis=0)
-            if len(found := np.union1d(found, low * total + high)) > MAX_NEAR_PAIRS:
-                raise IllPosed(
-                    f"the outlines meet in more than the limit of {MAX_NEAR_PAIRS:,} pairs of "
-                    "lines and pieces of curves"
-                )
-        return np.transpose(np.divmod(found, total))
 
     def shape_of(self, edge: GraphEdge) -> int:
         """The index of the shape whose wall the edge is."""
@@ -176,6 +149,36 @@ class Overlay:
         return _as_wall(chain, forward, part).pinned(
             *self.vertices[[sides[0].start, sides[-1].end]]
         )
+
+
+def near_panels(shapes: Sequence[Sequence[Panels]], tolerance: float, itself: bool) -> Array:
+    """The pairs of panels that may meet, a pair to a row. They are numbered through all loops."""
+    if len(shapes) == 1 and not itself:
+        return np.empty((0, 2), int)
+    spans = [Spans.of(loop) for shape in shapes for loop in shape]
+    owners = np.repeat(np.arange(len(shapes)), [len(shape) for shape in shapes])
+    firsts = np.cumsum([0, *(len(own.chain) for own in spans)])
+    counts = np.array([len(own.panel) for own in spans])
+    chords = np.concatenate([own.chords() for own in spans])
+    reaches = 2 * np.concatenate([own.sags for own in spans]) + tolerance
+    loop = np.repeat(np.arange(len(spans)), counts)
+    panel = np.concatenate([own.panel for own in spans]) + firsts[loop]
+    tree, total, found = shapely.STRtree(chords), firsts[-1], np.empty(0, int)
+    for first in range(0, len(chords), _CHORDS_AT_ONCE):
+        batch = slice(first, first + _CHORDS_AT_ONCE)
+        i, j = tree.query(chords[batch], "dwithin", reaches[batch])
+        i += first
+        kept = owners[loop[i]] != owners[loop[j]]
+        if itself:
+            adjoin = (loop[i] == loop[j]) & ((i - j + 1) % counts[loop[i]] <= 2)
+            kept |= ~adjoin & (panel[i] != panel[j])
+        low, high = np.sort([panel[i[kept]], panel[j[kept]]], axis=0)
+        if len(found := np.union1d(found, low * total + high)) > MAX_NEAR_PAIRS:
+            raise IllPosed(
+                f"more than the limit of {MAX_NEAR_PAIRS:,} pairs of lines and pieces of curves "
+                "touch or cross"
+            )
+    return np.transpose(np.divmod(found, total))
 
 
 def _as_wall(chain: Panels, forward: bool, part: int | None) -> Panels:

@@ -13,7 +13,7 @@ import shapely
 from study.numerics.core.arrays import EPSILON, Array, as_points, describe_complex
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.closeness.contacts import clearance_of, first_contact, nesting
-from study.numerics.geometry.closeness.overlay import pinches
+from study.numerics.geometry.closeness.overlay import near_panels, pinches
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.curves.pieces import Piece, lines
 from study.numerics.geometry.tracing.combining import around_the_outside, combined
@@ -94,6 +94,9 @@ class Ring:
         """The loops around its inside if it touches itself, or else None. A ring that crosses
         itself is refused."""
         chain = self.panels
+        if not shapely.is_simple(shapely.linearrings(as_points(chain.polyline).T)):
+            # This refuses a scribble, whose crossings would take minutes to find.
+            near_panels([[chain]], clearance_of([chain]), itself=True)
         try:
             contacts = chain.at(self_crossings(chain))
         except IllPosed:

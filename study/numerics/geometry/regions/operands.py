@@ -6,13 +6,17 @@ from itertools import accumulate
 
 import numpy as np
 
-from study.numerics.core.arrays import Array, spans
+from study.numerics.core.arrays import Array, describe_complex, spans
 from study.numerics.core.failures import IllPosed
+from study.numerics.geometry.closeness.contacts import clearance_of
 from study.numerics.geometry.curves.panels import Panels
 from study.numerics.geometry.regions.outline import within_box
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.tracing.combining import combined, renumbered, voids_within
 from study.numerics.geometry.tracing.rings import left_to_right
+
+# An operand's mean thickness must be this many times the gap at which walls count as touching.
+_LEAST_THICKNESS = 100
 
 Names = tuple[str, ...]
 
@@ -47,6 +51,7 @@ def combination(added: Sequence[Operand], removed: Sequence[Operand] = ()) -> Op
     operands = [*added, *removed]
     if len(operands) == 1:
         return operands[0]
+    _require_thick(operands, clearance_of([loop for own in added for loop in own.loops]))
     parts = [names for operand in operands for names in operand.parts]
     offsets = accumulate((len(operand.parts) for operand in operands), initial=0)
     shapes = [
@@ -57,6 +62,19 @@ def combination(added: Sequence[Operand], removed: Sequence[Operand] = ()) -> Op
     if not loops:
         raise IllPosed("nothing is left of it after subtract. Make those shapes smaller")
     return Operand(loops, parts + [_merged([parts[part] for part in own]) for own in shared])
+
+
+def _require_thick(operands: list[Operand], clearance: float) -> None:
+    """Refuse an operand whose own walls could be taken to touch, since it would vanish."""
+    for operand in operands:
+        chains = [np.append(loop.polyline, loop.polyline[0]) for loop in operand.loops]
+        length = sum(abs(np.diff(chain)).sum() for chain in chains)
+        thickness = 2 * sum(loop.area for loop in operand.loops) / length
+        if thickness < _LEAST_THICKNESS * clearance:
+            raise IllPosed(
+                f"the shape at {describe_complex(chains[0][0])} is {thickness:.2g} thick, which is "
+                "too thin beside the whole. Make their sizes more alike, or give a crack as a slit"
+            )
 
 
 def _merged(walls: list[Names]) -> Names:

@@ -204,8 +204,7 @@ class Planar(Region):
         if "outer" in missed or not seen or not self.strictly_contains(grid.unmoved).any():
             raise CellFailure(f"the {N}×{N} grid misses the domain; raise N")
         # The holes of a combined shape may all have its name last.
-        if self.vanished:
-            missed |= {void.name for void in self.voids if seen.isdisjoint(void.loops[0].parts)}
+        missed |= {void.name for void in self.voids if seen.isdisjoint(void.loops[0].parts)}
         if missed:
             raise CellFailure(f'the {N}×{N} grid misses the hole "{min(missed)}"; raise N')
 

@@ -5,6 +5,7 @@ Drawn with Matplotlib itself, since labels must be measured to keep them off eac
 
 import io
 import os
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -164,6 +165,8 @@ def _wording(names: tuple[str, ...], is_whole: bool) -> tuple[str, bool]:
     domains = {word for name in names if "." in name for word in name.split(".")[:-1]}
     given = [name for name in given if name.split(".")[0] not in {names[-1], *domains}]
     own = names[-1] if is_whole and first.endswith("side1") else first
+    if len(names) > 1 and re.fullmatch(r"void\d+", names[-1]):
+        own = f"{own} in {names[-1]}"
     return (f"{', '.join(given)} ({own})" if given else own), bool(given)
 
 

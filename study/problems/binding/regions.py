@@ -106,8 +106,9 @@ def _operand(
     if cut_from and isinstance(region, Box):
         region = region.trimmed(cut_from.surroundings)
     found = Operand.of(as_planar(region))
-    chosen = _given_names([domain, *domain.members]) | {other.name for other in domain.members}
-    return Operand(found.loops, lent_parts(found.parts, domain.name, chosen, not cut_from))
+    direct = _given_names([domain]) | {other.name for other in domain.listed}
+    deeper = _given_names(domain.members) | {other.name for other in domain.members}
+    return Operand(found.loops, lent_parts(found.parts, domain.name, not cut_from, direct, deeper))
 
 
 def _given_names(domains: Sequence[Domain]) -> set[str]:

@@ -101,34 +101,36 @@ def add_names(
 
 
 def lent_parts(
-    parts: list[tuple[str, ...]], name: str, chosen: Collection[str], is_united: bool
+    parts: list[tuple[str, ...]],
+    name: str,
+    is_united: bool,
+    direct: Collection[str],
+    deeper: Collection[str],
 ) -> list[tuple[str, ...]]:
     """The names that the parts of the domain `name` have within one that is made of it.
 
-    Each gets the domain's name in front, as "groove.left". Those that the user has `chosen`, for a
-    side or for a domain within it, also stay as they are. Only a united domain's outer wall is
-    still "outer".
+    Its sides get its name in front, as "groove.left". The names of sides and domains that its own
+    table gives are `direct`, and work with and without that. Those from `deeper` tables stay as
+    they are. Only a united domain's outer wall is still "outer".
 
-    >>> lent_parts([("left", "lip", "outer")], "groove", ["lip"], False)
+    >>> lent_parts([("left", "lip", "outer")], "groove", False, ["lip"], [])
     [('groove.left', 'groove.lip', 'lip', 'groove')]
     """
     is_all_outer = all("outer" in part for part in parts)
 
     def forms(own: str) -> list[str]:
-        if own == "outer" and is_all_outer:
-            return []
-        stems = accumulate(own.split("."), lambda stem, word: f"{stem}.{word}")
-        return [f"{name}.{own}", *[own] * any(stem in chosen for stem in stems)]
+        stems = list(accumulate(own.split("."), lambda stem, word: f"{stem}.{word}"))
+        if any(stem in direct for stem in stems):
+            return [f"{name}.{own}", own]
+        if any(stem in deeper for stem in stems):
+            return [own]
+        return [] if own == "outer" and is_all_outer else [f"{name}.{own}"]
 
-    return [
-        tuple(
-            dict.fromkeys(
-                [*chain.from_iterable(map(forms, part)), name]
-                + ["outer"] * (is_united and "outer" in part)
-            )
-        )
-        for part in parts
-    ]
+    def lent(part: tuple[str, ...]) -> tuple[str, ...]:
+        last = ["outer"] * (is_united and "outer" in part)
+        return tuple(dict.fromkeys([*chain.from_iterable(map(forms, part)), name, *last]))
+
+    return [lent(part) for part in parts]
 
 
 def _seen_from(hole: str, parts: list[str]) -> dict[str, str]:

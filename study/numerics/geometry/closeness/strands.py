@@ -106,17 +106,21 @@ def strands_of(loop: Loop) -> list[Strand]:
 
 def meetings(one: Strand, other: Strand, tolerance: float) -> tuple[Array, Array]:
     """The positions on both of the points where they cross or touch, or one ends on the other."""
-    ends = np.r_[0, len(one.panels), one.nearest(other.points[[0, -1]])]
-    first = np.r_[ends, _crossings(one, other, ends, tolerance)]
-    z = one.panels.at(first)
-    second = other.nearest(z)
-    met = abs(other.panels.at(second) - z) < tolerance
-    return first[met], second[met]
+
+    def on_both(first: Array) -> Array:
+        z = one.panels.at(first)
+        second = other.nearest(z)
+        return np.array([first, second])[:, abs(other.panels.at(second) - z) < tolerance]
+
+    ends = on_both(np.r_[0, len(one.panels), one.nearest(other.points[[0, -1]])])
+    crossings = _crossings(one, other, ends[0], tolerance)
+    first, second = np.hstack([ends, on_both(crossings)]) if len(crossings) else ends
+    return first, second
 
 
 def _crossings(one: Strand, other: Strand, ends: Array, tolerance: float) -> Array:
     """The zeros along `one` of its signed distance from `other`, and that distance's extremes.
-    `ends` are the positions on `one` where either strand ends."""
+    `ends` are the positions on `one` where either strand ends on the other."""
 
     def gap(_: object, positions: Array) -> tuple[Array, Array]:
         z, velocity = one.panels.jet(*one.panels.locate(positions))
@@ -124,10 +128,12 @@ def _crossings(one: Strand, other: Strand, ends: Array, tolerance: float) -> Arr
         return ((z - foot) / tangent).imag, (velocity / tangent).imag
 
     def roots(function: Any, positions: Array, values: Array, allowed: Array | bool) -> Array:
-        changes = np.flatnonzero((values[:-1] * values[1:] < 0) & allowed)
-        ends = positions[[changes, changes + 1]]
-        negative, positive = np.where(values[changes] < 0, ends, ends[::-1])
-        return bracketed_roots(function, negative, positive, ends.mean(axis=0))
+        # An end marks its meeting already. Along a shared stretch, a root could fall anywhere.
+        is_new = np.diff(np.sort(ends).searchsorted(positions)) == 0
+        changes = np.flatnonzero((values[:-1] * values[1:] < 0) & allowed & is_new)
+        bracket = positions[[changes, changes + 1]]
+        negative, positive = np.where(values[changes] < 0, bracket, bracket[::-1])
+        return bracketed_roots(function, negative, positive, bracket.mean(axis=0))
 
     def clear(positions: Array) -> tuple[Array, Array, Array]:
         """The samples at which the strands are apart. Along a stretch that they share, the signs

@@ -1,1 +1,2 @@
-"""What touches, crosses or lies within what, decided on the true curves."""
+"""What touches, crosses or lies within what, decided on the true curves, and the graph that
+curves make where they meet."""

@@ -20,6 +20,7 @@ from study.numerics.geometry.closeness.contacts import Spans, enclosed_by
 from study.numerics.geometry.closeness.network import (
     GraphEdge,
     Side,
+    Tangled,
     bundles_of,
     cut_positions,
     cycles,
@@ -33,7 +34,17 @@ MAX_NEAR_PAIRS = 20_000
 _CHORDS_AT_ONCE = 200
 
 
-class Wall(NamedTuple):
+class Retraced(Tangled):
+    """A shape's wall runs along itself at this `point`, with the inside on both sides."""
+
+    def __str__(self) -> str:
+        return (
+            f"the outline runs along itself at {describe_complex(self.point)}. "
+            "If that is a crack, list it under slits"
+        )
+
+
+class KeptSide(NamedTuple):
     """A side that is to bound a new shape. It gets the number `part`, or else keeps its own."""
 
     side: Side
@@ -98,12 +109,9 @@ class Overlay:
             way
             or enclosed_by(self._shapes[shape], np.array([z + 4j * self._tolerance * tangent]))[0]
         ):
-            raise IllPosed(
-                f"the outline runs along itself at {describe_complex(z)}. "
-                "If that is a crack, list it under slits"
-            )
+            raise Retraced(z)
 
-    def loops(self, walls: Sequence[Wall]) -> list[Panels]:
+    def loops(self, walls: Sequence[KeptSide]) -> list[Panels]:
         """The loops that the walls make. Where walls touch, each turns into the next one round the
         inside, so that the angle of every corner is that of the domain."""
         parts = dict(walls)

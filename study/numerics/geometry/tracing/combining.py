@@ -11,12 +11,12 @@ from study.numerics.core.arrays import EPSILON
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.closeness.contacts import clearance_of, enclosed_by
 from study.numerics.geometry.closeness.network import Side, Tangled
-from study.numerics.geometry.closeness.overlay import Overlay, Wall, pinches
+from study.numerics.geometry.closeness.overlay import KeptSide, Overlay, pinches
 from study.numerics.geometry.curves.panels import Panels
 
 # A gap of just the tolerance may be taken for a contact at one place and not at the next. The
 # walls then fail to close, and the tolerance is scaled by these factors in turn.
-_SECOND_TRIES = (4.7, 0.21, 23)
+_SECOND_TRIES = (4.7, 0.21, 23, 0.02)
 # Rounding may blur the walls by this share of the size of what is cut, at most.
 _MOST_BLUR = 1e-7
 
@@ -61,7 +61,7 @@ def _combined(
         ]
         parts = tuple(int(edge.strand.panels.parts[0]) for edge in edges)
         part = unused + shared.setdefault(parts, len(shared)) if len(edges) > 1 else None
-        walls.append(Wall(Side(edges[0], not is_cut), part))
+        walls.append(KeptSide(Side(edges[0], not is_cut), part))
     return overlay.loops(walls), list(shared)
 
 
@@ -99,7 +99,7 @@ def voids_within(loops: Sequence[Panels]) -> list[list[Panels]]:
 
 def _all_walls(overlay: Overlay) -> list[Panels]:
     """Its loops, without the stretches where two walls lie back to back, as tangent ones may."""
-    return overlay.loops([Wall(Side(own[0], True)) for own in overlay.bundles if len(own) == 1])
+    return overlay.loops([KeptSide(Side(own[0], True)) for own in overlay.bundles if len(own) == 1])
 
 
 def renumbered(loop: Panels, offset: int) -> Panels:

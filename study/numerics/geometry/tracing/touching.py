@@ -12,7 +12,7 @@ from study.numerics.core.arrays import Array, describe_complex
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.closeness.contacts import clearance_of, enclosed_by
 from study.numerics.geometry.closeness.network import GraphEdge, Side, Tangled
-from study.numerics.geometry.closeness.overlay import Overlay, Wall
+from study.numerics.geometry.closeness.overlay import KeptSide, Overlay
 from study.numerics.geometry.curves.panels import Panels
 
 # Tangent curves are within the clearance of each other for less than this share of their size.
@@ -37,7 +37,7 @@ def uncrossed_loops(chain: Panels, contacts: Array) -> list[Panels]:
     forks = overlay.vertices[np.flatnonzero(ends > 1)]
     left, right = overlay.covers[..., 0]
     walls = [
-        Wall(Side(next(e for e, way in overlay.sides_along(bundle) if way == is_left), True))
+        KeptSide(Side(next(e for e, way in overlay.sides_along(bundle) if way == is_left), True))
         for bundle, is_left, is_right in zip(overlay.bundles, left, right, strict=True)
         if is_left != is_right
     ]

@@ -51,7 +51,7 @@ class KeptSide(NamedTuple):
     part: int | None = None
 
 
-class Overlay:
+class Superposition:
     """The `vertices` and the `bundles` of coinciding edges that some shapes make. Curves meet if
     they come within the `tolerance`. A shape is compared with `itself` only if that is asked."""
 
@@ -69,7 +69,9 @@ class Overlay:
         self._breaks = np.unique(np.concatenate(cuts))
         self._loop_of = np.searchsorted(self._firsts, self._breaks, "right") - 1
         strands = [Strand(chain.take(np.arange(*run))) for run in pairwise(self._breaks)]
-        positions = cut_positions(strands, self._breaks.searchsorted(pairs).tolist(), tolerance)
+        near = self._breaks.searchsorted(pairs).tolist()
+        positions = cut_positions(strands, near, tolerance)
+        _share_cuts(strands, near, positions, tolerance)
         self.vertices, self.bundles = bundles_of(strands, positions, tolerance)
 
     def shape_of(self, edge: GraphEdge) -> int:
@@ -187,6 +189,22 @@ def near_panels(shapes: Sequence[Sequence[Panels]], tolerance: float, itself: bo
                 "touch or cross"
             )
     return np.transpose(np.divmod(found, total))
+
+
+def _share_cuts(
+    strands: list[Strand], pairs: list[list[int]], positions: list[list[Array]], tolerance: float
+) -> None:
+    """Add to each strand's `positions` the cuts of its neighbours that lie on it. Where three
+    curves are tangent, each pair may find its meeting at a slightly different place."""
+    points = []
+    for strand, own in zip(strands, positions, strict=True):
+        cuts = np.concatenate(own)
+        points.append(strand.panels.at(cuts[(cuts > 0) & (cuts < len(strand.panels))]))
+    for pair in pairs:
+        for one, other in (pair, pair[::-1]):
+            if len(z := points[other]):
+                nearest = strands[one].nearest(z)
+                positions[one].append(nearest[abs(strands[one].panels.at(nearest) - z) < tolerance])
 
 
 def _as_wall(chain: Panels, forward: bool, part: int | None) -> Panels:

@@ -11,7 +11,7 @@ from study.numerics.core.arrays import EPSILON
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.closeness.contacts import clearance_of, enclosed_by
 from study.numerics.geometry.closeness.network import Side, Tangled
-from study.numerics.geometry.closeness.overlay import KeptSide, Overlay, pinches
+from study.numerics.geometry.closeness.overlay import KeptSide, Superposition, pinches
 from study.numerics.geometry.curves.panels import Panels
 
 # A gap of just the tolerance may be taken for a contact at one place and not at the next. The
@@ -47,7 +47,7 @@ def combined(
 def _combined(
     shapes: list[Sequence[Panels]], added: int, unused: int, tolerance: float
 ) -> tuple[list[Panels], list[tuple[int, ...]]]:
-    overlay = Overlay(shapes, tolerance)
+    overlay = Superposition(shapes, tolerance)
     in_body = np.asarray(overlay.covers[..., :added].any(axis=2))
     left, right = in_body & ~overlay.covers[..., added:].any(axis=2)
     walls, shared = [], dict[tuple[int, ...], int]()
@@ -68,7 +68,7 @@ def _combined(
 def relinked(loops: Sequence[Panels]) -> list[Panels]:
     """The same walls, from loops that touch each other at points. Each new loop follows one piece
     of the inside, so a hole that touches the outer wall becomes a stretch of that loop."""
-    return _all_walls(Overlay([[loop] for loop in loops], clearance_of(loops)))
+    return _all_walls(Superposition([[loop] for loop in loops], clearance_of(loops)))
 
 
 def around_the_outside(loops: Sequence[Panels]) -> list[Panels]:
@@ -78,7 +78,7 @@ def around_the_outside(loops: Sequence[Panels]) -> list[Panels]:
     if len(pinches(Panels.join(turned), tolerance)):
         # The banks of a crack may be too close to put in order, but they enclose nothing.
         with suppress(Tangled):
-            return _all_walls(Overlay([turned], tolerance))
+            return _all_walls(Superposition([turned], tolerance))
     return turned
 
 
@@ -97,7 +97,7 @@ def voids_within(loops: Sequence[Panels]) -> list[list[Panels]]:
     return voids
 
 
-def _all_walls(overlay: Overlay) -> list[Panels]:
+def _all_walls(overlay: Superposition) -> list[Panels]:
     """Its loops, without the stretches where two walls lie back to back, as tangent ones may."""
     return overlay.loops([KeptSide(Side(own[0], True)) for own in overlay.bundles if len(own) == 1])
 

@@ -12,7 +12,7 @@ from study.numerics.core.arrays import Array, describe_complex
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.closeness.contacts import clearance_of, enclosed_by
 from study.numerics.geometry.closeness.network import GraphEdge, Side, Tangled
-from study.numerics.geometry.closeness.overlay import KeptSide, Overlay
+from study.numerics.geometry.closeness.overlay import KeptSide, Superposition
 from study.numerics.geometry.curves.panels import Panels
 
 # Tangent curves are within the clearance of each other for less than this share of their size.
@@ -32,7 +32,7 @@ def uncrossed_loops(chain: Panels, contacts: Array) -> list[Panels]:
     """The loops around what a closed chain encloses, if it only touches itself. `contacts` are
     points at which it is known to meet itself."""
     chain, tolerance = chain if chain.area > 0 else chain.reversed(), clearance_of([chain])
-    overlay = Overlay([[chain]], tolerance, itself=True)
+    overlay = Superposition([[chain]], tolerance, itself=True)
     ends = np.bincount([edge.start for bundle in overlay.bundles for edge in bundle])
     forks = overlay.vertices[np.flatnonzero(ends > 1)]
     left, right = overlay.covers[..., 0]
@@ -60,7 +60,7 @@ def uncrossed_loops(chain: Panels, contacts: Array) -> list[Panels]:
 def nest_of_touching(shapes: Sequence[Sequence[Panels]]) -> Nest:
     """How these shapes lie, each of which is the inside of one outline."""
     loops = [loop for shape in shapes for loop in shape]
-    overlay = Overlay(shapes, clearance_of(loops))
+    overlay = Superposition(shapes, clearance_of(loops))
     own_bundles: list[list[int]] = [[] for _ in shapes]
     for index, bundle in enumerate(overlay.bundles):
         for edge in bundle:
@@ -90,7 +90,7 @@ def _way_in(edges: list[GraphEdge], is_inside: Array) -> int:
     return int(np.r_[np.intersect1d(ends[is_inside], ends[~is_inside]), ends[is_inside][0]][0])
 
 
-def _require_side_by_side(overlay: Overlay, bundle: list[GraphEdge], least: float) -> None:
+def _require_side_by_side(overlay: Superposition, bundle: list[GraphEdge], least: float) -> None:
     """Refuse an edge, at least this long, that has two outlines on the same side."""
     forward = sum(side.forward for side in overlay.sides_along(bundle))
     if max(forward, len(bundle) - forward) > 1 and bundle[0].curve.length > least:

@@ -27,6 +27,8 @@ from study.numerics.pde.revolution import girth, is_on_axis
 
 # Evaluating a solution takes some hundred bytes for each point.
 _POINTS_AT_ONCE = 20_000
+# A wall or a line may end where curves cross, which is known to this many roundings.
+_END_ROUNDINGS = 100
 
 
 class SolutionView(Protocol):
@@ -261,6 +263,8 @@ def _integral(quantity: Quantity, view: SolutionView) -> Value:
     if math.isinf(from_u):
         return Value(math.copysign(math.inf, rule.weights @ values), math.inf, scale, True)
     error = float(from_u + rule.error + 1e-14 * scale)
+    if quantity.is_on_path:
+        error += _END_ROUNDINGS * view.region.rounding * scale / abs(rule.weights).sum()
     if error > 1e-3 * scale:
         # An integrand such as u_y², where u depends on x alone, is nothing but its own error.
         typical = typical_change(quantity, view, rule.points, rule.readings)

@@ -8,31 +8,35 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from study.errors import InputError, listing, shown, suggestion
-from study.numerics.core.arrays import describe_point
+from study.errors import InputError
 from study.numerics.core.failures import CellFailure, IllPosed, Misnamed
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import Goal
-from study.numerics.methods.one_box_paths import meets
 from study.numerics.methods.patches import try_out
 from study.numerics.pde.equation import Equation
 from study.numerics.pde.films import require_resolved
 from study.numerics.pde.quantity import Quantity
-from study.numerics.pde.revolution import AXIS, with_axis
+from study.numerics.pde.revolution import with_axis
 from study.numerics.pde.wellposed import require_elliptic, require_well_posed, unsampled_points
 from study.numerics.solve import needs_patches, objection
 from study.problems.binding.centroid import with_centroid
 from study.problems.binding.equations import equation_of
-from study.problems.binding.formulas import axis_condition
 from study.problems.binding.materials import Materials, require_symmetric
 from study.problems.binding.outputs import quantity_of
+from study.problems.binding.places import require_free_axis, require_inside, require_parts
 from study.problems.binding.regions import region_of
-from study.problems.definitions.definition import evaluate_pairs, formulas_in, names_in
+from study.problems.definitions.definition import (
+    COORDINATES,
+    NORMALS,
+    evaluate_pairs,
+    formulas_in,
+    names_in,
+)
 from study.problems.definitions.domain import Domain
 from study.problems.definitions.outputs import places_of, with_inputs
 from study.problems.definitions.problem import Problem, media_of
-from study.problems.expressions.complex_values import NOT_REAL, complex_part
+from study.problems.expressions.complex_values import NOT_REAL, Root, constant_roots, is_complex
 from study.problems.expressions.tape import Expression
 
 if TYPE_CHECKING:
@@ -71,10 +75,10 @@ def influences(problem: Problem, domain: Domain) -> Influences:
 
 
 @remembered
-def _with_roots(problem: Problem) -> list[Expression]:
-    """Those of the problem's formulas that could be complex."""
-    kinds = {"sqrt", "log", "^"}
-    return [f for f in formulas_in(problem.data) if any(step[0] in kinds for step in f.steps)]
+def _roots(problem: Problem) -> list[tuple[Expression, Root]]:
+    """Whatever could be a complex constant in the problem's formulas, each after its formula."""
+    varying = (*COORDINATES, *NORMALS, *problem.centroid_names)
+    return [(f, root) for f in formulas_in(problem.data) for root in constant_roots(f, varying)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,7 +195,7 @@ class Case:
             used = names_in(self.problem.data) | influences(self.problem, self.domain).materials
             for name in sorted(used.intersection(broken)):
                 cause = f"the parameter {name} = {derived[name]} has no finite value"
-                if complex_part(derived[name], self.values):
+                if is_complex(derived[name], self.values):
                     cause = (
                         f"the parameter {name} = {derived[name]} is a complex number. {NOT_REAL}"
                     )
@@ -200,10 +204,10 @@ class Case:
 
     @property
     def _complex_fault(self) -> Fault | None:
-        for formula in _with_roots(self.problem):
-            if part := complex_part(formula, self.values):
-                cause = f"{part} is a complex number, in the formula {formula}. {NOT_REAL}"
-                return Fault(cause, formula.names.intersection(self.values))
+        for formula, root in _roots(self.problem):
+            if root.is_complex(self.values):
+                cause = f"{root.whole} is a complex number, in the formula {formula}. {NOT_REAL}"
+                return Fault(cause, root.whole.names)
         return None
 
     @property
@@ -224,34 +228,7 @@ class Case:
         _ = self.region
 
     def _check_parts(self) -> None:
-        data, region = self.problem.data, self.region
-        conditions = data.get("conditions", {})
-        walls = [*region.parts, *region.vanished]
-        parts = list(dict.fromkeys(name for names in walls for name in names[::-1]))
-        measured = [part for output in self.problem.outputs.values() for part in output.parts]
-        over = [
-            part
-            for own in self.problem.outputs.values()
-            if own.kind != "flux"
-            for part in own.parts
-        ]
-        materials = (
-            f". Its materials are {listing(self.problem.materials)}"
-            if self.problem.materials
-            else ""
-        )
-        for part in (*conditions, *measured):
-            if part not in parts:
-                known = listing(parts if len(parts) < 14 else [*parts[:12], "so on"])
-                raise Misnamed(
-                    f"the boundary has no part {shown(part)}.{suggestion(part, parts)} "
-                    f"Its parts are {known}{materials * (part in over)}"
-                )
-        if "boundary" not in data and "exact" not in data:
-            for names in region.parts:
-                is_axis = self.problem.is_axisymmetric and AXIS in names
-                if not (is_axis or any(name in conditions for name in names)):
-                    raise Misnamed(f'the part "{names[0]}" has no condition. Add boundary = "0"')
+        require_parts(self.problem, self.region)
 
     def _check_materials(self) -> None:
         Materials(self.problem.materials, self.values).require_unambiguous(self.region)
@@ -261,25 +238,11 @@ class Case:
         if self.equation.pieces:
             samples.append(unsampled_points(self.equation, self.region))
         require_symmetric(self.problem, self.constants, self.region, samples)
-        self._check_axis()
+        if self.problem.is_axisymmetric:
+            require_free_axis(self.problem, self.constants, self.region)
         require_well_posed(self.equation, self.region)
         if samples:
             require_elliptic(self.equation, np.hstack(samples))
-
-    def _check_axis(self) -> None:
-        """A condition may cover the axis among other walls, and then does not hold there. One that
-        fixes u on the axis alone is a mistake."""
-        if not self.problem.is_axisymmetric:
-            return
-        own, parts = axis_condition(self.problem, self.constants), self.region.parts
-        elsewhere = {name for names in parts if AXIS not in names for name in names}
-        for name, given in self.problem.data.get("conditions", {}).items():
-            is_on_axis = name not in elsewhere and any(name in names for names in parts)
-            if is_on_axis and given != own and given["type"] not in ("neumann", "robin"):
-                raise IllPosed(
-                    f'"{name}" lies on the axis, which has no area, so it takes no '
-                    f"{given['type']} condition. Leave that out, or give the body a bore"
-                )
 
     def _check_start_of_solve(self) -> None:
         require_resolved(self.equation, self.region, self.quantities.values())
@@ -290,19 +253,10 @@ class Case:
 
     def _check_places(self, output: str) -> None:
         for name in with_inputs(self.problem.outputs, output):
-            quantity, point = self.quantities[name], self.quantities[name].point
             what = (
-                f'the output "{name}"' if name == output else f'"{output}" needs "{name}", and that'
+                f'"{output}" needs "{name}", and that' if name != output else f'the output "{name}"'
             )
-            if len(point) and not (
-                np.isfinite(point).all() and self.region.contains(point[:, None])[0]
-            ):
-                raise IllPosed(f"{what} is at {describe_point(point)}, which is outside the domain")
-            if quantity.line is not None and not meets(quantity, self.equation, self.region):
-                start, end = map(describe_point, quantity.line.T[[0, -1]])
-                raise IllPosed(
-                    f"{what} is on a line from {start} to {end}, which has no length in the domain"
-                )
+            require_inside(what, self.quantities[name], self.equation, self.region)
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,8 @@ class Problem(Defined):
     derivatives, where a source or boundary data must be derived from them. `gradients` has that of
     each formula of a conductivity that varies.
 
-    The `outputs` change no solution, so they are no part of the definition.
+    The `outputs` change no solution, so they are no part of the definition. `centroid_names` are
+    those of CENTROID that its formulas may use.
     """
 
     name: str
@@ -82,11 +83,6 @@ class Problem(Defined):
             definition["materials"][name]["region"] = region.definition
         used = names_in(self.data).union(*(region.names for region in self.materials.values()))
         return self.with_derivations(definition, used)
-
-    @property
-    def centroid(self) -> dict[str, int]:
-        """Each name for a coordinate of the domain's centroid that it uses, with its direction."""
-        return {name: CENTROID.index(name) for name in self.centroid_names}
 
     @property
     def is_axisymmetric(self) -> bool:

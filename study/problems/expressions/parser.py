@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from study.errors import InputError, listing, shown, suggestion
 from study.inputs.table import as_number, spelled_out
-from study.problems.expressions.complex_values import NOT_REAL, complex_part
+from study.problems.expressions.complex_values import NOT_REAL, is_complex
 from study.problems.expressions.tape import (
     BESSEL,
     BINDING,
@@ -104,7 +104,7 @@ def parse_comparisons(
 def constant(value: object, place: str) -> float:
     """A number, or a formula for one such as "pi/2"."""
     formula = parse(value, place, {})
-    if complex_part(formula, {}):
+    if is_complex(formula, {}):
         raise InputError(f"{place}: {shown(value)} is a complex number. {NOT_REAL}.")
     number = float(formula({}))
     if not math.isfinite(number):

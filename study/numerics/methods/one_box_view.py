@@ -102,7 +102,15 @@ class SeriesView:
         is_needed = quantity.is_piecewise and self.is_divided
         return zones_of(self._equation, self.region) if is_needed else [self._whole]
 
-    def readings(self, points: Array, has_slopes: bool = True, zone: Zone | None = None) -> Array:
+    def readings(
+        self,
+        points: Array,
+        has_slopes: bool = True,
+        zone: Zone | None = None,
+        *,
+        toward: Array | None = None,
+    ) -> Array:
+        """A single series has no jumps, so it needs no side."""
         return (zone or self._whole).readings(points, jet_of(self.function, points, has_slopes))
 
     @property

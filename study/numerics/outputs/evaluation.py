@@ -29,6 +29,8 @@ from study.numerics.pde.revolution import girth, is_on_axis
 _POINTS_AT_ONCE = 20_000
 # A wall or a line may end where curves cross, which is known to this many roundings.
 _END_ROUNDINGS = 100
+# A profile looks this many times further along its line than beside it, to tell a point's side.
+_INTO_LEG = 100
 
 
 class SolutionView(Protocol):
@@ -51,8 +53,11 @@ class SolutionView(Protocol):
     def is_divided(self) -> bool:
         """Whether its zones follow the jumps in the outputs' formulas."""
 
-    def readings(self, points: Array, has_slopes: bool = True) -> Array:
-        """What a `Quantity`'s formula takes at these points: u, its slopes, and so on."""
+    def readings(
+        self, points: Array, has_slopes: bool = True, *, toward: Array | None = None
+    ) -> Array:
+        """What a `Quantity`'s formula takes at these points: u, its slopes, and so on. Where those
+        jump, each point gets the side that its column of `toward` points to."""
 
     def value_error(self, point: Array, readings: Array) -> float:
         """The estimated error of u at a point that has these readings."""
@@ -166,8 +171,12 @@ def _profile(quantity: Quantity, view: SolutionView) -> Value:
     points = np.array([np.interp(distances, marks, coordinate) for coordinate in line])
     legs = np.searchsorted(marks[1:], distances.clip(1e-9 * marks[-1])).clip(0, len(marks) - 2)
     inside = np.flatnonzero(view.region.contains(points))
-    at, normals = points[:, inside], normals_of(np.diff(line))[:, legs[inside]]
-    readings = on_path(view.readings(at, quantity.has_slopes), at, normals, view.region)
+    at, steps = points[:, inside], np.diff(line)[:, legs[inside]]
+    normals = normals_of(steps)
+    # Each point is read on the line's left, and from within its leg, since that may end on a seam.
+    onward = np.where(inside == 0, 1, -1) * steps / np.linalg.norm(steps, axis=0)
+    found = view.readings(at, quantity.has_slopes, toward=_INTO_LEG * onward - normals)
+    readings = on_path(found, at, normals, view.region)
     values, errors, scales = np.full((quantity.count, 3), [np.nan, np.inf, 0]).T
     for k, i in enumerate(inside):
         values[i], errors[i], scales[i] = _at(quantity, view, at[:, [k]], readings[:, [k]])[:3]

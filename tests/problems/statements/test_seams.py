@@ -1,5 +1,6 @@
 """Contact resistances, and jumps across periodic sides."""
 
+import cmath
 import math
 
 import pytest
@@ -109,3 +110,34 @@ def test_walls_that_do_not_rise_with_the_jump_have_an_infinite_flux():
 )
 def test_refusals(change, message):
     assert_refused(message, PERIODIC | change, CELL, core={"polar": "0.2"})
+
+
+@pytest.mark.parametrize("degrees", [0, 17, 30, 90, 201])
+@pytest.mark.parametrize("divider", ["contact", "slit"])
+def test_a_line_along_a_divider_gets_the_side_on_its_left(divider, degrees):
+    def turned(*points):
+        turns = [complex(*point) * cmath.exp(1j * math.radians(degrees)) for point in points]
+        return [[z.real, z.imag] for z in turns]
+
+    plate = {"polygon": turned((0, -1), (3, -1), (3, 1), (0, 1))}
+    problem = {"source": "0", "conditions": {"outer": INSULATED, "side1": "0", "side3": "1"}}
+    upper, line = {"polygon": turned((0, 0), (3, 0), (3, 1), (0, 1))}, turned((0, 0), (3, 0))
+    if divider == "contact":
+        # Three equal resistances in series.
+        problem["materials"], above, below = {"upper": {"contact": 1}}, 2 / 3, 1 / 3
+    else:
+        # An insulated slit from wall to wall lets nothing through.
+        plate["slits"], above, below = [line], 1, 0
+        problem["conditions"]["slits"] = INSULATED
+    problem["outputs"] = {
+        "above": {"mean": "u", "over": line},
+        "below": {"max": "u", "over": line[::-1]},
+        "along": {"profile": "u", "over": line},
+        "back": {"profile": "u", "over": line[::-1]},
+        "leaving": {"profile": "u", "over": turned((1, 0), (1.4, -1)), "points": 2},
+        "arriving": {"profile": "u", "over": turned((1.4, 1), (1, 0)), "points": 2},
+    }
+    found = solved(problem, plate, upper=upper).outputs
+    truths = {"above": above, "below": below, "along": above, "back": below}
+    for name, truth in (truths | {"leaving": [below, 0], "arriving": [1, above]}).items():
+        assert found[name] == pytest.approx(truth, abs=1e-7), name

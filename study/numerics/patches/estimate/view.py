@@ -8,9 +8,10 @@ import numpy as np
 
 from study.numerics.core.arrays import EPSILON, Array, as_complex
 from study.numerics.core.function import Function
+from study.numerics.geometry.partitions.dividers import tolerance_of
 from study.numerics.geometry.regions.region import Region
 from study.numerics.outputs.cubature import Integration, Spots, Square, integration
-from study.numerics.outputs.evaluation import jet_of, typical_change
+from study.numerics.outputs.evaluation import typical_change
 from study.numerics.outputs.extremes import Parametrisation, chart_of
 from study.numerics.outputs.paths import Path, cut_at_bumps
 from study.numerics.patches.estimate import singular_points, tuning
@@ -44,14 +45,20 @@ class PatchedView:
         found = self._comparison
         return PatchedView(found.finer, None, self.error, self.even_error) if found else None
 
-    def readings(self, points: Array, has_slopes: bool = True) -> Array:
-        jet = jet_of(self.function, points, has_slopes)
-        found = np.empty((len(jet) + len(points) + 1, points.shape[1]))
-        for i, own in self._solution.function.owners(as_complex(points)):
-            found[:, own] = self._solution.patches[i].layout.zone.readings(
-                points[:, own], jet[:, own]
-            )
+    def readings(
+        self, points: Array, has_slopes: bool = True, *, toward: Array | None = None
+    ) -> Array:
+        function, z = self._solution.function, as_complex(points)
+        found = np.empty((2 * len(points) + 2, len(z)))
+        for i, own in function.owners(z if toward is None else self._beside(z, as_complex(toward))):
+            jet = function.jet_on(i, z[own], has_slopes)
+            found[:, own] = self._solution.patches[i].layout.zone.readings(points[:, own], jet)
         return found
+
+    def _beside(self, z: Array, toward: Array) -> Array:
+        """Points that are clear of any slit or seam through z, which rounding would put on either
+        side of it."""
+        return z + 3 * tolerance_of(self.region) * toward
 
     def _zones(self, quantity: Quantity) -> list[int]:
         """The numbers of the zones that the quantity is over."""
@@ -72,6 +79,9 @@ class PatchedView:
         sources = [pole.green.centre for pole in poles]
         stretches = line_stretches(function.shapes, quantity.line, region, sources)
         middles = np.array([as_complex(0.507 * a + 0.493 * b) for a, b in stretches])
+        steps = np.array([as_complex(b - a) for a, b in stretches])
+        if region.dimension == 2:
+            middles = self._beside(middles, 1j * np.exp(1j * np.angle(steps)))
         owners = {k: i for i, which in function.owners(middles) for k in which.tolist()}
         return [Path.segment(owners[k], *ends) for k, ends in enumerate(stretches)]
 

@@ -15,6 +15,7 @@ from study.numerics.methods.patches import DEFAULT_N, default_delta
 from study.numerics.one_box.diagnosis import Diagnosis, amplifier, roughness
 from study.numerics.pde.equation import Equation
 from study.numerics.solve import solve_and_measure
+from study.solving.choice import range_of
 from study.solving.solution import Solution
 
 # The solves that are tried as ways out, by dimension: method, N and δ/L. They take about a second
@@ -28,6 +29,8 @@ _TRIALS = {
 _CONVERGED = 1e-5
 # A trial is offered in place of a stalled method only if its error is this many times smaller.
 _WORTH_A_CHANGE = 10
+# A solution that varies by less than this share of its size is taken for a constant.
+_LEAST_RANGE = 1e-7
 # The goal for a trial of patches, which is half a second's work.
 _PATCHES_TRIAL = Goal(1e-3, patches=40)
 
@@ -133,6 +136,9 @@ def uselessness(u: Solution) -> str:
     """Why the answer is of no use, as a clause; empty if u and all its outputs have some digits."""
     if u.useless:
         return f"its estimated error, {u.error_estimate:.2g}, is over 1 % of the solution's size"
+    # Temperatures in kelvin are large, so an error that hides all their changes may look small.
+    if is_useless(u.error_estimate, max(range_of(u), _LEAST_RANGE * u.solution_max)):
+        return f"its estimated error, {u.error_estimate:.2g}, is over 1 % of the solution's range"
     poor = (name for name, own in u.found_outputs.items() if is_useless(own.error, own.size))
     return next((f'it gives the output "{name}" to worse than 1 %' for name in poor), "")
 

@@ -79,11 +79,15 @@ def _is_enough(u: Solution) -> bool:
     )
 
 
+def range_of(u: Solution) -> float:
+    """How much u varies over a sample of the domain."""
+    return float(np.ptp(jet_of(u.function, spread_over(u.case.region, _POINTS_ACROSS), False)[0]))
+
+
 def _allowed_error(u: Solution, tolerance: float) -> float:
     """The absolute error that meets a tolerance. As for patches, a large offset in u does not count
     toward the size that the tolerance is relative to."""
-    values = jet_of(u.function, spread_over(u.case.region, _POINTS_ACROSS), False)[0]
-    allowed = max(tolerance * LARGE_OFFSET * float(np.ptp(values)), _ROUNDING * u.solution_max)
+    allowed = max(tolerance * LARGE_OFFSET * range_of(u), _ROUNDING * u.solution_max)
     return min(allowed, tolerance * u.solution_max)
 
 

@@ -78,6 +78,14 @@ def test_with_no_settings_a_useless_default_gives_way_to_a_method_that_works():
     assert found["integral"] == pytest.approx(0.214075802687, rel=1e-6)
 
 
+def test_a_large_offset_does_not_hide_that_the_default_is_useless():
+    kelvin = {"problem": {"warm": {"domain": "l-shape", "source": "1", "boundary": "300"}}}
+    u = study.solve("warm", file=kelvin)
+    assert "collocation, was passed over" in u.advice
+    # This is the same integral, and 300 over an area of 3.
+    assert u.integral - 900 == pytest.approx(0.214075802687, rel=1e-5)
+
+
 @pytest.mark.slow
 def test_a_default_that_works_is_kept_and_so_is_any_choice_of_the_users():
     assert study.solve("poisson-disc").method == "collocation"

@@ -11,6 +11,7 @@ from study.numerics.core.arrays import Array, describe_point
 from study.numerics.core.failures import CellFailure
 from study.numerics.core.memory import remembered
 from study.numerics.core.rows import Rows
+from study.numerics.geometry.partitions.slits import has_inner_walls
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
 from study.numerics.pde.equation import Equation, first_order, first_order_size
@@ -61,8 +62,8 @@ def doubts(case: Case) -> dict[str, str]:
 
 def _hollow_torsion(case: Case) -> Iterator[tuple[str, str]]:
     region, problem = case.region, case.problem
-    is_hollow = isinstance(region, Planar) and any(loop.is_hole for loop in region.loops)
-    if is_hollow and problem.name == "torsion" and "conditions" not in problem.data:
+    is_plain_torsion = problem.name == "torsion" and "conditions" not in problem.data
+    if is_plain_torsion and isinstance(region, Planar) and has_inner_walls(region):
         yield "domain", _HOLLOW
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import study
+from study.problems.doubts import doubts
 from tests.problems.statements.helpers import assert_outputs
 
 ODD = np.arange(1, 2000, 2.0)
@@ -52,6 +53,22 @@ def test_torsion_warns_on_a_hollow_section_alone():
     hollow = study.solve("torsion", file={"domain": TUBE}, domain="shape", tolerance=1e-4)
     assert "torsion-constant" in hollow.advice
     assert not study.solve("torsion", domain="l-shape", tolerance=1e-4).advice
+
+
+@pytest.mark.parametrize(
+    ("shape", "slits", "is_closed"),
+    [
+        (TUBE["shape"], [[[9, 0], [10, 0]]], False),
+        (TUBE["shape"], [[[9, 0], [9.5, 0]], [[9.5, 0], [9.5, 4]]], False),
+        (TUBE["shape"], [[[9.5, 0], [10, 0]]], True),
+        ({"polar": "10"}, [[[0, 0], [10, 0]]], False),
+        ({"polar": "10"}, [[[0, 0], [9, 0]]], True),
+    ],
+)
+def test_torsion_is_right_for_a_section_that_is_slit_open(shape, slits, is_closed):
+    file = {"domain": TUBE | {"shape": shape | {"slits": slits}}}
+    case = study.solve("torsion", file=file, domain="shape", tolerance=0.1).case
+    assert bool(doubts(case)) == is_closed
 
 
 def test_a_formula_may_use_the_centroid():

@@ -2,13 +2,14 @@
 
 import numpy as np
 import shapely
+from scipy.cluster.hierarchy import DisjointSet
 
 from study.numerics.core.arrays import Array, as_points
 from study.numerics.core.failures import IllPosed
 from study.numerics.geometry.closeness.network import edges_of
 from study.numerics.geometry.closeness.strands import Strand, strands_of
 from study.numerics.geometry.curves.panels import Panels
-from study.numerics.geometry.partitions.dividers import tolerance_of
+from study.numerics.geometry.partitions.dividers import arrangement, tolerance_of
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import ON_BOUNDARY
 
@@ -33,6 +34,22 @@ def with_slits(region: Planar, lines: list[Array]) -> Planar:
         parts.append((f"slit{number}", "slits"))
         walls += sides
     return Planar([loop.panels for loop in region.loops], parts, region.box, slits)
+
+
+def has_inner_walls(region: Planar) -> bool:
+    """Whether it has a hole or a slit that no slits link to an outer wall. A tube has, but not once
+    it is slit open."""
+    if not region.slits:
+        return any(loop.is_hole for loop in region.loops)
+    sides = [Strand(slit.take(np.array([i]))) for slit in region.slits for i in range(len(slit))]
+    vertices, edges = arrangement(region, tuple(sides), ())
+    is_outer = [not loop.is_hole for loop in region.loops for _ in strands_of(loop)]
+    is_outer += [False] * len(sides)
+    linked = DisjointSet(range(len(vertices)))
+    for edge in edges:
+        linked.merge(edge.start, edge.end)
+    outer = {linked[edge.start] for edge in edges if is_outer[edge.number]}
+    return any(linked[edge.start] not in outer for edge in edges)
 
 
 def _enters(region: Planar, boundary: list[Strand], sides: list[Strand]) -> bool:

@@ -1,7 +1,9 @@
 """Outlines that touch or share an edge, specks, and gaps. Areas are counted in unit squares."""
 
 import json
+import re
 from math import pi
+from pathlib import Path
 
 import ezdxf
 import numpy as np
@@ -188,6 +190,44 @@ def test_join_widens_the_limit():
         read(path := with_gap(0.5))
     assert study.show(path, join=0.55).area == cli_json("show", path, "--join", 1)["area"] == 1200
     assert domain_of(path, join=0.55) == domain_of(with_gap(0))
+
+
+def turned_and_rounded(plates, angle):
+    return [np.round(np.array(plate) * np.exp(1j * angle), 4) for plate in plates]
+
+
+# A tee, two staggered bricks, and two plates that share a whole side. Each pair has an area of 140.
+ABUTTING = {
+    "tee": ([0, 20, 20 + 4j, 4j], [7 + 4j, 13 + 4j, 13 + 14j, 7 + 14j]),
+    "bricks": ([0, 20, 20 + 4j, 4j], [9 + 4j, 24 + 4j, 24 + 8j, 9 + 8j]),
+    "halves": ([0, 20, 20 + 4j, 4j], [4.0003j, 20 + 3.9998j, 20 + 7j, 7j]),
+}
+
+
+@pytest.mark.parametrize("save", [dxf, svg])
+@pytest.mark.parametrize("name", ABUTTING)
+def test_join_unites_plates_that_miss_each_other_by_rounding(name, save):
+    for angle in np.random.default_rng(3).uniform(0, 6, 4):
+        path = save(turned_and_rounded(ABUTTING[name], angle))
+        if save is svg:
+            written(path, Path(path).read_text().replace("ZM", 'Z"/><path d="M'))
+        found = study.show(path, join=0.01)
+        assert (len(found.region.loops), found.area) == (1, pytest.approx(140, abs=0.01))
+
+
+def test_plates_that_nearly_meet_stay_apart_with_a_warning():
+    base, stem = ABUTTING["tee"]
+    path = dxf([np.array(base), np.array(stem) + 1e-4j])
+    with pytest.warns(study.StudyWarning) as caught:
+        assert len(study.show(path).region.loops) == 2
+    assert re.search(r"miss each other by 0\.0001 .* join = 0\.0002", str(caught[0].message))
+    assert len(study.show(path, join=0.0002).region.loops) == 1
+
+
+def test_join_leaves_a_hole_beside_its_wall():
+    hole = [1 + 0.001j, 2 + 0.001j, 2 + 1j]
+    found = study.show(dxf([np.array(ABUTTING["tee"][0]), np.array(hole)]), join=0.01)
+    assert (len(found.region.loops), found.area) == (2, pytest.approx(80 - 0.999 / 2, abs=1e-10))
 
 
 @pytest.mark.parametrize(

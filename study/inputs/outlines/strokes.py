@@ -9,8 +9,9 @@ from study.errors import InputError, listing, warn
 from study.inputs.outlines.drawing import require_few
 from study.inputs.table import choose
 from study.numerics.core.arrays import describe_complex
+from study.numerics.geometry.tracing.abutting import abutted
 from study.numerics.geometry.tracing.chaining import OpenOutline, Stroke, chain
-from study.numerics.geometry.tracing.rings import Ring, extent, nest_of, without_twins
+from study.numerics.geometry.tracing.rings import GAP, Ring, extent, nest_of, without_twins
 
 # The most elements in a file, with copies of blocks and symbols counted. It bounds the time that a
 # small file can take.
@@ -68,6 +69,22 @@ def distinct(rings: Sequence[Ring]) -> list[Ring]:
     """The rings, checked in number, without those that were drawn twice."""
     require_few(rings)
     return without_twins(rings)
+
+
+def joined_plates(rings: list[Ring], path: Path, join: float | None) -> list[Ring]:
+    """The rings in their order, with plates up to `join` apart made to meet. Without that, a near
+    miss only gets a warning, since a narrow gap between whole outlines may be meant."""
+    if join is not None:
+        return abutted(rings, join).rings if join else rings
+    if len(rings) > 1:
+        size = extent([piece for ring in rings for piece in ring.pieces])
+        if (found := abutted(rings, GAP * size)).gap:
+            warn(
+                f"{path}: two outlines miss each other by {found.gap:.2g} at "
+                f"{describe_complex(found.place)}. If they should meet, set join = "
+                f"{2 * found.gap:.2g} in the domain's table, and if not, join = 0."
+            )
+    return rings
 
 
 def require_no_frame(rings: Sequence[Ring], path: Path) -> None:

@@ -89,6 +89,7 @@ def read(path: Path, layers: Sequence[str], join: float | None = None) -> Drawin
         drawn = list(_strokes(kept))
         _check_widths(kept, drawn, path)
         rings = strokes.distinct(strokes.rings_from(drawn, path, join))
+        rings = strokes.joined_plates(rings, path, join)
         if not chosen:
             strokes.require_no_frame(rings, path)
             pairs = zip(placed, reasons, strict=True)

@@ -47,7 +47,9 @@ def read(path: Path, layers: Sequence[str], join: float | None = None) -> Drawin
     except IllPosed:
         # A fill closes an open path, but a line drawing may only have forgotten to turn fills off.
         owners = _rings(shapes, scene.left_out, path, join, close=True)
-    rings = strokes.distinct(_showing(owners, page, scene.left_out))
+    drawn = strokes.distinct(_showing(owners, page, scene.left_out))
+    rings = strokes.joined_plates(drawn, path, join)
+    owners = {ring: owners[old] for ring, old in zip(rings, drawn, strict=True)}
     if not layers and not (owners[rings[0]] and len({owners[ring] for ring in rings}) == 1):
         _require_uncovered(rings, shapes, path)
         strokes.require_no_frame(rings, path)

@@ -1,5 +1,6 @@
 """The problems and domains that can be named: the built-in ones, and those of one file."""
 
+import os
 import tomllib
 from collections.abc import Collection
 from functools import cache, partial
@@ -104,6 +105,11 @@ class Catalogue:
     ) -> Domain:
         """The domain of this name, whose formulas may use the problem's `parameters`. `place` says
         for errors who named it, and `within` has the domains that are being made of it."""
+        if isinstance(name, str) and name not in self._tables["domain"] and self._is_file(name):
+            raise InputError(
+                f"{place}: {shown(name)} is a file, not a domain's name. In a sweep file, "
+                f"write [domain.part] with points = {shown(name)}, and then name the domain part."
+            )
         name = choose(name, self._tables["domain"], "domain", place)
         if name in within:
             circle = " → ".join([*within[within.index(name) :], name])
@@ -118,6 +124,9 @@ class Catalogue:
             )
         find = partial(self.domain, within=(*within, name))
         return read_domain(name, self._tables["domain"][name], parameters, self.folder, find)
+
+    def _is_file(self, name: str) -> bool:
+        return "." in name and os.path.isfile(self.folder / name)
 
     def resolve(
         self, problem: object, domains: list[object] | None, place: str

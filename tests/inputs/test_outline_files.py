@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import study
 from study.inputs.point_files.reading import read_points
+from tests.inputs.helpers import written
 
 POINTS = [(0, 0), (1.5, 0), (1.5, 2.25), (-0.5, 1)]
 
@@ -110,3 +111,9 @@ def test_an_outline_is_found_beside_its_sweep_file_and_may_repeat_its_first_poin
     Path("in/s.toml").write_text('[domain.d]\npoints = "wedge.csv"\n[problem.p]\nexact = "1 + 0*x"')
     u = study.solve("p", 12, 4, file="in/s.toml", domain="d", method="least-squares")
     assert u.integral == pytest.approx(1)
+
+
+def test_a_file_in_place_of_a_domains_name_is_pointed_to_its_key():
+    path = written("plate.wkt", "POLYGON ((0 0, 1 0, 0 1, 0 0))")
+    with pytest.raises(study.InputError, match=r"is a file.* \[domain\.part\] with points ="):
+        study.solve("torsion", domain=str(path))

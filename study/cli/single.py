@@ -111,7 +111,9 @@ def _output_text(found: Any) -> str:
         return f"{found.value:.12g} ± {found.error:.1e}"
     known = [value for value in profile.values if math.isfinite(value)] or [math.nan]
     ends = f"{min(known):.6g} to {max(known):.6g} ± {found.error:.1e}"
-    return f"{len(profile.values)} values from {ends}; --json lists them"
+    lacking = sum(not math.isfinite(value) for value in profile.values)
+    gaps = f", but {lacking} outside the domain or not finite" * bool(lacking)
+    return f"{len(profile.values)} values from {ends}{gaps}; --json lists them"
 
 
 def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:

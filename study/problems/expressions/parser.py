@@ -51,6 +51,8 @@ _SIGNS |= {"≤": "<=", "≥": ">=", "≠": "!="}
 # What an error adds about a sign that is not allowed.
 _HINTS = {",": " Decimals take a point.", "=": " To compare, write ==."}
 _HINTS |= {"&": " Write and.", "|": " Write or, or abs(x)."}
+# What an error adds about an unknown name in a formula of the point.
+_UNDECLARED = " To use another, even a domain's parameter, add it to this table's parameters."
 # The spellings of √−1.
 _IMAGINARY = ("i", "j", "I", "J")
 # What an error adds about a name in a formula of the point, if it asks for another kind of problem.
@@ -264,15 +266,13 @@ class _Parser:
             raise self._error(token, f"{cause} The functions are {listing(FUNCTIONS)}.")
         names = [*dict.fromkeys((*self._variables.values(), *self._parameters)), "pi", "e"]
         cause = f"unknown name {shown(token.text)}.{suggestion(token.text, names)}"
-        raise self._error(
-            token, f"{cause} The names here are {listing(names)}.{self._beyond_us(token)}"
-        )
+        raise self._error(token, f"{cause} The names here are {listing(names)}.{self._hint(token)}")
 
-    def _beyond_us(self, token: _Token) -> str:
-        """What an unknown name may have meant, if that is something that we cannot solve."""
+    def _hint(self, token: _Token) -> str:
+        """What an unknown name may have meant."""
         if token.text in _IMAGINARY:
             return f" If it is the imaginary unit: {NOT_REAL}."
-        return _NOT_SOLVED.get(token.text, "") if "x" in self._varying else ""
+        return _NOT_SOLVED.get(token.text, _UNDECLARED) if "x" in self._varying else ""
 
     def _call(self, token: _Token, function: str, depth: int) -> int:
         if self._tokens.pop().text != "(":

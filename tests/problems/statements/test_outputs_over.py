@@ -226,7 +226,9 @@ def test_the_command_prints_a_profile_and_lists_it_in_json(tmp_path):
         '[problem.dome]\ndomain = "unit-disc"\nsource = 4\nboundary = 0\n'
         'outputs = { cut = { profile = "u", over = [[0, 0], [2, 0]], points = 3 } }'
     )
-    assert "3 values from" in cli("solve", "dome", "--file", file, "--tolerance", 1e-6).stdout
+    printed = cli("solve", "dome", "--file", file, "--tolerance", 1e-6).stdout
+    assert "3 values from" in printed
+    assert "but 1 outside the domain" in printed
     found = cli_json("solve", "dome", "--file", file, "--tolerance", 1e-6)
     assert found["outputs"]["cut"] == [pytest.approx(1), pytest.approx(0, abs=1e-9), None]
     assert found["profiles"]["cut"]["points"] == [[0, 0], [1, 0], [2, 0]]
@@ -254,3 +256,8 @@ def test_the_command_prints_a_profile_and_lists_it_in_json(tmp_path):
 def test_refusals(outputs, message):
     problem = DOME | {"materials": {"core": {}}, "outputs": outputs}
     assert_refused(message, problem, CELL, core={"polar": "0.2"})
+
+
+def test_a_parameter_of_the_domain_alone_is_to_be_declared():
+    problem = {"source": "1", "boundary": "0", "outputs": {"a": {"integral": "u/c"}}}
+    assert_refused("add it to this table's", problem, {"polar": "c", "parameters": {"c": 2}})

@@ -36,7 +36,12 @@ from study.problems.definitions.definition import (
 from study.problems.definitions.domain import Domain
 from study.problems.definitions.outputs import places_of, with_inputs
 from study.problems.definitions.problem import Problem, media_of
-from study.problems.expressions.complex_values import NOT_REAL, Root, constant_roots, is_complex
+from study.problems.expressions.complex_values import (
+    NOT_REAL,
+    ConstantRoot,
+    constant_roots,
+    is_complex,
+)
 from study.problems.expressions.tape import Expression
 
 if TYPE_CHECKING:
@@ -75,7 +80,7 @@ def influences(problem: Problem, domain: Domain) -> Influences:
 
 
 @remembered
-def _roots(problem: Problem) -> list[tuple[Expression, Root]]:
+def _roots(problem: Problem) -> list[tuple[Expression, ConstantRoot]]:
     """Whatever could be a complex constant in the problem's formulas, each after its formula."""
     varying = (*COORDINATES, *NORMALS, *problem.centroid_names)
     return [(f, root) for f in formulas_in(problem.data) for root in constant_roots(f, varying)]

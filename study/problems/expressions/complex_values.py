@@ -13,7 +13,7 @@ NOT_REAL = (
 )
 
 
-class Root(NamedTuple):
+class ConstantRoot(NamedTuple):
     """A root, a power or a logarithm: the `whole` of it, and the `base` that it is taken of."""
 
     whole: Expression
@@ -23,7 +23,7 @@ class Root(NamedTuple):
         return bool(self.base(values) < 0 and np.isnan(self.whole(values)))
 
 
-def constant_roots(formula: Expression, varying: Collection[str] = ()) -> list[Root]:
+def constant_roots(formula: Expression, varying: Collection[str] = ()) -> list[ConstantRoot]:
     """Those in the formula that use none of the `varying` names. A formula with a `where` has none,
     since that may guard against them."""
     if any(step[0] == "where" for step in formula.steps):
@@ -31,7 +31,7 @@ def constant_roots(formula: Expression, varying: Collection[str] = ()) -> list[R
     tape = TapeRecorder()
     tape.copy(formula)
     roots = (
-        Root(tape.expression(index), tape.expression(step[1]))
+        ConstantRoot(tape.expression(index), tape.expression(step[1]))
         for index, step in enumerate(tape.steps)
         if step[0] in ("sqrt", "log", "^")
     )

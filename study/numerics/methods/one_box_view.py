@@ -113,6 +113,9 @@ class SeriesView:
         """A single series has no jumps, so it needs no side."""
         return (zone or self._whole).readings(points, jet_of(self.function, points, has_slopes))
 
+    def aligned(self, line: Array) -> Array:
+        return line
+
     @property
     def even_error(self) -> float:
         return self.error

@@ -59,6 +59,9 @@ class SolutionView(Protocol):
         """What a `Quantity`'s formula takes at these points: u, its slopes, and so on. Where those
         jump, each point gets the side that its column of `toward` points to."""
 
+    def aligned(self, line: Array) -> Array:
+        """The line, moved onto any jump in the solution that it runs along but for a few digits."""
+
     def value_error(self, point: Array, readings: Array) -> float:
         """The estimated error of u at a point that has these readings."""
 
@@ -112,6 +115,8 @@ def evaluated(quantities: Mapping[str, Quantity], view: SolutionView) -> dict[st
         if (quantity := quantities[name]).combined:
             value = quantity.combined({other: found[other] for other in quantity.inputs})
         else:
+            if quantity.line is not None:
+                quantity = replace(quantity, line=view.aligned(quantity.line))
             value = _KINDS[quantity.kind](quantity, view)
         needs_zones = quantity.is_piecewise and quantity.kind not in ("at", "profile")
         is_known = math.isfinite(value.value + value.error) and not (
@@ -169,12 +174,15 @@ def _profile(quantity: Quantity, view: SolutionView) -> Value:
     line, marks = quantity.line, distances_along(quantity.line)
     distances = np.linspace(0, marks[-1], quantity.count)
     points = np.array([np.interp(distances, marks, coordinate) for coordinate in line])
-    legs = np.searchsorted(marks[1:], distances.clip(1e-9 * marks[-1])).clip(0, len(marks) - 2)
+    # A point at a bend belongs to the leg that arrives there.
+    margin = 1e-9 * marks[-1]
+    legs = np.searchsorted(marks[1:], (distances - margin).clip(margin)).clip(0, len(marks) - 2)
     inside = np.flatnonzero(view.region.contains(points))
     at, steps = points[:, inside], np.diff(line)[:, legs[inside]]
     normals = normals_of(steps)
     # Each point is read on the line's left, and from within its leg, since that may end on a seam.
-    onward = np.where(inside == 0, 1, -1) * steps / np.linalg.norm(steps, axis=0)
+    is_early = (2 * distances < marks[legs] + marks[legs + 1])[inside]
+    onward = np.where(is_early, 1, -1) * steps / np.linalg.norm(steps, axis=0)
     found = view.readings(at, quantity.has_slopes, toward=_INTO_LEG * onward - normals)
     readings = on_path(found, at, normals, view.region)
     values, errors, scales = np.full((quantity.count, 3), [np.nan, np.inf, 0]).T

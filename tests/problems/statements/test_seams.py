@@ -3,6 +3,7 @@
 import cmath
 import math
 
+import numpy as np
 import pytest
 
 from tests.problems.statements.helpers import (
@@ -112,9 +113,9 @@ def test_refusals(change, message):
     assert_refused(message, PERIODIC | change, CELL, core={"polar": "0.2"})
 
 
-@pytest.mark.parametrize("degrees", [0, 17, 30, 90, 201])
+@pytest.mark.parametrize(("degrees", "digits"), [(0, 16), (17, 6), (30, 16), (90, 16), (201, 8)])
 @pytest.mark.parametrize("divider", ["contact", "slit"])
-def test_a_line_along_a_divider_gets_the_side_on_its_left(divider, degrees):
+def test_a_line_along_a_divider_gets_the_side_on_its_left(divider, degrees, digits):
     def turned(*points):
         turns = [complex(*point) * cmath.exp(1j * math.radians(degrees)) for point in points]
         return [[z.real, z.imag] for z in turns]
@@ -129,7 +130,9 @@ def test_a_line_along_a_divider_gets_the_side_on_its_left(divider, degrees):
         # An insulated slit from wall to wall lets nothing through.
         plate["slits"], above, below = [line], 1, 0
         problem["conditions"]["slits"] = INSULATED
+    line, hook = np.round(line, digits).tolist(), turned((0.7, 0.5), (0.7, 0), (1.2, 0), (1.2, 0.5))
     problem["outputs"] = {
+        "bent": {"profile": "u", "over": hook, "points": 4},
         "above": {"mean": "u", "over": line},
         "below": {"max": "u", "over": line[::-1]},
         "along": {"profile": "u", "over": line},
@@ -139,5 +142,16 @@ def test_a_line_along_a_divider_gets_the_side_on_its_left(divider, degrees):
     }
     found = solved(problem, plate, upper=upper).outputs
     truths = {"above": above, "below": below, "along": above, "back": below}
+    truths["bent"] = [(1 + above) / 2, above, above, (1 + above) / 2]
     for name, truth in (truths | {"leaving": [below, 0], "arriving": [1, above]}).items():
         assert found[name] == pytest.approx(truth, abs=1e-7), name
+
+
+def test_a_line_within_a_thin_coating_stays_there():
+    # The coating's resistance equals the plate's, so u falls from 1 to 1/2 across it.
+    materials = {"coat": {"conductivity": 1e-6}}
+    problem = {"source": "0", "materials": materials}
+    problem["conditions"] = {"outer": INSULATED, "bottom": "1", "top": "0"}
+    outputs = {"middle": ({"mean": "u", "over": [[0, 5e-7], [1, 5e-7]]}, 0.75)}
+    plate, coat = {"box": [[0, 1], [0, 1 + 1e-6]]}, {"box": [[0, 1], [0, 1e-6]]}
+    assert_outputs(problem, plate, outputs, coat=coat)

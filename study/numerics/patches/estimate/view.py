@@ -8,6 +8,7 @@ import numpy as np
 
 from study.numerics.core.arrays import EPSILON, Array, as_complex
 from study.numerics.core.function import Function
+from study.numerics.geometry.partitions.alignment import aligned
 from study.numerics.geometry.partitions.dividers import tolerance_of
 from study.numerics.geometry.regions.region import Region
 from study.numerics.outputs.cubature import Integration, Spots, Square, integration
@@ -54,6 +55,9 @@ class PatchedView:
             jet = function.jet_on(i, z[own], has_slopes)
             found[:, own] = self._solution.patches[i].layout.zone.readings(points[:, own], jet)
         return found
+
+    def aligned(self, line: Array) -> Array:
+        return aligned(line, [zone.region for zone in self._setting.zones], self.region)
 
     def _beside(self, z: Array, toward: Array) -> Array:
         """Points that are clear of any slit or seam through z, which rounding would put on either

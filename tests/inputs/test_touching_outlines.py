@@ -224,6 +224,17 @@ def test_plates_that_nearly_meet_stay_apart_with_a_warning():
     assert len(study.show(path, join=0.0002).region.loops) == 1
 
 
+def test_join_unites_plates_whose_shared_arc_was_rounded_differently():
+    document = ezdxf.new()
+    left = [(0, 0, 0), (10, 0, 0.41421), (10, 10, 0), (0, 10, 0)]
+    right = [(10, 0, 0), (20, 0, 0), (20, 10, 0), (10, 10, -0.414214)]
+    for plate in left, right:
+        document.modelspace().add_lwpolyline(plate, "xyb", close=True)
+    document.saveas("a.dxf")
+    found = study.show("a.dxf", join=0.01)
+    assert (corner_counts(found), found.area) == ([4], pytest.approx(200, abs=1e-10))
+
+
 def test_join_leaves_a_hole_beside_its_wall():
     hole = [1 + 0.001j, 2 + 0.001j, 2 + 1j]
     found = study.show(dxf([np.array(ABUTTING["tee"][0]), np.array(hole)]), join=0.01)

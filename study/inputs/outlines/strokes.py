@@ -82,7 +82,7 @@ def joined_plates(rings: list[Ring], path: Path, join: float | None) -> list[Rin
             warn(
                 f"{path}: two outlines miss each other by {found.gap:.2g} at "
                 f"{describe_complex(found.place)}. If they should meet, set join = "
-                f"{2 * found.gap:.2g} in the domain's table, and if not, join = 0."
+                f"{2 * found.gap:.2g} in the domain's table. For a gap that is meant, set join = 0."
             )
     return rings
 

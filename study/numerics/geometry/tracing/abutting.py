@@ -2,7 +2,8 @@
 
 A corner near another plate's corner moves onto it. A corner near another plate's straight side
 becomes a vertex of that side too. Moving it onto the side instead would fail for staggered plates,
-where each has a corner on the other's side, since the second move would undo the first.
+where each has a corner on the other's side, since the second move would undo the first. A curve
+that follows another plate's curve from end to end is replaced by it.
 """
 
 from collections import defaultdict
@@ -43,6 +44,9 @@ def abutted(rings: Sequence[Ring], reach: float) -> Abutted:
     for corner, k, distance in _on_sides(corners, corners[following], is_straight, owners, reach):
         added[k].add(corner)
         misses.append((corner, k, distance))
+    for k, twin, distance in _twin_curves(pieces, owners, reach):
+        pieces[k] = twin
+        misses.append((twin.start, k, distance))
     least = clearance_of([rings[i].panels for i in plates])
     found = list(rings)
     for i in {owners[k] for _, k, distance in misses if distance > least}:
@@ -106,6 +110,22 @@ def _on_sides(
             met.add((z, owners[k]))
             if 0 < ((z - starts[k]) / (ends[k] - starts[k])).real < 1:
                 yield complex(z), int(k), float(distance)
+
+
+def _twin_curves(
+    pieces: list[Piece], owners: Array, reach: float
+) -> Iterator[tuple[int, Piece, float]]:
+    """The index of each curve that follows an earlier plate's, that curve, and their distance."""
+    curves = [k for k, piece in enumerate(pieces) if piece.degree > 1]
+    centres = shapely.points(as_points(np.array([pieces[k].points.mean() for k in curves])).T)
+    for later, earlier in np.take(
+        curves, shapely.STRtree(centres).query(centres, "dwithin", reach)
+    ).T:
+        own, other = pieces[later], pieces[earlier]
+        if owners[later] > owners[earlier] and own.points.shape == other.points.shape:
+            for twin in other, other.reversed():
+                if (distance := abs(own.points - twin.points).max()) < reach:
+                    yield int(later), twin, float(distance)
 
 
 def _through(piece: Piece, start: complex, corners: set[complex], end: complex) -> Piece:

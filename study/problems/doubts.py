@@ -43,7 +43,7 @@ _INTERFACE = (
 
 
 _HOLLOW = (
-    "This section is hollow, and torsion has u = 0 on the walls of its holes too. That is the flow "
+    "This section has a hole or an inner crack, and torsion has u = 0 there too. That is the flow "
     "in a duct or the sag of a membrane, but not the twist of a bar, so 4∫u is not the torsion "
     "constant: for a thin tube it is far too small. The problem torsion-constant gives that."
 )

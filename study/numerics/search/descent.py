@@ -20,6 +20,8 @@ _SPARE_BARS, _SPARE_SHARE = 2, 1e-9
 WIDER = 4
 # The first step of SLSQP is at most this long, in a cube of side 1.
 _FIRST_STEP = 0.25
+# A step onto the conditions ends SLSQP if it is shorter than this many squares of the slopes' step.
+_LAST_STEP = 100
 # Least squares starts at least this far from the faces of the cube.
 _INSIDE = 1e-9
 # SLSQP gives way once this many of its trials had no answer, since it creeps along such an edge.
@@ -125,7 +127,18 @@ class Descent:
         # The slopes are right to about the square of their step, so a shorter move means nothing.
         if 1e-15 < abs(point - self.point).max() < self._step**2 / 10 and self._is_allowed():
             raise _Halt
+        if self._is_last_step(point):
+            self._move_to(point)
+            raise _Halt
         return self._landscape.at(point)[0]
+
+    def _is_last_step(self, point: Array) -> bool:
+        """Whether a tiny step mends the conditions. It costs the objective as much as it gains in
+        SLSQP's merit function, so that would take or refuse it by the noise in the values."""
+        is_tiny = abs(point - self.point).max() < _LAST_STEP * self._step**2
+        if not is_tiny or self._is_allowed():
+            return False
+        return bool(np.all(self._aim.misses(self._landscape, point) == 0))
 
     def _accepted(self, point: Array) -> Array:
         """The slopes, which a method asks for only where it has moved to."""

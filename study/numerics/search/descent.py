@@ -18,6 +18,8 @@ from study.numerics.search.landscape import Landscape
 _SPARE_BARS, _SPARE_SHARE = 2, 1e-9
 # To tell a kink from a curve, slopes are taken again with a step this many times as long.
 WIDER = 4
+# Rounding a trial's parameters moves it by up to this much in the cube, which must not seem a kink.
+_POINT_ROUNDING = 1e-10
 # The first step of SLSQP is at most this long, in a cube of side 1.
 _FIRST_STEP = 0.25
 # A step onto the conditions ends SLSQP if it is shorter than this many squares of the slopes' step.
@@ -256,5 +258,6 @@ class Descent:
             return False
         # At a kink, a second difference grows as its step shrinks.
         wider = landscape.slopes(point, WIDER * step).second
+        noise = noise + _POINT_ROUNDING * abs(first).sum(axis=1)
         is_kink = abs(second) > 2 * abs(wider) + 4 * noise[:, None] / step**2
         return not is_kink[np.r_[0, held]].any()

@@ -98,3 +98,21 @@ def test_only_the_parameters_of_a_product_are_left_free():
     _, found, landscape, aim = search(residuals, [0.1, 0.1, 0], [5, 5, 4], fits=True)
     deviations = uncertainty_at(landscape, aim, found.point, has_sigmas=True).deviations
     assert deviations == pytest.approx([np.inf, np.inf, 1 / 4], rel=1e-4)
+
+
+def test_noise_in_a_condition_does_not_prolong_the_search():
+    """The least x with 1/(x + 0.2) ≤ limit. As in a real search, the objective has no error bar."""
+    for limit in np.linspace(1, 4, 40):
+
+        def evaluate(points, limit=limit):
+            draws = [np.random.default_rng(zlib.crc32(p.tobytes())).random(2) for p in points]
+            (size, noise), x = np.transpose(draws), points[:, 0]
+            bars = BAR * (0.1 + size)
+            slack = limit - 1 / (x + 0.2) + bars * (noise - 0.5) / 2
+            return np.c_[x, slack], np.c_[0 * x, bars]
+
+        landscape = Landscape(evaluate, 1, 1000)
+        assert landscape.survey(8)
+        found = find_minimum(landscape, Aim(np.array([False])))
+        assert found.point == pytest.approx(1 / limit - 0.2, abs=1e-7)
+        assert found.ending is Ending.SMOOTH and len(landscape.points) < 40

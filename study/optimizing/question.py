@@ -12,7 +12,7 @@ from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_list, as_python
 from study.numerics.core.arrays import Array
 from study.numerics.search.descent import Aim
-from study.problems.definitions.problem import Problem
+from study.problems.definitions.problem import ParsedProblem
 from study.problems.expressions.parser import parse, parse_comparisons
 from study.problems.expressions.tape import Expression
 from study.problems.quantities import ANY, POSITIVE
@@ -134,7 +134,7 @@ class Question:
 
 
 def read_question(
-    problem: Problem,
+    problem: ParsedProblem,
     defaults: Mapping[str, float],
     vary: object,
     parameters: object,

@@ -22,7 +22,7 @@ from study.optimizing.optimum import Assessment, Optimum
 from study.optimizing.question import INTEGRAL, Question, read_question
 from study.optimizing.trials import Trials
 from study.problems.catalogue import Catalogue
-from study.problems.definitions.problem import Problem
+from study.problems.definitions.problem import ParsedProblem
 from study.problems.quantities import TOLERANCE, TOLERANCE_ON, NumberRule
 from study.runs.display import progress_display
 from study.runs.locked_run import LockedRun, RunProgress
@@ -119,7 +119,7 @@ def optimize(
 
 def _sweep_for(
     question: Question,
-    problem: Problem,
+    problem: ParsedProblem,
     domain: str,
     catalogue: Catalogue,
     tolerance: object,

@@ -11,7 +11,7 @@ from study.numerics.core.trust import is_useless
 from study.numerics.search.landscape import snapped
 from study.optimizing.cells import SearchCells, Varied
 from study.optimizing.question import INTEGRAL, Question
-from study.problems.definitions.problem import Problem
+from study.problems.definitions.problem import ParsedProblem
 from study.runs.plan import Plan
 from study.sweep import messages
 from study.sweep.cells import Status, output_variables
@@ -38,7 +38,7 @@ class Trials:
     def __init__(
         self,
         question: Question,
-        problem: Problem,
+        problem: ParsedProblem,
         cells: SearchCells,
         compute: Callable[[list[Plan]], None],
     ) -> None:

@@ -33,9 +33,9 @@ from study.problems.definitions.definition import (
     formulas_in,
     names_in,
 )
-from study.problems.definitions.domain import Domain
+from study.problems.definitions.domain import ParsedDomain
 from study.problems.definitions.outputs import places_of, with_inputs
-from study.problems.definitions.problem import Problem, media_of
+from study.problems.definitions.problem import ParsedProblem, media_of
 from study.problems.expressions.complex_values import (
     NOT_REAL,
     ConstantRoot,
@@ -67,7 +67,7 @@ class Influences(NamedTuple):
 
 
 @remembered
-def influences(problem: Problem, domain: Domain) -> Influences:
+def influences(problem: ParsedProblem, domain: ParsedDomain) -> Influences:
     data = problem.data
     shape = names_in(data.get("box")).union(domain.names)
     materials = shape.union(*(region.names for region in problem.materials.values()))
@@ -80,7 +80,7 @@ def influences(problem: Problem, domain: Domain) -> Influences:
 
 
 @remembered
-def _roots(problem: Problem) -> list[tuple[Expression, ConstantRoot]]:
+def _roots(problem: ParsedProblem) -> list[tuple[Expression, ConstantRoot]]:
     """Whatever could be a complex constant in the problem's formulas, each after its formula."""
     varying = (*COORDINATES, *NORMALS, *problem.centroid_names)
     return [(f, root) for f in formulas_in(problem.data) for root in constant_roots(f, varying)]
@@ -90,8 +90,8 @@ def _roots(problem: Problem) -> list[tuple[Expression, ConstantRoot]]:
 class Case:
     """What is solved. Its `equation` and `region` are made when they are first read."""
 
-    problem: Problem
-    domain: Domain
+    problem: ParsedProblem
+    domain: ParsedDomain
     values: dict[str, float]
 
     def __post_init__(self) -> None:
@@ -99,7 +99,9 @@ class Case:
             values = self.values | {name: float(value) for name, value in derived.items()}
             object.__setattr__(self, "values", values)
 
-    def __reduce__(self) -> tuple[type["Case"], tuple[Problem, Domain, dict[str, float]]]:
+    def __reduce__(
+        self,
+    ) -> tuple[type["Case"], tuple[ParsedProblem, ParsedDomain, dict[str, float]]]:
         # The equation is made of closures, and is quick to make again.
         return Case, (self.problem, self.domain, self.values)
 

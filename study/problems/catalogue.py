@@ -13,9 +13,9 @@ from study.inputs.table import Table, choose
 from study.problems.definitions import problem as problem_table
 from study.problems.definitions.definition import MAX_PARAMETERS, read_parameters
 from study.problems.definitions.derived import Derived, read_with_derived
-from study.problems.definitions.domain import KEYS, LISTS, MAX_NESTING, Domain, read_domain
+from study.problems.definitions.domain import KEYS, LISTS, MAX_NESTING, ParsedDomain, read_domain
 from study.problems.definitions.outputs import require_free_names
-from study.problems.definitions.problem import MAX_MATERIALS, Problem, read_problem
+from study.problems.definitions.problem import MAX_MATERIALS, ParsedProblem, read_problem
 
 
 @cache
@@ -30,7 +30,7 @@ class Catalogue:
 
     def __init__(self, document: Table | None = None, folder: Path = Path()) -> None:
         self.folder = folder
-        self._problems: dict[tuple[str, int], Problem] = {}
+        self._problems: dict[tuple[str, int], ParsedProblem] = {}
         self._tables: dict[str, dict[str, Table]] = {}
         self._own: dict[str, list[str]] = {}
         document = Table({}, "") if document is None else document
@@ -102,7 +102,7 @@ class Catalogue:
 
     def domain(
         self, name: object, place: str, parameters: Collection[str], within: tuple[str, ...] = ()
-    ) -> Domain:
+    ) -> ParsedDomain:
         """The domain of this name, whose formulas may use the problem's `parameters`. `place` says
         for errors who named it, and `within` has the domains that are being made of it."""
         if isinstance(name, str) and name not in self._tables["domain"] and self._is_file(name):
@@ -130,7 +130,7 @@ class Catalogue:
 
     def resolve(
         self, problem: object, domains: list[object] | None, place: str
-    ) -> tuple[Problem, list[Domain], dict[str, float]]:
+    ) -> tuple[ParsedProblem, list[ParsedDomain], dict[str, float]]:
         """A problem, its domains (by default its own), and the defaults of all their parameters
         that are not derived."""
         name = choose(problem, self._tables["problem"], "problem", f"{place} problem".strip())
@@ -168,7 +168,7 @@ class Catalogue:
         require_free_names(self._problems[name, dimension].outputs, defaults, table.at("outputs"))
         return self._problems[name, dimension], found, free
 
-    def _materials(self, table: Table, parameters: Collection[str]) -> dict[str, Domain]:
+    def _materials(self, table: Table, parameters: Collection[str]) -> dict[str, ParsedDomain]:
         listed = table.table("materials")
         if len(listed) > MAX_MATERIALS:
             raise InputError(f"{listed.place}: more than the limit of {MAX_MATERIALS} materials.")

@@ -15,7 +15,7 @@ from study.numerics.geometry.regions.region import Region
 from study.problems.binding.regions import build_region
 from study.problems.catalogue import Catalogue
 from study.problems.definitions.derived import Derived
-from study.problems.definitions.domain import Domain, read_file_shape, read_join
+from study.problems.definitions.domain import ParsedDomain, read_file_shape, read_join
 from study.problems.definitions.sides import present_parts
 from study.problems.quantities import ANY
 
@@ -98,7 +98,7 @@ def describe(
     )
 
 
-def _units(domain: Domain) -> str | None:
+def _units(domain: ParsedDomain) -> str | None:
     """Those of its own file, or else the only ones that the domains in its union state."""
     if domain.drawing:
         return domain.drawing.units
@@ -106,7 +106,7 @@ def _units(domain: Domain) -> str | None:
     return stated.pop() if len(stated) == 1 else None
 
 
-def _hole_areas(domain: Domain, region: Region) -> dict[str, float]:
+def _hole_areas(domain: ParsedDomain, region: Region) -> dict[str, float]:
     """The area of each hole: first the file's, then those under `holes`, and then the others."""
     areas: dict[str, float] = {}
     for void in region.voids if isinstance(region, Planar) else []:
@@ -118,7 +118,7 @@ def _hole_areas(domain: Domain, region: Region) -> dict[str, float]:
 
 def _find(
     name: str | os.PathLike[str], file: Source | None, layer: object, join: float | None
-) -> tuple[Domain, dict[str, float], Derived, str]:
+) -> tuple[ParsedDomain, dict[str, float], Derived, str]:
     """The domain, defaults for its parameters, those that its problem derives, and its place for
     messages."""
     if not isinstance(name, str | os.PathLike):
@@ -129,7 +129,7 @@ def _find(
     known = match_name(str(name), [domain["name"] for domain in contents["domains"]])
     if not isinstance(name, str) or (not known and (path.suffix or os.path.isfile(path))):
         shape = read_file_shape(Path(os.path.expanduser(path)), layer or [], join)
-        return Domain(path.name, shape, (), {}), {}, Derived(), str(name)
+        return ParsedDomain(path.name, shape, (), {}), {}, Derived(), str(name)
     if layer:
         raise InputError(f'A layer goes with a file. For "{name}", put layer = ... in its table.')
     if join is not None:

@@ -19,7 +19,7 @@ from study.numerics.pde.features import interior_features
 from study.numerics.pde.fields import PointFunction
 from study.problems.binding.equations import equation_of
 from study.problems.case import Case
-from study.problems.definitions.problem import Problem, needed_slopes
+from study.problems.definitions.problem import ParsedProblem, needed_slopes
 
 # The points across the sample on which the data are compared, by dimension.
 _POINTS_ACROSS = {1: 101, 2: 24, 3: 8}
@@ -68,7 +68,7 @@ def _hollow_torsion(case: Case) -> Iterator[tuple[str, str]]:
 
 
 @remembered
-def _derived_from_exact(problem: Problem) -> Problem | None:
+def _derived_from_exact(problem: ParsedProblem) -> ParsedProblem | None:
     """The problem without the source and the boundary values that it gives."""
 
     def bare(condition: dict[str, object]) -> dict[str, object]:

@@ -16,8 +16,8 @@ from study.numerics.methods.patch_costs import Difficulty
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.solve import cost_of, solve_and_measure
 from study.problems.case import Case
-from study.problems.definitions.domain import Domain
-from study.problems.definitions.problem import Problem
+from study.problems.definitions.domain import ParsedDomain
+from study.problems.definitions.problem import ParsedProblem
 from study.solving.attempts import DEFAULT_N, MAX_SOLVES, Solver
 from study.sweep import messages
 from study.sweep.cells import BOUND, BOUND_MEANING, CHOSEN_METHOD, SETTINGS, InnerAxes
@@ -44,8 +44,8 @@ _MEASURES = {
 class Solves(Task):
     """`difficulties` has each domain's, if a method may adapt."""
 
-    problem: Problem
-    domains: dict[str, Domain]
+    problem: ParsedProblem
+    domains: dict[str, ParsedDomain]
     parameters: tuple[str, ...]
     delta_scale: Array
     difficulties: dict[str, Difficulty] = field(default_factory=dict)

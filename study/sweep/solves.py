@@ -13,8 +13,8 @@ from study.numerics.one_box.stable import BASES
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.definitions.derived import Derived
-from study.problems.definitions.domain import Domain
-from study.problems.definitions.problem import Problem
+from study.problems.definitions.domain import ParsedDomain
+from study.problems.definitions.problem import ParsedProblem
 from study.problems.doubts import doubts
 from study.problems.quantities import (
     POSITIVE,
@@ -146,7 +146,7 @@ def _read_problem(
 
 def _sheet_and_problem(
     table: Table, catalogue: Catalogue
-) -> tuple[Sheet | None, tuple[Problem, list[Domain], dict[str, float]]]:
+) -> tuple[Sheet | None, tuple[ParsedProblem, list[ParsedDomain], dict[str, float]]]:
     """Each depends on the other: `cases` may be a parameter, and a column may name the domains."""
 
     def given(key: str) -> object:

@@ -8,11 +8,11 @@ from study.numerics.core.arrays import Array, as_complex
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
-from study.problems.definitions.problem import CENTROID, Problem
+from study.problems.definitions.problem import CENTROID, ParsedProblem
 
 
 def with_centroid(
-    problem: Problem, values: Mapping[str, float], region: Region
+    problem: ParsedProblem, values: Mapping[str, float], region: Region
 ) -> dict[str, float]:
     """The parameters' values, with those coordinates of the centroid that the problem uses."""
     used = {name: float(_centroid(region)[CENTROID.index(name)]) for name in problem.centroid_names}

@@ -17,14 +17,14 @@ from study.problems.binding.formulas import Binding, Medium
 from study.problems.binding.materials import Materials
 from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in, names_in
 from study.problems.definitions.outputs import READINGS
-from study.problems.definitions.problem import CONTACT, Problem, media_of
+from study.problems.definitions.problem import CONTACT, ParsedProblem, media_of
 from study.problems.expressions import branches
 from study.problems.expressions.intervals import INTERVALS
 from study.problems.expressions.tape import Expression
 
 
 def equation_of(
-    problem: Problem, values: Mapping[str, float], region: Region | None = None
+    problem: ParsedProblem, values: Mapping[str, float], region: Region | None = None
 ) -> Equation:
     """The problem's equation at these values of its parameters. Cases that agree on the parameters
     that it uses get the same object. The `region` decides which of two nested materials is the
@@ -38,14 +38,14 @@ def equation_of(
 
 
 @remembered
-def _parameters_used(problem: Problem) -> frozenset[str]:
+def _parameters_used(problem: ParsedProblem) -> frozenset[str]:
     geometric = (region.names for region in problem.materials.values())
     return (names_in(problem.data) - {*COORDINATES, *NORMALS}).union(*geometric)
 
 
 @remembered
 def _equation(
-    problem: Problem,
+    problem: ParsedProblem,
     pairs: tuple[tuple[str, float], ...],
     integrands: tuple[Expression, ...],
     order: tuple[int, ...] | None,
@@ -101,7 +101,7 @@ class _Splitting:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: ParsedProblem,
         values: dict[str, float],
         materials: Materials,
         formulas: list[list[Expression]],

@@ -23,7 +23,7 @@ from study.numerics.pde.fields import (
 from study.numerics.pde.revolution import AXIS
 from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in
 from study.problems.definitions.point_sources import POINT_SOURCES
-from study.problems.definitions.problem import ONE, ZERO, Problem, media_of
+from study.problems.definitions.problem import ONE, ZERO, ParsedProblem, media_of
 from study.problems.expressions.branches import BREAKS, on_wall, with_where
 from study.problems.expressions.intervals import Intermediates
 from study.problems.expressions.rounding import rounding_of
@@ -39,7 +39,7 @@ class Binding:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: ParsedProblem,
         values: Mapping[str, float],
         settle: Callable[[Expression], Expression] = lambda formula: formula,
     ) -> None:
@@ -254,7 +254,7 @@ class Binding:
         return Condition(given or Field(derived_value, of_derived), alpha, beta)
 
 
-def axis_condition(problem: Problem, values: Mapping[str, float]) -> dict[str, Any]:
+def axis_condition(problem: ParsedProblem, values: Mapping[str, float]) -> dict[str, Any]:
     """What a solution does on the axis. It is level there, unless the reaction grows like 1/x², as
     that of a swirl or a vector potential does. Then it is zero."""
     near = {**values, "x": 1e-100, "y": np.array([-0.37, 1e-3, 41.0])}

@@ -14,8 +14,8 @@ from study.numerics.geometry.regions.region import Region
 from study.numerics.pde.films import TooThin
 from study.problems.binding.formulas import Binding
 from study.problems.binding.regions import region_of
-from study.problems.definitions.domain import Domain
-from study.problems.definitions.problem import Problem, media_of
+from study.problems.definitions.domain import ParsedDomain
+from study.problems.definitions.problem import ParsedProblem, media_of
 
 # The points across each material at which its equation is checked, by dimension.
 _POINTS_ACROSS = {1: 400, 2: 60, 3: 14}
@@ -28,7 +28,7 @@ class Materials:
 
     def __init__(
         self,
-        domains: Mapping[str, Domain],
+        domains: Mapping[str, ParsedDomain],
         values: Mapping[str, float],
         order: tuple[int, ...] | None = None,
     ) -> None:
@@ -127,7 +127,7 @@ def _point_of(region: Region) -> Array:
 
 
 def require_symmetric(
-    problem: Problem, values: Mapping[str, float], region: Region, more: Sequence[Array] = ()
+    problem: ParsedProblem, values: Mapping[str, float], region: Region, more: Sequence[Array] = ()
 ) -> None:
     """Refuse a matrix of conductivity that is not symmetric. Its other part would be a flux along
     the level lines, which no condition here knows."""

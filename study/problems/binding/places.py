@@ -13,10 +13,10 @@ from study.numerics.pde.equation import Equation
 from study.numerics.pde.quantity import Quantity
 from study.numerics.pde.revolution import AXIS
 from study.problems.binding.formulas import axis_condition
-from study.problems.definitions.problem import Problem
+from study.problems.definitions.problem import ParsedProblem
 
 
-def require_parts(problem: Problem, region: Region) -> None:
+def require_parts(problem: ParsedProblem, region: Region) -> None:
     """Raise Misnamed unless every part that the problem names exists, and each has a condition."""
     conditions, outputs = problem.data.get("conditions", {}), problem.outputs.values()
     walls = [*region.parts, *region.vanished]
@@ -37,7 +37,7 @@ def require_parts(problem: Problem, region: Region) -> None:
                 raise Misnamed(f'the part "{names[0]}" has no condition. Add boundary = "0"')
 
 
-def require_free_axis(problem: Problem, values: Mapping[str, float], region: Region) -> None:
+def require_free_axis(problem: ParsedProblem, values: Mapping[str, float], region: Region) -> None:
     """A condition may cover the axis among other walls, and then does not hold there. One that
     fixes u on the axis alone is a mistake."""
     own = axis_condition(problem, values)

@@ -16,14 +16,16 @@ from study.problems.binding.formulas import Binding
 from study.problems.binding.materials import Materials
 from study.problems.binding.regions import region_of
 from study.problems.definitions.definition import evaluate_pairs
-from study.problems.definitions.domain import Domain
-from study.problems.definitions.problem import Problem, media_of
+from study.problems.definitions.domain import ParsedDomain
+from study.problems.definitions.problem import ParsedProblem, media_of
 from study.problems.expressions.balls import BALL_ARRAYS
 from study.problems.expressions.branches import without_conditions
 from study.problems.expressions.tape import Expression
 
 
-def formulas_of(problem: Problem, domain: Domain, values: Mapping[str, float]) -> Formulas:
+def formulas_of(
+    problem: ParsedProblem, domain: ParsedDomain, values: Mapping[str, float]
+) -> Formulas:
     """The equation, the walls and the box of a case, in the precision that is set."""
     materials = Materials(problem.materials, values)
 
@@ -56,7 +58,7 @@ class _PreciseBinding(Binding):
     """A binding whose functions take and give balls. Float64 decides each `where`, so that a point
     takes one branch in every precision."""
 
-    def __init__(self, problem: Problem, values: Mapping[str, float]) -> None:
+    def __init__(self, problem: ParsedProblem, values: Mapping[str, float]) -> None:
         self._rounded = Binding(problem, values)
         super().__init__(problem, values)
 
@@ -99,7 +101,7 @@ def _trace(shape: dict[str, Any], values: Mapping[str, float], t: Array) -> Arra
     return np.asarray(np.array([_at(shape["curve"][axis], values, t=t) for axis in "xy"]) + centre)
 
 
-def _walls(domain: Domain, values: Mapping[str, float], reach: float) -> Iterator[Wall]:
+def _walls(domain: ParsedDomain, values: Mapping[str, float], reach: float) -> Iterator[Wall]:
     """The walls of an outline. A drawing or a spline has none, since its curves are made in
     float64. A box is cut back to the `reach`, or points would not be found on its long sides."""
     shape = domain.shape

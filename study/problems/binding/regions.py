@@ -21,11 +21,13 @@ from study.numerics.geometry.tracing.implicit import implicit_loops
 from study.numerics.geometry.tracing.tails import without_crossed_tail
 from study.numerics.geometry.tracing.untangling import anticlockwise_loops
 from study.problems.definitions.definition import evaluate_pairs
-from study.problems.definitions.domain import Domain
+from study.problems.definitions.domain import ParsedDomain
 from study.problems.definitions.sides import add_names, lent_parts
 
 
-def region_of(domain: Domain, values: Mapping[str, float], box: Array | None = None) -> Region:
+def region_of(
+    domain: ParsedDomain, values: Mapping[str, float], box: Array | None = None
+) -> Region:
     """The domain's region at these values of its parameters, shared between cases. `box` carries
     the basis of a curved domain; a box domain is its own."""
     own_box = None if box is None or domain.is_box else tuple(box.ravel().tolist())
@@ -33,7 +35,9 @@ def region_of(domain: Domain, values: Mapping[str, float], box: Array | None = N
 
 
 @remembered
-def _region(domain: Domain, numbers: tuple[float, ...], box: tuple[float, ...] | None) -> Region:
+def _region(
+    domain: ParsedDomain, numbers: tuple[float, ...], box: tuple[float, ...] | None
+) -> Region:
     values = dict(zip(domain.names, numbers, strict=True))
     return build_region(
         domain, values, None if box is None else Box(np.reshape(box, (2, 2))).bounds
@@ -41,7 +45,7 @@ def _region(domain: Domain, numbers: tuple[float, ...], box: tuple[float, ...] |
 
 
 def build_region(
-    domain: Domain, values: Mapping[str, float], bounds: Array | None = None
+    domain: ParsedDomain, values: Mapping[str, float], bounds: Array | None = None
 ) -> Region:
     """The same region made anew, with `bounds` for the basis's box."""
     with np.errstate(all="ignore"):
@@ -61,7 +65,7 @@ def build_region(
 
 
 @contextmanager
-def _blaming(kind: str, domain: Domain) -> Iterator[None]:
+def _blaming(kind: str, domain: ParsedDomain) -> Iterator[None]:
     """Say in an error which of the listed domains it is about."""
     try:
         yield
@@ -70,7 +74,7 @@ def _blaming(kind: str, domain: Domain) -> Iterator[None]:
         raise fault(f'in the {kind} "{domain.name}", {error}') from None
 
 
-def _with_holes(domain: Domain, values: Mapping[str, float], bounds: Array | None) -> Planar:
+def _with_holes(domain: ParsedDomain, values: Mapping[str, float], bounds: Array | None) -> Planar:
     holes = {}
     for hole in domain.holes:
         with _blaming("hole", hole):
@@ -78,7 +82,7 @@ def _with_holes(domain: Domain, values: Mapping[str, float], bounds: Array | Non
     return plane_domain(_outline(domain, values), holes, bounds)
 
 
-def _with_slits(region: Planar, domain: Domain, values: Mapping[str, float]) -> Planar:
+def _with_slits(region: Planar, domain: ParsedDomain, values: Mapping[str, float]) -> Planar:
     if not (lines := [evaluate_pairs(line, values) for line in domain.shape.get("slits", [])]):
         return region
     cracked = with_slits(region, [as_complex(line.T) for line in lines])
@@ -86,7 +90,7 @@ def _with_slits(region: Planar, domain: Domain, values: Mapping[str, float]) -> 
     return cracked
 
 
-def _combined(domain: Domain, values: Mapping[str, float], bounds: Array | None) -> Planar:
+def _combined(domain: ParsedDomain, values: Mapping[str, float], bounds: Array | None) -> Planar:
     """Its own shape and its `union`, less its `holes` and what it has to `subtract`."""
     own = [Operand.of(plane_domain(_outline(domain, values), {}))] if domain.has_shape else []
     _require_distinct_names(domain, own)
@@ -98,7 +102,7 @@ def _combined(domain: Domain, values: Mapping[str, float], bounds: Array | None)
 
 
 def _operand(
-    domain: Domain, values: Mapping[str, float], cut_from: Operand | None = None
+    domain: ParsedDomain, values: Mapping[str, float], cut_from: Operand | None = None
 ) -> Operand:
     """A listed domain, with the names that it lends to its walls."""
     with _blaming("domain", domain):
@@ -111,11 +115,11 @@ def _operand(
     return Operand(found.loops, lent_parts(found.parts, domain.name, not cut_from, direct, deeper))
 
 
-def _given_names(domains: Sequence[Domain]) -> set[str]:
+def _given_names(domains: Sequence[ParsedDomain]) -> set[str]:
     return {name for domain in domains for name in domain.shape.get("names", {}).values()}
 
 
-def _require_distinct_names(domain: Domain, own: list[Operand]) -> None:
+def _require_distinct_names(domain: ParsedDomain, own: list[Operand]) -> None:
     """Refuse a name that would mean one of the domain's walls and, by accident, another."""
     sides = {name for operand in own for part in operand.parts for name in part}
     members, given = {other.name for other in domain.members}, _given_names(domain.members)
@@ -124,7 +128,7 @@ def _require_distinct_names(domain: Domain, own: list[Operand]) -> None:
         raise Misnamed(f'"{min(twice)}" names two different walls; rename the domain or the side')
 
 
-def _outline(domain: Domain, values: Mapping[str, float]) -> Outline:
+def _outline(domain: ParsedDomain, values: Mapping[str, float]) -> Outline:
     """The domain's own shape."""
     shape = domain.shape
     if "box" in shape:

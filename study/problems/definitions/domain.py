@@ -47,16 +47,16 @@ _ANGLE = {"t": "t", "theta": "t"}
 
 
 @dataclass(frozen=True, eq=False)
-class Domain(Defined):
+class ParsedDomain(Defined):
     """`shape` holds the table's geometric keys, with formulas parsed and files read: a plain
     list as "points", and anything else as a "drawing"."""
 
     name: str
     shape: dict[str, Any]
-    holes: tuple["Domain", ...]
+    holes: tuple["ParsedDomain", ...]
     parameters: dict[str, float]
-    union: tuple["Domain", ...] = ()
-    subtract: tuple["Domain", ...] = ()
+    union: tuple["ParsedDomain", ...] = ()
+    subtract: tuple["ParsedDomain", ...] = ()
 
     @property
     def is_box(self) -> bool:
@@ -74,12 +74,12 @@ class Domain(Defined):
         return bool(self.union or self.subtract) or any(hole.is_combined for hole in self.holes)
 
     @property
-    def listed(self) -> tuple["Domain", ...]:
+    def listed(self) -> tuple["ParsedDomain", ...]:
         """The domains that its table lists."""
         return (*self.union, *self.holes, *self.subtract)
 
     @cached_property
-    def members(self) -> tuple["Domain", ...]:
+    def members(self) -> tuple["ParsedDomain", ...]:
         """The domains that it is made of, at any depth."""
         return tuple(member for own in self.listed for member in (own, *own.members))
 
@@ -120,20 +120,24 @@ class Domain(Defined):
         return dict(shape, holes=holes) if holes else dict(shape)
 
 
+# Its name in release 0.2, which pickled solutions have.
+Domain = ParsedDomain
+
+
 def read_domain(
     name: str,
     table: Table,
     parameters: Collection[str],
     folder: Path,
-    find: Callable[[object, str, Collection[str]], Domain],
-) -> Domain:
+    find: Callable[[object, str, Collection[str]], ParsedDomain],
+) -> ParsedDomain:
     """The domain that a table defines. `parameters` are the problem's, and the table may declare
     more. Its file is looked for in `folder`, and `find` reads each domain that it lists."""
     table = table.known(KEYS)
     own = read_parameters(table)
     parameters = [*parameters, *own]
     shape = _read_shape(table, parameters, folder)
-    lists, count, inherited = dict[str, list[Domain]](), 0, dict[str, float]()
+    lists, count, inherited = dict[str, list[ParsedDomain]](), 0, dict[str, float]()
     for key in LISTS:
         lists[key] = []
         for listed in _names_under(table, key):
@@ -153,7 +157,7 @@ def read_domain(
                     )
     holes = tuple(sorted(lists["holes"], key=lambda hole: hole.name))
     union, subtract = tuple(lists["union"]), tuple(lists["subtract"])
-    domain = Domain(name, shape, holes, inherited | own, union, subtract)
+    domain = ParsedDomain(name, shape, holes, inherited | own, union, subtract)
     _check_lists(domain, lists, table)
     if "slits" in shape and domain.dimension != 2:
         raise InputError(f"{table.at('slits')}: only a 2-D domain can have slits.")
@@ -170,7 +174,7 @@ def _names_under(table: Table, key: str) -> list[Any]:
     return names
 
 
-def _check_lists(domain: Domain, lists: dict[str, list[Domain]], table: Table) -> None:
+def _check_lists(domain: ParsedDomain, lists: dict[str, list[ParsedDomain]], table: Table) -> None:
     """Refuse a listed domain that cannot play its part."""
     uses = Counter(["outer", *(other.name for other in domain.listed)])
     is_flat = len(domain.shape.get("box", "xy")) == 2

@@ -24,7 +24,7 @@ from study.problems.definitions.definition import (
     spellings,
 )
 from study.problems.definitions.derived import Derived, read_with_derived
-from study.problems.definitions.domain import Domain, read_box
+from study.problems.definitions.domain import ParsedDomain, read_box
 from study.problems.definitions.outputs import Output, read_outputs, with_inputs
 from study.problems.definitions.point_sources import POINT_SOURCES, read_point_sources
 from study.problems.expressions.branches import BREAKS, with_where
@@ -50,7 +50,7 @@ ZERO, ONE = Expression.number(0), Expression.number(1)
 
 
 @dataclass(frozen=True, eq=False)
-class Problem(Defined):
+class ParsedProblem(Defined):
     """`data` holds the table's mathematical keys, parsed; `slopes` the exact solution's
     derivatives, where a source or boundary data must be derived from them. `gradients` has that of
     each formula of a conductivity that varies.
@@ -65,7 +65,7 @@ class Problem(Defined):
     parameters: dict[str, float]
     data: dict[str, Any]
     slopes: dict[Orders, Expression]
-    materials: dict[str, Domain] = field(default_factory=dict)
+    materials: dict[str, ParsedDomain] = field(default_factory=dict)
     gradients: dict[Expression, list[Expression]] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict)
     derived: Derived = field(default_factory=Derived)
@@ -123,9 +123,13 @@ class Problem(Defined):
         return {name: own for name, own in axes.items() if own}
 
 
+# Its name in release 0.2, which pickled solutions have.
+Problem = ParsedProblem
+
+
 def read_problem(
-    name: str, table: Table, dimension: int, materials: Mapping[str, Domain] | None = None
-) -> Problem:
+    name: str, table: Table, dimension: int, materials: Mapping[str, ParsedDomain] | None = None
+) -> ParsedProblem:
     """The problem that a table defines, on a domain of this dimension. `materials` has the domain
     that each of the table's materials names."""
     defaults, derived = read_with_derived(table)
@@ -152,7 +156,7 @@ def read_problem(
         data["box"] = read_box(table, [*defaults, *derived], [dimension])
     matrices = (medium.get("conductivity", medium.get("diffusion")) for medium in media_of(data))
     is_isotropic = not any(isinstance(matrix, list) for matrix in matrices)
-    return Problem(
+    return ParsedProblem(
         *(name, table.text("class") if "class" in table else name, dimension, defaults, data),
         needed_slopes(data, dimension, table.at("exact")),
         dict(materials or {}),

@@ -15,7 +15,7 @@ from study.inputs.text import read_toml
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 # The kinds of table that a sweep file may have.
-SECTIONS = ("sweep", "lebesgue", "problem", "domain")
+SECTIONS = ("sweep", "lebesgue", "problem", "domain", "data")
 PRESET_FOLDER = Path(__file__).parent.parent / "presets"
 # The sweep files that come with the package, each with the line that describes it.
 PRESETS = {

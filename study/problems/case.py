@@ -25,6 +25,11 @@ from study.problems.binding.equations import equation_of
 from study.problems.binding.materials import Materials, require_symmetric
 from study.problems.binding.outputs import quantity_of
 from study.problems.binding.places import require_free_axis, require_inside, require_parts
+from study.problems.binding.reach import (
+    require_reach,
+    require_reach_of_problem,
+    require_reach_of_shape,
+)
 from study.problems.binding.regions import region_of
 from study.problems.definitions.definition import (
     COORDINATES,
@@ -178,6 +183,7 @@ class Case:
             or self._complex_fault
             or self._judge(deciding.domain, Case._check_parts)
             or self._judge(deciding.materials, Case._check_materials)
+            or self._judge(frozenset(self.values), Case._check_reach)
             or self._judge(deciding.operator, Case._check_operator)
             or self._judge(frozenset(self.values), Case._check_start_of_solve)
         )
@@ -198,6 +204,11 @@ class Case:
     def _derivation_fault(self) -> Fault | None:
         """A derived parameter that no formula uses may be infinite, as Pe is without diffusion."""
         derived = self.problem.derived
+        for name, formula in derived.items():
+            try:
+                require_reach(formula, self.values)
+            except IllPosed as error:
+                return Fault(f"in the parameter {name}, {error}", frozenset([name]))
         if broken := [name for name in derived if not math.isfinite(self.values[name])]:
             used = names_in(self.problem.data) | influences(self.problem, self.domain).materials
             for name in sorted(used.intersection(broken)):
@@ -232,12 +243,18 @@ class Case:
         return _answer(_Question(check, arguments, definitions, values, self))
 
     def _check_domain(self) -> None:
+        require_reach_of_shape(self.domain, self.values)
         _ = self.region
+
+    def _check_reach(self) -> None:
+        require_reach_of_problem(self.problem, self.constants, self.region)
 
     def _check_parts(self) -> None:
         require_parts(self.problem, self.region)
 
     def _check_materials(self) -> None:
+        for shape in self.problem.materials.values():
+            require_reach_of_shape(shape, self.values)
         Materials(self.problem.materials, self.values).require_unambiguous(self.region)
 
     def _check_operator(self) -> None:

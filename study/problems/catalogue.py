@@ -16,6 +16,8 @@ from study.problems.definitions.derived import Derived, read_with_derived
 from study.problems.definitions.domain import KEYS, LISTS, MAX_NESTING, ParsedDomain, read_domain
 from study.problems.definitions.outputs import require_free_names
 from study.problems.definitions.problem import MAX_MATERIALS, ParsedProblem, read_problem
+from study.problems.expressions.given import in_scope
+from study.problems.functions.data_tables import DataFunctions
 
 
 @cache
@@ -34,6 +36,7 @@ class Catalogue:
         self._tables: dict[str, dict[str, Table]] = {}
         self._own: dict[str, list[str]] = {}
         document = Table({}, "") if document is None else document
+        self._data = DataFunctions(document, folder)
         for kind in ("problem", "domain"):
             own = Table(document.get(kind, {}), f"{document.place} [{kind}]")
             for name in own:
@@ -51,10 +54,12 @@ class Catalogue:
 
     def check_definitions(self) -> None:
         """Read every definition of the file, used or not."""
+        list(self._data.values())
         parameters = [p for name in self._tables["problem"] for p in self._declared(name)]
         # A domain may also use the parameters of one that lists it.
         tables = [self._tables["domain"][name].known(KEYS) for name in self._own["domain"]]
-        parameters += [p for t in tables if t.keys() & LISTS for p in read_parameters(t)]
+        with in_scope(self._data):
+            parameters += [p for t in tables if t.keys() & LISTS for p in read_parameters(t)]
         for name in self._own["domain"]:
             self.domain(name, "", list(dict.fromkeys(parameters)))
         for name in self._own["problem"]:
@@ -85,7 +90,8 @@ class Catalogue:
 
     def parameters(self, problem: str) -> tuple[dict[str, float], Derived]:
         """Those that the problem of exactly this name declares: defaults, and formulas."""
-        return read_with_derived(self._problem_table(problem))
+        with in_scope(self._data):
+            return read_with_derived(self._problem_table(problem))
 
     def parameter_names(
         self, problem: object, domains: list[object] | None, place: str
@@ -123,7 +129,8 @@ class Catalogue:
                 f"{MAX_NESTING}. List more of them in one table."
             )
         find = partial(self.domain, within=(*within, name))
-        return read_domain(name, self._tables["domain"][name], parameters, self.folder, find)
+        with in_scope(self._data):
+            return read_domain(name, self._tables["domain"][name], parameters, self.folder, find)
 
     def _is_file(self, name: str) -> bool:
         return "." in name and os.path.isfile(self.folder / name)
@@ -164,7 +171,8 @@ class Catalogue:
         if len(free) > MAX_PARAMETERS:
             raise InputError(f"{where}: more than the limit of {MAX_PARAMETERS} parameters.")
         if (name, dimension) not in self._problems:
-            self._problems[name, dimension] = read_problem(name, table, dimension, materials)
+            with in_scope(self._data):
+                self._problems[name, dimension] = read_problem(name, table, dimension, materials)
         require_free_names(self._problems[name, dimension].outputs, defaults, table.at("outputs"))
         return self._problems[name, dimension], found, free
 

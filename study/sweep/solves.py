@@ -100,7 +100,7 @@ def read_solves(
         warnings={domain: _warnings(found, table.place) for domain, found in cases.items()},
         **{CHOSEN: left_out.chosen},
         **({"outputs": outputs} if outputs else {}),
-        **({DERIVED: {k: str(v) for k, v in problem.derived.items()}} if problem.derived else {}),
+        **({DERIVED: problem.derived.plain} if problem.derived else {}),
         **{f"has_{setting}_axis": True for setting in settings},
         **reader.attributes,
     )

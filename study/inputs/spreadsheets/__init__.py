@@ -4,7 +4,7 @@ A file's rows come from `delimited` or `workbooks`. `header` finds the table amo
 `numerals` reads its numbers. `records` takes what is in memory already.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from study.inputs.spreadsheets.workbooks import is_workbook, read_workbook
 from study.inputs.table import Table
 from study.inputs.text import as_text, read_bytes
 
-__all__ = ["MAX_CASES", "Sheet", "read_sheet"]
+__all__ = ["MAX_CASES", "Sheet", "read_sheet", "read_sheet_file"]
 
 
 def read_sheet(value: object, place: str, folder: Path) -> Sheet:
@@ -28,14 +28,14 @@ def read_sheet(value: object, place: str, folder: Path) -> Sheet:
         folder: where a relative path starts.
     """
     if isinstance(value, str | PathLike):
-        return _read_file(folder / Path(value).expanduser(), None)
+        return read_sheet_file(folder / Path(value).expanduser(), None)
     if isinstance(value, Mapping):
         advice = "It takes file and sheet. Rows go in a list, such as [{ k = 1 }, { k = 2 }]."
         table = Table(value, place).known(("file", "sheet"), advice=advice)
         file = table.required("file", '"cases.xlsx"')
         path = Path(file if isinstance(file, PathLike) else table.text("file"))
         sheet = table.text("sheet") if "sheet" in table else None
-        return _read_file(folder / path.expanduser(), sheet)
+        return read_sheet_file(folder / path.expanduser(), sheet)
     if isinstance(value, list | tuple):
         return from_records(value, place)
     if hasattr(value, "columns") and hasattr(value, "iloc"):
@@ -46,7 +46,8 @@ def read_sheet(value: object, place: str, folder: Path) -> Sheet:
     )
 
 
-def _read_file(path: Path, sheet: str | None) -> Sheet:
+def read_sheet_file(path: Path, sheet: str | None, unnamed: Sequence[str] = ()) -> Sheet:
+    """`unnamed` are the names for the columns of a text file that has only numbers."""
     content = read_bytes(path, MAX_SHEET_BYTES)
     # The content decides, since programs give the ending .xls to plain text too.
     if is_workbook(content):
@@ -55,4 +56,4 @@ def _read_file(path: Path, sheet: str | None) -> Sheet:
         raise InputError(
             f"{path}: is a text file, so it has no sheet {shown(sheet)}. Leave it out."
         )
-    return read_delimited(as_text(content, path), str(path))
+    return read_delimited(as_text(content, path), str(path), unnamed)

@@ -2,11 +2,12 @@
 
 import csv
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 
 from study.errors import InputError
 from study.inputs.spreadsheets.header import LEADING_ROWS, Row, sheet_of
+from study.inputs.spreadsheets.numerals import is_number
 from study.inputs.spreadsheets.sheet import MAX_CASES, Cell, Sheet, cleaned
 
 _DECLARATION = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*\n', re.IGNORECASE)
@@ -22,12 +23,19 @@ _SEPARATORS = {
 }
 
 
-def read_delimited(text: str, name: str) -> Sheet:
+def read_delimited(text: str, name: str, unnamed: Sequence[str] = ()) -> Sheet:
+    """If the file starts with as many numbers as there are `unnamed`, those name its columns."""
     # Excel obeys a first line such as sep=; and does not show it as a row.
     declared = _DECLARATION.match(text)
     text = text[declared.end() :] if declared else text
     count = len(_FILLED_LINE.findall("\n" + text)) if text.count("\n") >= MAX_CASES else 0
     lines = text.split("\n")
+    for separator in "\t;, " if unnamed else ():
+        rows = (row for row in _rows(lines[:LEADING_ROWS], separator, name) if not row.is_comment)
+        cells = next((row.filled for row in rows), [])
+        if len(cells) == len(unnamed) and all(map(is_number, cells)):
+            headed = chain([Row(0, list(unnamed))], _rows(lines, separator, name))
+            return sheet_of(headed, name, separator, count)
     separator = declared[1] if declared else _find_separator(lines, name)
     return sheet_of(_rows(lines, separator, name), name, separator, count)
 

@@ -17,6 +17,7 @@ Cell = int | float | str
 _NOT_A_NUMBER = re.compile(r"[+-]?(nan|NaN|NAN)")
 _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?([ T].*)?|\d\d?([-/.])\d\d?\3(\d\d|19\d\d|20\d\d)")
 _BRACKETED = re.compile(r"\(\s*[\d.,]+\s*\)")
+_WITH_UNIT = re.compile(r"(.+?)\s*(\(.*\)|\[.*\])")
 _NOT_AVAILABLE = re.compile(r"n/a|n\.a\.", re.IGNORECASE)
 # People fill in such a column for only some of the rows.
 _REMARKS = re.compile(r"(note|comment|remark)s?|description", re.IGNORECASE)
@@ -68,6 +69,10 @@ class Sheet:
                     f"{self.place(row, column)}: {shown(cell)} may be a negative number, as "
                     "accounts write them. Write it without brackets, and with a minus if it is."
                 )
+
+
+def without_unit(header: str) -> str:
+    return found[1] if (found := _WITH_UNIT.fullmatch(header)) else header
 
 
 def cleaned(text: str) -> str:

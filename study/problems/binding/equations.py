@@ -15,12 +15,16 @@ from study.numerics.geometry.tracing.levels import Level
 from study.numerics.pde.equation import Equation, Pieces, Resistance
 from study.problems.binding.formulas import Binding, Medium
 from study.problems.binding.materials import Materials
+from study.problems.binding.outputs import UNTRACEABLE
 from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in, names_in
 from study.problems.definitions.outputs import READINGS
 from study.problems.definitions.problem import CONTACT, ParsedProblem, media_of
 from study.problems.expressions import branches
 from study.problems.expressions.intervals import INTERVALS
-from study.problems.expressions.tape import Expression
+from study.problems.expressions.tape import Expression, TapeRecorder
+
+# The base of a label's digits. It is odd, and above the number of branches that any step has.
+_BASE = 1009
 
 
 def equation_of(
@@ -32,9 +36,22 @@ def equation_of(
     order = Materials(problem.materials, values).order_in(region) if region else None
     # An output that jumps needs the same cuts as a source does.
     integrands = [output.branching for output in problem.outputs.values()]
-    jumping = tuple(filter(_choices, integrands))
+    jumping = tuple(filter(_choices, [*integrands, *_data_on_walls(problem)]))
     names = sorted((names_in(jumping) & values.keys()) | _parameters_used(problem))
     return _equation(problem, tuple((name, values[name]) for name in names), jumping, order)
+
+
+@remembered
+def _data_on_walls(problem: ParsedProblem) -> list[Expression]:
+    """The calls of data with kinks in the conditions. A cut at a kink ends at a corner of the
+    zones, and a corner's functions have the r·log r that it causes."""
+    found: list[Expression] = []
+    for formula in formulas_in([problem.data.get(key) for key in ("boundary", "conditions")]):
+        tape = TapeRecorder()
+        tape.steps += formula.steps
+        calls = branches.broken_calls(formula, COORDINATES, UNTRACEABLE)
+        found += map(tape.expression, calls if problem.dimension == 2 else ())
+    return found
 
 
 @remembered
@@ -90,8 +107,9 @@ def _conductivities(medium: Medium) -> list[Expression]:
     ]
 
 
-def _choices(formula: Expression) -> list[int]:
-    return branches.choices(formula, COORDINATES, READINGS)
+def _choices(formula: Expression, only_kinks: bool = False) -> list[int]:
+    calls = branches.broken_calls(formula, COORDINATES, UNTRACEABLE, only_kinks)
+    return branches.choices(formula, COORDINATES, UNTRACEABLE) + calls
 
 
 class _Splitting:
@@ -108,7 +126,9 @@ class _Splitting:
         is_complete: bool,
     ) -> None:
         self._problem, self._values, self._materials = problem, values, materials
-        self._choices = [{f: steps for f in own if (steps := _choices(f))} for own in formulas]
+        self._choices = [
+            {f: steps for f in own if (steps := _choices(f, not is_complete))} for own in formulas
+        ]
         self._is_complete = is_complete
 
     def pieces(self) -> Pieces | None:
@@ -138,13 +158,13 @@ class _Splitting:
 
     def _label(self, points: Array) -> Array:
         """A number for each point that tells its formulas apart: the medium and the branches as
-        digits in base 3, which may overflow without harm."""
+        digits of one integer, which may overflow without harm."""
         medium, variables = self._materials.at(points), self._variables(points)
         label = medium.astype(np.int64)
         for number, choices in enumerate(self._choices):
             for formula, steps in choices.items():
                 for digit in branches.branches_taken(formula, steps, variables):
-                    label = 3 * label + digit * (medium == number)
+                    label = _BASE * label + digit * (medium == number)
         return label
 
     def _at(self, point: Array) -> Equation:
@@ -159,7 +179,7 @@ class _Splitting:
                 formula = branches.with_where(formula, branches.JUMPS)
             elif formula not in self._choices[number] and formula not in gradients:
                 return formula
-            return settled(formula, _choices(formula))
+            return settled(formula, _choices(formula, not self._is_complete))
 
         equation = Binding(self._problem, self._values, settle).equation([medium])
         return replace(equation, material=self._materials.names[number - 1] if number else None)

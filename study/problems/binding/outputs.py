@@ -13,15 +13,21 @@ from study.problems.definitions.outputs import CONDUCTIVITY, READINGS, UNKNOWNS,
 from study.problems.expressions import branches
 from study.problems.expressions.intervals import Intermediates
 from study.problems.expressions.propagation import propagated
-from study.problems.expressions.tape import Expression, TapeRecorder
+from study.problems.expressions.tape import Expression, TapeRecorder, is_given
 
+# A choice that rests on one of these has no curve that could be traced before the solve.
+UNTRACEABLE = (*READINGS, branches.SAMPLED)
 # The functions that can be flat everywhere but in one small spot.
 _FLAT = ("exp", "cosh", "tanh", "erf")
 
 
 def quantity_of(output: Output, values: Mapping[str, float], is_revolved: bool = False) -> Quantity:
-    whole = output.branching
-    steps = branches.choices(whole, COORDINATES, READINGS)
+    # An argument such as u may pass the ends of its data, which only the solve can show.
+    whole, combined = (
+        formula.with_functions(lambda function: function.strict())
+        for formula in (output.branching, output.formula)
+    )
+    steps = branches.choices(whole, COORDINATES, UNTRACEABLE)
     is_on_path = bool(output.line or output.parts)
     return Quantity(
         output.kind,
@@ -29,15 +35,18 @@ def quantity_of(output: Output, values: Mapping[str, float], is_revolved: bool =
         output.has_slopes,
         np.array([float(entry(values)) for entry in output.point]),
         output.parts,
-        is_piecewise=bool(steps),
-        is_rough=len(branches.choices(whole, (*UNKNOWNS, *NORMALS))) > 0,
+        is_piecewise=bool(steps or branches.broken_calls(whole, COORDINATES, UNTRACEABLE, True)),
+        is_rough=bool(
+            branches.choices(whole, (*UNKNOWNS, *NORMALS, branches.SAMPLED))
+            or branches.broken_calls(whole, UNTRACEABLE, only_kinks=True)
+        ),
         bumps=_bumps(whole, values),
         is_revolved=is_revolved,
         materials=output.materials,
         line=evaluate_pairs(list(map(list, output.line)), values).T if output.line else None,
         count=output.count,
         inputs=output.inputs,
-        combined=partial(propagated, output.formula, values) if output.kind == "formula" else None,
+        combined=partial(propagated, combined, values) if output.kind == "formula" else None,
     )
 
 
@@ -73,7 +82,8 @@ def _bumps(formula: Expression, values: Mapping[str, float]) -> Enclosure | None
     """Bounds on those terms of the formula that may be narrow bumps, or None if it has none."""
     tape = TapeRecorder()
     tape.copy(formula)
-    flat = [tape.expression(i) for i, step in enumerate(tape.steps) if step[0] in _FLAT]
+    steps = enumerate(tape.steps)
+    flat = [tape.expression(i) for i, step in steps if step[0] in _FLAT or is_given(step)]
     terms = Intermediates((f for f in flat if f.names <= {*COORDINATES, *values}), COORDINATES)
 
     def enclose(low: Array, high: Array) -> tuple[Array, Array]:

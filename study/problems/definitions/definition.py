@@ -11,6 +11,7 @@ import numpy as np
 from study.errors import InputError, shown
 from study.inputs.table import Table
 from study.numerics.core.arrays import Array
+from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.parser import NAME, constant
 from study.problems.expressions.tape import Expression
 
@@ -92,12 +93,12 @@ def spellings(*names: str) -> dict[str, str]:
 
 
 def as_text(nested: Any) -> Any:
-    """Nested expressions in their one spelling."""
+    """Nested expressions in their one spelling, with what defines the functions in them."""
     if isinstance(nested, Mapping):
         return {key: as_text(value) for key, value in nested.items()}
     if isinstance(nested, list | tuple):
         return [as_text(value) for value in nested]
-    return str(nested) if isinstance(nested, Expression) else nested
+    return nested.definition if isinstance(nested, Expression) else nested
 
 
 def formulas_in(nested: Any) -> Iterator[Expression]:
@@ -112,6 +113,11 @@ def formulas_in(nested: Any) -> Iterator[Expression]:
 def names_in(nested: Any) -> frozenset[str]:
     """Every name that those formulas use."""
     return frozenset().union(*(formula.names for formula in formulas_in(nested)))
+
+
+def functions_in(nested: Any) -> list[GivenFunction]:
+    """Every given function that those formulas call."""
+    return list(dict.fromkeys(own for formula in formulas_in(nested) for own in formula.functions))
 
 
 def evaluate_pairs(pairs: list[list[Expression]], values: Mapping[str, float]) -> Array:

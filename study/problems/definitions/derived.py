@@ -34,7 +34,16 @@ class Derived(dict[str, Expression]):
     def behind(self, names: Iterable[str]) -> dict[str, str]:
         """The text of each formula that these names rest on. A store compares only those, so that
         a parameter which is derived just to be plotted makes no result stale."""
-        return {name: str(self[name]) for name in sorted(self.sources(names) & self.keys())}
+        return {name: self[name].definition for name in sorted(self.sources(names) & self.keys())}
+
+    @property
+    def plain(self) -> dict[str, str]:
+        """The text of each formula that a store's reader can work out, since it needs no data."""
+        return {
+            name: str(formula)
+            for name, formula in self.items()
+            if not any(self[other].functions for other in self.sources([name]) & self.keys())
+        }
 
     def require_none_set(self, given: Iterable[str], others: Collection[str], place: str) -> None:
         """`others` are the names that may be given, which win where the spelling is in doubt."""

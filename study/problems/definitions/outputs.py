@@ -16,7 +16,6 @@ from study.problems.definitions.definition import (
     COORDINATES,
     NORMALS,
     RESERVED,
-    as_text,
     evaluate_pairs,
     names_in,
     spellings,
@@ -90,6 +89,10 @@ class Output:
         words += [f"along {' to '.join(map(_described, self.line))}"] * bool(self.line)
         return " ".join(words)
 
+    @property
+    def formulas(self) -> list[Any]:
+        return [self.formula, self.point, self.line]
+
     @cached_property
     def branching(self) -> Expression:
         """Its formula of the point and the solution, with a `where` for every jump and kink."""
@@ -113,7 +116,7 @@ class Output:
 
 
 def _described(point: tuple[Expression, ...]) -> str:
-    return f"({', '.join(as_text(point))})"
+    return f"({', '.join(map(str, point))})"
 
 
 def with_inputs(outputs: Mapping[str, Output], name: str) -> list[str]:

@@ -20,6 +20,7 @@ from study.problems.definitions.definition import (
     Defined,
     as_text,
     formulas_in,
+    functions_in,
     names_in,
     spellings,
 )
@@ -29,7 +30,7 @@ from study.problems.definitions.outputs import Output, read_outputs, with_inputs
 from study.problems.definitions.point_sources import POINT_SOURCES, read_point_sources
 from study.problems.expressions.branches import BREAKS, with_where
 from study.problems.expressions.parser import parse
-from study.problems.expressions.tape import Expression
+from study.problems.expressions.tape import Expression, with_definitions
 
 # The keys that a material may give anew.
 MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source")
@@ -105,10 +106,11 @@ class ParsedProblem(Defined):
         found = {}
         for name in self.outputs:
             needed = {other: self.outputs[other] for other in with_inputs(self.outputs, name)}
-            formulas = [[own.formula, own.point, own.line] for own in needed.values()]
+            formulas = [own.formulas for own in needed.values()]
             used = {other: own.definition for other, own in needed.items()}
             used |= self.derived.behind(names_in(formulas))
-            found[name] = ", ".join([used.pop(name), *(f"{k} = {v}" for k, v in used.items())])
+            text = ", ".join([used.pop(name), *(f"{k} = {v}" for k, v in used.items())])
+            found[name] = with_definitions(text, functions_in(formulas))
         return found
 
     @property

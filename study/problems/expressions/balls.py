@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from functools import partial
 from operator import and_, methodcaller, not_, or_
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from flint import arb
 
+from study.numerics.core.failures import NotApplicable
 from study.numerics.one_box.precise.numbers import decimal
+from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.tape import (
     ARITHMETIC,
     BESSEL,
@@ -36,6 +38,12 @@ def _power_slope(base: arb, exponent: arb, order: arb, is_clamped: bool = False)
     slope = factor * base ** (exponent - order)
     is_flat = is_clamped and base.is_zero() and exponent > 0 and not slope.is_finite()
     return arb(0) if factor.is_zero() or is_flat else slope
+
+
+def _refuse(function: GivenFunction) -> NoReturn:
+    raise NotApplicable(
+        f"{function.name} is known in float64 only, so more bits would gain nothing"
+    )
 
 
 # The operations on single balls.
@@ -68,4 +76,7 @@ def _on_arrays(operation: Callable[..., Any], *arguments: Any) -> Any:
 
 
 # The same operations on arrays of balls.
-BALL_ARRAYS: Operations = {name: partial(_on_arrays, one) for name, one in BALLS.items()}
+BALL_ARRAYS: Operations = {
+    **{name: partial(_on_arrays, one) for name, one in BALLS.items()},
+    "given": _refuse,
+}

@@ -1,4 +1,7 @@
-"""Formulas with `where`: which branches a point takes, and the curves on which that can change."""
+"""Formulas with `where`: which branches a point takes, and the curves on which that can change.
+
+A function of data has branches too: the polynomials between its breaks.
+"""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
@@ -14,6 +17,7 @@ from study.problems.expressions.tape import (
     Step,
     TapeRecorder,
     inputs,
+    is_given,
 )
 
 # With these functions a formula can jump, as it can with `where`.
@@ -23,6 +27,8 @@ BREAKS = ("sign", "abs", "min", "max", "atan2")
 # At most this many smooth forms of one comparison are followed. Each abs, min, max or where inside
 # it doubles their number.
 _MOST_ALTERNATIVES = 256
+# Among the names that a step rests on, this stands for a function that has no bounds.
+SAMPLED = "#sampled"
 # The operation that undoes each one.
 _INVERSE = {"+": "-", "-": "+", "*": "/", "/": "*"}
 
@@ -63,13 +69,7 @@ def choices(
     """The steps that are a `where` on position, and on none of the `others`."""
     if all(step[0] != "where" for step in formula.steps):
         return []
-    names: list[frozenset[str]] = []
-    for step in formula.steps:
-        names.append(
-            frozenset(step[1:] if step[0] == "name" else ()).union(
-                *(names[i] for i in inputs(step))
-            )
-        )
+    names = names_behind(formula)
     return [
         index
         for index, step in enumerate(formula.steps)
@@ -79,21 +79,70 @@ def choices(
     ]
 
 
-def branches_taken(
-    formula: Expression, steps: list[int], variables: Mapping[str, Any]
+def broken_calls(
+    formula: Expression,
+    coordinates: Collection[str],
+    others: Collection[str] = (),
+    only_kinks: bool = False,
+) -> list[int]:
+    """The steps that call a function with breaks, of position and of none of the `others`."""
+    names = names_behind(formula) if formula.functions else []
+    return [
+        index
+        for index, step in enumerate(formula.steps)
+        if is_given(step)
+        and not names[index].isdisjoint(coordinates)
+        and names[index].isdisjoint(others)
+        and any(map(len, step[0].breaks(only_kinks)))
+    ]
+
+
+def names_behind(formula: Expression) -> list[frozenset[str]]:
+    """The names that each step rests on, with SAMPLED for any function that has no bounds."""
+    names: list[frozenset[str]] = []
+    for step in formula.steps:
+        own = step[1:] if step[0] == "name" else [SAMPLED] * (is_given(step) and step[0].is_sampled)
+        names.append(frozenset(own).union(*(names[i] for i in inputs(step))))
+    return names
+
+
+def steps_used(
+    formula: Expression, values: list[Any], choosing: Collection[int], for_conditions: bool = False
 ) -> list[Any]:
-    """For each of these steps: 1 or 2 where its condition holds or fails, and 0 where the formula
-    does not use it."""
-    with np.errstate(all="ignore"):
-        values = formula.trace(FLOATS, variables)
+    """Where the formula uses each step, given the `values` of all. A `where` among the steps that
+    are `choosing` uses only one branch, and its condition counts only `for_conditions`."""
     used: list[Any] = [False] * (len(values) - 1) + [True]
     for index, step in reversed(list(enumerate(formula.steps))):
         masks = [True] * len(inputs(step))
-        if index in steps:
-            masks = [False, values[step[1]], ~values[step[1]]]
+        if step[0] == "where" and index in choosing:
+            masks = [for_conditions, values[step[1]], ~values[step[1]]]
         for argument, mask in zip(inputs(step), masks, strict=True):
             used[argument] = used[argument] | (used[index] & mask)
-    return [used[index] * (2 - values[formula.steps[index][1]]) for index in steps]
+    return used
+
+
+def _cell(step: Step, values: list[Any]) -> list[Any]:
+    """How many breaks of a given function each of its arguments has passed."""
+    pairs = zip(step[0].breaks(), inputs(step), strict=True)
+    return [np.searchsorted(breaks, values[index]) for breaks, index in pairs]
+
+
+def branches_taken(
+    formula: Expression, steps: list[int], variables: Mapping[str, Any]
+) -> list[Any]:
+    """For each of these steps, the number of its branch from 1 on, and 0 where the formula does not
+    use it. A `where` takes 1 where its condition holds."""
+    with np.errstate(all="ignore"):
+        values = formula.trace(FLOATS, variables)
+
+    def branch(step: Step) -> Any:
+        if not is_given(step):
+            return 2 - values[step[1]]
+        counts = [len(breaks) + 1 for breaks in step[0].breaks()]
+        return 1 + np.ravel_multi_index(np.broadcast_arrays(*_cell(step, values)), counts)
+
+    used = steps_used(formula, values, steps)
+    return [used[index] * branch(formula.steps[index]) for index in steps]
 
 
 def settled(formula: Expression, steps: list[int], variables: Mapping[str, Any]) -> Expression:
@@ -102,7 +151,15 @@ def settled(formula: Expression, steps: list[int], variables: Mapping[str, Any])
         return formula
     with np.errstate(all="ignore"):
         values = formula.trace(FLOATS, variables)
-    return _taking(formula, {i: bool(values[formula.steps[i][1]]) for i in steps})
+
+    def rule(tape: TapeRecorder, index: int, step: Step) -> int | None:
+        if index not in steps:
+            return None
+        if is_given(own := formula.steps[index]):
+            return tape.add(own[0].piece(tuple(map(int, _cell(own, values)))), *step[1:])
+        return int(step[3 - bool(values[own[1]])])
+
+    return _rewritten(formula, rule)
 
 
 def _taking(formula: Expression, holds: Mapping[int, bool]) -> Expression:
@@ -133,7 +190,11 @@ def switches(
     tape = TapeRecorder()
     tape.steps += formula.steps
     found: list[Expression] = []
-    for condition in dict.fromkeys(formula.steps[index][1] for index in steps):
+    conditions = [formula.steps[i][1] for i in steps if not is_given(formula.steps[i])]
+    for call in filter(is_given, (formula.steps[index] for index in steps)):
+        for breaks, argument in zip(call[0].breaks(), inputs(call), strict=True):
+            conditions += [tape.add("<", argument, tape.add("number", b)) for b in breaks.tolist()]
+    for condition in dict.fromkeys(conditions):
         expanded = with_where(tape.expression(condition), JUMPS)
         for index, step in enumerate(expanded.steps):
             if step[0] in COMPARISONS:

@@ -12,6 +12,7 @@ from typing import Any
 import sympy
 
 from study.errors import InputError
+from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.tape import (
     ARITHMETIC,
     BESSEL,
@@ -21,6 +22,7 @@ from study.problems.expressions.tape import (
     Expression,
     TapeRecorder,
     inputs,
+    is_given,
 )
 
 # A formula whose second derivatives would have more terms than this is refused, which bounds
@@ -39,6 +41,18 @@ def _inert(name: str, slope: Any) -> Any:
         return slope(argindex - 1, *self.args)
 
     return type(name, (sympy.Function,), {"fdiff": fdiff})
+
+
+def _symbolic(function: GivenFunction, made: dict[GivenFunction, Any]) -> Any:
+    """A given function for SymPy. `made` has those that one formula has needed so far."""
+    if function not in made:
+
+        def slope(which: int, *arguments: Any) -> Any:
+            return _symbolic(function.derivative(which), made)(*arguments)
+
+        made[function] = _inert(f"given{len(made)}", slope)
+        made[function].given = function
+    return made[function]
 
 
 def _bessel_slope(name: str, _: int, order: Any, argument: Any) -> Any:
@@ -128,6 +142,7 @@ def _to_sympy(
     varies: list[bool] = []
     # These can be zero over a whole region, where the chain rule would give a root 0·∞.
     clamped: list[bool] = []
+    given: dict[GivenFunction, Any] = {}
     for index, step in enumerate(expression.steps):
         arguments = [values[i] for i in inputs(step)]
         is_coordinate = step[0] == "name" and step[1] in symbols
@@ -145,6 +160,8 @@ def _to_sympy(
             values.append(arguments[0] ** int(exponent) if whole else power(*arguments, 0))
         elif step[0] == "sqrt" and clamped[-1]:
             values.append(power(*arguments, sympy.S.Half, 0))
+        elif is_given(step):
+            values.append(_symbolic(step[0], given)(*arguments))
         else:
             values.append(_SYMBOLIC[step[0]](*arguments))
     return values[-1]
@@ -168,5 +185,6 @@ def _record(node: Any, tape: TapeRecorder, steps: dict[Any, int]) -> int:
         if node.is_Add or node.is_Mul:
             steps[node] = reduce(partial(tape.add, "+" if node.is_Add else "*"), arguments)
         else:
-            steps[node] = tape.add("^" if node.is_Pow else type(node).__name__, *arguments)
+            kind = getattr(node, "given", type(node).__name__)
+            steps[node] = tape.add("^" if node.is_Pow else kind, *arguments)
     return steps[node]

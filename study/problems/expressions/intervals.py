@@ -18,6 +18,7 @@ from study.problems.expressions.tape import (
     Operations,
     TapeRecorder,
     inputs,
+    is_given,
 )
 
 # The low and the high bounds, as numbers or arrays.
@@ -147,12 +148,14 @@ INTERVALS: Operations = {
     "where": _where,
     "number": lambda value: (np.float64(value),) * 2,
     "pi": lambda: (np.float64(np.pi),) * 2,
+    "given": lambda function: function.bounds,
 }
 
 
 class Intermediates:
     """Every intermediate result of some formulas that depends on the `variables`, and the sign
-    that switches each abs, min and max. A faint bump on a steep slope is a term of its own."""
+    that switches each abs, min and max. A faint bump on a steep slope is a term of its own. What
+    rests on a sampled function has no bounds, and is left out."""
 
     def __init__(self, expressions: Iterable[Expression], variables: Collection[str]) -> None:
         tape = TapeRecorder()
@@ -164,12 +167,17 @@ class Intermediates:
                 if step[0] in ("abs", "min", "max"):
                     switch = tape.add("-", *arguments) if len(arguments) == 2 else arguments[0]
                     tape.add("sign", switch)
+                for term in step[0].hidden_terms if is_given(step) else ():
+                    tape.add(term, *arguments)
         self._all = Expression(tuple(tape.steps))
-        varying: set[int] = set()
+        varying, sampled = set[int](), set[int]()
         for index, step in enumerate(tape.steps):
             if (step[0] == "name" and step[1] in variables) or varying.intersection(inputs(step)):
                 varying.add(index)
-        self._watched = [index for index in sorted(varying) if tape.steps[index][0] != "name"]
+            is_sampled = is_given(step) and step[0].is_sampled and index in varying
+            if is_sampled or sampled.intersection(inputs(step)):
+                sampled.add(index)
+        self._watched = [i for i in sorted(varying - sampled) if tape.steps[i][0] != "name"]
 
     def __bool__(self) -> bool:
         return bool(self._watched)

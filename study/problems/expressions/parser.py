@@ -9,6 +9,7 @@ from typing import NamedTuple
 from study.errors import InputError, listing, shown, suggestion
 from study.inputs.table import as_number, spelled_out
 from study.problems.expressions.complex_values import NOT_REAL, is_complex
+from study.problems.expressions.given import GivenFunction, functions_in_scope
 from study.problems.expressions.tape import (
     BESSEL,
     BINDING,
@@ -244,10 +245,15 @@ class _Parser:
     def _named(self, token: _Token, depth: int) -> int:
         if token.text in self._variables.values():
             return self._tape.add("name", token.text)
+        given = functions_in_scope().get(token.text)
+        if given and given.takes_brackets and self._tokens[-1].text == "(":
+            return self._given(token, given, list(map(self._number, self._arguments(depth))))
         for name in (token.text, spelled_out(token.text)):
             for parameter in sorted(self._parameters, key=lambda p: p != name):
                 if name in (parameter, spelled_out(parameter)):
                     return self._tape.add("name", parameter)
+        if given:
+            return self._given(token, given, self._own_arguments(token, given))
         folded = spelled_out(token.text).lower()
         if folded in self._variables:
             return self._tape.add("name", self._variables[folded])
@@ -262,9 +268,11 @@ class _Parser:
         if (function := _ALIASES.get(folded, folded)) in FUNCTIONS:
             return self._call(token, function, depth)
         if self._tokens[-1].text == "(":
-            cause = f"unknown function {shown(token.text)}.{suggestion(token.text, FUNCTIONS)}"
-            raise self._error(token, f"{cause} The functions are {listing(FUNCTIONS)}.")
-        names = [*dict.fromkeys((*self._variables.values(), *self._parameters)), "pi", "e"]
+            known = [*FUNCTIONS, *functions_in_scope()]
+            cause = f"unknown function {shown(token.text)}.{suggestion(token.text, known)}"
+            raise self._error(token, f"{cause} The functions are {listing(known)}.")
+        names = [*self._variables.values(), *self._parameters, *functions_in_scope()]
+        names = [*dict.fromkeys(names), "pi", "e"]
         cause = f"unknown name {shown(token.text)}.{suggestion(token.text, names)}"
         raise self._error(token, f"{cause} The names here are {listing(names)}.{self._hint(token)}")
 
@@ -274,15 +282,46 @@ class _Parser:
             return f" If it is the imaginary unit: {NOT_REAL}."
         return _NOT_SOLVED.get(token.text, _UNDECLARED) if "x" in self._varying else ""
 
-    def _call(self, token: _Token, function: str, depth: int) -> int:
-        if self._tokens.pop().text != "(":
-            raise self._error(token, f"a function needs brackets, as in {function}(x).")
+    def _own_arguments(self, token: _Token, function: GivenFunction) -> list[int]:
+        """Those of a given function without brackets, which takes them by their names."""
+        names = {**self._variables, **{name: name for name in self._parameters}}
+        if unknown := [name for name in function.arguments if name not in names]:
+            cause = (
+                f"{token.text} takes {listing(function.arguments)}, and {unknown[0]} has no value"
+            )
+            known = f"The names here are {listing(dict.fromkeys(names.values()))}."
+            way_out = f" Give its arguments, as in {token.text}(x)." * function.takes_brackets
+            raise self._error(token, f"{cause} here. {known}{way_out}")
+        return [self._tape.add("name", names[name]) for name in function.arguments]
+
+    def _given(self, token: _Token, function: GivenFunction, arguments: list[int]) -> int:
+        if len(arguments) != len(function.arguments):
+            raise self._error(
+                token,
+                f"{token.text} is a function of {listing(function.arguments)}, and is given "
+                f"{len(arguments)} argument{'s' * (len(arguments) > 1)}.",
+            )
+        fixed = [self._tape.expression(index) for index in arguments]
+        if not any(own.names for own in fixed):
+            numbers = [float(own({})) for own in fixed]
+            if function.beyond(*numbers):
+                raise self._error(token, f"{function.refusal(*numbers)}.")
+        return self._tape.add(function, *arguments)
+
+    def _arguments(self, depth: int) -> list[int]:
+        """Those between the brackets that come next."""
+        self._tokens.pop()
         arguments = [self._binary(0, depth + 1)]
         while self._tokens[-1].text == ",":
             self._tokens.pop()
             arguments.append(self._binary(0, depth + 1))
         self._expect(")")
-        add = self._tape.add
+        return arguments
+
+    def _call(self, token: _Token, function: str, depth: int) -> int:
+        if self._tokens[-1].text != "(":
+            raise self._error(token, f"a function needs brackets, as in {function}(x).")
+        arguments, add = self._arguments(depth), self._tape.add
         if function == "where":
             if len(arguments) != 3:
                 raise self._error(token, "where takes three arguments, as in where(x < 0, 1, 2).")

@@ -33,6 +33,7 @@ _ROUNDED: Operations = {
     **{kind: partial(_step, kind, operation) for kind, operation in FLOATS.items()},
     "number": lambda value: (np.float64(value), 0.0),
     "pi": lambda: (np.float64(np.pi), _STEP_ERROR),
+    "given": lambda function: partial(_step, "given", function),
 }
 
 

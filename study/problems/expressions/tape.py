@@ -2,15 +2,17 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from study.problems.expressions.given import GivenFunction
+
 # A step is ("number", 2.0), ("name", "x"), ("pi",), or an operation and the indices of its
-# arguments.
+# arguments. An operation is a name, or a GivenFunction.
 Step: TypeAlias = tuple[Any, ...]
 # An arithmetic: the function that carries out each kind of step.
 Operations: TypeAlias = Mapping[str, Callable[..., Any]]
@@ -82,6 +84,7 @@ FLOATS: Operations = {
     "clamped_power_slope": _clamped_power_slope,
     "number": np.float64,
     "pi": lambda: np.float64(math.pi),
+    "given": lambda function: function,
 }
 
 
@@ -99,6 +102,20 @@ class Expression:
     def names(self) -> frozenset[str]:
         """The variables and parameters that it uses."""
         return frozenset(step[1] for step in self.steps if step[0] == "name")
+
+    @cached_property
+    def functions(self) -> tuple[GivenFunction, ...]:
+        """The given functions that it calls."""
+        return tuple(dict.fromkeys(step[0] for step in self.steps if is_given(step)))
+
+    @property
+    def definition(self) -> str:
+        """Its text, and what decides the values of its functions."""
+        return with_definitions(str(self), self.functions)
+
+    def with_functions(self, other: Callable[[GivenFunction], GivenFunction]) -> "Expression":
+        """The formula with another function in the place of each of its own."""
+        return Expression(tuple((other(s[0]), *s[1:]) if is_given(s) else s for s in self.steps))
 
     def reciprocal(self) -> "Expression":
         last = len(self.steps) - 1
@@ -125,7 +142,8 @@ class Expression:
             elif kind == "number":
                 values.append(operations[kind](arguments[0]))
             else:
-                values.append(operations[kind](*(values[index] for index in arguments)))
+                operation = operations[kind] if type(kind) is str else operations["given"](kind)
+                values.append(operation(*(values[index] for index in arguments)))
         return values
 
     def __call__(self, variables: Mapping[str, Any]) -> Any:
@@ -154,8 +172,11 @@ class Expression:
                 left = operand(arguments[0], binding + (kind == "^"))
                 right = operand(arguments[1], binding + (kind != "^"))
                 text = f"{left} {kind} {right}" if binding < BINDING["*"] else left + kind + right
+            elif isinstance(kind, GivenFunction) and not kind.takes_brackets:
+                text = kind.name
             else:
-                text = f"{kind}({', '.join(texts[index][0] for index in arguments)})"
+                name = kind.name if isinstance(kind, GivenFunction) else kind
+                text = f"{name}({', '.join(texts[index][0] for index in arguments)})"
             texts.append((text, binding))
         return texts[-1][0]
 
@@ -196,6 +217,14 @@ class TapeRecorder:
         return Expression(
             tuple((s[0], *(renumbered[i] for i in s[1:])) if inputs(s) else s for s in steps)
         )
+
+
+def with_definitions(text: str, functions: Iterable[GivenFunction]) -> str:
+    return text + "".join(dict.fromkeys(f" [{own.name}: {own.definition}]" for own in functions))
+
+
+def is_given(step: Step) -> bool:
+    return type(step[0]) is not str
 
 
 def inputs(step: Step) -> tuple[int, ...]:

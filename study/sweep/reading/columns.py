@@ -9,6 +9,7 @@ import numpy as np
 
 from study.errors import InputError, listing, shown, suggestion, warn
 from study.inputs.spreadsheets import Sheet
+from study.inputs.spreadsheets.sheet import without_unit
 from study.inputs.table import match_name
 from study.numerics.core.arrays import Array
 from study.problems.expressions.parser import constant
@@ -21,7 +22,6 @@ _LABEL_HEADER = re.compile(
     r"|index|title|description|(note|comment|remark)s?",
     re.IGNORECASE,
 )
-_UNIT = re.compile(r"(.+?)\s*(\(.*\)|\[.*\])")
 _OTHER_SPELLINGS = {"δ/l": RATIO, "delta/l": RATIO}
 _LONGEST_LABEL_NAME = 48
 
@@ -41,10 +41,6 @@ def quantity_named(header: str, names: Collection[str]) -> str | None:
     bare = without_unit(header)
     spelling = _OTHER_SPELLINGS.get(bare.replace(" ", "").casefold(), bare.replace(" ", "_"))
     return match_name(spelling, names)
-
-
-def without_unit(header: str) -> str:
-    return found[1] if (found := _UNIT.fullmatch(header)) else header
 
 
 def sort_headers(

@@ -8,6 +8,7 @@ import numpy as np
 
 from study.errors import InputError, listing
 from study.inputs.spreadsheets import Sheet
+from study.inputs.spreadsheets.sheet import without_unit
 from study.inputs.table import Table, match_name, spelled_out
 from study.problems.definitions.definition import RESERVED, names_in
 from study.problems.definitions.derived import order_of_evaluation
@@ -15,7 +16,7 @@ from study.problems.expressions.parser import FUNCTIONS
 from study.problems.quantities import NumberRule
 from study.sweep.grid.grid import Grid
 from study.sweep.grid.rules import AUTO, LENGTH, formulas_among, rule_name
-from study.sweep.reading.columns import quantity_named, without_unit
+from study.sweep.reading.columns import quantity_named
 from study.sweep.reading.quantities import WORD, Takes
 from study.text import figure
 

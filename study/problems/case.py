@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -36,6 +36,7 @@ from study.problems.definitions.definition import (
     NORMALS,
     evaluate_pairs,
     formulas_in,
+    functions_in,
     names_in,
 )
 from study.problems.definitions.domain import ParsedDomain
@@ -47,7 +48,9 @@ from study.problems.expressions.complex_values import (
     constant_roots,
     is_complex,
 )
+from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.tape import Expression
+from study.problems.functions.solved_fields import FieldReading, SolvedField
 
 if TYPE_CHECKING:
     from study.numerics.one_box.precise.solving import Formulas
@@ -84,6 +87,9 @@ def influences(problem: ParsedProblem, domain: ParsedDomain) -> Influences:
     return Influences(shape, materials, materials | names_in(coefficients))
 
 
+_cut_like = remembered(Equation.cut_like)
+
+
 @remembered
 def _roots(problem: ParsedProblem) -> list[tuple[Expression, ConstantRoot]]:
     """Whatever could be a complex constant in the problem's formulas, each after its formula."""
@@ -93,26 +99,53 @@ def _roots(problem: ParsedProblem) -> list[tuple[Expression, ConstantRoot]]:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """What is solved. Its `equation` and `region` are made when they are first read."""
+    """What is solved. Its `equation` and `region` are made when they are first read.
+
+    If its problem has fields, it can be solved only once it has them, from `with_fields`. `solved`
+    then has each one's own case, and its solution.
+    """
 
     problem: ParsedProblem
     domain: ParsedDomain
     values: dict[str, float]
+    solved: "dict[str, tuple[Case, SolvedField]]" = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if derived := self.problem.derived.evaluated(self.values):
             values = self.values | {name: float(value) for name, value in derived.items()}
             object.__setattr__(self, "values", values)
 
-    def __reduce__(
-        self,
-    ) -> tuple[type["Case"], tuple[ParsedProblem, ParsedDomain, dict[str, float]]]:
+    def __reduce__(self) -> tuple[type["Case"], tuple[object, ...]]:
         # The equation is made of closures, and is quick to make again.
-        return Case, (self.problem, self.domain, self.values)
+        return Case, (self.problem, self.domain, self.values, self.solved)
 
     @cached_property
     def equation(self) -> Equation:
-        return equation_of(self.problem, self.constants, self.region)
+        equation = equation_of(self.problem, self.constants, self.region)
+        conductivities = [medium.get("conductivity") for medium in media_of(self.problem.data)]
+        read = [own.field for own in functions_in(conductivities) if isinstance(own, FieldReading)]
+        for name, case in self.field_cases.items():
+            equation = _cut_like(equation, case.equation, name in read)
+        return equation
+
+    @cached_property
+    def field_cases(self) -> "dict[str, Case]":
+        """The case that gives each field."""
+        if self.solved:
+            return {name: case for name, (case, _) in self.solved.items()}
+        return {n: Case(own, self.domain, self.values) for n, own in self.problem.fields.items()}
+
+    @property
+    def lacks_fields(self) -> bool:
+        return bool(self.problem.fields) and not self.solved
+
+    def with_fields(self, solved: "dict[str, tuple[Case, SolvedField]]") -> "Case":
+        def bound(function: GivenFunction) -> GivenFunction:
+            if isinstance(function, FieldReading):
+                return replace(function, solved=solved[function.field][1])
+            return function
+
+        return Case(self.problem.with_functions(bound), self.domain, self.values, solved)
 
     @cached_property
     def constants(self) -> dict[str, float]:
@@ -183,7 +216,26 @@ class Case:
             or self._complex_fault
             or self._judge(deciding.domain, Case._check_parts)
             or self._judge(deciding.materials, Case._check_materials)
-            or self._judge(frozenset(self.values), Case._check_reach)
+            or (self._fault_of_fields if self.lacks_fields else self._fault_of_equation)
+        )
+
+    @property
+    def _fault_of_fields(self) -> Fault | None:
+        for name, case in self.field_cases.items():
+            if fault := case.fault:
+                cause = f'in the field {name}, from "{case.problem.name}", {fault.cause}'
+                return fault._replace(cause=cause)
+        return None
+
+    @property
+    def _fault_of_equation(self) -> Fault | None:
+        deciding = influences(self.problem, self.domain)
+        return (
+            (
+                self._judge(frozenset(self.values), Case._check_reach)
+                if self.problem.functions
+                else None
+            )
             or self._judge(deciding.operator, Case._check_operator)
             or self._judge(frozenset(self.values), Case._check_start_of_solve)
         )

@@ -1,5 +1,6 @@
 """The problems and domains that can be named: the built-in ones, and those of one file."""
 
+import itertools
 import os
 import tomllib
 from collections.abc import Collection
@@ -18,6 +19,7 @@ from study.problems.definitions.outputs import require_free_names
 from study.problems.definitions.problem import MAX_MATERIALS, ParsedProblem, read_problem
 from study.problems.expressions.given import in_scope
 from study.problems.functions.data_tables import DataFunctions
+from study.problems.functions.field_tables import fields_of, read_with_fields, require_chain
 
 
 @cache
@@ -80,8 +82,28 @@ class Catalogue:
         ]
         return {"problems": problems, "domains": domains}
 
-    def _problem_table(self, name: str) -> Table:
-        return self._tables["problem"][name].known(problem_table.KEYS)
+    def _problem_table(self, name: str, within: tuple[str, ...] = ()) -> Table:
+        """It has the parameters of its fields too, unless it gives them values of its own. `within`
+        has the problems that it is a field of."""
+        table = self._tables["problem"][name].known(problem_table.KEYS)
+        require_chain(name, within, table.at(problem_table.FIELDS))
+        own, inherited = table.table("parameters"), dict[str, Any]()
+        for other in self._fields(table).values():
+            for key, value in (
+                self._problem_table(other, (*within, name)).table("parameters").items()
+            ):
+                if inherited.setdefault(key, value) != value and key not in own:
+                    raise InputError(
+                        f'{table.at(problem_table.FIELDS)}: two fields give "{key}" different '
+                        "defaults. Rename one, or declare it in this problem."
+                    )
+        return Table(table | {"parameters": inherited | own}, table.place) if inherited else table
+
+    def _fields(self, table: Table) -> dict[str, str]:
+        fields, problems = fields_of(table), self._tables["problem"]
+        return {
+            key: choose(name, problems, "problem", fields.at(key)) for key, name in fields.items()
+        }
 
     def _declared(self, name: str) -> dict[str, float]:
         """The value of each of the problem's parameters by default, derived or not."""
@@ -152,8 +174,8 @@ class Catalogue:
         where = f"{place} domain".strip()
         found = own if domains is None else [self.domain(d, where, defaults) for d in domains]
         dimension = (own or found)[0].dimension
-        declared, materials = set(defaults), self._materials(table, defaults)
-        for domain in (*found, *materials.values()):
+        declared = set(defaults)
+        for domain in (*found, *self._all_materials(name, defaults)):
             where = where if domain in found else table.at("materials")
             if domain.dimension != dimension:
                 raise InputError(
@@ -170,11 +192,32 @@ class Catalogue:
         free = {key: value for key, value in defaults.items() if key not in derived}
         if len(free) > MAX_PARAMETERS:
             raise InputError(f"{where}: more than the limit of {MAX_PARAMETERS} parameters.")
-        if (name, dimension) not in self._problems:
-            with in_scope(self._data):
-                self._problems[name, dimension] = read_problem(name, table, dimension, materials)
-        require_free_names(self._problems[name, dimension].outputs, defaults, table.at("outputs"))
-        return self._problems[name, dimension], found, free
+        parsed = self._parsed(name, dimension)
+        require_free_names(parsed.outputs, defaults, table.at("outputs"))
+        return parsed, found, free
+
+    def _parsed(self, name: str, dimension: int) -> ParsedProblem:
+        if (name, dimension) in self._problems:
+            return self._problems[name, dimension]
+        table, declared = self._problem_table(name), self._declared(name)
+        fields = {key: self._parsed(other, dimension) for key, other in self._fields(table).items()}
+        derived, place = self.parameters(name)[1], table.at(problem_table.FIELDS)
+        for other in fields.values():
+            if clash := [key for key, own in other.derived.items() if derived.get(key) != own]:
+                raise InputError(
+                    f'{place}: "{other.name}" derives {clash[0]} as {other.derived[clash[0]]}, and '
+                    "this problem gives it otherwise. They share their parameters, so rename one."
+                )
+        read = partial(read_problem, name, table, dimension, self._materials(table, declared))
+        with in_scope(self._data):
+            self._problems[name, dimension] = read_with_fields(read, fields, declared, place)
+        return self._problems[name, dimension]
+
+    def _all_materials(self, name: str, parameters: Collection[str]) -> list[ParsedDomain]:
+        """Those of a problem and of its fields."""
+        table = self._problem_table(name)
+        theirs = (self._all_materials(other, parameters) for other in self._fields(table).values())
+        return [*self._materials(table, parameters).values(), *itertools.chain(*theirs)]
 
     def _materials(self, table: Table, parameters: Collection[str]) -> dict[str, ParsedDomain]:
         listed = table.table("materials")

@@ -51,6 +51,8 @@ _HOLLOW = (
 
 def doubts(case: Case) -> dict[str, str]:
     """A sentence or two for each key of the problem that looks wrong."""
+    if case.lacks_fields:
+        return {}
     try:
         with np.errstate(all="ignore"):
             checks = _misfits, _roughness_of_exact, _steps_in_diffusion, _hollow_torsion

@@ -3,9 +3,10 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
 import psutil
 
 from study.errors import InputError
@@ -14,17 +15,22 @@ from study.numerics.core.capabilities import AUTO as AUTO
 from study.numerics.core.capabilities import ON_U, capabilities_of
 from study.numerics.core.deadline import time_limit
 from study.numerics.core.failures import CellFailure, IllPosed, NotApplicable
+from study.numerics.core.function import Function
+from study.numerics.core.memory import remembered
 from study.numerics.core.threads import one_blas_thread
 from study.numerics.methods import METHODS
 from study.numerics.methods.method import AdaptiveMethod, Goal
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS, StableBasis
-from study.numerics.solve import cost_of, solve_and_measure
+from study.numerics.solve import cost_of
 from study.problems.case import Case
+from study.problems.definitions.domain import ParsedDomain
+from study.problems.definitions.problem import ParsedProblem
 from study.problems.doubts import doubts
 from study.solving import stalling
 from study.solving.advice import past_a_stall, poor_outputs, uselessness, why_short, why_useless
 from study.solving.choice import cheapest
+from study.solving.coupling import solve_case
 from study.solving.search import minimise
 from study.solving.solution import Solution
 from study.text import size
@@ -47,6 +53,8 @@ _FLOAT_DATA = (
 )
 # In float64, an error below this share of the solution's size may be rounding's.
 _NOISE = 1e-9
+# The coarser solve of a field has this many modes fewer, and so many times the error.
+_FEWER_MODES, _COARSER_ERROR = 3, 100
 
 
 def require_memory(needed: float, N: int) -> None:
@@ -78,13 +86,16 @@ class Solver:
 
     def solve(self, N: int, delta: float, has_condition: bool = True) -> Solution:
         """One solve. A trial that needs no condition number gets no outputs either."""
-        case, begun = self.case, time.perf_counter()
-        goal = self._goal(N, has_condition)
+        return self.solve_for(self._goal(N, has_condition), N, delta)
+
+    def solve_for(self, goal: Goal, N: int, delta: float) -> Solution:
+        """One solve toward this very goal, with no check on its memory."""
+        begun, deltas = time.perf_counter(), delta * self.delta_scale
         # A method that adapts heeds the goal's limit on time itself, and stops with an answer.
         adapts = capabilities_of(self.method).adapts
         with one_blas_thread(), time_limit(math.inf) if adapts else nullcontext():
-            function, found = solve_and_measure(
-                case.equation, case.region, self.method, N, delta * self.delta_scale, goal
+            case, function, found = solve_case(
+                self.case, self.method, N, deltas, goal, _solve_field
             )
         solution = Solution(
             *(case.problem.name, case.domain.name, self.method, case.values, N, delta),
@@ -157,7 +168,7 @@ class Solver:
     def advised(self, solution: Solution, satisfied: bool = False) -> Solution:
         """The solution with its `advice` filled in, the worst news first. If the caller is
         `satisfied`, no stall is looked for."""
-        scale, warnings = tuple(self.delta_scale.tolist()), list(doubts(self.case).values())
+        scale, warnings = tuple(self.delta_scale.tolist()), list(doubts(solution.case).values())
         error, size = solution.error_estimate, solution.solution_max
         noise = _NOISE ** (self.precision / FLOAT_BITS)
         if solution.error_max > max(1e3 * error, noise * size):
@@ -258,3 +269,32 @@ class Solver:
             raise failure
         best = min(tried, key=lambda solution: (not is_enough(solution), solution.error_estimate))
         return replace(best, solves=sum(solution.solves for solution in tried))
+
+
+def _solve_field(case: Case, goal: Goal) -> tuple[Solution, Function | None]:
+    """Cells that differ only in their method, N or δ share their fields."""
+    values = tuple(case.values.items())
+    return _field(case.problem, case.domain, values, goal.tolerance, goal.bytes, goal.seconds)
+
+
+@remembered
+def _field(
+    problem: ParsedProblem,
+    domain: ParsedDomain,
+    values: tuple[tuple[str, float], ...],
+    tolerance: float,
+    memory: float,
+    seconds: float,
+) -> tuple[Solution, Function | None]:
+    case, goal = Case(problem, domain, dict(values)), Goal(tolerance, memory, seconds=seconds)
+    solver = Solver(case, AUTO, np.ones(problem.dimension), tolerance, cell_goal=goal)
+    u, coarser = solver.reaching(None, None), None
+    reached = max(tolerance, u.error_estimate / (u.solution_max or 1))
+    goal = goal._replace(
+        tolerance=min(_COARSER_ERROR * reached, 0.1), has_condition=False, needs_sines=False
+    )
+    with suppress(CellFailure):
+        # Its own fields are solved already, and its error is not needed.
+        rival = replace(solver, case=u.case, method=u.method)
+        coarser = rival.solve_for(goal, u.N - _FEWER_MODES, u.delta).function
+    return u, coarser

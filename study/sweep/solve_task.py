@@ -14,11 +14,12 @@ from study.numerics.methods import DEFAULT_METHOD, patches
 from study.numerics.methods.method import Goal
 from study.numerics.methods.patch_costs import Difficulty
 from study.numerics.one_box.precise.limits import FLOAT_BITS
-from study.numerics.solve import cost_of, solve_and_measure
+from study.numerics.solve import cost_of
 from study.problems.case import Case
 from study.problems.definitions.domain import ParsedDomain
 from study.problems.definitions.problem import ParsedProblem
 from study.solving.attempts import DEFAULT_N, MAX_SOLVES, Solver
+from study.solving.solution import Solution
 from study.sweep import messages
 from study.sweep.cells import BOUND, BOUND_MEANING, CHOSEN_METHOD, SETTINGS, InnerAxes
 from study.sweep.grid.rules import delta_of, rule_name
@@ -74,6 +75,11 @@ class Solves(Task):
         return replace(self, goal=self.goal.within(memory))
 
     def cost(self, cell: Cell) -> Cost:
+        own = self._cost_without_fields(cell)
+        # A field takes one more solve of the problem, and two of its own.
+        return own._replace(seconds=own.seconds * (1 + 3 * len(self.problem.fields)))
+
+    def _cost_without_fields(self, cell: Cell) -> Cost:
         method, N, goal = cell["method"], int(cell["N"]), self._goal(cell)
         dimension = self.problem.dimension
         if method == AUTO:
@@ -94,6 +100,20 @@ class Solves(Task):
         return Case(self.problem, self.domains[cell["domain"]], values)
 
     def compute(self, cell: Cell) -> Mapping[str, Any]:
+        u = self.solution(cell)
+        found = {name: getattr(u, name) for name in (*_MEASURES, "N", "delta", "patches")}
+        for name, output in u.found_outputs.items():
+            found |= dict(zip((name, error_name(name)), output.result, strict=True))
+        empty = u.case.empty_outputs
+        for name in empty:
+            found |= {name: math.nan, error_name(name): math.inf}
+        causes = (fault.cause for fault in empty.values())
+        message = messages.of_done_cell(u.shortfall, causes)
+        return {CHOSEN_METHOD: u.method} | found | {"shortfall": message}
+
+    def solution(self, cell: Cell) -> Solution:
+        """The solve of one cell. It chooses any method, N or δ that is left open, as `study.solve`
+        would."""
         case, method = self.case(cell), cell["method"]
         if case.fault:
             raise IllPosed(case.fault.cause)
@@ -105,27 +125,6 @@ class Solves(Task):
         goal = goal._replace(
             quantities={n: q for n, q in goal.quantities.items() if n not in empty}
         )
-        # A method that adapts heeds the goal's limit itself, and stops with an answer.
-        with time_limit(math.inf if capabilities_of(method).adapts else goal.seconds):
-            if N and delta and method != AUTO:
-                deltas = delta * self.delta_scale
-                _, found = solve_and_measure(case.equation, case.region, method, N, deltas, goal)
-                found |= {"delta": delta, CHOSEN_METHOD: method}
-            else:
-                found = self._with_choices(case, cell, N, delta, goal)
-        for name, output in found["outputs"].items():
-            found |= dict(zip((name, error_name(name)), output.result, strict=True))
-        for name in empty:
-            found |= {name: math.nan, error_name(name): math.inf}
-        causes = (fault.cause for fault in empty.values())
-        found["shortfall"] = messages.of_done_cell(found.get("shortfall", ""), causes)
-        return {"box_length": case.region.length, "patches": 1} | found
-
-    def _with_choices(
-        self, case: Case, cell: Cell, N: int | None, delta: float | None, goal: Goal
-    ) -> dict[str, Any]:
-        """The measures of a solve that chooses its method, N or δ, as `study.solve` would."""
-        method = cell["method"]
         if method == AUTO and (N or delta):
             raise NotApplicable("auto chooses N and δ, and this cell gives one of them")
         if method == AUTO and goal.precision > FLOAT_BITS:
@@ -138,9 +137,13 @@ class Solves(Task):
         tolerance = goal.tolerance if aims else None
         settings = tolerance, goal.basis, goal.precision, goal, goal.tolerance_on
         solver = Solver(case, method, self.delta_scale, *settings)
-        u = solver.reaching(N, delta)
-        shortfall = u.shortfall
-        if u.meets_tolerance is False and not shortfall:
-            shortfall = f"no N that was tried reaches the tolerance with {u.method}"
-        found = {name: getattr(u, name) for name in (*_MEASURES, "N", "delta", "patches")}
-        return found | {"outputs": u.found_outputs, "shortfall": shortfall, CHOSEN_METHOD: u.method}
+        # A method that adapts heeds the goal's limit itself, and stops with an answer.
+        with time_limit(math.inf if capabilities_of(method).adapts else goal.seconds):
+            if N and delta:
+                return solver.solve_for(goal, N, delta)
+            u = solver.reaching(N, delta)
+        if u.meets_tolerance is False and not u.shortfall:
+            return replace(
+                u, shortfall=f"no N that was tried reaches the tolerance with {u.method}"
+            )
+        return u

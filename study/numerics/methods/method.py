@@ -22,6 +22,7 @@ from study.numerics.one_box.measures import Checks
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import BASES, DEFAULT_BASIS
 from study.numerics.outputs.evaluation import evaluated
+from study.numerics.patches.mesh.patch_mesh import UNCUT, PatchMesh
 from study.numerics.pde.equation import Equation
 from study.numerics.pde.quantity import Quantity, Tolerance
 
@@ -51,6 +52,8 @@ class Goal(NamedTuple):
     tolerance_on: str = ON_U
     # Whoever names N or δ is studying the sines. Otherwise a method may take quicker functions.
     needs_sines: bool = True
+    # The cuts that a method which adapts starts from.
+    mesh: PatchMesh = UNCUT
 
     @property
     def allowed(self) -> Tolerance:

@@ -70,7 +70,8 @@ def _solve(equation: Equation, region: Region, N: int, deltas: Array, goal: Goal
     most = int(goal.patches / work)
     limits = Limits(most, goal.bytes, goal.seconds, time.monotonic())
     try:
-        answer = Controller(limits, goal.quantities, goal.allowed.is_on_outputs).solve(setting)
+        controller = Controller(limits, goal.quantities, goal.allowed.is_on_outputs)
+        answer = controller.solve(setting, mesh=goal.mesh)
     except TooIntricate as failure:
         raise TooIntricate(f"{failure}. {outline.way_out(N, goal)}") from None
     found = answer.estimate

@@ -20,6 +20,9 @@ from study.numerics.pde.revolution import girth
 if TYPE_CHECKING:
     from study.numerics.geometry.tracing.levels import Level
 
+# Two labels make one through this large odd factor. The product may overflow without harm.
+_LABEL_MIX = 0x2545F4914F6CDD1D
+
 
 @dataclass(frozen=True, eq=False)
 class Condition:
@@ -176,6 +179,25 @@ class Equation:
             pieces=in_zones(self.pieces),
             interfaces=in_zones(self.interfaces),
         )
+
+    def cut_like(self, other: "Equation", must: bool = False) -> "Equation":
+        """The same equation, which is also cut wherever the other is, since it reads the other's
+        solution. If it `must` be, the other's interfaces become its own."""
+
+        def joined(own: Pieces | None, more: Pieces | None) -> Pieces | None:
+            if not more:
+                return own
+            if not own:
+                return replace(more, at=lambda _: replace(self, pieces=None, interfaces=None))
+            return Pieces(
+                own.levels + more.levels,
+                list(dict.fromkeys(own.materials + more.materials)),
+                lambda points: np.asarray(own.label(points) * _LABEL_MIX + more.label(points)),
+                own.at,
+            )
+
+        interfaces = joined(self.interfaces, other.interfaces if must else None)
+        return replace(self, pieces=joined(self.pieces, other.pieces), interfaces=interfaces)
 
     def without_data(self) -> "Equation":
         """The same operator and kinds of condition, with f and g zero."""

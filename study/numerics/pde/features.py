@@ -18,7 +18,7 @@ from study.numerics.core.arrays import Array, midpoints, tensor_grid
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import BoundaryCells, BoundaryPoints, Region
 from study.numerics.pde.equation import Equation
-from study.numerics.pde.fields import Bounded, Enclosure, Field, Sampled
+from study.numerics.pde.fields import Bounded, Enclosure, Field, PointFunction, Sampled, parts_of
 from study.numerics.pde.sampled_search import rough_spots
 
 # The first cells across the domain, by dimension. They are about as fine as the checks at the
@@ -65,7 +65,9 @@ def boundary_features(equation: Equation, region: Region) -> list[BoundaryPoints
     fields, found = equation.wall_fields, []
     terms = _enclosure_of(fields)
     for cells in _boundary_cells(region) if equation.varies_on_walls else []:
-        spots = [_sampled_on_wall(field, known, cells) for field, known in _sampled(fields)]
+        spots = [
+            _sampled_on_wall(field, known.resolution, cells) for field, known in _sampled(fields)
+        ]
         if terms:
             enclose = partial(_on_boundary, terms, cells)
             spots.append(narrow_cells(enclose, cells.low, cells.high, cells.measures))
@@ -78,7 +80,7 @@ def boundary_features(equation: Equation, region: Region) -> list[BoundaryPoints
 
 def _enclosure_of(fields: list[Field]) -> Enclosure | None:
     """Bounds on all terms of those fields that have any."""
-    bounded = (field.known for field in fields if isinstance(field.known, Bounded))
+    bounded = (own for field in fields for own in parts_of(field.known) if isinstance(own, Bounded))
     enclosures = list(dict.fromkeys(own for known in bounded for own in known.enclosures))
 
     def enclose(low: Array, high: Array) -> tuple[Array, Array]:
@@ -88,11 +90,13 @@ def _enclosure_of(fields: list[Field]) -> Enclosure | None:
     return enclose if enclosures else None
 
 
-def _sampled(fields: list[Field]) -> list[tuple[Field, Sampled]]:
-    return [(f, f.known) for f in dict.fromkeys(fields) if isinstance(f.known, Sampled)]
+def _sampled(fields: list[Field]) -> list[tuple[PointFunction, Sampled]]:
+    """Each function that must be searched by its values, once."""
+    parts = ((field, own) for field in fields for own in parts_of(field.known))
+    return list(dict.fromkeys((own.term or f, own) for f, own in parts if isinstance(own, Sampled)))
 
 
-def _sampled_inside(field: Field, known: Sampled, region: Region) -> tuple[Array, Array]:
+def _sampled_inside(field: PointFunction, known: Sampled, region: Region) -> tuple[Array, Array]:
     if known.nodes:
         points, volumes = known.nodes()
         return _at_most(points, volumes, np.ones(len(volumes)))
@@ -102,7 +106,9 @@ def _sampled_inside(field: Field, known: Sampled, region: Region) -> tuple[Array
     return _at_most(*rough_spots(field, low, high, volumes, widest / known.resolution))
 
 
-def _sampled_on_wall(field: Field, known: Sampled, cells: BoundaryCells) -> tuple[Array, Array]:
+def _sampled_on_wall(
+    field: PointFunction, resolution: float, cells: BoundaryCells
+) -> tuple[Array, Array]:
     """The parameters of points on these cells, and the measure that each stands for."""
 
     def at(parameters: Array) -> Array:
@@ -110,7 +116,7 @@ def _sampled_on_wall(field: Field, known: Sampled, cells: BoundaryCells) -> tupl
         return field(np.vstack([where.located, np.zeros(where.points.shape)]))
 
     widest = float(cells.measures.max()) ** (1 / len(cells.low))
-    spots = rough_spots(at, cells.low, cells.high, cells.measures, widest / known.resolution)
+    spots = rough_spots(at, cells.low, cells.high, cells.measures, widest / resolution)
     return _at_most(*spots)
 
 

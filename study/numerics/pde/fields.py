@@ -54,18 +54,42 @@ class Sampled:
     a feature that is narrower than that may be missed.
 
     A field that has a mesh of its own, as a solution has, gives that mesh's `nodes` and their
-    volumes. Inside Ω they take the place of the even search.
+    volumes. Inside Ω they take the place of the even search. If only a `term` of the field lacks
+    bounds, that is searched in the field's place.
     """
 
     resolution: float
     nodes: Callable[[], tuple[Array, Array]] | None = None
+    term: PointFunction | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.resolution < np.inf:
             raise ValueError(f"a field's resolution must be a positive length: {self.resolution}")
 
 
-Knowledge: TypeAlias = Constant | Bounded | Sampled
+@dataclass(frozen=True)
+class Mixed:
+    """The field is worked out from several, each of which is searched in its own way."""
+
+    parts: tuple[Bounded | Sampled, ...]
+
+
+Knowledge: TypeAlias = Constant | Bounded | Sampled | Mixed
+
+
+def parts_of(known: Knowledge) -> tuple[Bounded | Sampled, ...]:
+    if isinstance(known, Constant):
+        return ()
+    return known.parts if isinstance(known, Mixed) else (known,)
+
+
+def combined(*sources: Knowledge) -> Knowledge:
+    """What is known of a field that is worked out from others."""
+    parts = tuple(dict.fromkeys(part for known in sources for part in parts_of(known)))
+    if any(isinstance(part, Sampled) for part in parts):
+        return Mixed(parts)
+    enclosures = (own for part in parts if isinstance(part, Bounded) for own in part.enclosures)
+    return Bounded(tuple(enclosures)) if parts else Constant()
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,5 +110,4 @@ class Field:
     @property
     def may_have_features(self) -> bool:
         """Whether anything can lie hidden between the points at which it is sampled."""
-        known = self.known
-        return bool(known.enclosures) if isinstance(known, Bounded) else isinstance(known, Sampled)
+        return any(isinstance(part, Sampled) or part.enclosures for part in parts_of(self.known))

@@ -19,6 +19,7 @@ from study.numerics.pde.fields import (
     Knowledge,
     PointFunction,
     Rounding,
+    combined,
 )
 from study.numerics.pde.revolution import AXIS
 from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in
@@ -116,7 +117,7 @@ class Binding:
         given = [self._settle(medium.get("source", ZERO)) for medium in media]
         of_source = self._known(given, is_selected=bool(which))
         if any("source" not in medium for medium in media):
-            of_source = _combined(of_source, of_operator, of_exact)
+            of_source = combined(of_source, of_operator, of_exact)
         coefficients = {orders: Field(own, of_operator) for orders, own in operator.items()}
         conducts = "conductivity" in data
         condition = partial(self._condition, coefficients if conducts else None, of_exact)
@@ -148,7 +149,9 @@ class Binding:
         if all(formula.names.isdisjoint(self._variables) for formula in formulas):
             return Bounded(()) if is_selected else Constant()
         enclosure = self.enclosure(Intermediates(formulas, COORDINATES + NORMALS))
-        return Bounded((enclosure,) if enclosure else ())
+        terms = [(own, self.field(own)) for own in dict.fromkeys(formulas) if own.functions]
+        searches = (f.sampling(term) for own, term in terms for f in own.functions)
+        return combined(Bounded((enclosure,) if enclosure else ()), *searches)
 
     def _settled(self, nested: Any) -> list[Expression]:
         return [self._settle(formula) for formula in formulas_in(nested)]
@@ -250,7 +253,7 @@ class Binding:
             value = self._slopes[derivative(dimension)](located)
             return np.asarray(alpha(located) * value + beta(located) * flux)
 
-        of_derived = _combined(of_exact, alpha.known, beta.known)
+        of_derived = combined(of_exact, alpha.known, beta.known)
         return Condition(given or Field(derived_value, of_derived), alpha, beta)
 
 
@@ -261,13 +264,6 @@ def axis_condition(problem: ParsedProblem, values: Mapping[str, float]) -> dict[
     reactions = (medium.get("reaction", ZERO)(near) for medium in media_of(problem.data))
     is_zero = any((reaction > 1e150).any() for reaction in reactions)
     return {"type": "dirichlet" if is_zero else "neumann", "value": ZERO}
-
-
-def _combined(*parts: Knowledge) -> Knowledge:
-    """What is known of a field that is worked out from others, all of which are formulas."""
-    bounded = [part for part in parts if isinstance(part, Bounded)]
-    enclosures = tuple(enclosure for part in bounded for enclosure in part.enclosures)
-    return Bounded(enclosures) if bounded else Constant()
 
 
 def matrix_of(medium: Medium, dimension: int) -> list[list[Expression]]:

@@ -83,7 +83,7 @@ def require_reach_of_problem(
     problem: ParsedProblem, values: Mapping[str, float], region: Region
 ) -> None:
     data, outputs = problem.data, problem.outputs.values()
-    if not functions_in([data, [output.formulas for output in outputs]]):
+    if all(function.is_sampled for function in problem.functions):
         return
     binding, materials = Binding(problem, values), Materials(problem.materials, values)
     wall = region.boundary_points(_POINTS_ACROSS[region.dimension])

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -118,6 +118,15 @@ def names_in(nested: Any) -> frozenset[str]:
 def functions_in(nested: Any) -> list[GivenFunction]:
     """Every given function that those formulas call."""
     return list(dict.fromkeys(own for formula in formulas_in(nested) for own in formula.functions))
+
+
+def with_functions(nested: Any, other: Callable[[GivenFunction], GivenFunction]) -> Any:
+    """Nested formulas, with another function in the place of each that they call."""
+    if isinstance(nested, Mapping):
+        return {with_functions(k, other): with_functions(v, other) for k, v in nested.items()}
+    if isinstance(nested, list):
+        return [with_functions(value, other) for value in nested]
+    return nested.with_functions(other) if isinstance(nested, Expression) else nested
 
 
 def evaluate_pairs(pairs: list[list[Expression]], values: Mapping[str, float]) -> Array:

@@ -1,7 +1,7 @@
 """A `[problem.NAME]` table, read and checked."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
@@ -23,12 +23,14 @@ from study.problems.definitions.definition import (
     functions_in,
     names_in,
     spellings,
+    with_functions,
 )
 from study.problems.definitions.derived import Derived, read_with_derived
 from study.problems.definitions.domain import ParsedDomain, read_box
 from study.problems.definitions.outputs import Output, read_outputs, with_inputs
 from study.problems.definitions.point_sources import POINT_SOURCES, read_point_sources
-from study.problems.expressions.branches import BREAKS, with_where
+from study.problems.expressions.branches import BREAKS, JUMPS, SAMPLED, choices, with_where
+from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression, with_definitions
 
@@ -38,12 +40,14 @@ MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source")
 CONTACT = "contact"
 # The key that makes x a radius.
 AXISYMMETRIC = "axisymmetric"
+# The key that names other problems, whose solutions its formulas use.
+FIELDS = "fields"
 # The names in a formula for the coordinates of the domain's centroid.
 CENTROID = tuple(f"centroid_{axis}" for axis in COORDINATES)
 # Every key that the table may have.
 KEYS = (
     *("domain", "class", "description", "parameters", "diffusion", *MATERIAL_KEYS, "materials"),
-    *("exact", "boundary", "conditions", "box", "outputs", AXISYMMETRIC, POINT_SOURCES),
+    *("exact", "boundary", "conditions", "box", "outputs", AXISYMMETRIC, POINT_SOURCES, FIELDS),
 )
 # The most materials that a problem may have.
 MAX_MATERIALS = 32
@@ -57,7 +61,7 @@ class ParsedProblem(Defined):
     each formula of a conductivity that varies.
 
     The `outputs` change no solution, so they are no part of the definition. `centroid_names` are
-    those of CENTROID that its formulas may use.
+    those of CENTROID that its formulas may use. `fields` has the problems whose solutions they use.
     """
 
     name: str
@@ -71,10 +75,12 @@ class ParsedProblem(Defined):
     outputs: dict[str, Output] = field(default_factory=dict)
     derived: Derived = field(default_factory=Derived)
     centroid_names: tuple[str, ...] = ()
+    fields: "dict[str, ParsedProblem]" = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle of an earlier release lacks some of these.
         later = {"materials": {}, "gradients": {}, "outputs": {}, "derived": Derived()}
+        later["fields"] = {}
         vars(self).update(later | state)
 
     @property
@@ -88,6 +94,20 @@ class ParsedProblem(Defined):
     @property
     def is_axisymmetric(self) -> bool:
         return AXISYMMETRIC in self.data
+
+    @property
+    def functions(self) -> list[GivenFunction]:
+        """Those that its equation or its outputs call."""
+        return functions_in([self.data, [output.formulas for output in self.outputs.values()]])
+
+    def with_functions(self, other: Callable[[GivenFunction], GivenFunction]) -> "ParsedProblem":
+        """The problem with another function in the place of each that it calls."""
+        data, slopes, gradients = with_functions([self.data, self.slopes, self.gradients], other)
+        outputs = {
+            name: replace(output, formula=output.formula.with_functions(other))
+            for name, output in self.outputs.items()
+        }
+        return replace(self, data=data, slopes=slopes, gradients=gradients, outputs=outputs)
 
     def with_derivations(self, definition: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
         """A definition that uses these names, with the formulas of those that are derived."""
@@ -252,6 +272,11 @@ def _gradients(
     conductivities = formulas_in([medium.get("conductivity") for medium in media_of(data)])
     if not (varying := {k for k in conductivities if not k.names.isdisjoint(coordinates)}):
         return {}
+    if any(choices(with_where(k, JUMPS), [SAMPLED]) for k in varying):
+        raise InputError(
+            f"{place}: it jumps where a field or a Python function decides, and no such curve can "
+            "be traced. Use min, max or a smooth step, or give the region as a material."
+        )
     from study.problems.expressions.calculus import derivatives
 
     wanted = [derivative(dimension, axis) for axis in range(dimension)]

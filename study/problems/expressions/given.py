@@ -5,6 +5,7 @@ operation "given", which turns it into the operation of that arithmetic.
 """
 
 from abc import ABC, abstractmethod
+from collections import ChainMap
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,6 +14,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from study.numerics.core.arrays import Array
+from study.numerics.pde.fields import Bounded, Knowledge, PointFunction
 
 
 class GivenFunction(ABC):
@@ -53,6 +55,10 @@ class GivenFunction(ABC):
         shape = np.broadcast_shapes(*(np.shape(end) for ends in intervals for end in ends))
         return np.full(shape, -np.inf), np.full(shape, np.inf)
 
+    def sampling(self, term: PointFunction) -> Knowledge:
+        """How to search a `term` that calls it for narrow features, beyond what bounds show."""
+        return Bounded(())
+
     @property
     def hidden_terms(self) -> "list[GivenFunction]":
         """Functions of the same arguments whose bounds show features too faint for its own."""
@@ -83,9 +89,9 @@ _scope: ContextVar[Mapping[str, GivenFunction]] = ContextVar("functions")
 
 
 @contextmanager
-def in_scope(functions: Mapping[str, GivenFunction]) -> Iterator[None]:
+def in_scope(*functions: Mapping[str, GivenFunction]) -> Iterator[None]:
     """Let every formula that is parsed within the block use these functions, by name."""
-    token = _scope.set(functions)
+    token = _scope.set(ChainMap(*functions))  # type: ignore[arg-type]
     try:
         yield
     finally:

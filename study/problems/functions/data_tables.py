@@ -43,6 +43,9 @@ class DataFunctions(Mapping[str, GivenFunction]):
             self._read[name] = self._function_of(name, self._tables[name].known(KEYS))
         return self._read[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._tables
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._tables)
 

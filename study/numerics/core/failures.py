@@ -19,3 +19,7 @@ class Misnamed(IllPosed):
 
 class TooIntricate(CellFailure):
     """The outline, or the curves inside it, pass a limit on size before any refinement."""
+
+
+class UserFault(CellFailure):
+    """A user's own function raised an exception, or returned what it should not."""

@@ -13,7 +13,8 @@ from study.numerics.core.function import Function
 from study.numerics.core.memory import keep_freed_memory, remembered
 from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import Region
-from study.numerics.methods import METHODS, PRECISE_METHODS
+from study.numerics.methods import METHODS as METHODS
+from study.numerics.methods import PRECISE_METHODS, method_named
 from study.numerics.methods.method import Goal, Measured
 from study.numerics.one_box.precise import limits
 from study.numerics.one_box.precise.limits import FLOAT_BITS
@@ -38,12 +39,14 @@ def needs_patches(equation: Equation, region: Region) -> str | None:
     return what and f"one box cannot hold {what}; the method patches can"
 
 
-def objection(equation: Equation, region: Region, method: str) -> str | None:
+def objection(
+    equation: Equation, region: Region, method: str, goal: Goal | None = None
+) -> str | None:
     """Why the method does not cover the problem, or None if it does."""
     reason = needs_patches(equation, region)
     if reason and (not capabilities_of(method).joins_zones or region.dimension > 2):
         return reason
-    return METHODS[method].objection(equation, region)
+    return method_named(method, goal or Goal()).objection(equation, region)
 
 
 def beyond_precision(method: str, N: int, dimension: int, bits: int) -> str | None:
@@ -65,7 +68,7 @@ def beyond_precision(method: str, N: int, dimension: int, bits: int) -> str | No
 def cost_of(method: str, N: int, dimension: int, goal: Goal) -> Cost:
     """The likely time and memory of one solve."""
     if goal.precision == FLOAT_BITS:
-        return METHODS[method].cost(N, dimension)
+        return method_named(method, goal).cost(N, dimension)
     if beyond_precision(method, N, dimension, goal.precision):
         return Cost(1e-4, 0)
     rows, columns = PRECISE_METHODS[method].shape(N, dimension)
@@ -77,11 +80,12 @@ def solve_and_measure(
     equation: Equation, region: Region, method: str, N: int, deltas: Array, goal: Goal | None = None
 ) -> Measured:
     """The solution with one δ for each direction, and every stored measure of it."""
-    chosen, goal = METHODS[method], goal or Goal()
+    goal = goal or Goal()
+    chosen = method_named(method, goal)
     keep_freed_memory()
     with np.errstate(all="ignore"):
         require_well_posed(equation, region)
-        if reason := objection(equation, region, method):
+        if reason := objection(equation, region, method, goal):
             raise NotApplicable(reason)
         if reason := beyond_precision(method, N, region.dimension, goal.precision):
             raise NotApplicable(reason)

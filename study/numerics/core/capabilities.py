@@ -14,7 +14,7 @@ class Capabilities(NamedTuple):
     adapts: bool = False
     # It covers materials, slits, floating parts, periodic sides and a free level of u.
     joins_zones: bool = False
-    # The user chooses between the sine basis and the stable one. Otherwise it is the stable one.
+    # The user chooses between the sine basis and the stable one. Otherwise it has its own.
     takes_basis: bool = True
     # It can work in more bits than float64 has.
     takes_precision: bool = False
@@ -26,6 +26,7 @@ CAPABILITIES = {
     "total-degree": Capabilities(takes_precision=True),
     "enriched": Capabilities(),
     "patches": Capabilities(adapts=True, joins_zones=True, takes_basis=False),
+    "chebyshev": Capabilities(takes_basis=False),
 }
 ADAPTING = tuple(name for name, method in CAPABILITIES.items() if method.adapts)
 # The method to choose when one box cannot hold a problem, or cannot reach its tolerance.
@@ -37,13 +38,13 @@ ON_U, ON_OUTPUTS = TOLERANCE_TARGETS = ("u", "outputs")
 
 
 def capabilities_of(method: object) -> Capabilities:
-    """What the method of this name can do. Any other name, such as a store of a later release may
-    hold, is taken for a plain series on one box.
+    """What the method of this name can do. Any other name is that of a user's own method, which is
+    a plain series on one box.
 
     >>> capabilities_of("patches").adapts, capabilities_of("collocation").adapts
     (True, False)
     """
-    return CAPABILITIES.get(str(method), Capabilities())
+    return CAPABILITIES.get(str(method), Capabilities(takes_basis=False))
 
 
 def aims_at_tolerance(method: str) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 from study.numerics.core.arrays import EPSILON, Array
 from study.numerics.core.capabilities import ON_OUTPUTS, ON_U
@@ -54,6 +54,8 @@ class Goal(NamedTuple):
     needs_sines: bool = True
     # The cuts that a method which adapts starts from.
     mesh: PatchMesh = UNCUT
+    # What makes each of the user's own methods, by its name.
+    own_methods: Mapping[str, "MakesMethod"] = {}
 
     @property
     def allowed(self) -> Tolerance:
@@ -100,6 +102,7 @@ class Method:
     layout: Callable[[Equation, Region, int], tuple[BoxSystem, BoundaryPoints]] | None = None
     # About how many rows that has, and its columns, by N and dimension.
     shape: Callable[[int, int], tuple[int, int]] = lambda N, dimension: (N**dimension,) * 2
+    takes_delta: bool = True
 
     def measured(
         self, equation: Equation, region: Region, N: int, deltas: Array, goal: Goal
@@ -151,6 +154,13 @@ class Method:
         series, rows = found.function, _chords_for(region, basis.N).integral_rows()
         fit = Fit.of(series, len(layout.modes.flat), found.conditioning, lambda: series.total(rows))
         return fit, found.measures(checks)
+
+
+class MakesMethod(Protocol):
+    """Unlike a Method, it can travel to a worker."""
+
+    @property
+    def method(self) -> Method: ...
 
 
 @dataclass(frozen=True)

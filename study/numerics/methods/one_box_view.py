@@ -274,6 +274,12 @@ def spread_over(region: Region, count: int) -> Array:
     return np.hstack([region.interior_points(count), region.boundary_points(count).points])
 
 
+def volume_integral(function: Function, region: Region, N: int) -> float:
+    """∫u over the region, for any series with N modes."""
+    points, weights = _volume_rule(region, N + 6)
+    return float(weights @ jet_of(function, points, False)[0])
+
+
 def revolved_integral(function: Function, region: Region, N: int) -> float:
     """∫u over the body of revolution whose section is the region, for a series with N modes."""
     points, weights = _volume_rule(region, N + 6)

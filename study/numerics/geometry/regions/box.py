@@ -61,7 +61,11 @@ class Box(Region):
         return np.asarray(within.all(axis=0))
 
     def grid(self, N: int, preferred: Array) -> CollocationGrid:
-        fractions = tensor_grid([np.linspace(0, 1, N)] * self.dimension)
+        return self.grid_at(np.linspace(0, 1, N), preferred)
+
+    def grid_at(self, along_each: Array, preferred: Array) -> CollocationGrid:
+        """The grid with nodes at these fractions of each side, which include 0 and 1."""
+        fractions = tensor_grid([along_each] * self.dimension)
         touches = np.stack([along == end for along in fractions for end in (0, 1)])
         moved = np.flatnonzero(touches.any(axis=0))
         faces = np.argmax(touches[:, moved] * (1 + preferred[:, None]), axis=0)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from study.optimizing.searching import optimize
     from study.plot.outlines import show
     from study.plot.report import report
+    from study.problems.public.statements import Domain, OwnMethod, Problem
     from study.runs.checking import check
     from study.runs.running import run
     from study.runs.status import cancel, status
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use: a worker needs no plots, and `study --help` needs nothing.
 _HOMES = {
+    **dict.fromkeys(("Domain", "OwnMethod", "Problem"), "problems.public.statements"),
     "cancel": "runs.status",
     "check": "runs.checking",
     "export": "store.export",
@@ -51,8 +53,11 @@ _HOMES = {
 }
 
 __all__ = [
+    "Domain",
     "InputError",
     "Interrupted",
+    "OwnMethod",
+    "Problem",
     "RunError",
     "StudyError",
     "StudyWarning",

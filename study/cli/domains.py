@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import study
-from study.cli.output import Json, plain, print_json
+from study.cli.output import Import, Json, plain, print_json
 from study.cli.single import File, Settings, parameters_of
 
 app = typer.Typer()
@@ -61,10 +61,13 @@ def show(
         str | None, typer.Option(metavar="FIGURE", help="A .png, .svg or .pdf file to draw in.")
     ] = None,
     json: Json = False,
+    imports: Import = None,
 ) -> None:
     """Draw a domain as it was read, with its parts, its area and its units."""
     parameters = parameters_of(settings, "radius=2")
-    found = study.show(domain, out, file=file, layer=layer, join=join, parameters=parameters)
+    found = study.show(
+        domain, out, file=file, layer=layer, join=join, imports=imports or (), parameters=parameters
+    )
     if json:
         return print_json(plain(found))
     bounds = [

@@ -10,6 +10,14 @@ import typer
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Store = Annotated[str, typer.Argument(metavar="STORE", help="A store's folder, or its URL.")]
+Import = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--import",
+        metavar="FILE_OR_MODULE",
+        help="Run this Python code, whose functions the sweep file may then name. Can be repeated.",
+    ),
+]
 
 
 def plain(value: Any) -> Any:

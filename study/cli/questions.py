@@ -8,7 +8,7 @@ import typer
 
 import study
 from study.cli import single, sweeps
-from study.cli.output import Json, Store, plain, print_json
+from study.cli.output import Import, Json, Store, plain, print_json
 from study.cli.results import selection_of
 from study.text import table, wrapped
 
@@ -95,6 +95,7 @@ def optimize(
     retry_failed: sweeps.Retry = False,
     recompute: sweeps.Recompute = False,
     recompute_changed: sweeps.Changed = False,
+    imports: Import = None,
     json: Json = False,
 ) -> None:
     """Find the best design, or fit parameters to measurements. The same line resumes a search."""
@@ -106,7 +107,7 @@ def optimize(
         tolerance=tolerance, survey=survey, most=most, out=out,
         workers=workers, cluster=cluster, scheduler=scheduler, memory=memory,
         cell_seconds=cell_seconds, retry_failed=retry_failed, recompute=recompute,
-        recompute_changed=recompute_changed,
+        recompute_changed=recompute_changed, imports=imports or (),
     )  # fmt: skip
     found = replace(found, store=sweeps.as_given(found.store, out))
     print_json(found) if json else print(f"{found}\nStore: {found.store}")

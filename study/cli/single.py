@@ -7,7 +7,7 @@ import typer
 
 import study
 from study.cli import completion
-from study.cli.output import Json, plain, print_json
+from study.cli.output import Import, Json, plain, print_json
 from study.cli.repeats import require_one_value
 from study.errors import InputError, listing, shown
 from study.numerics.core.capabilities import (
@@ -30,7 +30,9 @@ Problem = Annotated[
 ]
 File = Annotated[
     str | None,
-    typer.Option(metavar="SWEEP", help="A sweep file with your own problems and domains."),
+    typer.Option(
+        metavar="SWEEP", help="A sweep file or a store with your own problems and domains."
+    ),
 ]
 Domain = Annotated[
     str | None,
@@ -102,6 +104,7 @@ def _options(
 
 def _solution_json(u: Any) -> dict[str, Any]:
     found = {key: getattr(u, key) for key in ("useless", "outputs", "output_errors")}
+    found |= {"resolution": u.resolution} if u.resolution else {}
     lines = {n: {"distances": p.distances, "points": p.points.T} for n, p in u.profiles.items()}
     return {**plain(u), **found, **({"profiles": lines} if lines else {})}
 
@@ -174,6 +177,7 @@ def solve(
             autocompletion=lambda: list(TOLERANCE_TARGETS),
         ),
     ] = None,
+    imports: Import = None,
 ) -> None:
     """Solve one problem and print its measures and outputs."""
     from study.problems.expressions.parser import constant
@@ -184,7 +188,7 @@ def solve(
     points = [[constant(part, f"--at {text}") for part in text.split(",")] for text in texts]
     options = _options(file, domain, method, settings, delta_scale, basis, precision)
     options |= {"delta_over_length": delta_over_length, "tolerance_on": tolerance_on}
-    u = study.solve(problem, N, delta, tolerance=tolerance, **options)
+    u = study.solve(problem, N, delta, tolerance=tolerance, imports=imports or (), **options)
     values = []
     for text, point in zip(texts, points, strict=True):
         if len(point) != (dimension := u.case.region.dimension):
@@ -226,10 +230,11 @@ def tune(
     json: Json = False,
     basis: Basis = None,
     precision: Precision = None,
+    imports: Import = None,
 ) -> None:
     """Find δ for one problem, from residuals alone."""
     options = _options(file, domain, method, settings, delta_scale, basis, precision)
-    u = study.tune(problem, N, tolerance=tolerance, **options)
+    u = study.tune(problem, N, tolerance=tolerance, imports=imports or (), **options)
     reached = None if tolerance is None else u.error_estimate <= tolerance
     stretch = u.delta / u.box_length
     if json:
@@ -268,17 +273,14 @@ def lebesgue(
 
 
 @app.command("list")
-def list_(file: File = None, json: Json = False) -> None:
+def list_(file: File = None, json: Json = False, imports: Import = None) -> None:
     """List the problems, domains, methods and presets."""
     from study.inputs.document import PRESETS, read_document
-    from study.numerics.methods import METHODS
     from study.problems.catalogue import Catalogue
 
-    document = read_document(file) if file else None
-    catalogue = Catalogue(document.table, document.folder) if document else Catalogue()
-    methods = [{"name": name, "description": method.summary} for name, method in METHODS.items()]
+    catalogue = Catalogue.of(read_document(file or {}, imports or ()))
     presets = [{"name": name, "description": text} for name, text in PRESETS.items()]
-    lists = catalogue.contents() | {"methods": methods, "presets": presets}
+    lists = catalogue.contents() | {"presets": presets}
     if json:
         return print_json(lists)
 

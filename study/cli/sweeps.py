@@ -11,7 +11,7 @@ import typer
 
 import study
 from study.cli import completion
-from study.cli.output import Json, Store, plain, print_json
+from study.cli.output import Import, Json, Store, plain, print_json
 from study.text import duration, figure, size, table
 
 app = typer.Typer()
@@ -78,6 +78,7 @@ def run(
     json: Json = False,
     refine: Refine = False,
     cell_seconds: CellSeconds = None,
+    imports: Import = None,
 ) -> None:
     """Compute the cells of a sweep that its store lacks."""
     from study.analysis.best_cells import best_cells
@@ -87,6 +88,7 @@ def run(
         sweep, out, workers=workers, cluster=cluster, scheduler=scheduler, memory=memory,
         retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
         dry_run=dry_run, dashboard=dashboard, refine=refine, cell_seconds=cell_seconds,
+        imports=imports or (),
     )  # fmt: skip
     result = replace(result, store=as_given(result.store, out))
     if not isinstance(result, Run):
@@ -137,12 +139,14 @@ def submit(
     json: Json = False,
     refine: Refine = False,
     cell_seconds: CellSeconds = None,
+    imports: Import = None,
 ) -> None:
     """Start a sweep that goes on after you log out."""
     result = study.submit(
         sweep, out, workers=workers, cluster=cluster, memory=memory,
         retry_failed=retry_failed, recompute=recompute, recompute_changed=recompute_changed,
         dry_run=dry_run, dashboard=dashboard, refine=refine, cell_seconds=cell_seconds,
+        imports=imports or (),
     )  # fmt: skip
     store = as_given(result.store, out)
     estimate = result.estimate and replace(result.estimate, store=store)

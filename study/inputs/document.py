@@ -2,20 +2,22 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from study.errors import InputError, listing, suggestion
 from study.files import as_path, require_format
-from study.inputs.table import Table, as_python, match_name
+from study.inputs.code.permission import Code, Imports
+from study.inputs.objects import PlainTables, Stated
+from study.inputs.table import Table, match_name
 from study.inputs.text import read_toml
 
 # What a user may give as a sweep file: a path, a preset's name, or the tables themselves.
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 # The kinds of table that a sweep file may have.
-SECTIONS = ("sweep", "lebesgue", "problem", "domain", "data")
+SECTIONS = ("sweep", "lebesgue", "problem", "domain", "data", "method")
 PRESET_FOLDER = Path(__file__).parent.parent / "presets"
 # The sweep files that come with the package, each with the line that describes it.
 PRESETS = {
@@ -23,6 +25,7 @@ PRESETS = {
     "paper": "every experiment of Wu, Kao and Sheu, with all methods; a few minutes",
     "theorems": "the paper's Theorems 2 and 4, on solutions with few derivatives; under a minute",
     "classes": "20 or more varied problems in each class, to find its δ; ten minutes",
+    "baseline": "the paper's problems with Chebyshev's polynomials beside the sines; a minute",
     "benchmarks": "layers, corners and a wake, solved to 1e-8 with patches; under a minute",
 }
 
@@ -30,17 +33,36 @@ PRESETS = {
 @dataclass(frozen=True)
 class Document:
     """A sweep file's tables, under the name that its store gets by default. `folder` is where the
-    files that it names are looked for."""
+    files that it names are looked for, and `code` has the functions that it may name."""
 
     name: str
     table: Table
     folder: Path
+    code: Code = field(default_factory=Code)
 
 
-def read_document(source: Source) -> Document:
+def read_document(source: Source, imports: Imports = ()) -> Document:
     """The document of a source. A file wins over a preset of the same name."""
+    code = Code(imports)
     if isinstance(source, Mapping):
-        return _document("study", as_python(source), "the sweep:", Path())
+        tables = PlainTables({}, code)
+        tables.add_sections(source)
+        return replace(_document("study", tables.sections, "the sweep:", Path()), code=code)
+    return replace(_read_file(source), code=code)
+
+
+def document_with(file: Source | None, imports: Imports, *named: Any) -> tuple[Document, list[Any]]:
+    """The document of a file, if there is one, and the names of a problem, a domain and so on. Any
+    of those that is an object is added to the document."""
+    document = read_document({} if file is None else file, imports)
+    sections = {section: dict(entries) for section, entries in document.table.items()}
+    tables = PlainTables(sections, document.code)
+    names = [tables.plain(own) if isinstance(own, Stated) else own for own in named]
+    place = document.table.place if file is not None else "Python:" * bool(sections)
+    return replace(document, table=Table(sections, place)), names
+
+
+def _read_file(source: str | os.PathLike[str]) -> Document:
     path = as_path(source)
     if not path.is_file() and (preset := match_name(str(source), PRESETS)):
         return _document(preset, read_toml(PRESET_FOLDER / f"{preset}.toml"), f"{preset}:", Path())

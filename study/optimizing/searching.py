@@ -11,7 +11,8 @@ from typing import Any
 
 from study.errors import RunError, warn
 from study.execution.choice import choose_resources
-from study.inputs.document import Document, Source, read_document
+from study.inputs.code.permission import Imports
+from study.inputs.document import Document, Source, document_with
 from study.inputs.table import Table, match_name
 from study.numerics.core.capabilities import AUTO, ON_OUTPUTS
 from study.numerics.search.landscape import Landscape, OutOfSolves, survey_points
@@ -23,6 +24,7 @@ from study.optimizing.question import INTEGRAL, Question, read_question
 from study.optimizing.trials import Trials
 from study.problems.catalogue import Catalogue
 from study.problems.definitions.problem import ParsedProblem
+from study.problems.public.statements import Domain, Problem
 from study.problems.quantities import TOLERANCE, TOLERANCE_ON, NumberRule
 from study.runs.display import progress_display
 from study.runs.locked_run import LockedRun, RunProgress
@@ -47,7 +49,7 @@ _CHECKED_POINTS = 48
 
 
 def optimize(
-    problem: str,
+    problem: str | Problem,
     vary: Mapping[str, Any],
     *,
     minimize: str | None = None,
@@ -55,7 +57,7 @@ def optimize(
     match: Mapping[str, Any] | None = None,
     subject_to: str | Sequence[str] = (),
     file: Source | None = None,
-    domain: str | None = None,
+    domain: str | Domain | None = None,
     parameters: Mapping[str, Any] | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
     survey: int | None = None,
@@ -71,6 +73,7 @@ def optimize(
     recompute: bool = False,
     recompute_changed: bool = False,
     progress: bool = True,
+    imports: Imports = (),
 ) -> Optimum:
     """Find the parameters that make a formula least or greatest, or that match measured values.
 
@@ -80,9 +83,8 @@ def optimize(
     all over the ranges, and ends after `most` solves. Those run as in `run`, and go into the store
     `out`, so the same call resumes. If the result has a `shortfall`, it is not what was asked for.
     """
-    document = read_document({} if file is None else file)
-    catalogue = Catalogue(document.table, document.folder)
-    place = "" if file is None else document.table.place
+    document, (problem, domain) = document_with(file, imports, problem, domain)
+    catalogue, place = Catalogue.of(document), document.table.place
     found, (shape,), defaults = catalogue.resolve(
         problem, None if domain is None else [domain], place
     )

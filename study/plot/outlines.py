@@ -22,6 +22,7 @@ from matplotlib.text import Text
 
 from study.errors import InputError
 from study.files import output_file, writable_path
+from study.inputs.code.permission import Imports
 from study.inputs.document import Source
 from study.numerics.core.arrays import Array, as_points
 from study.numerics.geometry.curves.panels import Panels
@@ -30,6 +31,7 @@ from study.numerics.geometry.regions.planar import Planar
 from study.plot.canvas import DISTINCT
 from study.plot.printing.fonts import without_glyph_warnings, write_figure
 from study.problems.description import Description, describe
+from study.problems.public.statements import Domain
 
 _FORMATS = (".png", ".svg", ".pdf")
 # At most this many labels of sides with no name are tried, and four times as many of the others.
@@ -60,16 +62,17 @@ class _Label(NamedTuple):
 
 
 def show(
-    domain: str | os.PathLike[str],
+    domain: str | os.PathLike[str] | Domain,
     out: str | os.PathLike[str] | None = None,
     *,
     file: Source | None = None,
     layer: str | Sequence[str] | None = None,
     join: float | None = None,
+    imports: Imports = (),
     parameters: Mapping[str, Any] | None = None,
     **more_parameters: Any,
 ) -> Shown:
-    """Read a built-in domain, one of `file`, or an outline file; and draw it in `out`.
+    """Read a Domain, a built-in one, one of `file`, or an outline file; and draw it in `out`.
 
     In a DXF or SVG file, loose ends are joined if they are within the length `join`.
 
@@ -79,7 +82,7 @@ def show(
     target = None if out is None else writable_path(out)
     if target and target.suffix.lower() not in _FORMATS:
         raise InputError(f"{target}: a figure's name must end in .png, .svg or .pdf.")
-    found = describe(domain, file, layer, {**(parameters or {}), **more_parameters}, join)
+    found = describe(domain, file, layer, {**(parameters or {}), **more_parameters}, join, imports)
     if target:
         if target.exists() and any(target.samefile(source) for source in found.files):
             raise InputError(f"{target}: is the drawing that was read. Give another name.")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from study.errors import InputError
-from study.numerics.core.failures import CellFailure, IllPosed, Misnamed
+from study.numerics.core.failures import CellFailure, IllPosed, Misnamed, UserFault
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import Goal
@@ -21,7 +21,7 @@ from study.numerics.pde.revolution import with_axis
 from study.numerics.pde.wellposed import require_elliptic, require_well_posed, unsampled_points
 from study.numerics.solve import needs_patches, objection
 from study.problems.binding.centroid import with_centroid
-from study.problems.binding.equations import equation_of
+from study.problems.binding.equations import equation_of, require_no_hidden_jump
 from study.problems.binding.materials import Materials, require_symmetric
 from study.problems.binding.outputs import quantity_of
 from study.problems.binding.places import require_free_axis, require_inside, require_parts
@@ -41,7 +41,7 @@ from study.problems.definitions.definition import (
 )
 from study.problems.definitions.domain import ParsedDomain
 from study.problems.definitions.outputs import places_of, with_inputs
-from study.problems.definitions.problem import ParsedProblem, media_of
+from study.problems.definitions.problem import RESOLUTION, ParsedProblem, media_of
 from study.problems.expressions.complex_values import (
     NOT_REAL,
     ConstantRoot,
@@ -50,6 +50,7 @@ from study.problems.expressions.complex_values import (
 )
 from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.tape import Expression
+from study.problems.functions.python_functions import PythonFunction, usual_resolution
 from study.problems.functions.solved_fields import FieldReading, SolvedField
 
 if TYPE_CHECKING:
@@ -63,6 +64,8 @@ class Fault(NamedTuple):
     cause: str
     parameters: frozenset[str]
     is_misnamed: bool = False
+    # An exception in the user's own function fails a cell, which is not impossible for that.
+    is_exception: bool = False
 
 
 class Influences(NamedTuple):
@@ -134,6 +137,20 @@ class Case:
         if self.solved:
             return {name: case for name, (case, _) in self.solved.items()}
         return {n: Case(own, self.domain, self.values) for n, own in self.problem.fields.items()}
+
+    @property
+    def resolution(self) -> float | None:
+        """The spacing at which its Python functions are searched, if it has any."""
+        if not any(isinstance(own, PythonFunction) for own in self.problem.functions):
+            return max(
+                filter(None, (c.resolution for c in self.field_cases.values())), default=None
+            )
+        return self.problem.data.get(RESOLUTION) or usual_resolution(self.region)
+
+    def require_possible(self) -> None:
+        """Raise its fault, if it has one, as the failure of a cell."""
+        if self.fault:
+            raise (UserFault if self.fault.is_exception else IllPosed)(self.fault.cause)
 
     @property
     def lacks_fields(self) -> bool:
@@ -259,8 +276,12 @@ class Case:
         for name, formula in derived.items():
             try:
                 require_reach(formula, self.values)
-            except IllPosed as error:
-                return Fault(f"in the parameter {name}, {error}", frozenset([name]))
+            except CellFailure as error:
+                cause, is_exception = (
+                    f"in the parameter {name}, {error}",
+                    isinstance(error, UserFault),
+                )
+                return Fault(cause, frozenset([name]), is_exception=is_exception)
         if broken := [name for name in derived if not math.isfinite(self.values[name])]:
             used = names_in(self.problem.data) | influences(self.problem, self.domain).materials
             for name in sorted(used.intersection(broken)):
@@ -317,6 +338,8 @@ class Case:
         if self.problem.is_axisymmetric:
             require_free_axis(self.problem, self.constants, self.region)
         require_well_posed(self.equation, self.region)
+        if self.equation.conducts and (resolution := self.resolution):
+            require_no_hidden_jump(self.problem, self.constants, self.region, resolution)
         if samples:
             require_elliptic(self.equation, np.hstack(samples))
 
@@ -353,5 +376,6 @@ def _answer(question: _Question) -> Fault | None:
         with np.errstate(all="ignore"):
             question.check(question.case, *question.arguments)
     except CellFailure as error:
-        return Fault(str(error), frozenset(dict(question.values)), isinstance(error, Misnamed))
+        kinds = isinstance(error, Misnamed), isinstance(error, UserFault)
+        return Fault(str(error), frozenset(dict(question.values)), *kinds)
     return None

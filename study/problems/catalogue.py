@@ -3,14 +3,18 @@
 import itertools
 import os
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cache, partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from study.errors import InputError, shown
+from study.inputs.code.permission import Code
+from study.inputs.document import Document
 from study.inputs.table import Table, choose
+from study.numerics.core.capabilities import AUTO
+from study.numerics.methods import METHODS
 from study.problems.definitions import problem as problem_table
 from study.problems.definitions.definition import MAX_PARAMETERS, read_parameters
 from study.problems.definitions.derived import Derived, read_with_derived
@@ -20,6 +24,7 @@ from study.problems.definitions.problem import MAX_MATERIALS, ParsedProblem, rea
 from study.problems.expressions.given import in_scope
 from study.problems.functions.data_tables import DataFunctions
 from study.problems.functions.field_tables import fields_of, read_with_fields, require_chain
+from study.problems.functions.method_tables import ParsedMethod, method_tables, read_method
 
 
 @cache
@@ -32,13 +37,16 @@ class Catalogue:
     """The definitions in a `document`, whose outline files are looked for in `folder`. A file's
     definition hides a built-in one of the same name."""
 
-    def __init__(self, document: Table | None = None, folder: Path = Path()) -> None:
-        self.folder = folder
+    def __init__(
+        self, document: Table | None = None, folder: Path = Path(), code: Code | None = None
+    ) -> None:
+        self.folder, self.code = folder, code or Code()
         self._problems: dict[tuple[str, int], ParsedProblem] = {}
         self._tables: dict[str, dict[str, Table]] = {}
         self._own: dict[str, list[str]] = {}
         document = Table({}, "") if document is None else document
-        self._data = DataFunctions(document, folder)
+        self._data = DataFunctions(document, folder, self.code)
+        self._methods = method_tables(document)
         for kind in ("problem", "domain"):
             own = Table(document.get(kind, {}), f"{document.place} [{kind}]")
             for name in own:
@@ -54,8 +62,21 @@ class Catalogue:
                 for name, table in tables.items()
             }
 
+    @classmethod
+    def of(cls, document: Document) -> "Catalogue":
+        return cls(document.table, document.folder, document.code)
+
+    @property
+    def method_names(self) -> list[str]:
+        return [*METHODS, *self._methods, AUTO]
+
+    def own_methods(self, names: Iterable[str]) -> dict[str, ParsedMethod]:
+        """Those among the methods of these names that the file defines."""
+        return {n: read_method(n, self._methods[n], self.code) for n in names if n in self._methods}
+
     def check_definitions(self) -> None:
         """Read every definition of the file, used or not."""
+        self.own_methods(self._methods)
         list(self._data.values())
         parameters = [p for name in self._tables["problem"] for p in self._declared(name)]
         # A domain may also use the parameters of one that lists it.
@@ -69,7 +90,7 @@ class Catalogue:
                 self.resolve(name, None, self._problem_table(name).place)
 
     def contents(self) -> dict[str, list[dict[str, Any]]]:
-        """A line for each problem and domain."""
+        """A line for each problem, domain and method."""
         problems = [
             {"name": name, "class": table.get("class", name), "domain": table.get("domain")}
             | {"parameters": self._declared(name), "description": str(table.get("description", ""))}
@@ -80,7 +101,10 @@ class Catalogue:
             {"name": name, "description": str(table.get("description", ""))}
             for name, table in self._tables["domain"].items()
         ]
-        return {"problems": problems, "domains": domains}
+        summaries = {name: method.summary for name, method in METHODS.items()}
+        summaries |= {n: str(own.get("description", "")) for n, own in self._methods.items()}
+        methods = [{"name": name, "description": text} for name, text in summaries.items()]
+        return {"problems": problems, "domains": domains, "methods": methods}
 
     def _problem_table(self, name: str, within: tuple[str, ...] = ()) -> Table:
         """It has the parameters of its fields too, unless it gives them values of its own. `within`

@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from study.errors import InputError, listing
-from study.inputs.document import Source, read_document
+from study.inputs.code.permission import Imports, or_parameter
+from study.inputs.document import Document, Source, document_with
+from study.inputs.objects import Stated
 from study.inputs.table import Table, match_name
 from study.numerics.core.failures import CellFailure
 from study.numerics.geometry.regions.planar import Planar
 from study.numerics.geometry.regions.region import Region
+from study.problems.binding.reach import require_reach_of_shape
 from study.problems.binding.regions import build_region
 from study.problems.catalogue import Catalogue
 from study.problems.definitions.derived import Derived
@@ -51,15 +54,19 @@ class Description:
 
 
 def describe(
-    name: str | os.PathLike[str],
+    name: str | os.PathLike[str] | Stated,
     file: Source | None,
     layer: object,
     given: Mapping[str, Any],
     join: object = None,
+    imports: Imports = (),
 ) -> Description:
     """Build a domain with the `given` values of its parameters, and say what it is. `name` is a
     domain's, built in or in `file`, or else the path of an outline file."""
-    domain, values, derived, place = _find(name, file, layer, read_join(join, "join"))
+    imports, given = or_parameter(imports, given)
+    domain, values, derived, place = _find(
+        *document_with(file, imports, name), layer, read_join(join, "join")
+    )
     used = derived.sources(domain.names)
     derived = Derived({key: formula for key, formula in derived.items() if key in used})
     values = {key: values[key] for key in sorted(used - derived.keys())}
@@ -69,6 +76,7 @@ def describe(
     values |= {key: ANY.one(value, key) for key, value in given.items()}
     values |= {key: float(value) for key, value in derived.evaluated(values).items()}
     try:
+        require_reach_of_shape(domain, values)
         region = build_region(domain, values)
     except CellFailure as error:
         raise InputError(f"{place}: {error}.") from None
@@ -117,14 +125,13 @@ def _hole_areas(domain: ParsedDomain, region: Region) -> dict[str, float]:
 
 
 def _find(
-    name: str | os.PathLike[str], file: Source | None, layer: object, join: float | None
+    document: Document, names: list[Any], layer: object, join: float | None
 ) -> tuple[ParsedDomain, dict[str, float], Derived, str]:
     """The domain, defaults for its parameters, those that its problem derives, and its place for
     messages."""
-    if not isinstance(name, str | os.PathLike):
+    if not isinstance(name := names[0], str | os.PathLike):
         raise InputError(f"Expected a domain's name or a file's path, got {type(name).__name__}.")
-    document = None if file is None else read_document(file)
-    catalogue = Catalogue(document.table, document.folder) if document else Catalogue()
+    catalogue = Catalogue.of(document)
     contents, path = catalogue.contents(), Path(name)
     known = match_name(str(name), [domain["name"] for domain in contents["domains"]])
     if not isinstance(name, str) or (not known and (path.suffix or os.path.isfile(path))):
@@ -136,14 +143,14 @@ def _find(
         raise InputError(f'join goes with a file. For "{name}", put join = ... in its table.')
     # A domain may lean on its problem's parameters; the problems that name it come first.
     declared: dict[str, float] = {}
-    own = list(document.table.get("problem", {})) if document else []
+    own = list(document.table.get("problem", {}))
     problems = sorted(
         contents["problems"],
         key=lambda p: (not match_name(str(p["domain"]), [known or ""]), p["name"] not in own),
     )
     for problem in problems:
         declared = problem["parameters"] | declared
-    place = document.table.place if document else ""
+    place = document.table.place
     domain = catalogue.domain(name, f"{place} domain".strip(), declared)
     first = problems[0] if match_name(str(problems[0]["domain"]), [domain.name]) else {}
     values = declared | domain.parameters | first.get("parameters", {})

@@ -19,7 +19,7 @@ from study.numerics.pde.features import interior_features
 from study.numerics.pde.fields import PointFunction
 from study.problems.binding.equations import equation_of
 from study.problems.case import Case
-from study.problems.definitions.problem import ParsedProblem, needed_slopes
+from study.problems.definitions.problem import RESOLUTION, ParsedProblem, needed_slopes
 
 # The points across the sample on which the data are compared, by dimension.
 _POINTS_ACROSS = {1: 101, 2: 24, 3: 8}
@@ -42,6 +42,11 @@ _INTERFACE = (
 )
 
 
+_SAMPLED = (
+    "A Python function has no bounds, so it was searched for narrow features at a resolution of "
+    "{resolution:g}. The estimate may miss one that is narrower. Give the problem a resolution to "
+    "choose another, or write the function as a formula."
+)
 _HOLLOW = (
     "This section has a hole or an inner crack, and torsion has u = 0 there too. That is the flow "
     "in a duct or the sag of a membrane, but not the twist of a bar, so 4∫u is not the torsion "
@@ -55,11 +60,22 @@ def doubts(case: Case) -> dict[str, str]:
         return {}
     try:
         with np.errstate(all="ignore"):
-            checks = _misfits, _roughness_of_exact, _steps_in_diffusion, _hollow_torsion
+            checks = (
+                _misfits,
+                _roughness_of_exact,
+                _steps_in_diffusion,
+                _hollow_torsion,
+                _blind_spots,
+            )
             return dict(doubt for check in checks for doubt in check(case))
     except CellFailure:
         # Data that is not finite is the solve's to report.
         return {}
+
+
+def _blind_spots(case: Case) -> Iterator[tuple[str, str]]:
+    if (resolution := case.resolution) and RESOLUTION not in case.problem.data:
+        yield RESOLUTION, _SAMPLED.format(resolution=resolution)
 
 
 def _hollow_torsion(case: Case) -> Iterator[tuple[str, str]]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from study.errors import warn
 from study.execution.choice import Resources, choose_resources
 from study.files import require_format, writable_path
+from study.inputs.code.permission import Imports
 from study.inputs.document import Document, Source, read_document
 from study.runs.display import progress_display
 from study.runs.locked_run import Counts, LockedRun
@@ -96,6 +97,7 @@ def run(
     dashboard: bool = True,
     refine: bool = False,
     cell_seconds: float | None = None,
+    imports: Imports = (),
 ) -> Run | DryRun:
     """Compute what the store lacks of a sweep file, a preset, or a dict of the same form.
 
@@ -103,8 +105,9 @@ def run(
     (`scheduler`, or your own Client or cluster object as `client`), which is left running.
     With `refine`, more cells follow around each best δ, until that is known to about a tenth.
     `cell_seconds` limits each cell's time, in place of any limit that a sweep has.
+    `imports` are files or modules whose functions the sweep may name.
     """
-    document = read_document(sweep)
+    document = read_document(sweep, imports)
     resources = choose_resources(
         workers, cluster, scheduler if client is None else client, memory, dashboard
     )

@@ -14,6 +14,7 @@ from study.execution.batch.commands import CommandFailed
 from study.execution.choice import Resources, choose_resources
 from study.execution.launchers.local import start_python
 from study.files import write_json
+from study.inputs.code.permission import Imports
 from study.inputs.document import Document, Source, read_document
 from study.inputs.spreadsheets import read_sheet
 from study.inputs.table import is_frame, match_name
@@ -63,10 +64,11 @@ def submit(
     dashboard: bool = True,
     refine: bool = False,
     cell_seconds: float | None = None,
+    imports: Imports = (),
 ) -> Submission:
     """Check a sweep, start its driver as a batch job or a detached process, and return. The
     options are those of `run`."""
-    document = read_document(sweep)
+    document = read_document(sweep, imports)
     resources = choose_resources(workers, cluster, None, memory, dashboard)
     if resources.existing is not None:
         raise InputError("submit starts its own cluster. To use a running one, call study.run.")

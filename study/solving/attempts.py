@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import psutil
@@ -14,12 +14,12 @@ from study.numerics.core.arrays import Array
 from study.numerics.core.capabilities import AUTO as AUTO
 from study.numerics.core.capabilities import ON_U, capabilities_of
 from study.numerics.core.deadline import time_limit
-from study.numerics.core.failures import CellFailure, IllPosed, NotApplicable
+from study.numerics.core.failures import CellFailure, IllPosed, NotApplicable, UserFault
 from study.numerics.core.function import Function
 from study.numerics.core.memory import remembered
 from study.numerics.core.threads import one_blas_thread
-from study.numerics.methods import METHODS
-from study.numerics.methods.method import AdaptiveMethod, Goal
+from study.numerics.methods import method_named, takes_delta
+from study.numerics.methods.method import AdaptiveMethod, Goal, MakesMethod
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS, StableBasis
 from study.numerics.solve import cost_of
@@ -39,6 +39,8 @@ from study.text import size
 MAX_SOLVES = 15
 # The N of a method on one box, if none is given and there is no tolerance.
 DEFAULT_N = 20
+# The δ that is recorded for a method which takes none.
+UNUSED_DELTA = 1.0
 # If the default method is useless, the one that takes over aims at this tolerance.
 _FALLBACK_TOLERANCE = 1e-6
 # The sizes that a search for a tolerance tries, by dimension.
@@ -83,6 +85,7 @@ class Solver:
     tolerance_on: str = ON_U
     # This is false once the solver has chosen both N and δ itself.
     needs_sines: bool = True
+    own_methods: Mapping[str, MakesMethod] = field(default_factory=dict)
 
     def solve(self, N: int, delta: float, has_condition: bool = True) -> Solution:
         """One solve. A trial that needs no condition number gets no outputs either."""
@@ -104,7 +107,7 @@ class Solver:
             function=function,
             seconds=time.perf_counter() - begun,
             tolerance=self.tolerance,
-            basis=self.basis if capabilities_of(self.method).takes_basis else StableBasis.name,
+            basis=self._name_of_basis,
             precision=self.precision,
             tolerance_on=self.tolerance_on,
             found_outputs=found.pop("outputs"),
@@ -117,6 +120,12 @@ class Solver:
         return solution
 
     @property
+    def _name_of_basis(self) -> str:
+        if (can := capabilities_of(self.method)).takes_basis:
+            return self.basis
+        return StableBasis.name if can.adapts else self.method
+
+    @property
     def _aim(self) -> Goal:
         """What all its solves have in common."""
         goal = self.cell_goal or self.case.aiming_at(Goal(self.tolerance or Goal().tolerance))
@@ -125,6 +134,7 @@ class Solver:
             precision=self.precision,
             tolerance_on=self.tolerance_on,
             needs_sines=goal.needs_sines and self.needs_sines,
+            own_methods=self.own_methods or goal.own_methods,
         )
 
     def _goal(self, N: int, has_condition: bool) -> Goal:
@@ -144,6 +154,8 @@ class Solver:
     def tuned(self, N: int) -> Solution:
         """The solution at the δ with the least `error_estimate`, which knows nothing of an exact
         solution."""
+        if not takes_delta(self.method, self._aim):
+            return self.solve(N, UNUSED_DELTA)
         solutions: list[Solution] = []
         failures: list[CellFailure] = []
 
@@ -151,7 +163,7 @@ class Solver:
             delta = float(f"{stretch * self.case.region.length:.3g}")
             try:
                 solutions.append(self.solve(N, delta, has_condition=False))
-            except NotApplicable:
+            except (NotApplicable, UserFault):
                 raise
             except CellFailure as failure:
                 failures.append(failure)
@@ -202,7 +214,7 @@ class Solver:
         is "auto"."""
         if self.method == AUTO:
             return cheapest(self.case, lambda way, *at: replace(self, method=way).reaching(*at))
-        if isinstance(method := METHODS[self.method], AdaptiveMethod):
+        if isinstance(method := method_named(self.method, self._aim), AdaptiveMethod):
             case, solver = self.case, replace(self, needs_sines=bool(N or delta))
             N = N or method.default_N(case.equation, case.region, solver._aim)
             return solver.solve(N, delta or method.default_delta(case.region.length))

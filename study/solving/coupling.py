@@ -145,8 +145,7 @@ def _with_fields(
 ) -> tuple[Coupled, float, dict[str, Any]]:
     """The solve, and how far the fields' errors move u and each output."""
     solved = {name: as_field(u) for name, (u, _) in fields.items()}
-    if fault := (whole := case.with_fields(solved)).fault:
-        raise IllPosed(fault.cause)
+    (whole := case.with_fields(solved)).require_possible()
     found = solve(whole, goal._replace(tolerance=(1 - _FIELDS_SHARE) * goal.tolerance))
     function, measures = found.function, found.measures
     reached = measures["error_estimate"] / (measures["solution_max"] or 1)

@@ -84,6 +84,12 @@ class Solution:
         return {name: found.profile for name, found in self.found_outputs.items() if found.profile}
 
     @property
+    def resolution(self) -> float | None:
+        """The spacing at which its problem's Python functions were searched for narrow features.
+        None if it has none: the search of formulas and data misses nothing."""
+        return self.case.resolution
+
+    @property
     def allowed(self) -> Tolerance:
         """The goals for the errors of u and of its outputs."""
         return Tolerance(self.tolerance or 0, self.tolerance_on == ON_OUTPUTS)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from study.errors import InputError, RunError
-from study.inputs.document import Source, read_document
+from study.inputs.code.permission import Imports, or_parameter
+from study.inputs.document import Source, document_with
 from study.inputs.table import Table, choose, match_name
 from study.numerics.core.capabilities import (
     ADAPTIVE_METHOD,
@@ -15,13 +16,14 @@ from study.numerics.core.capabilities import (
     aims_at_tolerance,
 )
 from study.numerics.core.failures import CellFailure, IllPosed, NotApplicable
-from study.numerics.methods import DEFAULT_METHOD, METHODS
+from study.numerics.methods import DEFAULT_METHOD
 from study.numerics.methods.method import Goal
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import BASES, DEFAULT_BASIS
 from study.numerics.solve import beyond_precision
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
+from study.problems.public.statements import Domain, OwnMethod, Problem
 from study.problems.quantities import (
     ANY,
     POSITIVE,
@@ -41,10 +43,10 @@ from study.solving.solution import Solution
 
 
 def solver_for(
-    problem: str,
+    problem: str | Problem,
     file: Source | None,
-    domain: str | None,
-    method: str | None,
+    domain: str | Domain | None,
+    given_method: str | OwnMethod | None,
     delta_scale: Sequence[float] | None,
     parameters: Mapping[str, Any],
     tolerance: object = None,
@@ -52,11 +54,14 @@ def solver_for(
     precision: object = None,
     ratio: object = None,
     tolerance_on: object = None,
+    imports: Imports = (),
 ) -> Solver:
     """Read and check what a user gave to `solve` or `tune`, and choose the defaults."""
-    document = None if file is None else read_document(file)
-    catalogue = Catalogue(document.table, document.folder) if document else Catalogue()
-    place = document.table.place if document else ""
+    imports, parameters = or_parameter(imports, parameters)
+    document, (problem, domain, method) = document_with(
+        file, imports, problem, domain, given_method
+    )
+    catalogue, place = Catalogue.of(document), document.table.place
     found, (shape,), values = catalogue.resolve(
         problem, None if domain is None else [domain], place
     )
@@ -83,11 +88,14 @@ def solver_for(
         method = AUTO if bits == FLOAT_BITS else "least-squares"
     elif method is None:
         method = ADAPTIVE_METHOD if case.needs_patches else DEFAULT_METHOD
-    method = choose(method, [*METHODS, AUTO], "method", "method")
+    method = choose(method, catalogue.method_names, "method", "method")
     if reason := beyond_precision(method, 1, found.dimension, bits):
         raise InputError(f"precision: {reason}.")
     limit = limit or (Goal().tolerance if aims_at_tolerance(method) else None)
-    return Solver(case, method, scale, limit, functions, bits, tolerance_on=target)
+    own_methods = {name: own.basis for name, own in catalogue.own_methods([method]).items()}
+    return Solver(
+        case, method, scale, limit, functions, bits, tolerance_on=target, own_methods=own_methods
+    )
 
 
 def _explained(error: CellFailure, solver: Solver) -> Exception:
@@ -97,23 +105,24 @@ def _explained(error: CellFailure, solver: Solver) -> Exception:
 
 
 def solve(
-    problem: str,
+    problem: str | Problem,
     N: int | None = None,
     delta: float | str = "auto",
     *,
     tolerance: float | None = None,
     file: Source | None = None,
-    domain: str | None = None,
-    method: str | None = None,
+    domain: str | Domain | None = None,
+    method: str | OwnMethod | None = None,
     delta_scale: Sequence[float] | None = None,
     basis: str | None = None,
     precision: int | None = None,
     delta_over_length: float | str | None = None,
     tolerance_on: str | None = None,
+    imports: Imports = (),
     parameters: Mapping[str, Any] | None = None,
     **more_parameters: Any,
 ) -> Solution:
-    """Solve a built-in problem, or one of `file`. Parameters can be keywords: Re=100.
+    """Solve a Problem, a built-in one, or one of `file`. Parameters can be keywords: Re=100.
 
     With a `tolerance` on the error, relative to max |u|, the method is the cheapest that reaches
     it; or `patches`, if N or δ is given. If it is not reached, `meets_tolerance` is false and
@@ -124,7 +133,7 @@ def solve(
     On one box, `basis` is "sine" or "stable", and `precision` is in bits, from 53.
     `delta_over_length` gives δ as a multiple of L, the longest side of the domain's box.
     With `tolerance_on="outputs"`, the tolerance is each output's relative error, and u is only as
-    accurate as they need.
+    accurate as they need. `imports` are files or modules whose functions `file` may name.
 
     >>> import math
     >>> u = solve("poisson-disc", N=20, delta=11)
@@ -149,6 +158,7 @@ def solve(
         precision,
         delta_over_length,
         tolerance_on,
+        imports,
     )
     if delta_over_length is not None and not match_name(RATIO, solver.case.values):
         fixed = delta_from_ratio(delta_over_length, solver.case.region.length, fixed)
@@ -167,16 +177,17 @@ def solve(
 
 
 def tune(
-    problem: str,
+    problem: str | Problem,
     N: int | None = None,
     *,
     tolerance: float | None = None,
     file: Source | None = None,
-    domain: str | None = None,
-    method: str = DEFAULT_METHOD,
+    domain: str | Domain | None = None,
+    method: str | OwnMethod = DEFAULT_METHOD,
     delta_scale: Sequence[float] | None = None,
     basis: str | None = None,
     precision: int | None = None,
+    imports: Imports = (),
     parameters: Mapping[str, Any] | None = None,
     **more_parameters: Any,
 ) -> Solution:
@@ -188,7 +199,9 @@ def tune(
     limit = None if tolerance is None else POSITIVE.one(tolerance, "tolerance")
     size = SIZE.one(DEFAULT_N if N is None else N, "N")
     given = {**(parameters or {}), **more_parameters}
-    solver = solver_for(problem, file, domain, method, delta_scale, given, None, basis, precision)
+    solver = solver_for(
+        problem, file, domain, method, delta_scale, given, None, basis, precision, imports=imports
+    )
     if aims_at_tolerance(solver.method):
         raise InputError(
             f"tune finds δ for a series on one box, and {solver.method} needs none: use "

@@ -346,7 +346,7 @@ class Revision:
         spec = self.spec
         stored = {key: value for key, value in self._stored.items() if key not in _OF_LAST_RUN}
         labels = stored["definition"]["labels"] if stored else {}
-        labels = {axis: labels.get(axis, {}) | new for axis, new in spec.label_definitions.items()}
+        labels = labels | {a: labels.get(a, {}) | new for a, new in spec.label_definitions.items()}
         definition = _definition(spec.definition, labels)
         digest = hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()
         attributes = stored | spec.attributes

@@ -34,7 +34,7 @@ def load_sweeps(
     limit that each sweep has."""
     limit = read_cell_seconds(cell_seconds, "cell_seconds")
     origin = document.table.place
-    catalogue = Catalogue(document.table, document.folder)
+    catalogue = Catalogue.of(document)
     sweeps: dict[str, Sweep] = {}
     cells = 0
     for kind, read in KINDS.items():
@@ -59,6 +59,9 @@ def load_sweeps(
             "`study init` writes an example."
         )
     catalogue.check_definitions()
+    for code in document.code.used.values():
+        # A function that cannot travel is refused before the store is touched.
+        code.packed()
     if cell_seconds is None:
         return list(sweeps.values())
     return [replace(sweep, task=sweep.task.limited_to(limit)) for sweep in sweeps.values()]

@@ -84,7 +84,7 @@ class Screening:
         deciding = {"domain", *self._task.problem.derived.sources(fault.parameters)}
         obstacle = Obstacle({n: v for n, v in at.items() if n in deciding}, fault.cause, output)
         self._open[output] &= ~obstacle.covers(self._values)
-        self.obstacles.append(obstacle)
+        self.obstacles += [] if fault.is_exception else [obstacle]
         self._first_refusals.setdefault(output, f"{self._place}: {case.describe(fault)}.")
 
     def _require_one_possible(self, output: str | None, until: float) -> None:

@@ -16,12 +16,13 @@ from study.numerics.core.capabilities import (
     capabilities_of,
 )
 from study.numerics.core.failures import CellFailure
-from study.numerics.methods import patches
+from study.numerics.methods import patches, takes_delta
 from study.numerics.methods.method import Goal
 from study.numerics.methods.patch_costs import Difficulty, difficulty
 from study.numerics.solve import beyond_precision
 from study.problems.case import Case
 from study.problems.quantities import TOLERANCE_ON
+from study.solving.attempts import UNUSED_DELTA
 from study.sweep.cells import CHOSEN_METHOD
 from study.sweep.defaults import Defaults
 from study.sweep.grid.grid import Grid
@@ -71,6 +72,8 @@ def with_method_and_sizes(
     ):
         if quantity not in reader and all_adapt:
             reader.set_default(quantity, default())
+        elif quantity == "delta" and not any(takes_delta(method, goal) for method in methods):
+            reader.set_default(quantity, UNUSED_DELTA)
         elif AUTO in methods or climbs:
             reader.set_default(quantity, AUTO)
         reader.require(quantity, example)

@@ -9,7 +9,7 @@ from study.numerics.core.arrays import Array
 from study.numerics.core.capabilities import ADAPTIVE_METHOD, AUTO, capabilities_of
 from study.numerics.core.cost import Cost
 from study.numerics.core.deadline import time_limit
-from study.numerics.core.failures import IllPosed, NotApplicable
+from study.numerics.core.failures import NotApplicable
 from study.numerics.methods import DEFAULT_METHOD, patches
 from study.numerics.methods.method import Goal
 from study.numerics.methods.patch_costs import Difficulty
@@ -115,8 +115,7 @@ class Solves(Task):
         """The solve of one cell. It chooses any method, N or δ that is left open, as `study.solve`
         would."""
         case, method = self.case(cell), cell["method"]
-        if case.fault:
-            raise IllPosed(case.fault.cause)
+        case.require_possible()
         N, delta = (
             None if math.isnan(cell["N"]) else int(cell["N"]),
             delta_of(cell, case.region.length),

@@ -6,8 +6,7 @@ from study.errors import listing, warn
 from study.inputs.spreadsheets import Sheet
 from study.inputs.table import Table, match_name
 from study.numerics import MEASURES_VERSION, SOLVE_NUMERICS
-from study.numerics.core.capabilities import AUTO, ON_OUTPUTS, TOLERANCE_TARGETS
-from study.numerics.methods import METHODS
+from study.numerics.core.capabilities import ON_OUTPUTS, TOLERANCE_TARGETS
 from study.numerics.methods.enriched import meets_source
 from study.numerics.one_box.stable import BASES
 from study.problems.case import Case
@@ -72,7 +71,11 @@ def read_solves(
         [task.case({"domain": domain, **defaults}) for domain in task.domains],
     )
     settings = [setting for setting in SETTINGS if setting in task.cost_axes]
-    task = replace(task, goal=task.goal._replace(needs_sines=names_sizes(reader)))
+    own = catalogue.own_methods(reader.grid().given.get("method", ()))
+    bases = {name: method.basis for name, method in own.items()}
+    task = replace(
+        task, goal=task.goal._replace(needs_sines=names_sizes(reader), own_methods=bases)
+    )
     goal = tightest_goal(reader, task.goal, settings)
     if goal.tolerance_on == ON_OUTPUTS:
         require_outputs(problem.name, problem.outputs, reader.table.at(TOLERANCE_ON))
@@ -89,7 +92,7 @@ def read_solves(
         | {setting: getattr(task.goal, setting) for setting in settings}
         | reader.auxiliary_defaults,
         definition,
-        {"domain": shapes},
+        {"domain": shapes} | ({"method": {n: m.definition for n, m in own.items()}} if own else {}),
         problem=problem.name,
         problem_class=problem.problem_class,
         measure_versions=[MEASURES_VERSION],
@@ -119,7 +122,7 @@ def _read_problem(
     optional = [key for key in (*SETTINGS, "cell_seconds") if not match_name(key, taken)]
     takes = {
         "domain": Takes(choices=catalogue.domain_names),
-        "method": Takes(choices=[*METHODS, AUTO]),
+        "method": Takes(choices=catalogue.method_names),
         **{parameter: Takes() for parameter in defaults},
         **{setting: _SETTINGS[setting] for setting in SETTINGS if setting in optional},
         "N": Takes(SIZE, may_be_auto=True),

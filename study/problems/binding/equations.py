@@ -7,21 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from study.numerics.core.arrays import Array
+from study.numerics.core.arrays import Array, describe_point
 from study.numerics.core.failures import IllPosed
 from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import Region
 from study.numerics.geometry.tracing.levels import Level
 from study.numerics.pde.equation import Equation, Pieces, Resistance
+from study.numerics.pde.sampled_search import first_jump
 from study.problems.binding.formulas import Binding, Medium
 from study.problems.binding.materials import Materials
 from study.problems.binding.outputs import UNTRACEABLE
-from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in, names_in
+from study.problems.definitions.definition import (
+    COORDINATES,
+    NORMALS,
+    formulas_in,
+    functions_in,
+    names_in,
+)
 from study.problems.definitions.outputs import READINGS
-from study.problems.definitions.problem import CONTACT, ParsedProblem, media_of
+from study.problems.definitions.problem import CONTACT, RESOLUTION, ParsedProblem, media_of
 from study.problems.expressions import branches
+from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.intervals import INTERVALS
 from study.problems.expressions.tape import Expression, TapeRecorder
+from study.problems.functions.python_functions import PythonFunction
 
 # The base of a label's digits. It is odd, and above the number of branches that any step has.
 _BASE = 1009
@@ -33,12 +42,45 @@ def equation_of(
     """The problem's equation at these values of its parameters. Cases that agree on the parameters
     that it uses get the same object. The `region` decides which of two nested materials is the
     inner one."""
+    problem = _in_region(problem, region) if region and functions_in(problem.data) else problem
     order = Materials(problem.materials, values).order_in(region) if region else None
     # An output that jumps needs the same cuts as a source does.
     integrands = [output.branching for output in problem.outputs.values()]
     jumping = tuple(filter(_choices, [*integrands, *_data_on_walls(problem)]))
     names = sorted((names_in(jumping) & values.keys()) | _parameters_used(problem))
     return _equation(problem, tuple((name, values[name]) for name in names), jumping, order)
+
+
+def _in_region(problem: ParsedProblem, region: Region) -> ParsedProblem:
+    """The problem, with its Python functions told how finely to look."""
+
+    def placed(function: GivenFunction) -> GivenFunction:
+        if isinstance(function, PythonFunction):
+            return function.in_region(region, problem.data.get(RESOLUTION))
+        return function
+
+    return problem.with_functions(placed)
+
+
+def require_no_hidden_jump(
+    problem: ParsedProblem, values: Mapping[str, float], region: Region, resolution: float
+) -> None:
+    """Refuse a conductivity whose Python function jumps. Nothing would keep the flux continuous
+    there, and no residual would show that."""
+    binding = Binding(problem, values)
+    for formula in formulas_in([medium.get("conductivity") for medium in media_of(problem.data)]):
+        tape = TapeRecorder()
+        tape.steps += formula.steps
+        for index, (kind, *_) in enumerate(formula.steps):
+            if not isinstance(kind, PythonFunction):
+                continue
+            point = first_jump(binding.field(tape.expression(index)), region, resolution)
+            if point is not None:
+                raise IllPosed(
+                    f"the conductivity's function {kind.code.name} jumps near "
+                    f"{describe_point(point)}, or rises within less than its resolution of "
+                    f"{resolution:g}. Write a jump as a formula with where, or give materials"
+                )
 
 
 @remembered

@@ -1,11 +1,13 @@
 """Parameters that a problem works out from its other parameters, such as Bi = "h*w/k"."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from study.errors import InputError, shown, warn
 from study.inputs.table import Table, match_name
+from study.numerics.core.failures import UserFault
 from study.problems.definitions.definition import names_in, read_parameters, require_parameter_name
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression
@@ -21,7 +23,11 @@ class Derived(dict[str, Expression]):
         """Their values, from numbers or arrays for the other parameters."""
         known = dict(values)
         for name, formula in self.items():
-            known[name] = formula(known)
+            try:
+                known[name] = formula(known)
+            except UserFault:
+                # Checking the case meets the exception again, and reports it.
+                known[name] = math.nan
         return {name: known[name] for name in self}
 
     def sources(self, names: Iterable[str]) -> frozenset[str]:

@@ -33,6 +33,7 @@ from study.problems.expressions.branches import BREAKS, JUMPS, SAMPLED, choices,
 from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.parser import parse
 from study.problems.expressions.tape import Expression, with_definitions
+from study.problems.quantities import POSITIVE
 
 # The keys that a material may give anew.
 MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source")
@@ -42,12 +43,15 @@ CONTACT = "contact"
 AXISYMMETRIC = "axisymmetric"
 # The key that names other problems, whose solutions its formulas use.
 FIELDS = "fields"
+# The key for the spacing at which Python functions are searched for narrow features.
+RESOLUTION = "resolution"
 # The names in a formula for the coordinates of the domain's centroid.
 CENTROID = tuple(f"centroid_{axis}" for axis in COORDINATES)
 # Every key that the table may have.
 KEYS = (
     *("domain", "class", "description", "parameters", "diffusion", *MATERIAL_KEYS, "materials"),
     *("exact", "boundary", "conditions", "box", "outputs", AXISYMMETRIC, POINT_SOURCES, FIELDS),
+    RESOLUTION,
 )
 # The most materials that a problem may have.
 MAX_MATERIALS = 32
@@ -174,6 +178,8 @@ def read_problem(
             'or a source and boundary data (source = "1", boundary = "0").'
         )
     data |= read_conditions(table, on_edge, partial(inside, variables={}))
+    if RESOLUTION in table:
+        data[RESOLUTION] = POSITIVE.one(table[RESOLUTION], table.at(RESOLUTION))
     if "box" in table:
         data["box"] = read_box(table, [*defaults, *derived], [dimension])
     matrices = (medium.get("conductivity", medium.get("diffusion")) for medium in media_of(data))

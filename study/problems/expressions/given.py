@@ -51,6 +51,14 @@ class GivenFunction(ABC):
     def __hash__(self) -> int:
         return hash(self.identity)
 
+    def taking(self, count: int) -> "GivenFunction":
+        """The function as a formula has it with so many arguments in brackets."""
+        return self
+
+    def among(self, names: Mapping[str, str]) -> "GivenFunction":
+        """The function as a formula with these names has it without brackets."""
+        return self
+
     def bounds(self, *intervals: tuple[Any, Any]) -> tuple[Any, Any]:
         shape = np.broadcast_shapes(*(np.shape(end) for ends in intervals for end in ends))
         return np.full(shape, -np.inf), np.full(shape, np.inf)

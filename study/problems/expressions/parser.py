@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from study.errors import InputError, listing, shown, suggestion
 from study.inputs.table import as_number, spelled_out
+from study.numerics.core.failures import UserFault
 from study.problems.expressions.complex_values import NOT_REAL, is_complex
 from study.problems.expressions.given import GivenFunction, functions_in_scope
 from study.problems.expressions.tape import (
@@ -109,7 +110,10 @@ def constant(value: object, place: str) -> float:
     formula = parse(value, place, {})
     if is_complex(formula, {}):
         raise InputError(f"{place}: {shown(value)} is a complex number. {NOT_REAL}.")
-    number = float(formula({}))
+    try:
+        number = float(formula({}))
+    except UserFault as fault:
+        raise InputError(f"{place}: {fault}") from None
     if not math.isfinite(number):
         raise InputError(f"{place}: {shown(value)} is not a finite number.")
     return number
@@ -247,13 +251,14 @@ class _Parser:
             return self._tape.add("name", token.text)
         given = functions_in_scope().get(token.text)
         if given and given.takes_brackets and self._tokens[-1].text == "(":
-            return self._given(token, given, list(map(self._number, self._arguments(depth))))
+            arguments = list(map(self._number, self._arguments(depth)))
+            return self._given(token, given.taking(len(arguments)), arguments)
         for name in (token.text, spelled_out(token.text)):
             for parameter in sorted(self._parameters, key=lambda p: p != name):
                 if name in (parameter, spelled_out(parameter)):
                     return self._tape.add("name", parameter)
         if given:
-            return self._given(token, given, self._own_arguments(token, given))
+            return self._without_brackets(token, given)
         folded = spelled_out(token.text).lower()
         if folded in self._variables:
             return self._tape.add("name", self._variables[folded])
@@ -282,9 +287,10 @@ class _Parser:
             return f" If it is the imaginary unit: {NOT_REAL}."
         return _NOT_SOLVED.get(token.text, _UNDECLARED) if "x" in self._varying else ""
 
-    def _own_arguments(self, token: _Token, function: GivenFunction) -> list[int]:
-        """Those of a given function without brackets, which takes them by their names."""
+    def _without_brackets(self, token: _Token, function: GivenFunction) -> int:
+        """A given function that takes its arguments by their names."""
         names = {**self._variables, **{name: name for name in self._parameters}}
+        function = function.among(names)
         if unknown := [name for name in function.arguments if name not in names]:
             cause = (
                 f"{token.text} takes {listing(function.arguments)}, and {unknown[0]} has no value"
@@ -292,7 +298,8 @@ class _Parser:
             known = f"The names here are {listing(dict.fromkeys(names.values()))}."
             way_out = f" Give its arguments, as in {token.text}(x)." * function.takes_brackets
             raise self._error(token, f"{cause} here. {known}{way_out}")
-        return [self._tape.add("name", names[name]) for name in function.arguments]
+        arguments = [self._tape.add("name", names[name]) for name in function.arguments]
+        return self._given(token, function, arguments)
 
     def _given(self, token: _Token, function: GivenFunction, arguments: list[int]) -> int:
         if len(arguments) != len(function.arguments):
@@ -302,7 +309,7 @@ class _Parser:
                 f"{len(arguments)} argument{'s' * (len(arguments) > 1)}.",
             )
         fixed = [self._tape.expression(index) for index in arguments]
-        if not any(own.names for own in fixed):
+        if not (function.is_sampled or any(own.names for own in fixed)):
             numbers = [float(own({})) for own in fixed]
             if function.beyond(*numbers):
                 raise self._error(token, f"{function.refusal(*numbers)}.")

@@ -4,14 +4,16 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from study.errors import InputError, shown
+from study.inputs.code.permission import Code
 from study.inputs.measured import SOURCE_KEYS, read_gridded
 from study.inputs.table import Table, choose
 from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.parser import FUNCTIONS, NAME
 from study.problems.functions.interpolants import DEGREES, Interpolant
+from study.problems.functions.python_functions import PythonFunction
 
 # Every key that such a table may have.
-KEYS = (*SOURCE_KEYS, "interpolation", "description")
+KEYS = (*SOURCE_KEYS, "interpolation", "function", "description")
 # The names that mean something else in every formula.
 _TAKEN = (*FUNCTIONS, "ln", "pi", "and", "or", "not", "x", "y", "z", "nx", "ny", "nz")
 
@@ -29,7 +31,8 @@ def require_function_name(name: str, place: str) -> None:
 class DataFunctions(Mapping[str, GivenFunction]):
     """The function of each table in a `document`. Its file is read when it is first used."""
 
-    def __init__(self, document: Table, folder: Path) -> None:
+    def __init__(self, document: Table, folder: Path, code: Code) -> None:
+        self._code = code
         self._folder, self._read = folder, dict[str, GivenFunction]()
         self._tables = {
             name: Table(content, f"{document.place} [data.{name}]")
@@ -53,6 +56,10 @@ class DataFunctions(Mapping[str, GivenFunction]):
         return len(self._tables)
 
     def _function_of(self, name: str, table: Table) -> GivenFunction:
+        if "function" in table:
+            if others := table.keys() - {"function", "description"}:
+                raise InputError(f"{table.at(min(others))}: a function needs none; leave it out.")
+            return PythonFunction.of(name, self._code.find(table["function"], table.at("function")))
         data = read_gridded(table, self._folder)
         # Straight lines never overshoot, but a grid has too many kinks to cut at.
         usual = "linear" if len(data.axes) == 1 else "cubic"

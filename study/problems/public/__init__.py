@@ -1,0 +1,1 @@
+"""Problems, domains and methods as Python's objects."""

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from study.runs.submission import submit
     from study.solving.lebesgue import lebesgue
     from study.solving.solver import solve, tune
+    from study.store.attached.extraction import extract
     from study.store.export import export
     from study.store.merging import merge
     from study.store.reading import open_store as open
@@ -34,6 +35,7 @@ _HOMES = {
     "cancel": "runs.status",
     "check": "runs.checking",
     "export": "store.export",
+    "extract": "store.attached.extraction",
     "lebesgue": "solving.lebesgue",
     "lebesgue_growth": "analysis.growth",
     "merge": "store.merging",
@@ -65,6 +67,7 @@ __all__ = [
     "cancel",
     "check",
     "export",
+    "extract",
     "lebesgue",
     "lebesgue_growth",
     "merge",

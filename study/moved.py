@@ -39,6 +39,7 @@ _MOVED: dict[str, tuple[str, dict[str, str]]] = {
     "runs.refining": ("runs.rounds.refining", {}),
     "store.census": ("store.counts", {}),
     "store.coordinates": ("sweep.coordinates", {"tidy": "problems.quantities:tidy"}),
+    "store.location": ("inputs.location", {}),
     "sweep.backlog": ("runs.batches", {"Backlog": "PendingCells"}),
     "sweep.batch": ("sweep.worker", {}),
     "sweep.detached": ("runs.submitted_driver", {}),

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from study.errors import InputError, listing
+from study.inputs.location import locate
 from study.numerics.core.arrays import Array
 from study.store.counts import wanted_cells
 from study.store.export import from_netcdf
 from study.store.layout import outputs_of, quantity_names
-from study.store.location import locate
 from study.store.reading import read_groups
 from study.sweep.grid.cases import CASE
 from study.sweep.grid.grid import coordinates_along_cases

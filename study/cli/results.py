@@ -168,11 +168,24 @@ def export(
     json: Json = False,
 ) -> None:
     """Write a store as CSV, one row a cell, or as NetCDF."""
-    from study.store.location import stem_of
+    from study.inputs.location import stem_of
 
     out = out or f"{stem_of(store)}.csv"
     rows = study.export(store, out, sweep)
     print_json({"file": out, "rows": rows}) if json else print(f"Wrote {rows:,} cells to {out}")
+
+
+@app.command()
+def extract(
+    store: Store,
+    out: Annotated[
+        str | None, typer.Option(metavar="FOLDER", help="Default: the store's name, with -files.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Write the sweep file that a store keeps, with its outlines, tables and code."""
+    found = study.extract(store, out)
+    print_json(found) if json else print(*(f"Wrote {file}" for file in found.files), sep="\n")
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """Commands that start, watch and stop sweeps."""
 
+import os
 import shlex
 import sys
 from collections.abc import Collection
@@ -19,7 +20,9 @@ app = typer.Typer()
 Sweep = Annotated[
     str,
     typer.Argument(
-        metavar="SWEEP", help="A sweep file, or a preset's name.", autocompletion=completion.sweeps
+        metavar="SWEEP",
+        help="A sweep file, a preset's name, or a store to repeat.",
+        autocompletion=completion.sweeps,
     ),
 ]
 Out = Annotated[
@@ -261,7 +264,7 @@ def _answers(result: Any, best: list[dict[str, Any]]) -> str:
 
 
 def as_given(store: Path, out: str | None) -> Path:
-    return Path(out or store.name).expanduser()
+    return Path(out).expanduser() if out else Path(os.path.relpath(store))
 
 
 def _useless_text(count: int) -> str:

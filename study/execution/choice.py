@@ -37,6 +37,13 @@ class Resources:
     memory: float | None = None
     dashboard: bool = True
 
+    @property
+    def description(self) -> str:
+        """Where the workers are, for a store's record."""
+        if self.profile:
+            return f"jobs of {self.profile.system}"
+        return "local" if self.existing is None else "a running Dask cluster"
+
     def worker_memory(self) -> float | None:
         """The bytes that one cell may take. That is known before a cluster starts, unless the
         cluster is someone else's."""

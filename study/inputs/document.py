@@ -1,4 +1,4 @@
-"""Finding and reading a sweep file, a preset, or the same thing as a dict."""
+"""Finding and reading a sweep file, a preset, the one that a store keeps, or a dict."""
 
 import os
 from collections.abc import Mapping
@@ -10,10 +10,13 @@ from study.errors import InputError, listing, suggestion
 from study.files import as_path, require_format
 from study.inputs.code.permission import Code, Imports
 from study.inputs.objects import PlainTables, Stated
+from study.inputs.sources.bundle import Bundle, bundle_of
+from study.inputs.sources.references import copied, references
+from study.inputs.sources.stored import StoredSource, is_store, stored_sources
 from study.inputs.table import Table, match_name
-from study.inputs.text import read_toml
+from study.inputs.text import read_bytes, read_toml
 
-# What a user may give as a sweep file: a path, a preset's name, or the tables themselves.
+# What a user may give as a sweep file: a path, a preset's name, a store, or the tables themselves.
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 # The kinds of table that a sweep file may have.
@@ -33,12 +36,18 @@ PRESETS = {
 @dataclass(frozen=True)
 class Document:
     """A sweep file's tables, under the name that its store gets by default. `folder` is where the
-    files that it names are looked for, and `code` has the functions that it may name."""
+    files that it names are looked for, and `code` has the functions that it may name. `text` is the
+    file's content, if the tables came from one as they are."""
 
     name: str
     table: Table
     folder: Path
     code: Code = field(default_factory=Code)
+    text: bytes | None = None
+
+    def bundle(self) -> Bundle:
+        """Its files. Call this once it has been read whole, and so has asked for all its code."""
+        return bundle_of(self.name, self.table, self.folder, self.code, self.text)
 
 
 def read_document(source: Source, imports: Imports = ()) -> Document:
@@ -48,7 +57,28 @@ def read_document(source: Source, imports: Imports = ()) -> Document:
         tables = PlainTables({}, code)
         tables.add_sections(source)
         return replace(_document("study", tables.sections, "the sweep:", Path()), code=code)
+    if is_store(source):
+        return _all_in_one([stored_document(own, code) for own in stored_sources(source)[0]])
     return replace(_read_file(source), code=code)
+
+
+def stored_document(source: StoredSource, code: Code) -> Document:
+    path = source.sweep_file()
+    return replace(_from_path(path, f"{source.store}, {path.name}:"), code=code)
+
+
+def _all_in_one(documents: list[Document]) -> Document:
+    """If two have a table of one name, the later one's holds."""
+    if len(documents) == 1:
+        return documents[0]
+    sections: dict[str, Any] = {}
+    for document in documents:
+        tables = copied(document.table)
+        for reference in list(references(tables, document.folder)):
+            reference.table[reference.key] = str(reference.path(document.folder))
+        for section, entries in tables.items():
+            sections.setdefault(section, {}).update(entries)
+    return replace(documents[-1], table=Table(sections, documents[-1].table.place), text=None)
 
 
 def document_with(file: Source | None, imports: Imports, *named: Any) -> tuple[Document, list[Any]]:
@@ -59,19 +89,25 @@ def document_with(file: Source | None, imports: Imports, *named: Any) -> tuple[D
     tables = PlainTables(sections, document.code)
     names = [tables.plain(own) if isinstance(own, Stated) else own for own in named]
     place = document.table.place if file is not None else "Python:" * bool(sections)
-    return replace(document, table=Table(sections, place)), names
+    text = document.text if sections == document.table else None
+    return replace(document, table=Table(sections, place), text=text), names
 
 
 def _read_file(source: str | os.PathLike[str]) -> Document:
     path = as_path(source)
     if not path.is_file() and (preset := match_name(str(source), PRESETS)):
-        return _document(preset, read_toml(PRESET_FOLDER / f"{preset}.toml"), f"{preset}:", Path())
+        return _from_path(PRESET_FOLDER / f"{preset}.toml", f"{preset}:")
     if not os.path.exists(path):
         raise InputError(
             f"{source}: no such file or preset.{suggestion(str(source), PRESETS)} "
             f"The presets are {listing(PRESETS)}; `study init` writes a sweep file to start from."
         )
-    return _document(path.stem, read_toml(path), f"{source}:", path.parent)
+    return _from_path(path, f"{source}:")
+
+
+def _from_path(path: Path, place: str) -> Document:
+    text = read_bytes(path)
+    return replace(_document(path.stem, read_toml(path, text), place, path.parent), text=text)
 
 
 def write_template(path: Path) -> None:

@@ -68,15 +68,20 @@ def _decode(content: bytes, code_page: str) -> str | None:
         return None if encodings else content.decode(code_page, errors="replace")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """The tables of a TOML file. A fault in it is an InputError that shows the line."""
-    text = read_text(path)
+def read_toml(path: Path, content: bytes | None = None) -> dict[str, Any]:
+    """The tables of a TOML file, whose `content` may have been read already. A fault in it is an
+    InputError that shows the line."""
+    text = read_text(path) if content is None else as_text(content, path)
     try:
-        return tomllib.loads(_TOML_PIECES.sub(_as_strict_toml, text))
+        return tomllib.loads(strict_toml(text))
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: the brackets are nested too deeply.") from None
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}.{_hint(text, str(error))}") from None
+
+
+def strict_toml(text: str) -> str:
+    return _TOML_PIECES.sub(_as_strict_toml, text)
 
 
 def _as_strict_toml(piece: re.Match[str]) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 from study.errors import RunError, warn
 from study.execution.choice import choose_resources
 from study.inputs.code.permission import Imports
-from study.inputs.document import Document, Source, document_with
+from study.inputs.document import Source, document_with
 from study.inputs.table import Table, match_name
 from study.numerics.core.capabilities import AUTO, ON_OUTPUTS
 from study.numerics.search.landscape import Landscape, OutOfSolves, survey_points
@@ -28,10 +28,12 @@ from study.problems.public.statements import Domain, Problem
 from study.problems.quantities import TOLERANCE, TOLERANCE_ON, NumberRule
 from study.runs.display import progress_display
 from study.runs.locked_run import LockedRun, RunProgress
-from study.runs.running import store_path, taken_for_a_run
+from study.runs.running import taken_for_a_run
+from study.runs.steps.reading import store_path
 from study.store.revision import Redo
 from study.sweep.axes import read_cell_seconds
 from study.sweep.cells import SHORTFALL
+from study.sweep.provenance import with_provenance
 from study.sweep.solves import read_solves
 from study.sweep.task import Sweep
 
@@ -98,8 +100,9 @@ def optimize(
         workers, cluster, scheduler if client is None else client, memory, False
     )
     name = re.sub(r"[^\w.-]", "_", found.name[:60]).lstrip(".")
-    store = store_path(Document(f"{name}-search", document.table, document.folder), out)
+    store = store_path(f"{name}-search", out)
     sweep = _sweep_for(question, found, shape.name, catalogue, tolerance, cell_seconds)
+    (sweep,) = with_provenance([sweep], document.bundle(), resources.description, search=True)
     redo = Redo(retry_failed, recompute_changed, recompute)
     with taken_for_a_run(store, resources, redo) as locked, progress_display(progress) as show:
         locked.prepare([], redo)

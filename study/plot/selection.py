@@ -27,10 +27,10 @@ from study.analysis.selecting.quantities import (
     labels_of,
 )
 from study.errors import InputError, listing
+from study.inputs.location import stem_of
 from study.inputs.table import as_python, choose, match_name
 from study.numerics.core.arrays import Array
 from study.plot.charts import ON_THE_GRID, with_unasked
-from study.store.location import stem_of
 from study.sweep.cells import Status
 from study.sweep.grid.cases import CASE
 from study.sweep.grid.rules import rule_name

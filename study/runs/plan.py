@@ -11,6 +11,7 @@ import numpy as np
 from study.errors import listing, warn
 from study.numerics.core.arrays import Array
 from study.runs.obstacles import Obstacles
+from study.store.attached.sweep_files import damage_of
 from study.store.counts import OLDER_MEASURES, has_older_measures
 from study.store.layout import CHUNK_CELLS
 from study.store.metadata import Snapshot
@@ -56,6 +57,8 @@ class Plan:
         # Any other skipped cell is looked at again: the next cluster may have the memory for it.
         pending = is_possible & ~is_late & np.isin(status, (Status.NOT_COMPUTED, Status.SKIPPED))
         self._sort_by_cost(pending)
+        if not self.pending:
+            self.revision.computes_nothing()
 
     def _sort_by_cost(self, pending: Array) -> None:
         """`_pending` gets a row for each position on the axes that decide the cost. The rows of a
@@ -107,8 +110,8 @@ def announce_findings(plans: list[Plan], snapshot: Snapshot) -> None:
         plan.obstacles.announce(f"[{spec.kind}.{spec.name}]")
         if not (found := plan.revision.found):
             continue
-        if found.damage:
-            faults = "; ".join(found.damage)
+        if damage := found.damage + damage_of(plan.revision.lost_archives):
+            faults = "; ".join(damage)
             warn(f"{snapshot.path}: damaged: {faults}. This run restores what it needs of that.")
         if lacking := plan.revision.lacking:
             count = np.any(list(lacking.values()), axis=0).sum()
@@ -155,6 +158,8 @@ def estimate(plans: list[Plan], snapshot: Snapshot, worker_memory: float | None)
     sizes = np.concatenate([plan.bytes for plan in plans])
     fits = sizes <= usable_memory(worker_memory)
     footprints = [plan.revision.footprint() for plan in plans]
+    archives = {name: own for plan in plans for name, own in plan.revision.spec.archives.items()}
+    footprints += [(len(content), 1) for content in archives.values()]
     for group in set(snapshot.groups) - {plan.revision.spec.name for plan in plans}:
         files = [file for file in Path(str(snapshot.path), group).rglob("*") if file.is_file()]
         footprints.append((sum(file.stat().st_size for file in files), len(files)))

@@ -3,25 +3,23 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from study.errors import warn
 from study.execution.choice import Resources, choose_resources
-from study.files import require_format, writable_path
 from study.inputs.code.permission import Imports
-from study.inputs.document import Document, Source, read_document
+from study.inputs.document import Source
 from study.runs.display import progress_display
 from study.runs.locked_run import Counts, LockedRun
 from study.runs.plan import Estimate, Plan, announce_findings, estimate
 from study.runs.recorded_jobs import end_leftover_workers, require_no_queued_driver
+from study.runs.steps.reading import announce_unrepeated, steps_of
 from study.store.counts import count_doubtful
 from study.store.metadata import Snapshot
-from study.store.precedents import precedents
 from study.store.records import Records
 from study.store.revision import Redo
-from study.sweep.loading import load_sweeps
 from study.sweep.task import Sweep
 
 if TYPE_CHECKING:
@@ -60,12 +58,7 @@ class DryRun(Estimate):
     store: Path
 
 
-def store_path(document: Document, out: str | os.PathLike[str] | None) -> Path:
-    """Where the results go. The path is absolute, so it holds after a change of folder."""
-    path = writable_path(f"{document.name}.zarr" if out is None else out)
-    if not os.path.exists(path):
-        require_format(path, [".zarr"])
-    return path.absolute()
+Outcome = TypeVar("Outcome", Run, DryRun)
 
 
 def estimate_run(sweeps: list[Sweep], store: Path, redo: Redo, resources: Resources) -> DryRun:
@@ -99,7 +92,8 @@ def run(
     cell_seconds: float | None = None,
     imports: Imports = (),
 ) -> Run | DryRun:
-    """Compute what the store lacks of a sweep file, a preset, or a dict of the same form.
+    """Compute what the store lacks of a sweep file, a preset, or a dict of the same form. Given a
+    store, it repeats the runs that made it.
 
     The cells run on local workers, on batch jobs (`cluster`), or on a running Dask cluster
     (`scheduler`, or your own Client or cluster object as `client`), which is left running.
@@ -107,16 +101,38 @@ def run(
     `cell_seconds` limits each cell's time, in place of any limit that a sweep has.
     `imports` are files or modules whose functions the sweep may name.
     """
-    document = read_document(sweep, imports)
+    steps, store = steps_of(sweep, out, imports, refine, cell_seconds)
     resources = choose_resources(
         workers, cluster, scheduler if client is None else client, memory, dashboard
     )
-    store = store_path(document, out)
-    sweeps = load_sweeps(document, precedents(store), cell_seconds)
+    loaded = [step.sweeps(store, resources.description) for step in steps]
     redo = Redo(retry_failed, recompute_changed, recompute)
     if dry_run:
-        return estimate_run(sweeps, store, redo, resources)
-    return run_sweeps(sweeps, store, resources, redo, progress, refine)
+        return _summed([estimate_run(sweeps, store, redo, resources) for sweeps in loaded])
+    result = _summed(
+        [
+            run_sweeps(sweeps, store, resources, redo, progress, step.refine)
+            for step, sweeps in zip(steps, loaded, strict=True)
+        ]
+    )
+    if original := steps[0].original:
+        announce_unrepeated(original, store, result.sweeps)
+    return result
+
+
+def _summed(results: list[Outcome]) -> Outcome:
+    """The counts of several steps. A cell that two of them ask for counts twice."""
+    total = vars(results[0]).copy()
+    for name, value in (pair for result in results[1:] for pair in vars(result).items()):
+        if name == "sweeps":
+            total[name] = tuple(dict.fromkeys(total[name] + value))
+        elif name == "samples":
+            total[name] = total[name] | value
+        elif name == "largest_cell_bytes":
+            total[name] = max(total[name], value)
+        elif name != "store":
+            total[name] += value
+    return replace(results[0], **total)
 
 
 @contextmanager

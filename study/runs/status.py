@@ -13,11 +13,11 @@ from study.errors import RunError
 from study.execution.batch.commands import CommandFailed
 from study.execution.batch.queues import JobState
 from study.files import tail, writable_path
+from study.inputs.location import Remote, locate
 from study.runs.recorded_jobs import driver_state, end_jobs
 from study.runs.recorded_jobs import require_no_queued_driver as require_no_queued_driver
 from study.store.counts import Cause, Tally, count_cells
 from study.store.layout import RUN_FOLDER
-from study.store.location import Remote, locate
 from study.store.lock import LEASE_SECONDS, Process, holder, is_silent, release_for_the_dead
 from study.store.metadata import Snapshot
 from study.store.records import Records

@@ -1,9 +1,7 @@
 """`study.submit`: a driver that works on without the user, from a frozen copy of the sweep."""
 
-import json
 import os
 import secrets
-import shutil
 import time
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,11 +11,8 @@ from study.errors import InputError, RunError
 from study.execution.batch.commands import CommandFailed
 from study.execution.choice import Resources, choose_resources
 from study.execution.launchers.local import start_python
-from study.files import write_json
 from study.inputs.code.permission import Imports
-from study.inputs.document import Document, Source, read_document
-from study.inputs.spreadsheets import read_sheet
-from study.inputs.table import is_frame, match_name
+from study.inputs.document import Source
 from study.runs.locked_run import LockedRun
 from study.runs.recorded_jobs import (
     driver_state,
@@ -25,14 +20,13 @@ from study.runs.recorded_jobs import (
     end_leftover_workers,
     require_no_queued_driver,
 )
-from study.runs.running import DryRun, estimate_run, store_path
+from study.runs.running import DryRun, estimate_run
+from study.runs.steps.frozen import freeze
+from study.runs.steps.reading import steps_of
 from study.store.lock import Process
-from study.store.precedents import precedents
 from study.store.records import Records
 from study.store.revision import Redo
 from study.store.writer import explaining_disk_errors
-from study.sweep.loading import KINDS, load_sweeps
-from study.sweep.reading.reader import CASES
 
 
 @dataclass(frozen=True)
@@ -68,12 +62,16 @@ def submit(
 ) -> Submission:
     """Check a sweep, start its driver as a batch job or a detached process, and return. The
     options are those of `run`."""
-    document = read_document(sweep, imports)
+    (step, *others), store = steps_of(sweep, out, imports, refine, cell_seconds)
+    if others:
+        raise InputError(
+            f"{sweep}: several sweep files made this store, and a submission takes one. Use "
+            "`study run`, or submit each of the files that `study extract` gives."
+        )
     resources = choose_resources(workers, cluster, None, memory, dashboard)
     if resources.existing is not None:
         raise InputError("submit starts its own cluster. To use a running one, call study.run.")
-    store = store_path(document, out)
-    sweeps = load_sweeps(document, precedents(store), cell_seconds)
+    sweeps = step.sweeps(store, resources.description)
     redo, records = Redo(retry_failed, recompute_changed, recompute), Records(store)
     if dry_run:
         estimate = estimate_run(sweeps, store, redo, resources)
@@ -88,8 +86,8 @@ def submit(
             script = _driver_script(resources, records, 0, _driver_prefix(records) + "0")
             script.rehearse() if redo.discards else script.verify()
         locked.prepare(sweeps, redo)
-        options = {"refine": refine, "cell_seconds": cell_seconds and sweeps[0].task.cell_seconds}
-        _freeze(document, resources, records.frozen, options)
+        step.cell_seconds = cell_seconds and sweeps[0].task.cell_seconds
+        freeze(step, resources, records.frozen)
         job = start_driver(resources, records, generation=0)
         _require_startable(job, records)
     return Submission(store, job["id"], job["log"])
@@ -172,42 +170,3 @@ def _require_startable(job: dict[str, Any], records: Records) -> None:
         end_jobs(job)
         records.note_driver_job(None)
         raise RunError(state.why_hopeless(job["id"]))
-
-
-def _freeze(
-    document: Document, resources: Resources, folder: Path, options: dict[str, Any]
-) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir()
-    content = json.loads(json.dumps(document.table, default=_plain))
-    tables = (table for kind in KINDS for table in content.get(kind, {}).values())
-    for number, table in enumerate(tables, start=1):
-        if key := match_name(CASES, table):
-            table[key] = _frozen_cases(table[key], document.folder, folder / f"cases-{number}")
-    for number, domain in enumerate(content.get("domain", {}).values(), start=1):
-        key = match_name("points", domain)
-        if key and isinstance(domain[key], str):
-            copy = f"outline-{number}.txt"
-            shutil.copyfile(document.folder / Path(domain[key]).expanduser(), folder / copy)
-            domain[key] = copy
-    write_json(folder / "sweep.json", content)
-    write_json(folder / "resources.json", asdict(resources))
-    write_json(folder / "options.json", options)
-
-
-def _frozen_cases(value: Any, source: Path, copy: Path) -> Any:
-    """What `cases` says once its file is copied. Any other value stays, as a parameter's must."""
-    key = match_name("file", value) if isinstance(value, dict) else None
-    name = value[key] if key else value
-    if not isinstance(name, str) or not os.path.isfile(path := source / Path(name).expanduser()):
-        return value
-    copy = copy.with_suffix(path.suffix)
-    shutil.copyfile(path, copy)
-    return value | {key: copy.name} if key else copy.name
-
-
-def _plain(value: Any) -> Any:
-    if is_frame(value):
-        columns = read_sheet(value, CASES, Path()).columns
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return os.fspath(value) if isinstance(value, os.PathLike) else list(value)

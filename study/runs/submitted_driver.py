@@ -16,17 +16,14 @@ from study.execution.batch.profile import Profile, working_seconds
 from study.execution.batch.systems import SYSTEMS
 from study.execution.choice import Resources
 from study.files import read_json
-from study.inputs.document import Document
-from study.inputs.table import Table
 from study.runs.display import progress_display
 from study.runs.locked_run import LockedRun, OutOfTime, Signalled
 from study.runs.recorded_jobs import end_leftover_workers
+from study.runs.steps.frozen import frozen_step
 from study.runs.submission import start_driver
 from study.store.lock import LEASE_SECONDS, SKEW_SECONDS, StoreBusy
-from study.store.precedents import precedents
 from study.store.records import Records
 from study.store.revision import Redo
-from study.sweep.loading import load_sweeps
 
 
 class _Superseded(RunError):
@@ -71,13 +68,8 @@ def _work(locked: LockedRun, generation: int) -> int:
     if job := records.driver_job():
         records.note_driver_job(job | {"started": True})
     end_leftover_workers(records)
-    resources = _frozen_resources(records)
-    table = Table(read_json(records.frozen / "sweep.json"), f"{records.frozen}:")
-    options = read_json(records.frozen / "options.json")
-    document = Document("submitted", table, records.frozen)
-    sweeps = load_sweeps(document, precedents(locked.store), options.get("cell_seconds"))
-    locked.prepare(sweeps, Redo())
-    refine = bool(options.get("refine"))
+    resources, step = _frozen_resources(records), frozen_step(records.frozen)
+    locked.prepare(step.sweeps(locked.store, resources.description), Redo())
     profile = resources.profile
     seconds = working_seconds(profile.system, profile.driver) if profile else None
     deadline = seconds and psutil.Process().create_time() + seconds
@@ -96,7 +88,7 @@ def _work(locked: LockedRun, generation: int) -> int:
     try:
         with progress_display(True) as show:
             counts = locked.compute(
-                lambda: resources.pool(records), show, deadline, refine, on_stop
+                lambda: resources.pool(records), show, deadline, step.refine, on_stop
             )
     except Interrupted:
         if has_successor:

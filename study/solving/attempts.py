@@ -19,10 +19,10 @@ from study.numerics.core.function import Function
 from study.numerics.core.memory import remembered
 from study.numerics.core.threads import one_blas_thread
 from study.numerics.methods import method_named, takes_delta
-from study.numerics.methods.method import AdaptiveMethod, Goal, MakesMethod
+from study.numerics.methods.method import AdaptiveMethod, Goal, MakesMethod, Measured
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS, StableBasis
-from study.numerics.solve import cost_of
+from study.numerics.solve import cost_of, solve_and_measure
 from study.problems.case import Case
 from study.problems.definitions.domain import ParsedDomain
 from study.problems.definitions.problem import ParsedProblem
@@ -94,12 +94,14 @@ class Solver:
     def solve_for(self, goal: Goal, N: int, delta: float) -> Solution:
         """One solve toward this very goal, with no check on its memory."""
         begun, deltas = time.perf_counter(), delta * self.delta_scale
+
+        def plain(case: Case, aim: Goal) -> Measured:
+            return solve_and_measure(case.equation, case.region, self.method, N, deltas, aim)
+
         # A method that adapts heeds the goal's limit on time itself, and stops with an answer.
         adapts = capabilities_of(self.method).adapts
         with one_blas_thread(), time_limit(math.inf) if adapts else nullcontext():
-            case, function, found = solve_case(
-                self.case, self.method, N, deltas, goal, _solve_field
-            )
+            case, function, found = solve_case(self.case, goal, plain, _solve_field, adapts)
         solution = Solution(
             *(case.problem.name, case.domain.name, self.method, case.values, N, delta),
             box_length=case.region.length,

@@ -17,18 +17,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from study.numerics.core.arrays import Array, as_points
-from study.numerics.core.capabilities import capabilities_of
 from study.numerics.core.failures import CellFailure, IllPosed
 from study.numerics.core.function import Function
 from study.numerics.core.rows import Rows
 from study.numerics.geometry.regions.region import Region
-from study.numerics.methods.method import Goal
+from study.numerics.methods.method import Goal, Measured
 from study.numerics.methods.one_box_view import spread_over
 from study.numerics.outputs.evaluation import jet_of
 from study.numerics.patches.linear.piecewise import Piecewise
 from study.numerics.patches.mesh.patch_mesh import UNCUT, PatchMesh
 from study.numerics.pde.quantity import Value
-from study.numerics.solve import solve_and_measure
 from study.problems.case import Case
 from study.problems.functions.solved_fields import SolvedField
 from study.solving.solution import Solution
@@ -44,6 +42,8 @@ _SLOPE_SAFETY = 3
 # Two solutions are compared at about this many points across the domain.
 _POINTS_ACROSS = 24
 
+# From a case that has its fields, and a goal: one solve by the method in question.
+PlainSolver = Callable[[Case, Goal], Measured]
 # From a case and a goal: its solution, and a coarser one if there is any.
 FieldSolver = Callable[[Case, Goal], tuple[Solution, Function | None]]
 
@@ -84,21 +84,20 @@ class _Moved:
 
 
 def solve_case(
-    case: Case, method: str, N: int, deltas: Array, goal: Goal, solve_field: FieldSolver
+    case: Case, goal: Goal, solve_plain: PlainSolver, solve_field: FieldSolver, adapts: bool
 ) -> Coupled:
-    """One solve of any case, after those of its fields."""
+    """One solve of any case, after those of its fields. If the method `adapts`, the whole error is
+    to meet the goal. Otherwise the fields need only be about as good as the solve is."""
     if not case.lacks_fields:
-        return Coupled(
-            case, *solve_and_measure(case.equation, case.region, method, N, deltas, goal)
-        )
-    adapts, begun = capabilities_of(method).adapts, time.monotonic()
+        return Coupled(case, *solve_plain(case, goal))
+    begun = time.monotonic()
     # Each field takes two solves of its own, and one more of the problem.
     each = goal._replace(seconds=goal.seconds / (1 + 3 * len(case.field_cases)))
     tolerance = max(goal.tolerance / _FIRST_MARGIN, _FINEST_TOLERANCE)
 
     def solve(own: Case, aim: Goal) -> Coupled:
         aim = aim._replace(quantities={name: own.quantities[name] for name in goal.quantities})
-        return solve_case(own, method, N, deltas, aim, solve_field)
+        return Coupled(own, *solve_plain(own, aim))
 
     while True:
         aim = Goal(tolerance, goal.bytes, seconds=each.seconds)

@@ -8,8 +8,8 @@ import zarr
 from zarr.buffer import cpu
 from zarr.storage import MemoryStore, StorePath
 
+from study.inputs.location import Location, fetch
 from study.numerics.core.arrays import Array
-from study.store.location import Location, fetch
 
 
 class Chunks(NamedTuple):

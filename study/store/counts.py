@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from study.inputs.location import Location
 from study.numerics import MEASURES_VERSION
 from study.numerics.core.arrays import Array
 from study.numerics.core.trust import TRUSTED_LOG10_COND, is_useless
 from study.store.inspection import Group, StoreSurvey
 from study.store.layout import has_exact, lacks_output, measure_versions, outputs_of
-from study.store.location import Location
 from study.store.metadata import Snapshot, read_consistently
 from study.sweep.cells import SAMPLES, SEARCH, SHORTFALL, Status, output_variables
 from study.sweep.coordinates import from_runs

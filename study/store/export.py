@@ -11,9 +11,9 @@ import xarray as xr
 
 from study.errors import warn
 from study.files import output_file, writable_path
+from study.inputs.location import locate
 from study.numerics.core.arrays import Array
 from study.store.counts import OLDER_MEASURES, has_older_measures, wanted_cells
-from study.store.location import locate
 from study.store.reading import read_groups
 from study.sweep.cells import IN_LAST_RUN
 from study.sweep.grid.cases import CASE

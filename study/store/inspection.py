@@ -13,6 +13,7 @@ import numpy as np
 
 from study.errors import InputError, RunError, StudyError, listing, warn
 from study.numerics.core.arrays import Array
+from study.store.attached.sweep_files import archives_named, damage_of, lost_archives
 from study.store.chunks import Chunks
 from study.store.layout import (
     ENCODINGS,
@@ -262,7 +263,7 @@ class StoreSurvey:
 
     def groups(self, keep: Collection[str] | None = (), strict: bool = True) -> Iterator[Group]:
         """One that cannot be read is passed over; if `strict`, only where there is another."""
-        snapshot, found = self._snapshot, False
+        snapshot, found, archives = self._snapshot, False, dict[str, None]()
         names = [name for name in snapshot.our_groups if self._only is None or name in self._only]
         for name in names:
             try:
@@ -276,8 +277,10 @@ class StoreSurvey:
                 self._refusals.append(error)
                 continue
             self.damage += group.damage
+            archives |= dict.fromkeys(archives_named(group.attributes))
             found = True
             yield group
+        self.damage += damage_of(lost_archives(snapshot.path, archives))
         if strict and self._refusals and not found:
             raise self._refusals[0]
 

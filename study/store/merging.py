@@ -14,7 +14,10 @@ import numpy as np
 
 from study.errors import InputError, listing, warn
 from study.files import require_format, writable_path
+from study.inputs.location import Location, locate
+from study.inputs.sources.stored import SOURCES
 from study.numerics.core.arrays import Array
+from study.store.attached.sweep_files import archives_named, read_archives
 from study.store.counts import asked_cells, has_older_measures
 from study.store.inspection import Group, StoreSurvey, announce
 from study.store.layout import (
@@ -29,7 +32,6 @@ from study.store.layout import (
     optional_measures,
     outputs_of,
 )
-from study.store.location import Location, locate
 from study.store.lock import Lock
 from study.store.metadata import Snapshot, read_consistently
 from study.store.precedents import chosen_for
@@ -150,6 +152,8 @@ def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
     attributes = {key: value for key, value in stored.items() if key not in _SET_BY_THE_WRITER}
     if versions := measure_versions(stored):
         attributes["measure_versions"] = versions
+    archives = read_archives(snapshot.path, archives_named(stored))
+    attributes[SOURCES] = [own for own in stored.get(SOURCES, ()) if own["archive"] in archives]
     if stored["kind"] == "sweep":
         attributes[CHOSEN] = chosen_for(snapshot, group.name)
     spec = GroupSpec(
@@ -165,6 +169,7 @@ def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
         stand_ins=group.grid.stand_ins,
         text_outputs=tuple(measure for measure in measures if is_text(metadata[measure])),
         inner_axes=group.inner_axes,
+        archives=archives,
     )
     return _Source(place, stored, spec, bool(group.status[asked_cells(group)].all()))
 
@@ -208,7 +213,9 @@ def _join(writer: Writer, group: list[_Source]) -> int:
     # The union has corners that nobody asked for. What somebody still waits for stays asked for.
     last = next((source for source in group if not source.is_finished), group[-1])
     asked = {axis: from_runs(runs) for axis, runs in last.attributes["requested"].items()}
-    writer.revise(Revision(writer.snapshot, last.spec.on(last.spec.grid.part(asked)), Redo()))
+    writer.revise(
+        Revision(writer.snapshot, last.spec.on(last.spec.grid.part(asked)), Redo(merging=True))
+    )
     return added
 
 
@@ -237,7 +244,7 @@ def _copy(writer: Writer, source: _Source) -> int:
     found = read_consistently(source.place, lambda snapshot: Group(snapshot, spec.name, None))
     if found.attributes["definition"] != source.attributes["definition"]:
         raise InputError(f"{source.place}: a run changed it during the merge. Merge again.")
-    redo = Redo(older=not has_older_measures(found.attributes))
+    redo = Redo(older=not has_older_measures(found.attributes), merging=True)
     revision = Revision(writer.snapshot, spec.on(found.grid), redo)
     renews = redo.older and has_older_measures(revision.attributes())
     writer.revise(revision)

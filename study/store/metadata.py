@@ -12,10 +12,11 @@ from zarr.storage import LocalStore, StorePath
 
 from study.errors import InputError, RunError, StudyError, listing, shown, suggestion
 from study.files import PARTIAL
+from study.inputs.location import Location, Remote, fetch, name_of
+from study.inputs.sources.stored import SOURCE_FOLDER
 from study.numerics.core.arrays import Array
 from study.store.chunks import Chunks, read_chunks
 from study.store.layout import ENCODINGS, FORMAT_VERSION, PLAIN_FORMAT, RUN_FOLDER
-from study.store.location import Location, Remote, fetch, name_of
 
 Result = TypeVar("Result")
 
@@ -31,7 +32,7 @@ def is_vacant(path: Path) -> bool:
     except FileNotFoundError:
         return True
     except NotADirectoryError:
-        hint = f" A store in it is read as zip://NAME.zarr::{path}." * (path.suffix == ".zip")
+        hint = " A zipped store can only be read: unzip it first." * (path.suffix == ".zip")
         raise InputError(f"{path}: is a file, and a store is a folder.{hint}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot hold a store: {error.strerror}.") from None
@@ -143,7 +144,7 @@ class Snapshot:
         groups = {name: document for name, document in inner.items() if _is_sweep(document)}
         # A sweep's folder may also have been copied into some other folder of the user's.
         strays = {entry.name for entry in path.iterdir() if not entry.name.startswith(".")}
-        if groups and strays <= {*inner, "zarr.json"}:
+        if groups and strays <= {*inner, "zarr.json", SOURCE_FOLDER}:
             self.document, self.root_fault = _root_of(groups), "zarr.json is missing or cut short"
 
     def _check_format(self) -> None:

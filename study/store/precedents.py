@@ -2,17 +2,17 @@
 
 import math
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from study.errors import RunError
+from study.inputs.location import Location
 from study.store.inspection import is_altered
 from study.store.metadata import Snapshot, read_consistently
 from study.sweep.coordinates import from_runs
 from study.sweep.defaults import CHOSEN, UNRECORDED_DELTAS, Precedent
 
 
-def precedents(store: Path) -> dict[str, Precedent]:
+def precedents(store: Location) -> dict[str, Precedent]:
     """The precedent of each stored sweep, by its name. The store need not exist."""
 
     def read(snapshot: Snapshot) -> dict[str, Precedent]:

@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from study.errors import warn
+from study.inputs.location import Location, locate
 from study.numerics.core.arrays import Array
 from study.problems.expressions.parser import parse
 from study.store.counts import OLDER_CONDITION
 from study.store.index import forgiving_index
 from study.store.inspection import Group, StoreSurvey, announce
 from study.store.layout import PLAIN_FORMAT, XARRAY_COORDINATES, inner_coordinates
-from study.store.location import Location, locate
 from study.store.metadata import Snapshot, read_consistently
 from study.sweep.cells import BOUND, BOUND_MEANING, DERIVED, IN_LAST_RUN, SAMPLES
 from study.sweep.coordinates import from_runs

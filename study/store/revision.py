@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from study.errors import InputError, listing
+from study.inputs.sources.stored import SOURCES
 from study.numerics.core.arrays import Array
+from study.store.attached.sweep_files import archives_named, joined_entries, lost_archives, outdated
 from study.store.inspection import Group, LostAxis
 from study.store.layout import (
     CHUNK_CELLS,
@@ -33,6 +35,7 @@ from study.sweep.cells import (
     DERIVED,
     DISTRIBUTIONS,
     MAX_CELLS,
+    RUNS,
     SAMPLES,
     SEARCH,
     GroupSpec,
@@ -70,6 +73,8 @@ class Redo:
     everything: bool = False
     # Those of an older release, which a merge replaces where it has others.
     older: bool = False
+    # In a merge, no sweep file takes the place of another.
+    merging: bool = False
 
     @property
     def discards(self) -> bool:
@@ -97,7 +102,9 @@ class Revision:
         self.found = self._inspect(snapshot, redo) if is_ours else None
         self._stored = self.found.attributes if self.found else {}
         self._stale_variables: Collection[str] = ()
-        stale_labels = self._compare(redo)
+        self._stale_labels = stale_labels = self._compare(redo)
+        self._redo = redo
+        self.lost_archives = lost_archives(snapshot.path, archives_named(self._stored))
         stored = self.found.grid if self.found and self._stored else Grid({})
         self._merge_grids(stored)
         spec, before = self.spec, np.zeros(self.grid.shape, np.int8)
@@ -342,6 +349,23 @@ class Revision:
         )
         return size, 1 + files
 
+    def computes_nothing(self) -> None:
+        """Such a run is not recorded."""
+        attributes = {key: value for key, value in self.spec.attributes.items() if key != RUNS}
+        self.spec = replace(self.spec, attributes=attributes)
+
+    def _sources(self) -> list[dict[str, Any]]:
+        spec, gone = self.spec, set(self.lost_archives) - self.spec.archives.keys()
+        stored = [
+            outdated(entry, self._stale_labels, bool(self._stale_variables))
+            for entry in self._stored.get(SOURCES, ())
+            if entry["archive"] not in gone
+        ]
+        has_no_others = np.count_nonzero(self.status) == np.count_nonzero(self.asked_status)
+        has_no_others &= outputs_of(self._stored).keys() <= outputs_of(spec.attributes).keys()
+        new = spec.attributes.get(SOURCES, [])
+        return joined_entries(stored, new, has_no_others and not self._redo.merging)
+
     def attributes(self) -> dict[str, Any]:
         spec = self.spec
         stored = {key: value for key, value in self._stored.items() if key not in _OF_LAST_RUN}
@@ -357,6 +381,8 @@ class Revision:
                 attributes[key] = stored.get(key, {}) | value
             elif isinstance(value, list):
                 attributes[key] = [v for v in kept.get(key, []) if v not in value] + value
+        attributes |= {SOURCES: self._sources()}
+        attributes = {k: v for k, v in attributes.items() if v or k not in (SOURCES, RUNS)}
         if "outputs" in attributes:
             attributes["requested_outputs"] = list(outputs_of(spec.attributes))
         if names := coordinates_along_cases(self.grid.attributes):

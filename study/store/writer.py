@@ -22,6 +22,7 @@ from zarr.storage import LocalStore
 from study.errors import InputError, RunError, warn
 from study.files import PARTIAL, read_json, replacing, sync, write_json
 from study.numerics.core.arrays import Array
+from study.store.attached.sweep_files import drop_other_archives, write_archives
 from study.store.inspection import Group, is_altered
 from study.store.layout import (
     ENCODINGS,
@@ -95,8 +96,10 @@ class Writer:
 
     def revise(self, revision: Revision) -> None:
         name = revision.spec.name
-        if revision.found:
-            with explaining_disk_errors(self._path):
+        with explaining_disk_errors(self._path):
+            self._lock.require_held()
+            write_archives(self._path, revision.spec.archives)
+            if revision.found:
                 self._repair(revision.found)
         version = (
             FORMAT_VERSION if revision.grid.attributes or revision.inner_axes else PLAIN_FORMAT
@@ -114,6 +117,13 @@ class Writer:
             finally:
                 shutil.rmtree(self._staging, ignore_errors=True)
             self._settle(name)
+            self._drop_unnamed_archives()
+
+    def _drop_unnamed_archives(self) -> None:
+        """Another program may have stripped a group of its attributes, and then all are kept."""
+        groups = self.snapshot.our_groups
+        if groups == self.snapshot.groups:
+            drop_other_archives(self._path, map(self.snapshot.attributes, groups))
 
     def write(self, revision: Revision, cells: Array, results: Results) -> None:
         """`cells` are flat indices into the group."""

@@ -24,6 +24,8 @@ SHORTFALL = "shortfall"
 SEARCH = "search"
 # The attribute with the formula of each parameter that the problem derives.
 DERIVED = "derived_parameters"
+# The attribute that says when, where and with which versions each run computed cells.
+RUNS = "runs"
 # The coordinate that a reader adds if a store has cases that its last run did not ask for.
 IN_LAST_RUN = "in_last_run"
 # The variable that names the method which "auto" chose.
@@ -64,6 +66,7 @@ class GroupSpec:
     label. `defaults` gives the value that cells had on an axis before it was named. The `axes` and
     the `stand_ins` make its `grid`. Every output is a number, except the `text_outputs`, and
     those that are an array in each cell. `inner_axes` has the axes of each such array.
+    `archives` has the content of the sweep files that its attributes name.
     """
 
     name: str
@@ -78,6 +81,7 @@ class GroupSpec:
     stand_ins: dict[str, str] = field(default_factory=dict)
     text_outputs: tuple[str, ...] = ()
     inner_axes: InnerAxes = field(default_factory=dict)
+    archives: dict[str, bytes] = field(default_factory=dict, repr=False)
 
     @property
     def grid(self) -> Grid:

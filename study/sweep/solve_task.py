@@ -71,6 +71,10 @@ class Solves(Task):
         axes = self.problem.inner_axes
         return axes | {error_name(name): own for name, own in axes.items()}
 
+    @property
+    def choices(self) -> dict[str, Any]:
+        return {"problem": self.problem.name, "needs_sines": self.goal.needs_sines}
+
     def within(self, memory: float) -> "Solves":
         return replace(self, goal=self.goal.within(memory))
 

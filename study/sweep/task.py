@@ -47,6 +47,11 @@ class Task(ABC):
         """Every output, and a `shortfall` if there is a message to store. Or a CellFailure, or
         TimeLimitMet. An output that is a quantity of the cell need not be repeated."""
 
+    @property
+    def choices(self) -> dict[str, Any]:
+        """What it took from its sweep to compute a cell, beyond the definition and the cell."""
+        return {}
+
     def within(self, memory: float) -> "Task":
         """The same task, told how many bytes a cell may take."""
         return self
@@ -68,7 +73,7 @@ class Task(ABC):
         label_definitions: dict[str, dict[str, Any]],
         **attributes: Any,
     ) -> GroupSpec:
-        attributes["computed_with"] = [_versions()]
+        attributes["computed_with"] = [versions()]
         grid = axes if isinstance(axes, Grid) else Grid(axes)
         return GroupSpec(
             name,
@@ -121,7 +126,7 @@ class Sweep:
 
 
 @cache
-def _versions() -> str:
+def versions() -> str:
     libraries = ("numpy", "scipy", "sympy", "python-flint", "distributed", "zarr")
     return ", ".join(
         [f"deltastudy {__version__}", *(f"{n} {metadata.version(n)}" for n in libraries)]

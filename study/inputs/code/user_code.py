@@ -69,13 +69,9 @@ class UserCode:
         return self._packed
 
     def __getstate__(self) -> dict[str, Any]:
+        state = {key: value for key, value in vars(self).items() if key != "parameters"}
         packed = None if self.is_absent else self.packed()
-        return vars(self) | {
-            "_function": None,
-            "_packed": packed,
-            "ingredients": None,
-            "parameters": None,
-        }
+        return state | {"_function": None, "_packed": packed, "ingredients": None}
 
 
 def explained(error: BaseException, name: str) -> str:

@@ -21,6 +21,7 @@ from study.analysis.selecting.quantities import has_several_deltas
 from study.analysis.verdicts import verdicts
 from study.errors import listing
 from study.files import output_file, require_output, writable_path
+from study.inputs.location import locate, name_of, stem_of
 from study.plot import charts
 from study.plot.choices import digits_lost_chart
 from study.plot.drawing import draw
@@ -32,7 +33,6 @@ from study.plot.report.sections import MAX_FRAMES as MAX_FRAMES
 from study.plot.report.sections import MAX_PLOTTED_CELLS as MAX_PLOTTED_CELLS
 from study.plot.report.sections import sweep_section
 from study.store.counts import count_cells
-from study.store.location import locate, name_of, stem_of
 from study.version import __version__
 
 _NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))

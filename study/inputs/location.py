@@ -1,7 +1,8 @@
-"""Where a store is: a folder, or for reading, any URL that fsspec opens."""
+"""Where a store is: a folder, or for reading, a zip file or any URL that fsspec opens."""
 
 import os
 import posixpath
+import zipfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -43,7 +44,8 @@ def locate(store: "str | os.PathLike[str] | Remote") -> Location:
     if isinstance(store, Remote):
         return store
     if not (url := as_url(store)):
-        return as_path(store)
+        path = as_path(store)
+        return _in_archive(path) if path.suffix.lower() == ".zip" and path.is_file() else path
     import fsspec
 
     try:
@@ -54,6 +56,23 @@ def locate(store: "str | os.PathLike[str] | Remote") -> Location:
     if "file" in system.protocol and not hasattr(system, "fs"):
         return Path(root)
     return Remote(url.rstrip("/"), system, root.rstrip("/"))
+
+
+def _in_archive(path: Path) -> Remote:
+    """The one store in a zip file, at any depth."""
+    from fsspec.implementations.zip import ZipFileSystem
+
+    try:
+        system = ZipFileSystem(str(path))
+    except (OSError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: cannot be read as a zip file: {error}.") from None
+    names = [name for name in system.zip.namelist() if posixpath.basename(name) == "zarr.json"]
+    depth = min((name.count("/") for name in names), default=0)
+    roots = [posixpath.dirname(name) for name in names if name.count("/") == depth]
+    if len(roots) != 1:
+        way_out = f" Name one, as in zip://{roots[0]}::{path}." if roots else ""
+        raise InputError(f"{path}: has {len(roots) or 'no'} stores in it.{way_out}")
+    return Remote(str(path), system, roots[0])
 
 
 def name_of(place: Location) -> str:

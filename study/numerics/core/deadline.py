@@ -19,6 +19,10 @@ class TimeLimitMet(Exception):
     """The time has run out. This is no CellFailure, since a method may answer one of those by
     trying another way."""
 
+    @classmethod
+    def at(cls, seconds: float) -> "TimeLimitMet":
+        return cls(f"it needs more than the limit of {seconds:g} s")
+
 
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
@@ -35,4 +39,4 @@ def require_time(least_seconds: float = 0.0) -> None:
     interrupted and takes at least that long."""
     seconds, end = _limit.get()
     if time.monotonic() + least_seconds > end:
-        raise TimeLimitMet(f"it needs more than the limit of {seconds:g} s")
+        raise TimeLimitMet.at(seconds)

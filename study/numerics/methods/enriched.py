@@ -108,7 +108,7 @@ def checks(equation: Equation, region: Region, N: int) -> Checks:
 
 
 @dataclass(frozen=True, eq=False)
-class _EnrichedSeries:
+class EnrichedSeries:
     """The sine series plus, on each lobe, a combination of its harmonic basis and its angles."""
 
     particular: SineSeries
@@ -133,6 +133,10 @@ class _EnrichedSeries:
         return total, values
 
 
+# Its name in release 0.2, which pickled solutions have.
+_EnrichedSeries = EnrichedSeries
+
+
 class _SourceLayout(BoxSystem):
     """The system that fits the sine series to f alone."""
 
@@ -154,7 +158,7 @@ def solve(equation: Equation, region: Region, basis: SineBasis) -> Fit:
         harmonic = (part.integrals @ c for part, c in zip(parts, found, strict=True))
         return integrate(particular, region) + float(sum(harmonic))
 
-    series = _EnrichedSeries(particular, [p.lobe for p in parts], [p.angles for p in parts], found)
+    series = EnrichedSeries(particular, [p.lobe for p in parts], [p.angles for p in parts], found)
     return Fit.of(series, basis.N**2 + sum(map(len, found)), conditioning, integral)
 
 

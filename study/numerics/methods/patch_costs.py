@@ -130,14 +130,18 @@ class Difficulty(NamedTuple):
         if self.dimension > 2 or self.least_bytes(N) > Goal().bytes:
             return Cost(1e-4, 0)
         prices = self._prices
+        each = prices.seconds * (0.3 + 0.7 * (N / _USUAL_N) ** prices.power)
+        seconds = 0.005 * self.dimension + self.solves * self.likely_patches(N, need) * each
+        return Cost(seconds, max(_LEAST_BYTES[self.dimension], self.least_bytes(N)))
+
+    def likely_patches(self, N: int, need: float) -> float:
+        """About how many patches this relative error in u takes."""
+        prices = self._prices
         # Where the solution is smooth, the error falls like a patch's side to the power N.
         finer = math.log(1 / need) / N - math.log(1 / _USUAL_TOLERANCE) / _USUAL_N
         refined = prices.share * self.patches * math.exp(min(0.8 * self.dimension * finer, 20))
         first = self._as_slight_corners * prices.per_corner + self._as_round_holes * prices.per_hole
-        count = min(max(refined, first, 1), Goal().patches)
-        each = prices.seconds * (0.3 + 0.7 * (N / _USUAL_N) ** prices.power)
-        seconds = 0.005 * self.dimension + self.solves * count * each
-        return Cost(seconds, max(_LEAST_BYTES[self.dimension], self.least_bytes(N)))
+        return min(max(refined, first, 1), Goal().patches)
 
     def refusal(self, N: int, goal: Goal) -> str | None:
         """Why even the first patches cannot fit in the goal's memory, or None if they may."""

@@ -49,6 +49,10 @@ class Loop:
         self.length = float(self.travelled[-1])
 
     @property
+    def keeps_all_corners(self) -> bool:
+        return not self._least_side
+
+    @property
     def is_hole(self) -> bool:
         return self.panels.area < 0
 

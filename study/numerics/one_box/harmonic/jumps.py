@@ -65,6 +65,13 @@ class Angles:
             for distance in jumps_along(equation, lobe.region, loop, anywhere)
         ]
 
+    @classmethod
+    def of(cls, lobe: Lobe, jumps: list[Jump]) -> "Angles":
+        """Those of jumps that are known already."""
+        angles = cls.__new__(cls)
+        angles._lobe, angles.jumps = lobe, jumps
+        return angles
+
     def clearance(self, points: Array) -> Array:
         """The distance from the nearest jump, in blind radii, up to 1."""
         radius, z = BLIND_RADIUS * self._lobe.region.size, as_complex(points)

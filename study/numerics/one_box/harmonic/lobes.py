@@ -69,7 +69,11 @@ class Lobe:
 
     @cached_property
     def tree(self) -> Any:
-        return cKDTree(self.check_points.points.T)
+        # A lobe that was kept has no samplers.
+        wall = (
+            self.check_points.points if self.samplers else self.region.boundary_points(600).points
+        )
+        return cKDTree(wall.T)
 
 
 def find_lobes(region: Planar, fixes_value: Array) -> list[Lobe]:

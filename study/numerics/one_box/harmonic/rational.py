@@ -2,7 +2,8 @@
 local series for each hole and notch."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,12 @@ class _Powers:
                 weights[: k + 1] += overlap
             weights[k + 1] = np.linalg.norm(product) / np.sqrt(len(sample))
             powers[k + 1] = product / weights[k + 1]
+
+    @classmethod
+    def with_recurrence(cls, recurrence: Array) -> "_Powers":
+        powers = cls.__new__(cls)
+        powers.degree, powers._recurrence = len(recurrence), recurrence
+        return powers
 
     def __call__(self, variable: Array, slopes: bool) -> Array:
         """Degrees 1 and up, or their derivatives, shaped (degree, count)."""
@@ -90,8 +97,37 @@ class RationalBasis:
         self._polynomial = _Powers((boundary - self._centre) / self._radius, DEGREE)
         variables: list[_Inverse | Root] = [*map(_Inverse, holes), *roots]
         self._series = [(local, _Powers(local(boundary)[0], LOCAL_DEGREE)) for local in variables]
-        self._analytic_count = DEGREE + len(poles) + LOCAL_DEGREE * len(variables)
-        self.size = 2 * self._analytic_count + len(holes) + 1
+        self._count()
+
+    def _count(self) -> None:
+        degrees = self._polynomial.degree + sum(powers.degree for _, powers in self._series)
+        self._analytic_count = degrees + len(self._poles)
+        self.size = 2 * self._analytic_count + len(self._holes) + 1
+
+    def as_data(self) -> dict[str, Any]:
+        """All that its functions' values rest on, as arrays."""
+        roots = [astuple(local) for local, _ in self._series if isinstance(local, Root)]
+        every = (self._polynomial, *(powers for _, powers in self._series))
+        return {
+            "circle": np.array([self._centre, self._radius]),
+            "poles": self._poles,
+            "gaps": self._gaps,
+            "holes": self._holes,
+            "roots": np.array(roots, complex),
+            "recurrences": [powers._recurrence for powers in every],
+        }
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> "RationalBasis":
+        basis = cls.__new__(cls)
+        basis._centre, basis._radius = data["circle"][0], data["circle"][1].real
+        basis._poles, basis._gaps, basis._holes = data["poles"], data["gaps"], data["holes"]
+        basis._polynomial, *others = map(_Powers.with_recurrence, data["recurrences"])
+        roots = (Root(tip, way, power.real, far.real) for tip, way, power, far in data["roots"])
+        variables: list[_Inverse | Root] = [*map(_Inverse, basis._holes), *roots]
+        basis._series = list(zip(variables, others, strict=True))
+        basis._count()
+        return basis
 
     def _blocks(self, count: int) -> Iterator[slice]:
         step = max(512, _BLOCK_ENTRIES // self._analytic_count)

@@ -50,7 +50,7 @@ class PreciseSeries:
         # flint's numbers cannot be pickled.
         basis, coefficients = self._series.basis, self._series.coefficients
         parts = (_as_integers(part) for part in (basis.box, basis.deltas, coefficients))
-        return _unpickled, (type(basis), self._bits, self.rounding, *parts)
+        return from_integers, (type(basis), self._bits, self.rounding, *parts)
 
     def precisely(self, rows: Rows) -> tuple[Array, Array]:
         """As `apply`, but with balls in and out. The caller sets the precision."""
@@ -83,7 +83,10 @@ def _as_integers(values: Array) -> Array:
     return np.array(pairs, object).reshape(*values.shape, 2)
 
 
-def _unpickled(kind: type[SineBasis], bits: int, rounding: Array, *parts: Array) -> PreciseSeries:
+def from_integers(
+    kind: type[SineBasis], bits: int, rounding: Array, *parts: Array
+) -> PreciseSeries:
+    """The `parts` are its box, δ and coefficients, with a mantissa and an exponent for each."""
     with working_bits(bits):
         box, deltas, coefficients = (
             np.frompyfunc(lambda *pair: arb(pair), 2, 1)(part[..., 0], part[..., 1])
@@ -92,6 +95,10 @@ def _unpickled(kind: type[SineBasis], bits: int, rounding: Array, *parts: Array)
         basis = kind(box, len(coefficients), deltas)
     every = TensorModes(np.empty(0), (), np.arange(coefficients.size))
     return PreciseSeries(SineSeries(basis, every, coefficients.ravel()), bits, rounding)
+
+
+# Its name in release 0.2, which pickled solutions have.
+_unpickled = from_integers
 
 
 class _PreciseConditioning(Conditioning):

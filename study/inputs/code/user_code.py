@@ -1,6 +1,8 @@
 """One function of a user's, ready to be called here or on a worker."""
 
 import inspect
+import io
+import marshal
 import pickle
 import sys
 import threading
@@ -8,6 +10,7 @@ import traceback
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 from study.errors import InputError
@@ -84,7 +87,8 @@ def explained(error: BaseException, name: str) -> str:
     where = name
     if own:
         file, line, within = own[-1]
-        where = f"{Path(file).name}, line {line}" + f", in {within}" * (within != "<module>")
+        name = "a notebook's cell" if "ipykernel_" in file else Path(file).name
+        where = f"{name}, line {line}" + f", in {within}" * (within != "<module>")
     text = error.msg if isinstance(error, SyntaxError) else str(error)
     return f"{where}: {type(error).__name__}: {text}".removesuffix(": ")
 
@@ -92,6 +96,17 @@ def explained(error: BaseException, name: str) -> str:
 def _pickled(name: str, function: Callable[..., Any], modules: list[Any]) -> bytes:
     """The user's own modules go by value, so that a later edit of their files changes no run."""
     import cloudpickle
+
+    class Packer(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, value: Any) -> Any:
+            # cloudpickle would drop the name of the file, which an exception's message needs.
+            if isinstance(value, CodeType):
+                return marshal.loads, (marshal.dumps(value),)
+            return super().reducer_override(value)
+
+    def dumped() -> bytes:
+        Packer(buffer := io.BytesIO()).dump(function)
+        return buffer.getvalue()
 
     with _packing:
         fresh = [
@@ -101,14 +116,14 @@ def _pickled(name: str, function: Callable[..., Any], modules: list[Any]) -> byt
         try:
             for module in fresh:
                 cloudpickle.register_pickle_by_value(module)
-            return bytes(cloudpickle.dumps(function))
+            return dumped()
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
         finally:
             for module in fresh:
                 cloudpickle.unregister_pickle_by_value(module)
         try:
-            return bytes(cloudpickle.dumps(function))
+            return dumped()
         except Exception:
             raise InputError(
                 f"{name} cannot be sent to a worker: {cause}. Make any lock, open file or "

@@ -33,6 +33,10 @@ class Headers(NamedTuple):
     labels: dict[str, str]
 
 
+def is_label_header(header: str) -> bool:
+    return bool(_LABEL_HEADER.fullmatch(header))
+
+
 def quantity_named(header: str, names: Collection[str]) -> str | None:
     """
     >>> [quantity_named(h, ["k", "Re", RATIO]) for h in ("RE", "k [W/(m K)]", "δ / L", "kk")]
@@ -86,7 +90,7 @@ def _require_label(
     sheet: Sheet, header: str, names: Collection[str], choices: Mapping[str, Collection[str]]
 ) -> None:
     """A misspelt quantity that passed for a label would leave every case at its default."""
-    if _LABEL_HEADER.fullmatch(header):
+    if is_label_header(header):
         return
     cells = set(sheet.columns[header])
     unnamed = [n for n in names if not any(quantity_named(h, [n]) for h in sheet.columns)]

@@ -16,7 +16,7 @@ from study.problems.definitions.definition import RESERVED
 from study.problems.definitions.derived import Derived
 from study.problems.quantities import POSITIVE
 from study.sweep.axes import Axis, fixed_axis, require_within_limit
-from study.sweep.cells import BOUND, CHOSEN_METHOD, DISTRIBUTIONS, IN_LAST_RUN, SAMPLES
+from study.sweep.cells import BOUND, CHOSEN_METHOD, COUNT, DISTRIBUTIONS, IN_LAST_RUN, KEPT, SAMPLES
 from study.sweep.grid.cases import CASE, case_axis, columns_of, crossed, labels_of
 from study.sweep.grid.grid import Grid
 from study.sweep.grid.rules import LENGTH, RATIO, UNSET, rule_name
@@ -28,7 +28,7 @@ from study.sweep.sampling import is_distribution, read_distribution, read_sample
 
 CASES = "cases"
 # Arrays of a store whose names are not reserved, since a parameter may have had one before.
-_STORED_TOO = (CASE, IN_LAST_RUN, BOUND, CHOSEN_METHOD, "patches")
+_STORED_TOO = (CASE, IN_LAST_RUN, BOUND, CHOSEN_METHOD, "patches", COUNT, KEPT)
 
 
 def sheet_of(table: Table, parameters: Collection[str], folder: Path) -> Sheet | None:
@@ -43,7 +43,8 @@ class GridReader:
     `takes` has the task's quantities in the order of their dimensions, with N and delta last.
     `keys` are the table's other keys, and `outputs` the names of the variables that are stored.
     `advice` follows the refusal of a key. Afterwards `table` has its keys in their one spelling,
-    and `attributes` says how any samples were drawn.
+    and `attributes` says how any samples were drawn. Unless the task `has_basis`, it has no N or δ
+    of ours, and those names are like any others.
     """
 
     def __init__(
@@ -55,14 +56,21 @@ class GridReader:
         outputs: Collection[str],
         advice: str = "",
         derived: Derived | None = None,
+        has_basis: bool = True,
     ) -> None:
         self._outputs, self._derived = outputs, derived or Derived()
-        free = [key for key in (CASES, SAMPLES, RATIO) if not match_name(key, takes)]
-        *others, N, delta = takes.items()
-        ratio = {RATIO: Takes(POSITIVE, may_be_auto=delta[1].may_be_auto)} if RATIO in free else {}
+        self._has_basis = has_basis
+        free = [key for key in (CASES, SAMPLES, *[RATIO] * has_basis) if not match_name(key, takes)]
+        last = {name: takes[name] for name in ("N", "delta") if has_basis}
+        others = {name: own for name, own in takes.items() if name not in last}
+        ratio = (
+            {RATIO: Takes(POSITIVE, may_be_auto=takes["delta"].may_be_auto)}
+            if RATIO in free
+            else {}
+        )
         taken = [*keys, *free, *outputs, *self._derived, *_STORED_TOO]
         self._auxiliaries = auxiliaries_in(table, sheet, {**takes, **ratio}, taken)
-        self._takes = dict([*others, *((name, Takes()) for name in self._auxiliaries), N, delta])
+        self._takes = others | dict.fromkeys(self._auxiliaries, Takes()) | last
         # A formula may use any number but δ/L, which a store may come to hold as a rule for δ.
         self._usable = [name for name, each in self._takes.items() if not each.choices]
         self._takes |= ratio
@@ -161,6 +169,7 @@ class GridReader:
             LENGTH: LENGTH,
             "l": "L" if "L" in self._usable else LENGTH,
         }
+        variables = variables if self._has_basis else {}
         return QuantityReader(name, self._takes[name], variables, self._usable, self._derived)
 
     def _read_cases(self, sheet: Sheet) -> Array:

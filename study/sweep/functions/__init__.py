@@ -1,0 +1,1 @@
+"""`[task.NAME]`: a user's own function, called once in each cell."""

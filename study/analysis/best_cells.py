@@ -20,9 +20,13 @@ def best_cells(
 ) -> list[dict[str, Any]]:
     """A row for each sweep, with the best useful cell of those that it asked for, or the least Λ at
     the largest N. With `any_delta`, every δ in the store counts."""
-    return read_consistently(
-        store, lambda snapshot: [_best(snapshot, name, any_delta) for name in sweeps]
-    )
+
+    def read(snapshot: Snapshot) -> list[dict[str, Any]]:
+        # A user's function has no measure that could say which cell is best.
+        names = (name for name in sweeps if snapshot.attributes(name)["kind"] != "task")
+        return [_best(snapshot, name, any_delta) for name in names]
+
+    return read_consistently(store, read)
 
 
 def _best(snapshot: Snapshot, name: str, any_delta: bool) -> dict[str, Any]:

@@ -232,11 +232,12 @@ def init(
 
 def _output_ranges(store: Path, sweeps: Collection[str]) -> tuple[str, set[str]]:
     """A table of the outputs' ranges, and the sweeps that it answers, since they compare no δ."""
-    from study.store.layout import outputs_of
     from study.store.metadata import Snapshot
+    from study.sweep.cells import outputs_of, results_of
 
     snapshot = Snapshot(store)
-    if not (names := [name for name in sweeps if outputs_of(snapshot.attributes(name))]):
+    stored = {name: snapshot.attributes(name) for name in sweeps}
+    if not (names := [name for name, own in stored.items() if outputs_of(own) or results_of(own)]):
         return "", set()
     # These load xarray, which a run without outputs should not wait for.
     from study.analysis.datasets import groups_of
@@ -303,6 +304,8 @@ def _estimate_text(estimate: Any) -> str:
         * (estimate.out_of_time > 0),
         ("Estimated core-hours", f"{estimate.core_hours:.3g}"),
         ("Largest cell's memory", size(estimate.largest_cell_bytes)),
+        *[("Solutions to keep", f"about {size(estimate.solution_bytes)}")]
+        * (estimate.solution_bytes > 0),
         (
             "Store",
             f"{estimate.store}: up to {size(estimate.store_bytes)} "

@@ -20,7 +20,7 @@ from study.inputs.text import read_bytes, read_toml
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 # The kinds of table that a sweep file may have.
-SECTIONS = ("sweep", "lebesgue", "problem", "domain", "data", "method")
+SECTIONS = ("sweep", "lebesgue", "task", "problem", "domain", "data", "method")
 PRESET_FOLDER = Path(__file__).parent.parent / "presets"
 # The sweep files that come with the package, each with the line that describes it.
 PRESETS = {

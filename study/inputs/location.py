@@ -75,6 +75,16 @@ def _in_archive(path: Path) -> Remote:
     return Remote(str(path), system, roots[0])
 
 
+def address_of(place: Location) -> str:
+    """A text that `locate` takes for the same place, from any working folder."""
+    if isinstance(place, Path):
+        return os.path.abspath(place)
+    if "zip" in place.system.protocol:
+        archive = place.url.rpartition("::")[2].rpartition(".zip")[0] + ".zip"
+        return f"zip://{place.root}::{archive if as_url(archive) else os.path.abspath(archive)}"
+    return place.url
+
+
 def name_of(place: Location) -> str:
     return place.name if isinstance(place, Remote) else Path(os.path.abspath(place)).name
 

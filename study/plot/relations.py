@@ -58,7 +58,8 @@ class _Split(NamedTuple):
 def against(frame: xr.Dataset, x: str, y: str, by: Sequence[str] = ()) -> Chart:
     """All cells of `frame`, with a series for each value of `by`. An output gets error bars."""
     chart, along, values = _axes(frame, x, y)
-    errors = flat(frame, error_name(y)) if y in outputs_of(frame.attrs) else None
+    has_bars = y in outputs_of(frame.attrs) and error_name(y) in frame
+    errors = flat(frame, error_name(y)) if has_bars else None
     is_bound = np.zeros(len(values), bool)
     if "log10_cond" in (x, y) and frame.attrs["kind"] == "sweep":
         is_bound = charts.bound_cells(frame).ravel()
@@ -228,5 +229,6 @@ def usual_views(group: xr.Dataset) -> list[View]:
     if along := group.attrs.get(UNFOLDED):
         return [View(along, y, tuple(a for a in axes if a != along)) for y in outputs]
     xs = xs or given_in(group)[-1:]
+    measure = "seconds" if group.attrs["kind"] == "task" else measure
     of_errors = [view(x, measure) for x in (xs[:1] if outputs else xs)]
     return [view(x, y) for y in outputs for x in xs] + of_errors

@@ -11,12 +11,13 @@ import numpy as np
 from study.errors import listing, warn
 from study.numerics.core.arrays import Array
 from study.runs.obstacles import Obstacles
+from study.store.attached.solutions import FILES
 from study.store.attached.sweep_files import damage_of
 from study.store.counts import OLDER_MEASURES, has_older_measures
 from study.store.layout import CHUNK_CELLS
 from study.store.metadata import Snapshot
 from study.store.revision import Redo, Revision
-from study.sweep.cells import IN_LAST_RUN, Status
+from study.sweep.cells import IN_LAST_RUN, KEPT, Status
 from study.sweep.grid.cases import CASE, row_numbers
 from study.sweep.task import Sweep
 
@@ -75,7 +76,8 @@ class Plan:
         self._starts = np.r_[0, np.bincount(classes).cumsum()]
         self.counts = np.add.reduceat(self._pending.sum(axis=1)[self._rows], self._starts[:-1])
         firsts = {n: own[self._rows[self._starts[:-1]]].tolist() for n, own in columns.items()}
-        cells = ({n: own[i] for n, own in firsts.items()} for i in range(len(self.counts)))
+        cells = [{n: own[i] for n, own in firsts.items()} for i in range(len(self.counts))]
+        self.kept_bytes = np.array([*map(self.task.kept_bytes, cells)])
         self.seconds, self.bytes = np.array([*map(self.task.cost, cells)], float).T
 
     @cached_property
@@ -115,10 +117,10 @@ def announce_findings(plans: list[Plan], snapshot: Snapshot) -> None:
             warn(f"{snapshot.path}: damaged: {faults}. This run restores what it needs of that.")
         if lacking := plan.revision.lacking:
             count = np.any(list(lacking.values()), axis=0).sum()
-            names = listing(f'"{name}"' for name in lacking)
+            names = listing("a kept solution" if name == KEPT else f'"{name}"' for name in lacking)
             warn(
-                f"{snapshot.path / found.name}: {count:,} finished cells lack {names}. A store "
-                "keeps no solutions, so they are solved again; until then they keep what they have."
+                f"{snapshot.path / found.name}: {count:,} finished cells lack {names}, so "
+                "they are solved again; until then they keep what they have."
             )
         if earlier := _cases_not_asked_for(plan.revision):
             warn(
@@ -150,6 +152,8 @@ class Estimate:
     store_files: int
     impossible: int = field(default=0, kw_only=True)
     out_of_time: int = field(default=0, kw_only=True)
+    # Of `store_bytes`, about this much is for the solutions that the run would keep.
+    solution_bytes: int = field(default=0, kw_only=True)
 
 
 def estimate(plans: list[Plan], snapshot: Snapshot, worker_memory: float | None) -> Estimate:
@@ -160,6 +164,8 @@ def estimate(plans: list[Plan], snapshot: Snapshot, worker_memory: float | None)
     footprints = [plan.revision.footprint() for plan in plans]
     archives = {name: own for plan in plans for name, own in plan.revision.spec.archives.items()}
     footprints += [(len(content), 1) for content in archives.values()]
+    kept = np.concatenate([plan.kept_bytes for plan in plans])
+    footprints.append((int(counts @ kept), len(FILES) * int(counts[kept > 0].sum())))
     for group in set(snapshot.groups) - {plan.revision.spec.name for plan in plans}:
         files = [file for file in Path(str(snapshot.path), group).rglob("*") if file.is_file()]
         footprints.append((sum(file.stat().st_size for file in files), len(files)))
@@ -173,6 +179,7 @@ def estimate(plans: list[Plan], snapshot: Snapshot, worker_memory: float | None)
         largest_cell_bytes=int(sizes[counts > 0].max(initial=0)),
         store_bytes=sum(size for size, _ in footprints),
         store_files=1 + sum(files for _, files in footprints),
+        solution_bytes=int(counts @ kept),
         impossible=sum(plan.impossible for plan in plans),
         out_of_time=sum(plan.out_of_time for plan in plans),
     )

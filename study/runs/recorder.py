@@ -15,6 +15,8 @@ from study.sweep.cells import Results, Status
 FLUSH_SECONDS = 2.5
 # With this many cells unsaved, the driver hands out no more work until the disk has caught up.
 _MOST_UNSAVED = 500_000
+# Each kept solution is synced by itself, so far fewer of those can be written in a few seconds.
+_MOST_UNSAVED_SOLUTIONS = 500
 
 
 class Destination(Protocol):
@@ -33,10 +35,13 @@ class Recorder:
         self._waiting: defaultdict[Plan, list[tuple[Array, Results]]] = defaultdict(list)
         self._guard, self._closing = threading.Lock(), threading.Event()
         self._error: Exception | None = None
+        self._most_unsaved: float = _MOST_UNSAVED
 
     def add(self, plan: Plan, cells: Array, results: Results) -> None:
         with self._guard:
             self._waiting[plan].append((cells, results))
+            if plan.kept_bytes.any():
+                self._most_unsaved = _MOST_UNSAVED_SOLUTIONS
         self.received.update(dict(enumerate(np.bincount(results.status).tolist())))
 
     def add_without_values(self, plan: Plan, cells: Array, status: Status, message: str) -> None:
@@ -46,7 +51,7 @@ class Recorder:
     @property
     def is_behind(self) -> bool:
         with self._guard:
-            return self.received.total() - self.saved.total() > _MOST_UNSAVED
+            return self.received.total() - self.saved.total() > self._most_unsaved
 
     def raise_if_broken(self) -> None:
         if self._error:

@@ -13,6 +13,8 @@ import numpy as np
 
 from study.errors import InputError, RunError, StudyError, listing, warn
 from study.numerics.core.arrays import Array
+from study.store.attached.results import count_values
+from study.store.attached.solutions import lost_solutions
 from study.store.attached.sweep_files import archives_named, damage_of, lost_archives
 from study.store.chunks import Chunks
 from study.store.layout import (
@@ -25,11 +27,21 @@ from study.store.layout import (
     has_bounds,
     has_exact,
     is_text,
+    keeps_solutions,
     optional_measures,
     outputs_of,
 )
 from study.store.metadata import Snapshot
-from study.sweep.cells import BOUND, InnerAxes, Status, output_variables
+from study.sweep.cells import (
+    BOUND,
+    COUNT,
+    KEPT,
+    RESULTS,
+    InnerAxes,
+    Status,
+    output_variables,
+    results_of,
+)
 from study.sweep.grid.cases import CASE, case_axis
 from study.sweep.grid.grid import COLUMNS, LABELS, STAND_INS, Grid, coordinates_along_cases
 from study.sweep.grid.rules import UNSET
@@ -45,7 +57,8 @@ class LostAxis(RunError):
 class Group:
     """`variables` has those named in `keep`, or all, blank in the cells that have no result.
     `damage` has a line for each fault, and `broken` the files that cannot be decoded.
-    `inner_axes` has those of the variables that are an array in each cell."""
+    `inner_axes` has those of the variables that are an array in each cell. `kept` has the name of
+    each cell's solution, if the group keeps any."""
 
     def __init__(self, snapshot: Snapshot, name: str, keep: Collection[str] | None = ()) -> None:
         self._snapshot, self.name = snapshot, name
@@ -64,6 +77,9 @@ class Group:
         self.variables: dict[str, Array] = {}
         self.inner_axes = self._inner_axes()
         coordinates = [*self.axes, *coordinates_along_cases(self.attributes)]
+        self.kept: Array | None = None
+        self._results = {name: Chunks(np.empty(0), {}, {}) for name in results_of(self.attributes)}
+        self._counted, self._promised = np.zeros((2, *self.status.shape) if self._results else 2)
         for variable, node in self._metadata.items():
             is_by_cell = (
                 node.get("dimension_names") == list(self.axes) or variable in self.inner_axes
@@ -73,8 +89,29 @@ class Group:
                 self.variables |= {variable: values} if keep is None or variable in keep else {}
         if keep is None and has_bounds(self.attributes) and BOUND not in self._metadata:
             self.variables[BOUND] = assumed_bounds(self.variables["log10_cond"])
+        self._require_all_results()
         for variable, values in self.variables.items():
             self._blank(variable, values)
+        if self.kept is not None:
+            self._blank(KEPT, self.kept)
+
+    def check_solutions(self, by_content: bool = False) -> None:
+        """Forget the kept solutions whose files are damaged. Their cells keep all else."""
+        if self.kept is None:
+            return
+        if lost := lost_solutions(self._snapshot.path / self.name, self.kept.flat, by_content):
+            self.kept[np.isin(self.kept, list(lost))] = ""
+            self.damage.append(f"{_some(sorted(lost.values()))} is missing, cut short or corrupt")
+
+    def _require_all_results(self) -> None:
+        """A function may return NaN, so only their count shows that a cell has lost a value."""
+        if not self._results:
+            return
+        lost = (self.status == Status.DONE) & (self._counted != self._promised)
+        self.status[lost] = Status.NOT_COMPUTED
+        missing = {k: at for found in self._results.values() for k, at in found.missing.items()}
+        cells = {key: at[: lost.ndim] for key, at in missing.items()}
+        self._explain(RESULTS, Chunks(lost, cells, dict.fromkeys(self.broken, ())), lost)
 
     def _note(self, broken: Collection[str]) -> None:
         self.broken += broken
@@ -138,6 +175,14 @@ class Group:
             lost = (needed.T & np.isfinite(errors).T).T
             gone = [key for key, at in found.missing.items() if lost[at].any()]
             self.damage += [f"{_some(gone)} is missing"] if gone else []
+        if variable in self._results:
+            self._counted += count_values(found.values, len(self.inner_axes.get(variable, ())))
+            self._results[variable] = found._replace(values=np.empty(0))
+        elif variable == COUNT and self._results:
+            self._promised = found.values.copy()
+        elif variable == KEPT and keeps_solutions(self._metadata, self.attributes):
+            self.kept = found.values
+            self.damage += [f"{_some(found.missing)} is missing"] if found.missing else []
         if variable == "seconds":
             unmarked = [
                 k for k, at in self._stored_status.missing.items() if (found.values[at] >= 0).any()
@@ -166,7 +211,7 @@ class Group:
     def _blank(self, variable: str, values: Array) -> None:
         if variable == "message":
             values[self.status == Status.NOT_COMPUTED] = ""
-        elif variable in OF_A_METHOD and values.dtype == object:
+        elif variable in (*OF_A_METHOD, *self._results, KEPT) and values.dtype == object:
             values[self.status != Status.DONE] = ""
         elif values.dtype.kind == "f":
             timed = variable == "seconds"
@@ -196,7 +241,7 @@ def _inner_dimensions(metadata: dict[str, Any], attributes: dict[str, Any]) -> d
     count = len(metadata.get("status", {}).get("shape", ()))
     found = {
         name: (metadata.get(name, {}).get("dimension_names") or [])[count:]
-        for name in output_variables(outputs_of(attributes))
+        for name in (*output_variables(outputs_of(attributes)), *results_of(attributes))
     }
     return {name: own for name, own in found.items() if own}
 
@@ -212,6 +257,7 @@ def _alteration(snapshot: Snapshot, name: str) -> str | None:
     arrays = ["status", "message", "seconds", *axes, *MEASURES.get(attributes["kind"], ())]
     columns = coordinates_along_cases(attributes)
     arrays += [*output_variables(outputs_of(attributes)), *attributes.get(STAND_INS, {}).values()]
+    arrays += results_of(attributes)
     inner = _inner_dimensions(metadata, attributes)
     inner_axes = list(dict.fromkeys(axis for own in inner.values() for axis in own))
     arrays, coordinates = arrays + columns + inner_axes, [*axes, *columns, *inner_axes]
@@ -276,6 +322,7 @@ class StoreSurvey:
             except (InputError, RunError) as error:
                 self._refusals.append(error)
                 continue
+            group.check_solutions()
             self.damage += group.damage
             archives |= dict.fromkeys(archives_named(group.attributes))
             found = True

@@ -10,12 +10,12 @@ import numpy as np
 from study.numerics.core.arrays import Array as Array
 from study.numerics.core.capabilities import ADAPTING, AUTO
 from study.numerics.core.trust import TRUSTED_LOG10_COND
-from study.sweep.cells import BOUND, CHOSEN_METHOD, SETTINGS, InnerAxes, Status
+from study.sweep.cells import BOUND, CHOSEN_METHOD, COUNT, KEPT, SETTINGS, InnerAxes, Status
 from study.sweep.cells import MAX_CELLS as MAX_CELLS
 from study.sweep.cells import GroupSpec as GroupSpec
 from study.sweep.cells import Results as Results
 from study.sweep.cells import outputs_of as outputs_of
-from study.sweep.grid.grid import COLUMNS, STAND_INS
+from study.sweep.grid.grid import COLUMNS, LABELS, STAND_INS
 
 # The newest format of a store that this release reads and writes.
 FORMAT_VERSION = 2
@@ -53,6 +53,7 @@ MEASURES = {
         *("lebesgue", "log10_lebesgue", "x_max", "log10_det", "log10_cond", "cofactor_bound"),
         *("log10_cofactor_bound", "theorem_bound", "precision_bits"),
     ),
+    "task": (COUNT,),
 }
 # Variables that only the cells of these methods have. A group has them once it has had such a one.
 OF_A_METHOD = {
@@ -90,6 +91,14 @@ def optional_measures(arrays: Collection[str], axes: dict[str, Array]) -> list[s
 
 def is_text(metadata: dict[str, Any]) -> bool:
     return bool(metadata["data_type"] == "string")
+
+
+def keeps_solutions(arrays: dict[str, Any], attributes: dict[str, Any]) -> bool:
+    """A parameter or an output of that name wins."""
+    is_other = KEPT in (*quantity_names(attributes), *attributes.get(LABELS, ()))
+    return (
+        attributes["kind"] == "sweep" and KEPT in arrays and is_text(arrays[KEPT]) and not is_other
+    )
 
 
 def has_bounds(attributes: dict[str, Any]) -> bool:

@@ -17,6 +17,8 @@ from study.files import require_format, writable_path
 from study.inputs.location import Location, locate
 from study.inputs.sources.stored import SOURCES
 from study.numerics.core.arrays import Array
+from study.store.attached.results import regridded
+from study.store.attached.solutions import read_files
 from study.store.attached.sweep_files import archives_named, read_archives
 from study.store.counts import asked_cells, has_older_measures
 from study.store.inspection import Group, StoreSurvey, announce
@@ -40,11 +42,14 @@ from study.store.writer import Writer, explaining_disk_errors
 from study.sweep.cells import (
     BOUND,
     BOUND_MEANING,
+    KEPT,
+    KEPT_MEANING,
     MAX_CELLS,
     GroupSpec,
     Results,
     Status,
     output_variables,
+    results_of,
 )
 from study.sweep.coordinates import as_axis, from_runs
 from study.sweep.defaults import CHOSEN
@@ -138,6 +143,8 @@ def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
     outputs = {m: metadata[m]["attributes"].get("long_name", m) for m in measures}
     outputs |= {BOUND: BOUND_MEANING} if has_bounds(stored) else {}
     outputs |= output_variables(outputs_of(stored))
+    outputs |= {name: name for name in results_of(stored)}
+    outputs |= {KEPT: KEPT_MEANING} if group.kept is not None else {}
     ours = {
         *group.grid.coordinates,
         *group.grid.variables,
@@ -167,7 +174,9 @@ def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
         label_definitions=stored["definition"]["labels"],
         attributes=attributes,
         stand_ins=group.grid.stand_ins,
-        text_outputs=tuple(measure for measure in measures if is_text(metadata[measure])),
+        text_outputs=tuple(
+            name for name in outputs if name in metadata and is_text(metadata[name])
+        ),
         inner_axes=group.inner_axes,
         archives=archives,
     )
@@ -241,7 +250,9 @@ def _with_one_choice(group: list[_Source]) -> list[_Source]:
 
 def _copy(writer: Writer, source: _Source) -> int:
     spec = source.spec
-    found = read_consistently(source.place, lambda snapshot: Group(snapshot, spec.name, None))
+    found, folder = read_consistently(
+        source.place, lambda snapshot: (Group(snapshot, spec.name, None), snapshot.path / spec.name)
+    )
     if found.attributes["definition"] != source.attributes["definition"]:
         raise InputError(f"{source.place}: a run changed it during the merge. Merge again.")
     redo = Redo(older=not has_older_measures(found.attributes), merging=True)
@@ -265,6 +276,12 @@ def _copy(writer: Writer, source: _Source) -> int:
         for name in outputs_of(spec.attributes):
             columns = {v: variables[v][block] for v in (name, error_name(name))}
             _copy_output(writer, revision, cells, columns)
+        if found.kept is not None:
+            # A cell that is further on here has no use for the solution of one that was cut short.
+            names = np.where(
+                limits >= revision.time_limits_met.flat[cells], variables[KEPT][block], ""
+            )
+            _copy_solutions(writer, revision, cells, folder, names)
     return added
 
 
@@ -278,6 +295,8 @@ def _recast_variables(found: Group, revision: Revision) -> dict[str, Array]:
     for name, values in found.variables.items():
         inner = inner_shape(found.inner_axes, name)
         rows[name] = revision.recast.apply(values, inner).reshape(-1, *inner)
+        if name in revision.results and inner:
+            rows[name] = regridded(rows[name], found.inner_axes[name], revision.inner_axes[name])
     return rows
 
 
@@ -289,6 +308,18 @@ def _copy_output(writer: Writer, revision: Revision, cells: Any, columns: dict[s
     value, error = columns.values()
     gained &= ~lacks_output(value, error, value.ndim - 1)
     writer.fill(revision, cells[gained], {name: values[gained] for name, values in columns.items()})
+
+
+def _copy_solutions(
+    writer: Writer, revision: Revision, cells: Array, folder: Location, names: Array
+) -> None:
+    """Copy the solutions of these names to the cells that have none."""
+    had = writer.snapshot.read(revision.spec.name, KEPT).flat[cells]
+    gained = (had == "") & (names != "")
+    copied = writer.keep(revision, (read_files(folder, name) for name in names[gained]))
+    if lost := int((copied == "").sum()):
+        warn(f"{folder}: damaged: {lost:,} of its kept solutions are corrupt, and were not merged.")
+    writer.fill(revision, cells[gained], {KEPT: copied})
 
 
 def _results(status: Array, variables: dict[str, Array], spec: GroupSpec, cells: Array) -> Results:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from study.errors import warn
-from study.inputs.location import Location, locate
+from study.inputs.location import Location, address_of, locate
 from study.numerics.core.arrays import Array
 from study.problems.expressions.parser import parse
 from study.store.counts import OLDER_CONDITION
@@ -14,10 +14,20 @@ from study.store.index import forgiving_index
 from study.store.inspection import Group, StoreSurvey, announce
 from study.store.layout import PLAIN_FORMAT, XARRAY_COORDINATES, inner_coordinates
 from study.store.metadata import Snapshot, read_consistently
-from study.sweep.cells import BOUND, BOUND_MEANING, DERIVED, IN_LAST_RUN, SAMPLES
+from study.sweep.cells import (
+    BOUND,
+    BOUND_MEANING,
+    COUNT,
+    DERIVED,
+    IN_LAST_RUN,
+    KEPT,
+    SAMPLES,
+    results_of,
+)
 from study.sweep.coordinates import from_runs
 from study.sweep.grid.cases import CASE
 from study.sweep.grid.rules import LENGTH
+from study.text import error_name
 
 
 def open_store(store: str | os.PathLike[str], group: str | None = None) -> xr.DataTree | xr.Dataset:
@@ -58,6 +68,8 @@ def read_groups(path: Location, group: str | None = None) -> dict[str, xr.Datase
 def _dataset(snapshot: Snapshot, group: Group) -> xr.Dataset:
     found = group.variables | {"status": group.status}
     nodes = snapshot.arrays(group.name)
+    if group.kept is not None:
+        del found[KEPT]
     nodes.setdefault(
         BOUND, {"attributes": {"long_name": BOUND_MEANING, "comment": OLDER_CONDITION}}
     )
@@ -80,7 +92,22 @@ def _dataset(snapshot: Snapshot, group: Group) -> xr.Dataset:
         if not is_asked.all() and IN_LAST_RUN not in (*coordinates, *variables):
             coordinates[IN_LAST_RUN] = (CASE, is_asked)
     attributes.pop(XARRAY_COORDINATES, None)
-    return xr.Dataset(variables, coordinates, attributes)
+    if group.attributes["kind"] == "task":
+        variables.pop(COUNT, None)
+        attributes["outputs"] = _as_outputs(group)
+    dataset = xr.Dataset(variables, coordinates, attributes)
+    # So `study.solution` finds the store from any selection. Encodings take no part in comparisons.
+    dataset.encoding["source"] = address_of(snapshot.path / group.name)
+    for variable in dataset.variables.values():
+        variable.encoding["source"] = dataset.encoding["source"]
+    return dataset
+
+
+def _as_outputs(group: Group) -> dict[str, str]:
+    """A function's numeric results, which the analyses take as they do a problem's outputs. One
+    that is named as another's error is that output's bar."""
+    names = [name for name in results_of(group.attributes) if group.variables[name].dtype != object]
+    return {name: name for name in names if name not in map(error_name, names)}
 
 
 def _from_formulas(group: Group) -> dict[str, tuple[Array, str]]:

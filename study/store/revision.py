@@ -12,6 +12,8 @@ import numpy as np
 from study.errors import InputError, listing
 from study.inputs.sources.stored import SOURCES
 from study.numerics.core.arrays import Array
+from study.store.attached.results import joined_axes, regridded
+from study.store.attached.solutions import FILES, bytes_of
 from study.store.attached.sweep_files import archives_named, joined_entries, lost_archives, outdated
 from study.store.inspection import Group, LostAxis
 from study.store.layout import (
@@ -34,13 +36,17 @@ from study.sweep.cells import (
     BOUND,
     DERIVED,
     DISTRIBUTIONS,
+    KEPT,
+    KEPT_MEANING,
     MAX_CELLS,
+    MAX_KEPT,
     RUNS,
     SAMPLES,
     SEARCH,
     GroupSpec,
     Status,
     output_variables,
+    results_of,
 )
 from study.sweep.coordinates import as_axis, as_runs, distinct, positions
 from study.sweep.differences import compare_definitions, compare_outputs
@@ -123,6 +129,11 @@ class Revision:
             name: had[name]["attributes"]["long_name"]
             for name in optional_measures(had, stored.given)
         }
+        self.results = list(dict.fromkeys(results_of(self._stored) + results_of(spec.attributes)))
+        self.variables |= {name: name for name in self.results}
+        self._stored_kept = self.found.kept if self.found and self._stored else None
+        self.keeps = KEPT in spec.text_outputs or self._stored_kept is not None
+        self.variables |= {KEPT: KEPT_MEANING} if self.keeps else {}
         self.texts = {
             *spec.text_outputs,
             *(
@@ -135,6 +146,8 @@ class Revision:
         earlier = self.found.inner_axes if self.found and self._stored else {}
         self.inner_axes = {v: axes for v, axes in earlier.items() if v not in spec.outputs}
         self.inner_axes |= spec.inner_axes
+        if self.results:
+            self.inner_axes = joined_axes(earlier, spec.inner_axes)
         self._require_room()
         self.lacking = self._lacking(snapshot)
         ours = {
@@ -149,6 +162,7 @@ class Revision:
         foreign = had.keys() - ours
         is_reshaped = (
             bool(self._stale_variables)
+            or any(inner_shape(earlier, v) != inner_shape(self.inner_axes, v) for v in self.results)
             or not _is_same(stored, self.grid)
             or not np.array_equal(before, self.status)
             or self._stored["fingerprint"] != self.attributes()["fingerprint"]
@@ -167,6 +181,16 @@ class Revision:
             )
 
     def _require_room(self) -> None:
+        if (
+            KEPT in self.spec.text_outputs
+            and (count := self.asked_status.size) > MAX_KEPT
+            and not self._redo.merging
+        ):
+            raise InputError(
+                f"{self._place}: it would keep {count:,} solutions, over the limit of "
+                f"{MAX_KEPT:,}. Keep those of a smaller sweep: study.solution can solve any other "
+                "cell again."
+            )
         each = sum(math.prod(inner_shape(self.inner_axes, name)) for name in self.inner_axes)
         if (numbers := each * self.status.size) > MAX_INNER_VALUES:
             raise InputError(
@@ -202,13 +226,29 @@ class Revision:
                     value, error, value.ndim - lacks.ndim
                 )
             found[name] = lacks[np.ix_(*self.asked.values())] & (self.asked_status == Status.DONE)
+        if KEPT in self.spec.text_outputs:
+            found[KEPT] = (self.kept()[np.ix_(*self.asked.values())] == "") & (
+                self.asked_status == Status.DONE
+            )
         return {name: cells for name, cells in found.items() if cells.any()}
+
+    def kept(self) -> Array:
+        """The name of each cell's solution after the change, or ""."""
+        names = np.full(self.status.shape, "", object)
+        if self._stored_kept is not None:
+            names[np.ix_(*self.carried.values())] = self._old.apply(self._stored_kept)
+            names[self.status != Status.DONE] = ""
+        return names
 
     def _inspect(self, snapshot: Snapshot, redo: Redo) -> Group | None:
         """The stored group, or None if nothing of it can be used."""
         try:
             name = self.spec.name
-            return None if snapshot.is_gone(name) else Group(snapshot, name, ["message"])
+            if snapshot.is_gone(name):
+                return None
+            group = Group(snapshot, name, ["message"])
+            group.check_solutions(by_content=True)
+            return group
         except LostAxis:
             if redo.everything:
                 return None
@@ -307,7 +347,10 @@ class Revision:
             if variable in output_variables(outputs_of(self._stored)):
                 # A chunk that is corrupt reads as empty, and so its cells lack the output.
                 return self._old.apply(snapshot.chunks(self.spec.name, variable).values, inner)
-            return self._old.apply(snapshot.read(self.spec.name, variable), inner)
+            values = self._old.apply(snapshot.read(self.spec.name, variable), inner)
+            return regridded(
+                values, self.found.inner_axes.get(variable, {}), self.inner_axes.get(variable, {})
+            )
         if variable == BOUND:
             return assumed_bounds(self._old.apply(snapshot.read(self.spec.name, "log10_cond")))
         return None
@@ -347,7 +390,13 @@ class Revision:
         size += sum(v.nbytes for v in coordinates.values()) + 2500 * (
             len(variables) + len(coordinates)
         )
-        return size, 1 + files
+        names = set(self.kept().flat) - {""} if self.keeps else set()
+        return size + bytes_of(names), 1 + files + len(FILES) * len(names)
+
+    def take_variables_of(self, wider: "Revision") -> None:
+        """The group has gained results since this revision was made."""
+        self.variables, self.texts = wider.variables, wider.texts
+        self.results, self.inner_axes = wider.results, wider.inner_axes
 
     def computes_nothing(self) -> None:
         """Such a run is not recorded."""

@@ -8,7 +8,7 @@ import asyncio
 import errno
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,11 +22,15 @@ from zarr.storage import LocalStore
 from study.errors import InputError, RunError, warn
 from study.files import PARTIAL, read_json, replacing, sync, write_json
 from study.numerics.core.arrays import Array
+from study.solving.keeping import KeptSolution
+from study.store.attached.results import ResultLayout
+from study.store.attached.solutions import as_files, drop_other_solutions, write_solutions
 from study.store.attached.sweep_files import drop_other_archives, write_archives
 from study.store.inspection import Group, is_altered
 from study.store.layout import (
     ENCODINGS,
     FORMAT_VERSION,
+    MEASURES,
     MOST_COPIED,
     PLAIN_FORMAT,
     RUN_FOLDER,
@@ -37,8 +41,9 @@ from study.store.layout import (
 )
 from study.store.lock import Lock
 from study.store.metadata import Snapshot, consolidated
-from study.store.revision import Revision
-from study.sweep.cells import Results, Status
+from study.store.revision import Redo, Revision
+from study.sweep.cells import COUNT, KEPT, Results, Status
+from study.sweep.functions.returned import Returned
 from study.sweep.grid.cases import CASE
 from study.sweep.grid.grid import Grid
 from study.sweep.messages import time_limits_met
@@ -101,23 +106,33 @@ class Writer:
             write_archives(self._path, revision.spec.archives)
             if revision.found:
                 self._repair(revision.found)
+        is_plain = not (revision.grid.attributes or revision.inner_axes or revision.keeps)
         version = (
-            FORMAT_VERSION if revision.grid.attributes or revision.inner_axes else PLAIN_FORMAT
+            PLAIN_FORMAT if is_plain and COUNT not in revision.spec.outputs else FORMAT_VERSION
         )
         attributes = revision.attributes() | {"deltastudy_format": version}
         metadata = self.snapshot.arrays(name)
-        if not revision.needs_rewrite and attributes == self.snapshot.attributes(name):
-            return
         with explaining_disk_errors(self._path):
-            try:
-                if revision.needs_rewrite:
-                    metadata = self._stage(revision)
-                    self._introduce(name, attributes, metadata)
-                self._commit(name, attributes, metadata)
-            finally:
-                shutil.rmtree(self._staging, ignore_errors=True)
-            self._settle(name)
-            self._drop_unnamed_archives()
+            if revision.needs_rewrite or attributes != self.snapshot.attributes(name):
+                self._replace(revision, attributes, metadata)
+            self._lock.require_held()
+            names = set(revision.kept().flat) if revision.keeps else set()
+            if drop_other_solutions(self._path / name, names):
+                self._settle(name)
+
+    def _replace(
+        self, revision: Revision, attributes: dict[str, Any], metadata: dict[str, Any]
+    ) -> None:
+        name = revision.spec.name
+        try:
+            if revision.needs_rewrite:
+                metadata = self._stage(revision)
+                self._introduce(name, attributes, metadata)
+            self._commit(name, attributes, metadata)
+        finally:
+            shutil.rmtree(self._staging, ignore_errors=True)
+        self._settle(name)
+        self._drop_unnamed_archives()
 
     def _drop_unnamed_archives(self) -> None:
         """Another program may have stripped a group of its attributes, and then all are kept."""
@@ -126,18 +141,20 @@ class Writer:
             drop_other_archives(self._path, map(self.snapshot.attributes, groups))
 
     def write(self, revision: Revision, cells: Array, results: Results) -> None:
-        """`cells` are flat indices into the group."""
+        """`cells` are flat indices into the group. One whose results do not fit there is marked as
+        failed, in the `results` too."""
+        columns = dict(zip([*revision.spec.outputs, "seconds"], results.values, strict=True))
+        returned = self._taken_from_function(revision, columns, results)
+        solutions = columns.pop(KEPT, np.full(len(cells), "")) if revision.keeps else None
         messages = np.full(len(cells), "", object)
         messages[list(results.messages)] = list(results.messages.values())
-        columns = dict(zip([*revision.spec.outputs, "seconds"], results.values, strict=True))
-        columns = {
+        columns = returned | {
             name: _as_texts(values)
             if name in revision.texts
             else _as_numbers(values, inner_shape(revision.inner_axes, name))
             for name, values in columns.items()
             if name in (*revision.variables, "seconds")
         }
-        columns |= {"message": messages, "status": results.status}
         # A done cell is computed again for a new output, or with more time. Its result must not be
         # lost if that fails, or is cut shorter.
         was_done, had = (
@@ -145,10 +162,47 @@ class Writer:
             revision.time_limits_met.flat[cells],
         )
         kept = ~was_done | ((results.status == Status.DONE) & (time_limits_met(messages) >= had))
+        if solutions is not None:
+            # A cell that is solved again without its solution loses the one that it had.
+            wanted = zip(solutions, kept, strict=True)
+            columns[KEPT] = self.keep(
+                revision,
+                (
+                    as_files(u) if is_kept and isinstance(u, KeptSolution) else None
+                    for u, is_kept in wanted
+                ),
+            )
+        columns |= {"message": messages, "status": results.status}
         # A crash must not leave a better answer's small error beside the old one's values.
         bettered = cells[was_done & kept & np.isfinite(had)]
         self.fill(revision, bettered, {"status": np.full(len(bettered), Status.NOT_COMPUTED)})
         self.fill(revision, cells[kept], {name: values[kept] for name, values in columns.items()})
+
+    def keep(self, revision: Revision, solutions: Iterable[list[bytes] | None]) -> Array:
+        """Write the files of some solutions, and return their names for `fill`."""
+        with explaining_disk_errors(self._path):
+            self._lock.require_held()
+            return np.array(write_solutions(self._path / revision.spec.name, solutions), object)
+
+    def _taken_from_function(
+        self, revision: Revision, columns: dict[str, Array], results: Results
+    ) -> dict[str, Array]:
+        """The columns of what a user's function returned, for which the group is widened if need
+        be. That takes the place of their count in `columns`, unless a merge has counted already."""
+        if COUNT not in MEASURES.get(revision.spec.kind, ()):
+            return {}
+        others = {*revision.grid.coordinates, *revision.variables} - {*revision.results}
+        layout = ResultLayout(
+            revision.results, revision.texts, revision.inner_axes, others, revision.status.size
+        )
+        layout.admit(returned := list(columns[COUNT]), results)
+        if layout.has_grown:
+            self.revise(wider := Revision(self.snapshot, layout.added_to(revision.spec), Redo()))
+            revision.take_variables_of(wider)
+        columns[COUNT] = np.array(
+            [own.count if isinstance(own, Returned) else own for own in returned]
+        )
+        return layout.columns(returned)
 
     def fill(self, revision: Revision, cells: Array, columns: dict[str, Array]) -> None:
         """Write only these variables of the cells, in this order."""
@@ -157,7 +211,7 @@ class Writer:
             for variable, values in columns.items() if len(cells) else ():
                 self._lock.require_held()
                 array = self.snapshot.array(revision.spec.name, variable, self._store)
-                array = array.with_config(_EVERY_CHUNK) if variable == "status" else array
+                array = array.with_config(_EVERY_CHUNK) if _is_whole(revision, variable) else array
                 within = np.indices(values.shape[1:])[:, None]
                 widened = (index.reshape(-1, *[1] * len(within)) for index in where)
                 array.vindex[(*widened, *within)] = values
@@ -178,12 +232,14 @@ class Writer:
         }
         if not group.damage and metadata | guarded == metadata:
             return
-        for key in (key for key in group.broken if key.startswith(f"{name}/status/")):
+        arrays |= {} if group.kept is None else {KEPT: group.kept}
+        renewed = tuple(f"{name}/{array}/" for array in ("status", KEPT) if array in arrays)
+        for key in (key for key in group.broken if key.startswith(renewed)):
             (self._path / key).unlink()
         for array, values in arrays.items():
             self._lock.require_held()
             self.snapshot.array(name, array, self._store).with_config(_EVERY_CHUNK)[...] = values
-        for key in (key for key in group.broken if not key.startswith(f"{name}/status/")):
+        for key in (key for key in group.broken if not key.startswith(renewed)):
             (self._path / key).unlink()
         self._commit(name, group.attributes, metadata | guarded)
         self._settle(name)
@@ -224,7 +280,7 @@ class Writer:
                 chunk_key_encoding=encoding,
                 compressors=ZstdCodec(checksum=True),
                 attributes=attributes,
-                config=_EVERY_CHUNK if is_axis or name == "status" else None,
+                config=_EVERY_CHUNK if is_axis or _is_whole(revision, name) else None,
             )
             if is_axis or values.flags.writeable:
                 array[...] = values
@@ -268,7 +324,9 @@ class Writer:
             blank, dtype = ("", object) if name in ("message", *revision.texts) else (np.nan, float)
             # With nothing to carry over, this takes no memory and no chunk is written.
             values = np.broadcast_to(np.array(blank, dtype), revision.shape_of(name))
-            if (old := revision.aligned(self.snapshot, name)) is not None:
+            if name == KEPT and revision.keeps:
+                values = revision.kept()
+            elif (old := revision.aligned(self.snapshot, name)) is not None:
                 values = values.copy()
                 values[np.ix_(*revision.carried.values())] = old
                 values[revision.status == Status.NOT_COMPUTED] = blank
@@ -315,6 +373,11 @@ class Writer:
                         file.unlink()
         for partial in [*folder.glob(f".*{PARTIAL}"), *self._path.glob(f".*{PARTIAL}")]:
             partial.unlink()
+
+
+def _is_whole(revision: Revision, variable: str) -> bool:
+    """Whether even its empty chunks are written, so that a missing one tells of damage."""
+    return variable in ("status", *revision.results) or (variable == KEPT and revision.keeps)
 
 
 def _group_node(attributes: dict[str, Any]) -> dict[str, Any]:

@@ -30,6 +30,13 @@ RUNS = "runs"
 IN_LAST_RUN = "in_last_run"
 # The variable that names the method which "auto" chose.
 CHOSEN_METHOD = "chosen_method"
+# The variable that names each cell's kept solution, in the folder of that same name.
+KEPT, KEPT_MEANING = "kept_solution", "the name of the array that has the cell's solution"
+# A kept solution takes a folder with two files, so a sweep may keep no more than this many.
+MAX_KEPT = 200_000
+# The attribute that lists what a user's function has returned, and the variable that counts the
+# values which it gave in each cell.
+RESULTS, COUNT, COUNT_MEANING = "results", "result_count", "how many values the function returned"
 BOUND, BOUND_MEANING = "cond_is_bound", "1 where the true log10_cond may be far larger"
 
 
@@ -40,6 +47,11 @@ InnerAxes: TypeAlias = dict[str, dict[str, Array]]
 def outputs_of(attributes: dict[str, Any]) -> dict[str, str]:
     """The definition of each of the problem's own outputs that the group has had."""
     return dict(attributes.get("outputs", {}))
+
+
+def results_of(attributes: Mapping[str, Any]) -> list[str]:
+    """The variables that a user's function has filled."""
+    return list(attributes.get(RESULTS, ()))
 
 
 def output_variables(definitions: Mapping[str, str]) -> dict[str, str]:

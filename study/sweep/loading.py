@@ -12,6 +12,7 @@ from study.problems.catalogue import Catalogue
 from study.sweep.axes import read_cell_seconds, require_within_limit
 from study.sweep.cells import SAMPLES, outputs_of
 from study.sweep.defaults import Precedent
+from study.sweep.functions.reading import read_function_calls
 from study.sweep.lebesgue_constants import read_lebesgue_constants
 from study.sweep.solves import read_solves
 from study.sweep.task import Sweep
@@ -19,6 +20,7 @@ from study.sweep.task import Sweep
 KINDS: dict[str, Callable[[str, Table, Catalogue, Precedent | None], Sweep]] = {
     "sweep": read_solves,
     "lebesgue": read_lebesgue_constants,
+    "task": read_function_calls,
 }
 
 # A sweep's name is a folder's name, and a Zarr group's.
@@ -55,7 +57,8 @@ def load_sweeps(
             require_within_limit(cells, f"{origin} the whole file")
     if not sweeps:
         raise InputError(
-            f"{origin} there is no [sweep.NAME] or [lebesgue.NAME] table to run. "
+            f"{origin} there is no [sweep.NAME] or [lebesgue.NAME] table to run, "
+            "nor a [task.NAME]. "
             "`study init` writes an example."
         )
     catalogue.check_definitions()
@@ -68,6 +71,8 @@ def load_sweeps(
 
 
 def _require_outputs_to_grow_for(sweep: Sweep, table: Table) -> None:
+    if sweep.spec.kind == "task":
+        return
     if sweep.until and not outputs_of(sweep.spec.attributes).keys() - sweep.spec.inner_axes.keys():
         raise InputError(
             f"{table.at(SAMPLES)}: until is an error of the outputs' responses, and this sweep has "

@@ -109,7 +109,7 @@ def for_methods(
         _warn_of_intricate_outlines(task, grid, goal, place)
     if AUTO in methods:
         more |= _CHOICE_OF_METHOD
-        task = replace(task, text_outputs=(CHOSEN_METHOD,))
+        task = replace(task, text_outputs=(*task.text_outputs, CHOSEN_METHOD))
     for name in more:
         if name in (*grid.coordinates, *grid.variables, *task.outputs, *task.problem.derived):
             raise InputError(f'{place}: its method stores "{name}". Rename that parameter.')

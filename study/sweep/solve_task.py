@@ -6,7 +6,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from study.numerics.core.arrays import Array
-from study.numerics.core.capabilities import ADAPTIVE_METHOD, AUTO, capabilities_of
+from study.numerics.core.capabilities import (
+    ADAPTIVE_METHOD,
+    AUTO,
+    aims_at_tolerance,
+    capabilities_of,
+)
 from study.numerics.core.cost import Cost
 from study.numerics.core.deadline import time_limit
 from study.numerics.core.failures import NotApplicable
@@ -19,9 +24,10 @@ from study.problems.case import Case
 from study.problems.definitions.domain import ParsedDomain
 from study.problems.definitions.problem import ParsedProblem
 from study.solving.attempts import DEFAULT_N, MAX_SOLVES, Solver
+from study.solving.keeping import KeptSolution
 from study.solving.solution import Solution
 from study.sweep import messages
-from study.sweep.cells import BOUND, BOUND_MEANING, CHOSEN_METHOD, SETTINGS, InnerAxes
+from study.sweep.cells import BOUND, BOUND_MEANING, CHOSEN_METHOD, KEPT, SETTINGS, InnerAxes
 from study.sweep.grid.rules import delta_of, rule_name
 from study.sweep.task import Cell, Task
 from study.text import error_name
@@ -39,6 +45,9 @@ _MEASURES = {
     "unknowns": "number of unknowns",
     "box_length": "L, the longest side of the basis's box",
 }
+# What a kept solution has beside its modes' coefficients: for the outline and corner functions of a
+# patch, for the harmonic part of `enriched`, and in its description.
+_NUMBERS_A_PATCH, _NUMBERS_OF_POLES, _DESCRIPTION_BYTES = 60, 5000, 2500
 
 
 @dataclass(frozen=True)
@@ -99,6 +108,26 @@ class Solves(Task):
         is_tuned = cell["method"] != AUTO and cell.get(rule_name("delta")) == AUTO
         return one._replace(seconds=MAX_SOLVES * one.seconds) if is_tuned else one
 
+    def kept_bytes(self, cell: Cell) -> float:
+        if KEPT not in self.text_outputs:
+            return 0.0
+        method, N, goal = cell["method"], int(cell["N"]), self._goal(cell)
+        dimension, need = (
+            self.problem.dimension,
+            goal.allowed.likely_need(self.problem.outputs.values()),
+        )
+        if aims_at_tolerance(method) and dimension < 3:
+            found = self.difficulties[cell["domain"]]
+            N = N or patches.suited_N(need, found)
+            modes = N if dimension == 1 else N * (N + 1) / 2
+            numbers = found.likely_patches(N, need) * (modes + _NUMBERS_A_PATCH)
+        else:
+            numbers = (N or DEFAULT_N) ** dimension * (
+                1 if goal.precision == FLOAT_BITS else goal.precision / 16
+            )
+            numbers += _NUMBERS_OF_POLES * (method == "enriched")
+        return (8 * numbers + _DESCRIPTION_BYTES) * (1 + 2 * len(self.problem.fields))
+
     def case(self, cell: Cell) -> Case:
         values = {name: cell[name] for name in self.parameters}
         return Case(self.problem, self.domains[cell["domain"]], values)
@@ -113,6 +142,7 @@ class Solves(Task):
             found |= {name: math.nan, error_name(name): math.inf}
         causes = (fault.cause for fault in empty.values())
         message = messages.of_done_cell(u.shortfall, causes)
+        found |= {KEPT: KeptSolution.of(u)} if KEPT in self.text_outputs else {}
         return {CHOSEN_METHOD: u.method} | found | {"shortfall": message}
 
     def solution(self, cell: Cell) -> Solution:

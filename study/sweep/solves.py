@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from study.errors import listing, warn
+from study.errors import InputError, listing, warn
 from study.inputs.spreadsheets import Sheet
-from study.inputs.table import Table, match_name
+from study.inputs.table import Table, choose, match_name
 from study.numerics import MEASURES_VERSION, SOLVE_NUMERICS
 from study.numerics.core.capabilities import ON_OUTPUTS, TOLERANCE_TARGETS
 from study.numerics.methods.enriched import meets_source
@@ -26,7 +26,7 @@ from study.problems.quantities import (
     tidy,
 )
 from study.sweep.axes import as_items, read_cell_seconds
-from study.sweep.cells import DERIVED, SETTINGS, output_variables
+from study.sweep.cells import DERIVED, KEPT, KEPT_MEANING, SETTINGS, output_variables
 from study.sweep.defaults import CHOSEN, Defaults, Precedent
 from study.sweep.reading.columns import quantity_named
 from study.sweep.reading.quantities import QuantityReader, Takes
@@ -119,7 +119,7 @@ def _read_problem(
     advice = f'Problem "{problem.name}" takes {listing(names)}.'
     # An output of an older file may have the name of the newest setting.
     taken = [*defaults, *problem.outputs.keys() & {TOLERANCE_ON}]
-    optional = [key for key in (*SETTINGS, "cell_seconds") if not match_name(key, taken)]
+    optional = [key for key in (*SETTINGS, "cell_seconds", "keep") if not match_name(key, taken)]
     takes = {
         "domain": Takes(choices=catalogue.domain_names),
         "method": Takes(choices=catalogue.method_names),
@@ -128,7 +128,13 @@ def _read_problem(
         "N": Takes(SIZE, may_be_auto=True),
         "delta": Takes(POSITIVE, may_be_auto=True),
     }
-    keys = ["problem", "delta_scale", *(["cell_seconds"] if "cell_seconds" in optional else [])]
+    # An older file may have an axis of this name, which only its formulas use.
+    if (
+        not isinstance(table.get(match_name("keep", table) or "", ""), str | bool)
+        and "keep" in optional
+    ):
+        optional.remove("keep")
+    keys = ["problem", "delta_scale", *(key for key in optional if key not in SETTINGS)]
     outputs = output_variables(problem.output_definitions)
     taken = [*outputs, *(axis for axes in problem.inner_axes.values() for axis in axes)]
     reader = GridReader(table, sheet, takes, keys, taken, advice, problem.derived)
@@ -144,7 +150,18 @@ def _read_problem(
         cost_axes=(*task.cost_axes, *(s for s in SETTINGS if s in optional and s in reader)),
         cell_seconds=read_cell_seconds(limit, table.at("cell_seconds")),
     )
+    if "keep" in optional and _keeps_solutions(table):
+        if KEPT in (*defaults, *outputs):
+            raise InputError(
+                f'{table.at("keep")}: it stores "{KEPT}". Rename that parameter or output.'
+            )
+        task = replace(task, outputs=task.outputs | {KEPT: KEPT_MEANING}, text_outputs=(KEPT,))
     return task, defaults, reader
+
+
+def _keeps_solutions(table: Table) -> bool:
+    given = table.get("keep", "measures")
+    return choose(given, ("solution", "measures"), "thing to keep", table.at("keep")) == "solution"
 
 
 def _sheet_and_problem(

@@ -42,6 +42,10 @@ class Task(ABC):
     def cost(self, cell: Cell) -> Cost:
         """`cell` has the cost axes only. One that a solver is to choose is 0."""
 
+    def kept_bytes(self, cell: Cell) -> float:
+        """About how much a store holds for such a cell, beside its variables."""
+        return 0.0
+
     @abstractmethod
     def compute(self, cell: Cell) -> Mapping[str, Any]:
         """Every output, and a `shortfall` if there is a message to store. Or a CellFailure, or

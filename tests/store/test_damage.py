@@ -14,15 +14,24 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import study
-from tests.helpers import ROOT, assert_same_results, cli, cli_json, line_sweep
+from study.inputs.sources.stored import SOURCE_FOLDER
+from study.sweep.cells import KEPT
+from tests.helpers import ROOT, assert_same_results, cli, cli_json, line_sweep, plain_groups
 
-# With done, failed and skipped cells, with and without an exact solution, and an axis of just 0.
+
+def powers(n):
+    return {"all": 2.0 ** np.arange(n), "gap": np.nan if n == 1 else n, "word": "ab"[:n]}
+
+
+# With done, failed and skipped cells, with and without an exact solution, an axis of just 0, kept
+# solutions, and a function's results.
 SMALL = {
     "sweep": {
         "line": {"problem": "convection-1d", "N": [6, 9], "delta": [1, 2, 1e300]}
         | {"method": ["collocation", "enriched"]},
-        "bare": {"problem": "rod", "N": 8, "delta": [1, 2]},
+        "bare": {"problem": "rod", "N": 8, "delta": [1, 2], "keep": "solution"},
     },
+    "task": {"calls": {"function": powers, "n": [1, 2]}},
     "lebesgue": {"constants": {"N": [4, 5], "delta": 1, "seed": 0}},
     "problem": {"rod": {"domain": "unit-interval", "source": "1", "boundary": "0"}},
 }
@@ -60,7 +69,7 @@ def assert_nothing_wrong(tree, truth):
         found, lost = tree[name].to_dataset(), tree[name].status == 0
         xr.testing.assert_identical(found.coords.to_dataset(), group.coords.to_dataset())
         for variable in set(group.data_vars) - {"seconds"}:
-            blank = {"status": 0, "message": ""}.get(variable, np.nan)
+            blank = {"status": 0, "message": "", "word": ""}.get(variable, np.nan)
             xr.testing.assert_equal(found[variable], group[variable].where(~lost, blank))
 
 
@@ -69,13 +78,14 @@ def read_whole(whole):
     return study.open(whole), study.recommend(whole), study.status(whole)
 
 
-@settings(max_examples=16)
+@settings(max_examples=24)
 @given(st.data())
 @pytest.mark.slow
 def test_any_one_file_may_be_lost_or_cut_short(run, whole, read_whole, data):
     store, (truth, advice, complete) = copy_of(whole), read_whole
     chunks = [path for path in files_of(whole) if path.name != "zarr.json"]
-    victim = data.draw(st.sampled_from(chunks) | st.sampled_from(files_of(whole)))
+    attached = [path for path in files_of(whole) if {KEPT, SOURCE_FOLDER} & {*path.parts}]
+    victim = data.draw(st.one_of(*map(st.sampled_from, (attached, chunks, files_of(whole)))))
     content = (store / victim).read_bytes()
     (store / victim).unlink()
     if (kept := data.draw(st.none() | st.integers(0, len(content) - 1))) is not None:
@@ -96,8 +106,17 @@ def test_any_one_file_may_be_lost_or_cut_short(run, whole, read_whole, data):
         for row in rows
         if row["N"] in (6, 8, 9)
     )
+    if SOURCE_FOLDER not in victim.parts:
+        with complaints():
+            for delta in (1, 2):
+                u, stored = (study.solution(own, "bare", delta=delta) for own in (store, whole))
+                assert u(0.3) == stored(0.3)
+    # A cell that has lost only its solution stays done, and is solved again for that.
+    names = plain_groups(whole)["bare"][KEPT].values.ravel()
+    has_lost_names = victim.parent.name == KEPT and victim.name != "zarr.json"
+    without_solution = sum(has_lost_names or name in victim.parts for name in names)
     with complaints():
-        assert run(SMALL, store).computed == complete.done - done
+        assert run(SMALL, store).computed == complete.done - done + without_solution
     assert_same_results(store, whole)
     assert (files_of(store), study.status(store).state) == (files_of(whole), "finished")
 
@@ -162,9 +181,9 @@ def test_a_groups_folder_from_another_store_brings_its_definition(run):
 
 def test_deleting_a_groups_folder_gives_a_clean_group(run, whole):
     store = copy_of(whole)
-    for name in ("line", "bare"):
+    for name in ("line", "bare", "calls"):
         shutil.rmtree(store / name)
-    with pytest.warns(study.StudyWarning, match="folder of the sweep (line|bare) is missing"):
+    with pytest.warns(study.StudyWarning, match="folder of the sweep (line|bare|calls) is missing"):
         assert list(study.open(store)) == ["constants"]
     other = line_sweep(problem="poisson-1d", N=7)
     assert run(other, store).computed == 2

@@ -146,10 +146,11 @@ def observe(
         raise InputError(f"{name}: no run asked for any cell of this selection.")
     sampled = {n: read_distribution(d, n) for n, d in group.attrs.get(DISTRIBUTIONS, {}).items()}
     values, is_own = flat(group, output).astype(float), output in outputs_of(group.attrs)
-    bars = flat(group, error_name(output)) if is_own else np.zeros(len(values))
+    has_bars = is_own and error_name(output) in group
+    bars = flat(group, error_name(output)) if has_bars else np.zeros(len(values))
     gaps = _gaps(group, values, bars)
     given = {quantity: flat(group, quantity)[cells] for quantity in sorted(given_in(group))}
-    if is_own or output == "integral":
+    if group.attrs["kind"] == "sweep" and (is_own or output == "integral"):
         settings = {"method", "N", *DELTAS, *settings_of(group.attrs)} - sampled.keys()
         given = {q: own for q, own in given.items() if quantity_of(q) not in settings}
         errors = bars if is_own else flat(group, "error_estimate")

@@ -41,4 +41,6 @@ def range_cells(row: dict[str, Any]) -> list[str]:
         named = dict(list(end["at"].items())[:_MOST_NAMED])
         place = describe(named) + ", …" * (len(named) < len(end["at"]))
         cells += [f"{end['value']:.7g}", place]
-    return [*cells, f"{max(row['least']['error'], row['greatest']['error']):.1e}"]
+    # A user's function need not say what its error is.
+    error = max(row["least"]["error"], row["greatest"]["error"])
+    return [*cells, f"{error:.1e}" if error else "–"]

@@ -56,7 +56,7 @@ def _thinned(group: xr.Dataset, limits: list[tuple[list[str], int]]) -> xr.Datas
 
 
 def sweep_section(name: str, group: xr.Dataset, advice: list[dict[str, Any]]) -> dict[str, Any]:
-    on_plane = has_plane(group)
+    on_plane = has_plane(group) and group.attrs["kind"] != "task"
     if on_plane and (columns_of(group) or outputs_in(group)):
         on_plane = group.sizes["N"] * group.sizes[delta_axis(group)] > 1
     parts = [_of_the_plane(group, advice)] if on_plane else []

@@ -100,13 +100,19 @@ class GrowingSample:
         """Each output's fit, for each combination of all that is not sampled. It is None where too
         few cells have a value."""
         outputs, grid = outputs_of(self.sweep.spec.attributes), revision.asked_grid
-        found = Group(snapshot, self.sweep.spec.name, output_variables(outputs)).variables
+        names = [*output_variables(outputs), *revision.results]
+        found = Group(snapshot, self.sweep.spec.name, names).variables
+        numeric = [name for name in revision.results if name not in revision.texts]
+        outputs |= {name: name for name in numeric if name not in map(error_name, numeric)}
         asked = np.ix_(*revision.asked.values())
         given = grid.at(np.arange(np.prod(grid.shape)))
         points = np.array([given[name] for name in self._laws], float)
         parts = row_numbers({name: given[name] for name in grid.given if name not in self._laws})
+        parts = np.broadcast_to(parts, points.shape[1])
         for name in (name for name in outputs if name not in revision.inner_axes):
-            values, bars = (found[v][asked].ravel() for v in (name, error_name(name)))
+            # A user's function need not say what its error is.
+            own = found[name], found.get(error_name(name), 0 * found[name])
+            values, bars = (variable[asked].ravel() for variable in own)
             for part in range(parts.max() + 1):
                 cells = np.flatnonzero(parts == part)
                 cells = cells[fitting.usable(values[cells], bars[cells])]
@@ -127,6 +133,7 @@ class GrowingSample:
 
     def _finish(self, fits: list[tuple[str, fitting.ResponseFit | None]]) -> None:
         self._is_over = True
+        fits = fits or [("its results", None)]
         name, fit = max(fits, key=lambda pair: pair[1].relative_error if pair[1] else np.inf)
         self.outcome["error"] = error = fit.relative_error if fit else np.inf
         if error <= self._samples.until:

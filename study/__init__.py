@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from study.analysis.outputs.response import response
     from study.analysis.outputs.sensitivity import sensitivity
     from study.analysis.recommendation import recommend
+    from study.analysis.solutions import solution
     from study.optimizing.searching import optimize
     from study.plot.outlines import show
     from study.plot.report import report
@@ -48,6 +49,7 @@ _HOMES = {
     "run": "runs.running",
     "sensitivity": "analysis.outputs.sensitivity",
     "show": "plot.outlines",
+    "solution": "analysis.solutions",
     "solve": "solving.solver",
     "status": "runs.status",
     "submit": "runs.submission",
@@ -81,6 +83,7 @@ __all__ = [
     "run",
     "sensitivity",
     "show",
+    "solution",
     "solve",
     "status",
     "submit",

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import study
-from study.cli.output import Json, Store, print_json
+from study.cli.output import Import, Json, Store, print_json
 from study.errors import InputError, shown
 from study.text import table, wrapped
 
@@ -128,15 +128,46 @@ def plot(
     width: Annotated[
         str | None, typer.Option(metavar="SIZE", help="column, page, or a length such as 90mm.")
     ] = None,
+    solution: Annotated[
+        bool, typer.Option("--solution", help="Draw the solution, with a panel for each cell.")
+    ] = False,
+    over: Annotated[
+        str | None, typer.Option(metavar="AXIS", help="Draw the solution at each value of this.")
+    ] = None,
+    imports: Import = None,
 ) -> None:
-    """Draw any quantities of a sweep against another, from one store or several."""
+    """Draw any quantities of a sweep against another, from one store or several; or solutions."""
+    from study.plot.saving import MAX_FRAMES
     from study.plot.sweeps import require_one_frame
 
-    figure = study.plot.against(
-        stores, sweep, x=x, y=y or None, by=by, **selection_of(settings or [])
-    )
-    written = study.plot.save(require_one_frame(figure), out, width=width)
+    selection = selection_of(settings or [])
+    if solution or over or (y == ["solution"] and not _has_variable(stores, "solution")):
+        if (
+            len(stores) > 1
+            or len(axes := {*filter(None, [over, x, *(by or ())])}) > 1
+            or y not in (None, [], ["solution"])
+        ):
+            raise InputError("Solutions are drawn from one store, over one axis, and with no --y.")
+        figure = study.plot.solution(
+            stores[0],
+            over=next(iter(axes), None),
+            sweep=sweep,
+            imports=imports or (),
+            most=MAX_FRAMES,
+            coordinates=selection,
+        )
+    else:
+        figure = require_one_frame(
+            study.plot.against(stores, sweep, x=x, y=y or None, by=by, **selection)
+        )
+    written = study.plot.save(figure, out, width=width)
     print_json({"figure": written}) if json else print(f"Figure: {written}")
+
+
+def _has_variable(stores: list[str], name: str) -> bool:
+    from study.analysis.datasets import names_in, whole_groups
+
+    return name in names_in(*whole_groups(stores).values())
 
 
 def selection_of(settings: list[str]) -> dict[str, Any]:

@@ -1,9 +1,10 @@
 """Plots as HoloViews objects: overlay them with *, lay them out with +, and `save` them."""
 
 from study.plot.choices import best_delta, digits_lost
-from study.plot.domains import error, grid, lebesgue_function, profile, solution
+from study.plot.domains import error, grid, lebesgue_function, profile
 from study.plot.responses import output_map, sensitivity
 from study.plot.saving import save
+from study.plot.solutions import solution
 from study.plot.sweeps import (
     against,
     error_map,

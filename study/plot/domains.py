@@ -1,7 +1,7 @@
 """Plots of one result of `study.solve` or `study.lebesgue`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import hvplot.xarray  # noqa: F401
@@ -95,31 +95,56 @@ def grid(u: Solution) -> Any:
     return finished(hv.Overlay(layers), title, equal=True, padding=0.04)
 
 
-def _over_domain(
-    u: Solution, label: str, field: Any, colours: str, layers: Sequence[Any] = ()
-) -> Any:
+class Picture(NamedTuple):
+    """Values at the pixels along these `axes`, with NaN outside Ω. `note` says which slice it
+    is."""
+
+    axes: list[Array]
+    values: Array
+    note: str
+
+
+def picture_of(u: Solution, field: Any) -> Picture:
     """`field` maps points of Ω to what is shown. In 3-D, the middle slice in z."""
-    bounds, title = u.case.region.bounds, _title(u)
+    bounds, note = u.case.region.bounds, ""
     pixels = _COSTLY_PIXELS if u.precision > FLOAT_BITS and len(bounds) > 1 else _PIXELS
     axes = [np.linspace(low, high, 2 * pixels + 1)[1::2] for low, high in bounds[:2]]
     if len(bounds) == 3:
         axes.append(bounds[2:].mean(axis=1))
-        title += f", z = {axes[2][0]:.3g}"
+        note = f", z = {axes[2][0]:.3g}"
     points = tensor_grid(axes)
     values, inside = np.full(points.shape[1], np.nan), u.case.region.contains(points)
     values[inside] = field(points[:, inside])
-    if len(bounds) == 1:
+    return Picture(axes[:2], values.reshape([pixels] * len(axes[:2])), note)
+
+
+def over_domain(
+    u: Solution,
+    label: str,
+    picture: Picture,
+    colours: str,
+    layers: Sequence[Any] = (),
+    title: str | None = None,
+    limits: tuple[float, float] | None = None,
+) -> Any:
+    """The `limits` are those of the colours, or in 1-D of the vertical axis."""
+    (axes, values, note), title = picture, _title(u) if title is None else title
+    if len(axes) == 1:
         series = Series("", axes[0], values, DISTINCT[0], "curve")
-        return draw(Chart("x", label, False, False, [series, *layers]), title)
-    array = xr.DataArray(values.reshape(pixels, pixels), {"x": axes[0], "y": axes[1]}, name="value")
+        return draw(Chart("x", label, False, False, [series, *layers], y_limits=limits), title)
+    title += note
+    array = xr.DataArray(values, {"x": axes[0], "y": axes[1]}, name="value")
     image = array.hvplot.image(x="x", y="y").opts.clear()
-    image = styled(image, {"tools": ["hover"]}, {}, cmap=colours, colorbar=True, clabel=label)
-    return finished(
-        hv.Overlay([image, *layers, _outline(u)]), title, equal=True, xlabel="x", ylabel="y"
+    scale = {"cmap": colours, "colorbar": True, "clabel": label} | (
+        {"clim": limits} if limits else {}
     )
+    image = styled(image, {"tools": ["hover"]}, {}, **scale)
+    # With a slider, each picture has the extent of its own domain.
+    parts = [styled(own, {}, {}, framewise=True) for own in (image, *layers, _outline(u))]
+    return finished(hv.Overlay(parts), title, equal=True, xlabel="x", ylabel="y")
 
 
-def _patches(u: Solution) -> list[Any]:
+def patch_outlines(u: Solution) -> list[Any]:
     """Their outlines; in 1-D, marks at their ends."""
     if not isinstance(u.function, Piecewise):
         return []
@@ -133,17 +158,11 @@ def _patches(u: Solution) -> list[Any]:
     return [styled(hv.Path([line]), *thin, color="white", alpha=0.8, show_legend=False)]
 
 
-def solution(u: Solution, patches: bool = False) -> Any:
-    """The solution on its domain, and if wanted the patches that it was solved on."""
-    _require(u, Solution, "study.solve")
-    return _over_domain(
-        u, "u", lambda points: u(*points), "viridis", _patches(u) if patches else []
-    )
-
-
 def error(u: Solution) -> Any:
     """log₁₀ of the error on the domain; without an exact solution, of the equation's residual."""
     _require(u, Solution, "study.solve")
+    if u.case.lacks_fields:
+        raise InputError("This solution was kept without one of its fields. Solve it again.")
     equation = u.case.equation
 
     def digits(points: Array) -> Array:
@@ -154,9 +173,8 @@ def error(u: Solution) -> Any:
         # Where the error changes sign its logarithm dives, and would take the whole colour scale.
         return np.asarray(np.log10(np.maximum(sizes, max(1e-4 * sizes.max(), 1e-300))))
 
-    return _over_domain(
-        u, f"log₁₀ |{'error' if equation.exact else 'residual'}|", digits, "cividis"
-    )
+    label = f"log₁₀ |{'error' if equation.exact else 'residual'}|"
+    return over_domain(u, label, picture_of(u, digits), "cividis")
 
 
 def lebesgue_function(constant: LebesgueConstant) -> Any:

@@ -18,6 +18,8 @@ from study.plot.printing.paper import on_paper, options_of
 _FORMATS = (".png", ".svg", ".pdf", ".html")
 # A file has no widgets, so it gets a panel for each of their choices, up to this many.
 MAX_FRAMES = 12
+# The group of a plot whose frames are meant to be panels in a file.
+PANELS = "Panels"
 
 
 def _panels(plot: Any) -> tuple[list[Any], int]:
@@ -33,7 +35,7 @@ def _panels(plot: Any) -> tuple[list[Any], int]:
         dict(zip(axes, at, strict=True))
         for at in itertools.islice(itertools.product(*axes.values()), MAX_FRAMES + 1)
     ]
-    if len(frames) > 1:
+    if len(frames) > (MAX_FRAMES if plot.group == PANELS else 1):
         count = "each" if len(frames) <= MAX_FRAMES else f"only the first {MAX_FRAMES}"
         warn(
             f"A file has no widgets, so it has a panel for {count} of the choices of "

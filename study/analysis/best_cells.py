@@ -11,6 +11,7 @@ from study.store.counts import error_of as error_of
 from study.store.counts import unfit as unfit
 from study.store.inspection import Group
 from study.store.metadata import Snapshot, read_consistently
+from study.sweep.cells import WITHOUT_DELTA
 from study.sweep.coordinates import from_runs
 from study.sweep.grid.rules import CHOOSABLE, RATIO
 
@@ -44,7 +45,8 @@ def _best(snapshot: Snapshot, name: str, any_delta: bool) -> dict[str, Any]:
     if measure == "lebesgue":
         is_out = quantities["N"] != np.nanmax(grid.values()["N"])
     else:
-        is_out = unfit(found)
+        has_no_delta = np.isin(quantities["method"], list(attributes.get(WITHOUT_DELTA, ())))
+        is_out = unfit(found) | (has_no_delta & ~has_no_delta.all())
     values = np.where(is_out, np.nan, found[measure])
     row: dict[str, Any] = {
         "sweep": name,

@@ -21,7 +21,7 @@ from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS
 from study.store.counts import OLDER_MEASURES, has_older_measures
 from study.store.layout import settings_of
-from study.sweep.cells import BOUND, Status
+from study.sweep.cells import BOUND, WITHOUT_DELTA, Status
 from study.sweep.grid.grid import STAND_INS
 from study.sweep.grid.rules import CHOOSABLE, RATIO, rule_name
 from study.sweep.messages import is_declined
@@ -143,9 +143,10 @@ def identities(attributes: dict[str, Any], axes: list[str]) -> Callable[[dict[st
 
 
 def compares_deltas(group: xr.Dataset) -> Array:
-    """The cells that were asked for, except those in which a solver chose the method, N or δ. Such
-    a cell is one answer, and no point on a curve of error against δ."""
-    cells = wanted(group).ravel() & (flat(group, "method") != AUTO)
+    """The cells that were asked for, except those in which a solver chose the method, N or δ, or
+    whose method has no δ. Such a cell is no point on a curve of error against δ."""
+    others = [AUTO, *group.attrs.get(WITHOUT_DELTA, ())]
+    cells = wanted(group).ravel() & ~np.isin(flat(group, "method"), others)
     for name in {*map(rule_name, CHOOSABLE)} & {*group.attrs.get(STAND_INS, ())}:
         cells &= flat(group, name) != AUTO
     return np.asarray(cells)

@@ -42,8 +42,8 @@ def recommend(
     if not (advice := advise(groups, by or (), tolerance)):
         if not any(compares_deltas(g).any() for g in groups.values() if g.attrs["kind"] == "sweep"):
             return print(
-                "The solver chose the method, N or δ in every cell, so there are no δ to compare. "
-                "`study export` has its choices."
+                "There are no δ to compare: in every cell the solver chose the method, N or δ, or "
+                "the method has no δ. `study export` has the cells."
             )
         return print("No method in this store applies to its problems; see `study status`.")
     for verdict in verdicts(advice, groups, by or ()):

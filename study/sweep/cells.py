@@ -24,6 +24,8 @@ SHORTFALL = "shortfall"
 SEARCH = "search"
 # The attribute with the formula of each parameter that the problem derives.
 DERIVED = "derived_parameters"
+# The attribute that has, among its keys, each method to which δ makes no difference.
+WITHOUT_DELTA = "methods_without_delta"
 # The attribute that says when, where and with which versions each run computed cells.
 RUNS = "runs"
 # The coordinate that a reader adds if a store has cases that its last run did not ask for.

@@ -7,6 +7,7 @@ from study.inputs.spreadsheets import Sheet
 from study.inputs.table import Table, choose, match_name
 from study.numerics import MEASURES_VERSION, SOLVE_NUMERICS
 from study.numerics.core.capabilities import ON_OUTPUTS, TOLERANCE_TARGETS
+from study.numerics.methods import takes_delta
 from study.numerics.methods.enriched import meets_source
 from study.numerics.one_box.stable import BASES
 from study.problems.case import Case
@@ -26,7 +27,7 @@ from study.problems.quantities import (
     tidy,
 )
 from study.sweep.axes import as_items, read_cell_seconds
-from study.sweep.cells import DERIVED, KEPT, KEPT_MEANING, SETTINGS, output_variables
+from study.sweep.cells import DERIVED, KEPT, KEPT_MEANING, SETTINGS, WITHOUT_DELTA, output_variables
 from study.sweep.defaults import CHOSEN, Defaults, Precedent
 from study.sweep.reading.columns import quantity_named
 from study.sweep.reading.quantities import QuantityReader, Takes
@@ -85,6 +86,7 @@ def read_solves(
         require_within_precision(grid, problem.dimension, reader.table.at("precision"))
     task = for_methods(task, grid, cases, goal, table.place)
     outputs = problem.output_definitions
+    baselines = {method: True for method in grid.given["method"] if not takes_delta(method, goal)}
     spec = task.spec(
         name,
         grid,
@@ -103,6 +105,7 @@ def read_solves(
         warnings={domain: _warnings(found, table.place) for domain, found in cases.items()},
         **{CHOSEN: left_out.chosen},
         **({"outputs": outputs} if outputs else {}),
+        **({WITHOUT_DELTA: baselines} if baselines else {}),
         **({DERIVED: problem.derived.plain} if problem.derived else {}),
         **{f"has_{setting}_axis": True for setting in settings},
         **reader.attributes,

@@ -16,7 +16,7 @@ from study.store.counts import JUDGES, error_of, unfit
 from study.store.inspection import Group
 from study.store.revision import Redo, Revision
 from study.store.writer import Writer
-from study.sweep.cells import Status
+from study.sweep.cells import WITHOUT_DELTA, Status
 from study.sweep.coordinates import distinct, positions
 from study.sweep.grid.grid import Grid
 from study.sweep.grid.rules import RATIO
@@ -121,7 +121,12 @@ class Refinement:
         for curve in np.ndindex(*map(len, asked)):
             at = tuple(own[index] for own, index in zip(asked, curve, strict=True))
             # Patches reach their tolerance at any δ, and a useless curve has no optimum.
-            if capabilities_of(methods[at]).adapts or not np.isfinite(errors[at]).any():
+            needs_none = methods[at] in group.attributes.get(WITHOUT_DELTA, ())
+            if (
+                needs_none
+                or capabilities_of(methods[at]).adapts
+                or not np.isfinite(errors[at]).any()
+            ):
                 continue
             tried = group.status[at] != Status.NOT_COMPUTED
             length = float(np.nanmax(values["box_length"][at])) if axis == "delta" else 1.0

@@ -73,6 +73,7 @@ def test_it_runs_beside_ours_and_a_change_spoils_only_its_own_cells(run):
     found = run(sweep()).open("s").error_max.squeeze()
     # Legendre's and Chebyshev's polynomials span one space, and differ only in how rows are scaled.
     assert found.loc["mine"].values == pytest.approx(found.loc["chebyshev"].values, rel=0.9)
+    assert {row["method"] for row in study.recommend("out.zarr")} == {"least-squares"}
     with pytest.raises(study.InputError, match="method mine points"):
         run(sweep(points=lobatto))
     assert run(sweep(points=lobatto), recompute_changed=True).computed == 2

@@ -4,6 +4,8 @@ import shlex
 from pathlib import Path
 
 import pytest
+from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_notebook
 
 import study
 from study.store.lock import holder
@@ -168,3 +170,21 @@ def test_what_needs_the_second_node(slurm, run, tmp_path):
     assert_private(steps[0], address_and_keys(steps[0])[1])
     assert slurm.final_status("both.zarr").state == "finished"
     assert_equals_a_local_run("both.zarr", run)
+
+
+def test_a_function_from_a_notebook_runs_on_the_cluster(slurm):
+    """The kernel has gone before any job starts its work."""
+    cells = [
+        "import numpy as np\nimport study\nGAIN = np.array([3.0])",
+        "def square(a):\n    return a * a",
+        "def model(a):\n    assert a < 3, 'too large'\n    return {'y': GAIN[0] * square(a)}",
+        "sweep = {'task': {'t': {'function': model, 'a': [1, 2, 3]}}}\n"
+        f"study.submit(sweep, 'out.zarr', cluster={slurm.profile()!r}, workers=1)",
+    ]
+    NotebookClient(new_notebook(cells=list(map(new_code_cell, cells))), timeout=300).execute()
+    assert slurm.final_status("out.zarr").done == 2
+    found = study.open("out.zarr", "t")
+    assert found.y.values[:2].tolist() == [3, 12]
+    assert (
+        found.message.values[2] == "a notebook's cell, line 2, in model: AssertionError: too large"
+    )

@@ -1,5 +1,5 @@
-"""python -m tests.store.crash OLD OUT N...: extend copies of a store, each in a process that is
-killed just before its Nth change to a file's name. Prints how each process ended."""
+"""python -m tests.store.crash [--attached] OLD OUT N...: extend copies of a store, each in a
+process that is killed just before its Nth change to a file's name. Prints how each one ended."""
 
 import itertools
 import os
@@ -23,6 +23,10 @@ EXTENDED = {
         "added": {"problem": "poisson-1d", "N": 5, "delta": 1},
     }
 }
+WITH_ATTACHED = {
+    "sweep": {"line": {"problem": "convection-1d", "N": 5, "delta": [3, 4], "keep": "solution"}},
+    "task": {"calls": {"function": lambda n: {"sum": n, "all": list(range(n))}, "n": [1, 2]}},
+}
 
 
 def extend(store, sweeps, fatal):
@@ -45,8 +49,8 @@ def extend(store, sweeps, fatal):
 
 
 if __name__ == "__main__":
-    old, out, *moments = sys.argv[1:]
-    loaded = load_sweeps(read_document(EXTENDED))
+    old, out, *moments = (word for word in sys.argv[1:] if word != "--attached")
+    loaded = load_sweeps(read_document(WITH_ATTACHED if "--attached" in sys.argv else EXTENDED))
     for moment in moments:
         copy = shutil.copytree(old, Path(out) / moment)
         if (child := os.fork()) == 0:

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import study
+from study.store.attached.solutions import read_files
 from tests.helpers import (
     ROOT,
     assert_done_cells_have_values,
@@ -17,7 +18,7 @@ from tests.helpers import (
     line_sweep,
     plain_groups,
 )
-from tests.store.crash import EXTENDED
+from tests.store.crash import EXTENDED, WITH_ATTACHED
 
 
 @pytest.mark.slow
@@ -46,6 +47,28 @@ def test_a_kill_at_any_step_of_an_extension_keeps_every_old_cell(run, tmp_path):
         assert run(EXTENDED, moment).reused >= 4
         assert_same_results(moment, undisturbed)
         assert not list(Path(moment, "line").rglob("*.partial"))
+
+
+@pytest.mark.slow
+def test_a_kill_leaves_no_done_cell_without_its_solution_or_its_results(run, tmp_path):
+    def crash(*moments):
+        command = [sys.executable, "-m", "tests.store.crash", "--attached", tmp_path / "old.zarr"]
+        command += [tmp_path, *map(str, moments)]
+        return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+
+    run(line_sweep(keep="solution"), "old.zarr")
+    changes = int(crash(0).split()[1])
+    # The results are written last, so the kills crowd toward the end.
+    moments = sorted({changes - int(1.45**power) for power in range(14)} - {*range(-999, 1)})
+    assert crash(*moments).count("exit -9") == len(moments) > 8
+    undisturbed = plain_groups("0")
+    for moment in map(str, moments):
+        assert study.status(moment).damage == []
+        line = plain_groups(moment)["line"]
+        names = line.kept_solution.values[line.status.values == 1]
+        assert len(names) >= 4 and all(read_files(Path(moment, "line"), name) for name in names)
+        run(WITH_ATTACHED, moment)
+        assert_same_results(moment, undisturbed)
 
 
 def test_values_are_on_the_disk_before_their_status_has_a_name(run, monkeypatch):

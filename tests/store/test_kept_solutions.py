@@ -13,7 +13,7 @@ import study
 from study.solving import attempts
 from study.solving.keeping import KeptSolution
 from study.store.attached.solutions import as_files, from_files
-from tests.helpers import assert_same_results, cli, line_sweep
+from tests.helpers import ROOT, assert_same_results, cli, line_sweep
 
 KEEP = {"keep": "solution"}
 INSULATED = {"type": "neumann", "value": 0}
@@ -115,6 +115,18 @@ def test_kept_solutions_are_read_and_follow_their_cells(run, monkeypatch):
     name = names.sel(N=8, delta=2).values.item()
     numbers = zarr.open_array(f"all.zarr/line/kept_solution/{name}")[:]
     assert set(truths[8, 2].function.coefficients) <= set(numbers)
+
+
+def test_solutions_that_an_earlier_version_kept_are_still_read(monkeypatch):
+    """With k = 1 + x, u is log₂(1 + x). The L-shape's value is from hp finite elements."""
+    never_solves(monkeypatch)
+    store = ROOT / "tests/data/kept.zip"
+    for method in ("patches", "least-squares", "chebyshev"):
+        u = study.solution(store, "wall", method=method)
+        assert u(0.5, 0.3) == pytest.approx(np.log2(1.5), abs=1e-6)
+    for method in ("patches", "enriched"):
+        u = study.solution(store, "corner", method=method)
+        assert u(-0.5, -0.5) == pytest.approx(0.1310530, abs=2e-6)
 
 
 def test_the_dry_run_gives_their_size(run):

@@ -12,8 +12,9 @@ from study.numerics.one_box.basis import AnyFactors, SineBasis, SineSeries, Tens
 # From s in [−1, 1], N, an order and δ/L: that derivative of N functions, shaped (N, count).
 Factor: TypeAlias = Callable[[Array, int, int, float], Array]
 
-# A derivative is compared with its integral on panels of so many nodes, and may miss by this share.
-_CHECK_NODES, _MOST_MISFIT = 12, 1e-3
+# A derivative is compared with its integral on panels, by rules of so many nodes. It may miss by
+# this share, and by so many times the rules' difference.
+_CHECK_NODES, _MOST_MISFIT, _PER_DIFFERENCE = (12, 9), 1e-9, 10
 
 
 class GivenBasis(SineBasis):
@@ -42,12 +43,18 @@ class GivenBasis(SineBasis):
 
     def require_true_derivatives(self) -> None:
         """With a wrong derivative, the residuals would be small and the answer wrong."""
-        edges, (nodes, weights) = np.linspace(-0.97, 0.99, 2 * self.N + 2), gauss(_CHECK_NODES)
-        inner = (edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel()
+        edges = np.linspace(-0.97, 0.99, 2 * self.N + 2)
+
+        def on_panels(order: int, count: int) -> Array:
+            nodes, weights = gauss(count)
+            own = self.at(0, (edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel(), order)
+            return np.asarray(own.reshape(self.N, -1, count) @ weights * np.diff(edges))
+
         for order in (1, 2):
-            below, own = self.at(0, edges, order - 1), self.at(0, inner, order)
-            integrals = own.reshape(self.N, -1, _CHECK_NODES) @ weights * np.diff(edges)
-            allowed = _MOST_MISFIT * abs(np.diff(below)).max(axis=1) + 1e-9 * abs(below).max()
+            below = self.at(0, edges, order - 1)
+            integrals, rougher = (on_panels(order, count) for count in _CHECK_NODES)
+            allowed = _PER_DIFFERENCE * abs(integrals - rougher).max(axis=1)
+            allowed += _MOST_MISFIT * (abs(np.diff(below)).max(axis=1) + 1e-3 * abs(below).max())
             if len(wrong := np.flatnonzero(~(abs(integrals - np.diff(below)).max(1) <= allowed))):
                 raise UserFault(
                     f"in the basis of {self.name}, order {order} is not the derivative in s of "

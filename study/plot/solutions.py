@@ -93,6 +93,7 @@ def _frames(cells: StoredCells, over: str | None, most: int) -> tuple[str, dict[
         n: n for n in grid.coordinates
     }
     over = spellings[choose(over, spellings, "axis", "plot")]
+    over = next(iter(grid.labels), CASE) if over == CASE else over
     values = cells.coordinate(over)
     if len(set(values.tolist())) < len(values):
         raise InputError(f"plot: several cells have the same {over}. {cells.hint(but=(over,))}")

@@ -1,6 +1,8 @@
 """A store keeps all that defines it."""
 
+import functools
 import json
+import pickle
 import shutil
 import socket
 import zipfile
@@ -10,8 +12,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy.interpolate import CubicSpline
 
 import study
+from study.inputs.code.user_code import UserCode
 from study.inputs.sources.bundle import Bundle
 from tests.helpers import ROOT, assert_same_results, cli, cli_json, line_sweep, wait_for
 
@@ -161,3 +165,34 @@ def test_a_store_can_be_submitted_and_a_refined_one_is_refined_again(run, projec
     assert run(line_sweep(delta=[0.5, 2, 8]), "fine.zarr", refine=True).refined
     run("fine.zarr", "finer.zarr")
     assert_same_results("finer.zarr", "fine.zarr")
+
+
+@pytest.mark.filterwarnings("ignore::study.StudyWarning")
+def test_closures_defaults_and_objects_come_back_with_their_own_values(run):
+    def heating(power):
+        return lambda x: power + 0 * x
+
+    @functools.cache
+    def doubled(n):
+        return 2 * n
+
+    spline = CubicSpline([0, 0.5, 1], [1, 3, 2])
+    sources = [heating(1), heating(2), lambda x: spline(x), spline]
+    sources += [lambda x, a=a: a + x for a in (3, 4)]
+    sweeps = {
+        f"s{i}": {
+            "N": 8,
+            "delta": 2,
+            "problem": study.Problem(
+                f"p{i}", domain="unit-interval", source=f, boundary=0, resolution=0.1
+            ),
+        }
+        for i, f in enumerate(sources)
+    }
+    first = run({"sweep": sweeps})
+    study.extract("out.zarr", "back")
+    run("out.zarr", "again.zarr", imports="back/notebook.py")
+    assert_same_results("again.zarr", "out.zarr")
+    assert study.solution(first, "s0", imports=sources[0])(0.5) == pytest.approx(1 / 8, rel=1e-4)
+    packed = UserCode("notebook:f", lambda n: doubled(n)).packed()[0]
+    assert pickle.loads(packed)(4) == 8

@@ -37,17 +37,14 @@ def digest(content: str | bytes) -> str:
 
 class Ingredients:
     """`digests` has one for the function itself, under "source", and one for each name that it
-    rests on. `modules` are the user's modules that those come from. `statements` would define anew
-    what has no file to import, as in a notebook."""
+    rests on. `modules` are the user's modules that those come from."""
 
-    def __init__(self, function: Any, name: str) -> None:
+    def __init__(self, function: Any) -> None:
         self.digests: dict[str, str] = {}
         self.modules: dict[str, ModuleType] = {}
-        self.statements: list[str] = []
         self._package = package_of(getattr(function, "__module__", None))
         self._known: dict[int, tuple[Any, str]] = {}
         self.digests["source"] = digest(self._described(function, 0))
-        self._state(name, function)
 
     def _is_own(self, module: str | None) -> bool:
         """An installed plugin is the user's too, since its function is the one that is swept."""
@@ -120,21 +117,18 @@ class Ingredients:
         return f"{self._described(type(value), 0)} {self._described(state, depth)}"
 
     def _of_function(self, function: FunctionType) -> str:
-        code, named = function.__code__, dict[str, Any]()
-        steps = [step for own in _codes(code) for step in dis.get_instructions(own)]
-        for name in (step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")):
-            if name in function.__globals__ and not name.startswith("__"):
-                named[name] = function.__globals__[name]
-        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            with suppress(ValueError):
-                named[name] = cell.cell_contents
+        code, named = function.__code__, globals_of(function) | enclosed_in(function)
         attributes = {name for own in _codes(code) for name in own.co_names}
         found: dict[str, str] = {}
         for name, value in named.items():
             found |= self._with_attributes(name, value, attributes)
-            if has_no_file(function):
-                self._state(name, value)
-        for step in (step for step in steps if step.opname == "IMPORT_NAME"):
+        for name, value in vars(function).items():
+            found |= (
+                {}
+                if name.startswith("_")
+                else {f"{code.co_name}.{name}": self._described(value, 0)}
+            )
+        for step in (step for step in _instructions(code) if step.opname == "IMPORT_NAME"):
             found |= _imported_within(step.argval)
         self.digests |= {name: digest(text) for name, text in found.items()}
         defaults = self._described([function.__defaults__, function.__kwdefaults__], 0)
@@ -150,9 +144,26 @@ class Ingredients:
                 )
         return found
 
-    def _state(self, name: str, value: Any) -> None:
-        if (statement := _statement(name, value)) not in self.statements:
-            self.statements.append(statement)
+
+def _instructions(code: CodeType) -> list[dis.Instruction]:
+    return [step for own in _codes(code) for step in dis.get_instructions(own)]
+
+
+def globals_of(function: FunctionType) -> dict[str, Any]:
+    """The values of its module that it names."""
+    steps = _instructions(function.__code__)
+    names = (step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+    known = function.__globals__
+    return {name: known[name] for name in names if name in known and not name.startswith("__")}
+
+
+def enclosed_in(function: FunctionType) -> dict[str, Any]:
+    """The values that it has from the function that made it."""
+    found = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):
+            found[name] = cell.cell_contents
+    return found
 
 
 def _is_member(name: str, value: Any) -> bool:
@@ -252,23 +263,3 @@ def _imported_within(name: str) -> dict[str, str]:
             text = "".join(linecache.updatecache(spec.origin))
             return {name: ast.unparse(_without_docstrings(ast.parse(text)))}
     return {}
-
-
-def _statement(name: str, value: Any) -> str:
-    """Python that gives the name this value, or a comment where there is none to give."""
-    if isinstance(value, ModuleType):
-        return f"import {value.__name__}" + f" as {name}" * (name != value.__name__)
-    if callable(value) and not has_no_file(value):
-        alias = f" as {name}" * (name != value.__name__)
-        return f"from {value.__module__} import {value.__name__}{alias}"
-    if isinstance(value, FunctionType) and (source := source_of(value)):
-        if value.__code__.co_name == "<lambda>":
-            return f"{name} = {source}"
-        return source + f"\n{name} = {value.__code__.co_name}" * (name != value.__code__.co_name)
-    with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-        plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-        ast.literal_eval(repr(plain))
-        if isinstance(value, np.ndarray):
-            return f"from numpy import array as _array\n{name} = _array({plain!r})"
-        return f"{name} = {plain!r}"
-    return f"# {name} was a {type(value).__name__}, which cannot be written here. Define it anew."

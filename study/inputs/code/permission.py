@@ -17,10 +17,9 @@ from study.inputs.code.origins import file_of, is_library, package_of
 from study.inputs.code.user_code import UserCode, explained
 from study.inputs.text import read_bytes
 
-# Files or modules whose functions a sweep file may name.
-Imports: TypeAlias = (
-    str | os.PathLike[str] | ModuleType | Sequence[str | os.PathLike[str] | ModuleType]
-)
+_Import: TypeAlias = str | os.PathLike[str] | ModuleType | Callable[..., Any]
+# Files or modules whose functions a sweep file may name, or such functions themselves.
+Imports: TypeAlias = _Import | Sequence[_Import]
 
 # A package offers a module of its own under this group of entry points.
 PLUGINS = "deltastudy.plugins"
@@ -35,10 +34,13 @@ class Code:
     `may_be_absent`, any other is refused only when it is called."""
 
     def __init__(self, imports: Imports = (), may_be_absent: bool = False) -> None:
-        listed = [imports] if isinstance(imports, str | os.PathLike | ModuleType) else imports
-        self._modules = dict(map(_imported, listed))
+        is_one = callable(imports) or isinstance(imports, str | os.PathLike | ModuleType)
+        listed: list[Any] = [imports] if is_one else list(imports)  # type: ignore[arg-type]
+        self._modules = dict(_imported(own) for own in listed if not callable(own))
         self._may_be_absent = may_be_absent
         self.used: dict[str, UserCode] = {}
+        for function in filter(callable, listed):
+            self.adopt(function)
 
     def adopt(self, function: Callable[..., Any]) -> str:
         """Allow a function, and return the name that a table can have for it."""
@@ -69,7 +71,8 @@ class Code:
                 raise InputError(
                     f'{place}: "{name}" is code, and a sweep file or a store runs none by itself.'
                     f"{allowed} If you trust it, add --import {parts[1]}.py, or the "
-                    "module's name if it is installed; in Python, imports=. `study extract` gives "
+                    "module's name if it is installed; in Python, give imports= that or the "
+                    "function itself. `study extract` gives "
                     "a store's code back."
                 )
         return self.used[name]
@@ -90,7 +93,8 @@ class Code:
             is_foreign = is_library(home) and package_of(home) != package_of(module.__name__)
             return callable(value) and not is_foreign
 
-        offered = [key for key, value in vars(module).items() if is_offered(value)]
+        listed = getattr(module, "__all__", ()) if module.__name__ == NOTEBOOK else ()
+        offered = [key for key, value in vars(module).items() if is_offered(value) or key in listed]
         if name not in offered:
             public = [key for key in offered if not key.startswith("_")]
             raise InputError(

@@ -1,5 +1,6 @@
 """One function of a user's, ready to be called here or on a worker."""
 
+import functools
 import inspect
 import io
 import marshal
@@ -31,7 +32,7 @@ class UserCode:
         """With no `function`, it stands for code that the user has not allowed to run."""
         self.name, self._function = name, function
         self._packed: tuple[bytes, tuple[str, ...]] | None = None
-        self.ingredients = function and Ingredients(function, name.rpartition(":")[2])
+        self.ingredients = function and Ingredients(function)
         self.definition = self.ingredients.digests if self.ingredients else {}
         self.fingerprint = digest(self.definition.get("source", name))
 
@@ -68,7 +69,7 @@ class UserCode:
             modules = self.ingredients.modules if self.ingredients else {}
             own = [module for name, module in modules.items() if not is_library(name)]
             folders = tuple(dict.fromkeys(str(f) for f in map(search_folder, own) if f))
-            self._packed = _pickled(self.name, self.function, own), folders
+            self._packed = pickled(self.name, self.function, own), folders
         return self._packed
 
     def __getstate__(self) -> dict[str, Any]:
@@ -93,7 +94,7 @@ def explained(error: BaseException, name: str) -> str:
     return f"{where}: {type(error).__name__}: {text}".removesuffix(": ")
 
 
-def _pickled(name: str, function: Callable[..., Any], modules: list[Any]) -> bytes:
+def pickled(name: str, function: Callable[..., Any], modules: list[Any]) -> bytes:
     """The user's own modules go by value, so that a later edit of their files changes no run."""
     import cloudpickle
 
@@ -102,6 +103,9 @@ def _pickled(name: str, function: Callable[..., Any], modules: list[Any]) -> byt
             # cloudpickle would drop the name of the file, which an exception's message needs.
             if isinstance(value, CodeType):
                 return marshal.loads, (marshal.dumps(value),)
+            # A cached function would go by its name, which a worker does not have.
+            if hasattr(value, "cache_parameters") and not is_library(value.__module__):
+                return _cached, (value.__wrapped__, value.cache_parameters())
             return super().reducer_override(value)
 
     def dumped() -> bytes:
@@ -129,6 +133,11 @@ def _pickled(name: str, function: Callable[..., Any], modules: list[Any]) -> byt
                 f"{name} cannot be sent to a worker: {cause}. Make any lock, open file or "
                 "connection inside the function, and not beside it."
             ) from None
+
+
+def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Callable[..., Any]:
+    cached: Callable[..., Any] = functools.lru_cache(**settings)(function)  # noqa: TID251
+    return cached
 
 
 @remembered

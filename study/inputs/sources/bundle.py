@@ -6,6 +6,7 @@ import json
 import numbers
 import os
 import re
+import tempfile
 import tomllib
 import warnings
 import zipfile
@@ -19,6 +20,7 @@ from study.errors import InputError
 from study.inputs.code.ingredients import digest
 from study.inputs.code.origins import file_of, is_library, search_folder
 from study.inputs.code.permission import NOTEBOOK, Code
+from study.inputs.code.rewriting import module_text
 from study.inputs.measured import read_gridded
 from study.inputs.measured.arrays import is_array_file
 from study.inputs.sources.references import WITH_CASES, Reference, copied, references
@@ -140,7 +142,10 @@ class _Gathering:
             warnings.simplefilter("ignore")
             data = read_gridded(Table(keys, "data"), self._folder)
         array = xr.DataArray(data.values, data.axes, name=keys.get("variable", "values"))
-        return bytes(array.to_netcdf(engine="h5netcdf"))
+        # Beside a Dask client, xarray cannot write to memory.
+        with tempfile.TemporaryDirectory() as folder:
+            array.to_netcdf(file := Path(folder, "data.nc"), engine="h5netcdf")
+            return file.read_bytes()
 
     def add_objects(self, tables: dict[str, Any]) -> None:
         """Turn each DataArray and DataFrame into a file, or into rows."""
@@ -162,17 +167,16 @@ class _Gathering:
                         table["file" if section == "data" else key] = file
 
     def add_code(self, code: Code) -> None:
-        statements: list[str] = []
+        homeless = {}
         for name, own in code.used.items():
             for module in own.ingredients.modules.values() if own.ingredients else ():
                 file, folder = file_of(module), search_folder(module)
                 if file and folder and not is_library(module.__name__):
                     self.files[file.absolute().relative_to(folder).as_posix()] = file.read_bytes()
             if own.ingredients and name.startswith(f"{NOTEBOOK}:"):
-                statements += own.ingredients.statements
-        if statements and f"{NOTEBOOK}.py" not in self.files:
-            lines = ["from __future__ import annotations", *dict.fromkeys(statements)]
-            self.files[f"{NOTEBOOK}.py"] = ("\n\n".join(lines) + "\n").encode()
+                homeless[name.partition(":")[2]] = own.function
+        if homeless and f"{NOTEBOOK}.py" not in self.files:
+            self.files[f"{NOTEBOOK}.py"] = module_text(homeless).encode()
 
 
 def _with_names(text: bytes, renamed: dict[str, str], tables: dict[str, Any]) -> bytes | None:

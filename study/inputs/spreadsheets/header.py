@@ -107,7 +107,7 @@ def _find_header(leading: list[Row], name: str) -> Row:
     found = next(numbers, f"the error {first.filled[0]}")
     raise InputError(
         f"{name}, row {first.number}: expected the names of the columns, got "
-        f"{found}. Put a row of names above the cases."
+        f"{found}. Put a row of names above the values."
     )
 
 
@@ -198,7 +198,7 @@ def _named(
                 f"{origin.rows[row]} has {shown(cells[row])} there. Name the column, or empty it."
             )
     if not kept:
-        raise InputError(f"{place}: no column has a name. Put a row of names above the cases.")
+        raise InputError(f"{place}: no column has a name. Put a row of names above the values.")
     require_distinct([name for name, _ in kept], place)
     return dict(kept)
 

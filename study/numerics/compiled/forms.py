@@ -104,9 +104,10 @@ def nitsche_terms(
         # is wide.
         steepness = (penalty[i] / N + max(flow[i], 0)) / across[i]
         steepness += shares[i] / max(lengths[i], 1e-300)
-        scale = alpha[i] + beta[i] * steepness
-        weight = 1 / (alpha[i] + penalty[i] * beta[i] / across[i])
-        upwinded = penalty[i] + max(-flow[i], 0) * alpha[i] * weight
+        # Only in a step of Newton's method can α be negative.
+        scale = fabs(alpha[i]) + beta[i] * steepness
+        weight = 1 / (fabs(alpha[i]) + penalty[i] * beta[i] / across[i])
+        upwinded = penalty[i] + max(-flow[i], 0) * fabs(alpha[i]) * weight
         out[0, i], out[1, i], out[2, i] = scale, alpha[i] / scale, beta[i] / scale
         out[3, i], out[4, i] = beta[i] / (scale * across[i]), upwinded * weight * scale
         for k in range(values.shape[1]):

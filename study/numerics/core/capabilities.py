@@ -18,13 +18,15 @@ class Capabilities(NamedTuple):
     takes_basis: bool = True
     # It can work in more bits than float64 has.
     takes_precision: bool = False
+    # It can solve the steps of Newton's method, whose coefficients vary.
+    takes_nonlinear: bool = True
 
 
 CAPABILITIES = {
     "collocation": Capabilities(takes_precision=True),
     "least-squares": Capabilities(takes_precision=True),
     "total-degree": Capabilities(takes_precision=True),
-    "enriched": Capabilities(),
+    "enriched": Capabilities(takes_nonlinear=False),
     "patches": Capabilities(adapts=True, joins_zones=True, takes_basis=False),
     "chebyshev": Capabilities(takes_basis=False),
 }

@@ -23,3 +23,12 @@ class TooIntricate(CellFailure):
 
 class UserFault(CellFailure):
     """A user's own function raised an exception, or returned what it should not."""
+
+
+class NoSolution(CellFailure):
+    """A nonlinear problem has no solution, or none that could be found. If its branch has a fold,
+    that is at this `share` of the load."""
+
+    def __init__(self, message: str, share: float | None = None) -> None:
+        super().__init__(message)
+        self.share = share

@@ -8,6 +8,9 @@ remembered depends on δ, and nothing may be changed by those who get it.
 The results together take at most LIMIT_BYTES, not counting the largest one: a method's cost
 includes that. Beyond the limit, the results that have gone unused for longest are dropped. Results
 are the same, bit for bit, whatever is remembered.
+
+A first argument that no other cell will have, such as one step's equation, brings a dict of its
+`own_results`. What is found for it goes there, and is freed with it.
 """
 
 import ctypes
@@ -15,6 +18,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import cache, wraps
+from types import ModuleType
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
@@ -44,6 +48,10 @@ def remembered(function: Callable[Arguments, Result]) -> Callable[Arguments, Res
     @wraps(function, updated=())
     def recall(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
         key = (function, arguments, *options.items())
+        if arguments and (own := getattr(arguments[0], "own_results", None)) is not None:
+            if key not in own:
+                own[key] = function(*arguments, **options)
+            return own[key]  # type: ignore[no-any-return]
         with _guard:
             if found := _results.get(key):
                 _results.move_to_end(key)
@@ -88,7 +96,8 @@ def _make_room() -> None:
 
 def _bytes_in(value: Any, seen: set[int]) -> int:
     """The bytes of the arrays in a value, without those of results that are remembered already."""
-    if isinstance(value, _SCALARS) or id(value) in seen or id(value) in _held:
+    # A formula may hold a user's function, and that its modules.
+    if isinstance(value, (*_SCALARS, ModuleType)) or id(value) in seen or id(value) in _held:
         return 0
     seen.add(id(value))
     if isinstance(value, np.ndarray):

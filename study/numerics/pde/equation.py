@@ -6,15 +6,18 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from study.numerics.core.arrays import Array, describe_point
 from study.numerics.core.failures import CellFailure
+from study.numerics.core.function import Function
 from study.numerics.core.rows import Orders, Rows, derivative
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.pde.fields import Field, PointFunction
+from study.numerics.pde.nonlinear import Nonlinearity
+from study.numerics.pde.potential import Potential
 from study.numerics.pde.revolution import girth
 
 if TYPE_CHECKING:
@@ -31,6 +34,8 @@ class Condition:
     With a `net_flux`, u is an unknown constant there instead, which lets ∮a∂u/∂n be that.
     If it `is_periodic`, u there is u on the opposite side plus the value, which is a constant.
     Whatever does not know of these two sees a Dirichlet condition.
+
+    With `slopes`, their product with ∇u takes the place of β ∂u/∂n.
     """
 
     value: Field
@@ -38,6 +43,7 @@ class Condition:
     beta: Field | None = None
     net_flux: float | None = None
     is_periodic: bool = False
+    slopes: tuple[Field, ...] = ()
 
     @property
     def jump(self) -> float:
@@ -111,6 +117,24 @@ class Equation:
     material: str | None = None
     # If so, Ω is the section of a body of revolution. The operator has its terms in 1/x already.
     is_axisymmetric: bool = False
+    # If its formulas use u, the fields above have them at a state of rest, or about an iterate.
+    nonlinear: Nonlinearity | None = None
+    # The function from which Newton's method starts, if the user gave one.
+    guess: Function | None = None
+    # About an iterate, the flux is not just n·a∇u. This gives it at points with their normals, as
+    # the rows' terms less their target.
+    flux: Callable[[Array], Rows] | None = None
+    # If so, it is an equation for this potential θ of u, and not for u itself.
+    potential: Potential | None = None
+    # With a potential: a and b at some points, where u = a·θ + b near the iterate.
+    tangent: Callable[[Array], tuple[Array, Array]] | None = None
+    # What `remembered` functions have found for an equation about an iterate.
+    own_results: dict[Any, Any] | None = None
+
+    @property
+    def is_oblique(self) -> bool:
+        """Whether its conditions' slopes and its diffusion's axes follow an iterate."""
+        return bool(self.nonlinear and self.nonlinear.is_oblique)
 
     def breadth_at(self, points: Array) -> Array:
         """The factor that turns an integral in Ω into one over the whole body."""
@@ -271,6 +295,11 @@ class Equation:
                 directions = conormals(self.operator, where.points, where.normals)
             for axis, direction in enumerate(directions):
                 terms[derivative(dimension, axis)] = beta * direction
+        for condition, number in numbers.items():
+            here = np.flatnonzero(owners == number) if condition.slopes else slice(None)
+            for axis, slope in enumerate(condition.slopes):
+                weights = terms.setdefault(derivative(dimension, axis), np.zeros(count))
+                weights[here] = finite(slope, located[:, here], "the condition", dimension)
         return Rows(where.points, terms, target)
 
 

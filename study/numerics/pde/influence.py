@@ -117,8 +117,11 @@ class _Scheme:
         beta = (first_order(rows) * wall.normals).sum(axis=0)
         conormal = np.einsum("ijp,jp->ip", self._diffusion[:, :, nodes], wall.normals)
         across = (conormal * wall.normals).sum(axis=0)
-        conductance = abs(zero_order(rows) / np.where(beta == 0, np.inf, beta)) * across
-        self._wall = np.bincount(nodes, conductance * wall.weights, self._count)
+        conductance = zero_order(rows) / np.where(beta == 0, np.inf, beta) * across * wall.weights
+        self._wall = np.bincount(nodes, conductance.clip(0), self._count)
+        # About an iterate, a wall may feed u as a negative reaction does.
+        feeding = np.bincount(nodes, conductance.clip(None, 0), self._count)
+        self.reaction += feeding / np.maximum(self.mass, 1e-300)
         # ∂e/∂n is not the flux of an anisotropic diffusion. The rest of it is a drift along ∂Ω.
         drifts = (conormal - across * wall.normals) * (not equation.conducts)
         for velocity, drift in zip(self.velocity, drifts, strict=True):

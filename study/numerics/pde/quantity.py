@@ -22,6 +22,9 @@ _USEFUL = 3e-3
 # A flux or an integral is often as accurate as the square of u's error, so it needs of u only this
 # power of its own tolerance.
 _SUM_POWER = 0.72
+# An output that uses slopes is taken to have this many times the relative error of a smooth one in
+# u.
+_ON_SLOPES = 3
 # A stored message has room for this many outputs beside its reason.
 _MOST_NAMED = 2
 
@@ -29,7 +32,8 @@ _MOST_NAMED = 2
 @dataclass(frozen=True, eq=False)
 class Quantity:
     """One output. `kind` is "at" a `point`, the "flux" through some `parts`, "integral", "mean",
-    "max", "min", a "profile" at `count` points of a line, or a "formula".
+    "max", "min", a "profile" at `count` points of a line, a "formula", or a "fold", which no single
+    solve can tell.
 
     An integral, a mean or an extreme is over Ω, unless it has `materials`, `parts` or a `line`,
     which has a point in each column. It `is_revolved` if integrals are over a body of revolution. A
@@ -64,6 +68,13 @@ class Quantity:
     def on_parts(self, region: Region) -> Array:
         """For each part of the region's boundary, whether it is one of its `parts`."""
         return np.array([not set(names).isdisjoint(self.parts) for names in region.parts])
+
+
+def integral_of_u(is_revolved: bool) -> Quantity:
+    def formula(_: Array, readings: Array) -> Array:
+        return np.asarray(readings[0])
+
+    return Quantity("integral", formula, False, np.empty(0), (), False, False, None, is_revolved)
 
 
 def distances_along(line: Array) -> Array:
@@ -108,6 +119,19 @@ class Value(NamedTuple):
         """The value and the error as a user gets them: arrays for a profile, and else numbers."""
         return self.profile[2:] if self.profile else self[:2]
 
+    def widened(self, change: Any) -> "Value":
+        """The value with more error: a number, or one for each point of a profile."""
+        if not (profile := self.profile):
+            return self._replace(error=self.error + float(change))
+        errors = profile.errors + change
+        largest = float(errors[np.isfinite(profile.values)].max(initial=0))
+        return self._replace(error=largest, profile=profile._replace(errors=errors))
+
+    def with_share(self, share: float) -> "Value":
+        """The value with what a smooth error in u adds, which is this share of u's size."""
+        size = _ON_SLOPES * max(self.scale, abs(self.value)) if self.has_slopes else self.scale
+        return self.widened(share * size if math.isfinite(size) else 0.0)
+
     @property
     def size(self) -> float:
         """The size that its error is relative to. Far below its scale a value is as good as zero,
@@ -136,7 +160,7 @@ class Tolerance(NamedTuple):
             if own.kind in ("flux", "integral", "mean")
             else self.relative * (1 if own.has_slopes else _VALUES)
             for own in quantities
-            if own.kind != "formula"
+            if own.kind not in ("formula", "fold")
         )
         return min(self.of_u, min(needs, default=math.inf))
 

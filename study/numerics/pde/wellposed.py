@@ -27,7 +27,7 @@ def _sample(region: Region) -> Array:
 
 
 @remembered
-def _wall(region: Region) -> BoundaryPoints:
+def wall_sample(region: Region) -> BoundaryPoints:
     return region.boundary_points(_POINTS_ACROSS[region.dimension])
 
 
@@ -56,7 +56,7 @@ def require_well_posed(equation: Equation, region: Region) -> None:
     periodic_pairs(equation, region)
     if equation.fixes_value(region).all():
         return
-    wall = _wall(region)
+    wall = wall_sample(region)
     edge = equation.without_data().boundary_rows(region, wall)
     if (empty := (zero_order(edge) == 0) & (first_order_size(edge) == 0)).any():
         place = describe_point(edge.points[:, empty][:, 0])
@@ -106,11 +106,13 @@ def periodic_pairs(equation: Equation, region: Region) -> list[tuple[int, int]]:
 
 def is_level_free(equation: Equation, region: Region) -> bool:
     """Whether a constant can be added to a solution, as far as a sample shows."""
+    if equation.nonlinear and equation.nonlinear.holds_level:
+        return False
     conditions = [equation.condition_on(names) for names in region.parts]
     loose = np.array([c.is_periodic or c.net_flux is not None for c in conditions])
     if (equation.fixes_value(region) & ~loose).any():
         return False
-    wall = _wall(region)
+    wall = wall_sample(region)
     edge = equation.without_data().boundary_rows(region, wall.take(~loose[wall.parts]))
     reaction = equation.operator.get(derivative(region.dimension))
     return not (zero_order(edge).any() or (reaction and reaction(_sample(region)).any()))

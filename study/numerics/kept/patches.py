@@ -1,6 +1,7 @@
 """A function on patches as plain data: tables with a row for each patch, side, corner and so on."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import fields
 from itertools import islice
 from typing import Any
 
@@ -17,6 +18,7 @@ from study.numerics.patches.mesh.point_sources import SingularPart
 from study.numerics.patches.mesh.shapes import Circle, Frame, Shape
 from study.numerics.patches.mesh.sides import Arc, Corner, Cut, Face, Side
 from study.numerics.pde.green import Green
+from study.numerics.pde.potential import Potential
 
 # The columns of each table, with the type of each. An index of −1 means none.
 _COLUMNS: dict[str, dict[str, type]] = {
@@ -117,6 +119,10 @@ def as_data(function: Piecewise) -> dict[str, Any]:
         "zones": list(map(tables.curves.region, function.regions)),
         "curves": tables.curves.data,
         "offset": function.offset,
+        "potentials": [
+            own and {f.name: getattr(own, f.name) for f in fields(own)}
+            for own in function.potentials
+        ],
         "thinnest": function.thinnest,
         "point_sources": [
             [
@@ -182,6 +188,15 @@ def from_data(data: dict[str, Any]) -> Piecewise:
     )
     regions = [region_from(own, curves) for own in data["zones"]]
     singular = list(map(_singular, data["point_sources"]))
+    potentials = [own and Potential(**own) for own in data.get("potentials", ())]
     return Piecewise(
-        spaces, coefficients, shapes, fans, regions, data["offset"], data["thinnest"], singular
+        spaces,
+        coefficients,
+        shapes,
+        fans,
+        regions,
+        data["offset"],
+        data["thinnest"],
+        singular,
+        potentials,
     )

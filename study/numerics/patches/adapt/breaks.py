@@ -33,7 +33,10 @@ def break_in(patch: Patch, load: ZoneLoad) -> Line | None:
         return Line(z[0].real, 1) if np.isfinite(z[0]) else None
     for (first, middle, last), width in zip(z.reshape(-1, 3), widths.reshape(-1, 3), strict=True):
         normal, blur = 1j * (last - first) / abs(last - first), width.max() + 4 * setting.rounding
-        if abs(dot(middle - first, normal)) < blur:
+        # A break in u is as straight as the iterate is accurate, and a cut along it improves that.
+        laws = load.zone.equation.nonlinear
+        bend = tuning.BEND_OF_LEVEL_LINE * abs(last - first) if laws and laws.is_rough else 0
+        if abs(dot(middle - first, normal)) < blur + bend:
             upright = [n for n in (frame.axis, 1j * frame.axis) if abs(dot(last - first, n)) < blur]
             return Line(middle, upright[0] if upright else normal)
     return None

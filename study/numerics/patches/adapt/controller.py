@@ -6,6 +6,7 @@ estimated. If that or an output falls short, the goal is lowered, or the estimat
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -115,7 +116,15 @@ class Controller:
         Raises TooIntricate if the first patches are over a limit already, and CellFailure if no
         solution is finite.
         """
-        return self.finish(self.start(self._first_solution(setting, load or Load(setting), mesh)))
+        shapes = mesh.shapes(setting.whole)
+        return self.finish(self.start(self.first_solution(setting, shapes, load or Load(setting))))
+
+    def first_solution(self, setting: Setting, shapes: list[Shape], load: Load) -> JoinedSolution:
+        """Its patches are made however long they take, so that there is an answer."""
+        try:
+            return solve(self._assembled(setting, shapes, load), load)
+        except OverLimit as stop:
+            raise TooIntricate(f"the outline is too intricate: {stop}") from None
 
     def start(self, solution: JoinedSolution) -> AdaptiveState:
         """The state from which to refine any solution, such as that for a further load."""
@@ -134,14 +143,24 @@ class Controller:
         # Only outside the handler does the traceback let go of the operator that was too large.
         return _answer(state, self._best_estimate(state), reason)
 
-    def is_done(self, state: AdaptiveState) -> bool:
-        """Whether all goals are met. If not, the state is left ready for `refine`, or Stop is
-        raised."""
+    def approach(self, state: AdaptiveState) -> None:
+        """Refine until the local errors meet their goal, or cannot. It makes no estimate."""
+        with suppress(Stop):
+            while not self._passes_locally(state):
+                self.refine(state)
+
+    def _passes_locally(self, state: AdaptiveState) -> bool:
         if not math.isfinite(state.solution.size + state.errors.worst):
             raise Stop(Outcome.SINGULAR, "the joined system is singular")
         _take_off_offset(state)
         if state.error > state.goal:
             state.progress.require(state.solution, state.errors.total, state.error)
+        return state.error <= state.goal
+
+    def is_done(self, state: AdaptiveState) -> bool:
+        """Whether all goals are met. If not, the state is left ready for `refine`, or Stop is
+        raised."""
+        if not self._passes_locally(state):
             return False
         state.estimates.append(estimate := self._estimate(state))
         state.errors, state.progress = estimate.local, Progress()
@@ -182,13 +201,6 @@ class Controller:
 
     def _estimate(self, state: AdaptiveState) -> ErrorEstimate:
         return ErrorEstimate(state.solution, self.quantities, self.is_on_outputs)
-
-    def _first_solution(self, setting: Setting, load: Load, mesh: PatchMesh) -> JoinedSolution:
-        """Its patches are made however long they take, so that there is an answer."""
-        try:
-            return solve(self._assembled(setting, mesh.shapes(setting.whole), load), load)
-        except OverLimit as stop:
-            raise TooIntricate(f"the outline is too intricate: {stop}") from None
 
     def _aim_at_whole_error(self, state: AdaptiveState, estimate: ErrorEstimate) -> None:
         """The local errors have passed, and the whole error has not."""

@@ -93,6 +93,8 @@ MOST_STRIPS = 3000
 # The probes cross the box at these places, from −1 to 1. They come in threes, since a break must
 # meet three of them in a straight line.
 PROBE_PLACES = np.array([-0.63, 0.037, 0.71])[:, None] + [-0.09, 0, 0.09]
+# A break that follows u counts as straight if it bends by this share of the way between probes.
+BEND_OF_LEVEL_LINE = 1e-3
 # Each zoom divides a probe into this many steps, and keeps those of the largest difference of this
 # order.
 ZOOM_STEPS = 32

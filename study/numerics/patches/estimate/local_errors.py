@@ -35,8 +35,31 @@ class LocalErrors:
             [(u.residual, abs(u.misfit).max(initial=0), u.tail) for u in solution.local]
         )
         jumps = blamed_jumps(solution, np.maximum(self.tails, self.missed))
+        if solution.setting.equation.flux:
+            leverage = _leverage(solution)
+            self.residuals, self.tails, jumps = leverage * [self.residuals, self.tails, jumps]
         self.total = np.max([self.residuals, self.misfits, self.missed, jumps], axis=0)
         self.worst = float(self.total.max())
+
+
+def _leverage(solution: JoinedSolution) -> Array:
+    """How many times its own error a patch may cause, if its conductivity is unusual in its zone.
+
+    A power law's conductivity may be infinite where u is level. A patch there may lose a flux
+    of its residual times its area, which hardly changes its own u. But the rest of the zone has to
+    carry that flux.
+    """
+    patches = solution.patches
+    zones = np.array([patch.shape.zone for patch in patches])
+    areas = np.array([patch.layout.area for patch in patches])
+    mean, most = np.array([patch.character.diffusions for patch in patches]).T
+    usual = np.exp(np.bincount(zones, areas * np.log(mean)) / np.bincount(zones, areas))[zones]
+    leverage, laws = mean / usual / tuning.HARMLESS_CONTRAST, solution.setting.equation.nonlinear
+    if laws and laws.follows_slopes:
+        is_unusual = most > tuning.UNUSUAL_CONTRAST * usual
+        rates = np.array([patch.character.rate for patch in patches])
+        leverage *= np.maximum(is_unusual * tuning.LOST_FLUX_SHARE * rates * areas, 1)
+    return np.asarray(np.maximum(leverage, 1))
 
 
 def blamed_jumps(solution: JoinedSolution, suspicions: Array) -> Array:

@@ -35,6 +35,12 @@ def measures_of(solution: JoinedSolution, second: SecondRule) -> dict[str, float
     integral += sum(u.patch.singular_total(u.load.singular) for u in solution.local)
     if offset:
         integral += offset * sum(_volumes(setting, patch.layout.rule).sum() for patch in patches)
+    largest = abs(np.concatenate([*values, solution.range]) + offset).max()
+    if solution.has_potentials:
+        inside = [
+            solution.function.from_series(i, own) for i, own in enumerate(values[: len(patches)])
+        ]
+        largest = abs(np.concatenate([*inside, *solution.ranges_of_u])).max()
     measures = {
         "error_max": math.nan,
         "error_l2": math.nan,
@@ -43,7 +49,7 @@ def measures_of(solution: JoinedSolution, second: SecondRule) -> dict[str, float
             for patch, rule, found in zip(patches, *second, strict=True)
         ),
         "residual_boundary": max((abs(m.residual).max() for m in misfits.values()), default=0),
-        "solution_max": abs(np.concatenate([*values, solution.range]) + offset).max(),
+        "solution_max": largest,
         "integral": integral / setting.breadth,
     }
     if exact := solution.load.equation.exact:
@@ -97,6 +103,12 @@ def _errors(
     z, values, weights = (np.concatenate(part) for part in list(zip(*samples, strict=True))[1:])
     # A removable singularity may lie on a node, and the source has shown any other.
     truth = exact(setting.points(z)) - solution.load.offset - np.concatenate(singular)
+    if solution.has_potentials:
+        pairs = zip(samples, singular, strict=True)
+        values = np.concatenate(
+            [solution.function.from_series(s[0], s[2] + more) for s, more in pairs]
+        )
+        truth = exact(setting.points(z))
     error = np.nan_to_num(values - truth, posinf=0, neginf=0)
     # In a body, u is known only up to a constant.
     for body in range(setting.shared.body_count):

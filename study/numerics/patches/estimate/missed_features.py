@@ -196,7 +196,7 @@ def _misfits(
     for i, (_, residual, alpha, beta) in residuals.on_walls(solution, points).items():
         shortest_wave = 2 * max(solution.patches[i].shape.frame.half) / solution.setting.modes.N
         effects = abs(residual) / (
-            alpha + beta / np.minimum(tuning.FLUX_PEAK_WIDTHS * lengths[i], shortest_wave)
+            abs(alpha) + beta / np.minimum(tuning.FLUX_PEAK_WIDTHS * lengths[i], shortest_wave)
         )
         # Points along a wall are no sign of a layer beside it, so one stands for them all.
         yield i, effects.max(), effects == effects.max(), points[i].z

@@ -53,11 +53,10 @@ def on_walls(solution: JoinedSolution, points: dict[int, WallPoints]) -> dict[in
         load = solution.load.zones[number]
         z, normals, parts = map(np.concatenate, zip(*(points[i] for i in batch), strict=True))
         conditions = load.conditions(WallPoints(setting.inset(z, normals), normals, parts))
-        directions = load.zone.slope_directions(setting.inset(z, normals), normals)
         constants = solution.global_value(setting.shared.floating[parts])
         for i, span in zip(batch, spans(len(points[i].z) for i in batch), strict=True):
-            alpha, beta, g = conditions.take(span)
-            u, slopes = _applied(solution, i, z[span], Terms.slopes(directions[span]))
+            alpha, beta, g, directions = conditions.take(span)
+            u, slopes = _applied(solution, i, z[span], Terms.slopes(directions))
             misfit = alpha * u + np.where(beta, beta * slopes, 0) - g - constants[span]
             found[i] = Misfit(u, misfit, alpha, beta)
     return {i: found[i] for i in points}

@@ -10,7 +10,7 @@ from study.numerics.patches.estimate.indicators import INDICATORS
 from study.numerics.patches.estimate.view import PatchedView
 from study.numerics.patches.linear.balance import require_balance
 from study.numerics.patches.linear.solution import JoinedSolution
-from study.numerics.pde.quantity import Quantity, Tolerance, Value
+from study.numerics.pde.quantity import Quantity, Tolerance, Value, integral_of_u
 
 
 class ErrorEstimate:
@@ -42,6 +42,11 @@ class ErrorEstimate:
             doubt = self.local.missed.sum() + self.sum_of("rough data", "rounding")
             require_balance(solution, evidence.comparison.finer, doubt)
         self.outputs: dict[str, Value] = {}
+        if solution.has_potentials:
+            # The patches' own integrals are of the potential.
+            view = PatchedView(solution, None, self.error, self.error)
+            whole = integral_of_u(solution.setting.equation.is_axisymmetric)
+            self.measures["integral"] = evaluated({"u": whole}, view)["u"].value
         if quantities:
             view = PatchedView(solution, evidence.comparison, self.error, self._even(evidence))
             self.outputs = evaluated(quantities, view)

@@ -28,6 +28,12 @@ FINER_SPARE_PATCHES = 100
 
 # A patch is not searched again if what its nodes missed was under this share of the allowed error.
 SLIGHT_MISS = 0.3
+# A patch's errors count for more if its conductivity is over this many times the usual one.
+HARMLESS_CONTRAST = 1.5
+# If it follows the slopes and is anywhere this many times the usual one, this share
+# of the residual's peak is taken not to cancel over the patch.
+UNUSUAL_CONTRAST = 3
+LOST_FLUX_SHARE = 0.03
 # A jump between patches is blamed on each by this power of its own error over the other's.
 BLAME_POWER = 4
 

@@ -63,7 +63,7 @@ class Constraints:
         for number, rule in self._rules:
             load = loads[number]
             flux = rule.total(load.particular.coefficients, load.misfit)
-            found[shared.floating[rule.part]] += flux + rule.of_singular(load.singular).sum()
+            found[shared.floating[rule.part]] += flux + rule.of_load(load).sum()
         for patch, load in zip(self._patches, loads, strict=True):
             if patch.body >= 0:
                 total = patch.total(load.particular) + patch.singular_total(load.singular)

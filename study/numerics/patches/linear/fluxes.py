@@ -14,12 +14,12 @@ from scipy.special import expit
 from study.numerics.core.arrays import Array, right_normals
 from study.numerics.core.memory import tabulated
 from study.numerics.patches.linear import tuning
-from study.numerics.patches.local.patch import Patch, PatchSolution
+from study.numerics.patches.local.patch import Patch, PatchLoad, PatchSolution
 from study.numerics.patches.local.setting import Setting
-from study.numerics.patches.mesh.point_sources import SingularPart
 from study.numerics.patches.mesh.quadrature import line_rule, wiggle
 from study.numerics.patches.mesh.sides import Arc, Corner
 from study.numerics.patches.mesh.terms import Terms
+from study.numerics.patches.mesh.zone import Flux
 
 
 class FluxRule(NamedTuple):
@@ -28,7 +28,7 @@ class FluxRule(NamedTuple):
     `rows` takes a function's coefficients to each node's share. The shares of the `tips`, the
     nodes nearest to a corner, show whether the integral exists. `leakage` takes the function's
     misfit on all the patch's walls to what the penalty lets through this one. `nodes` has the
-    points, their normals, and the vectors along which a slope is the node's share.
+    points, their normals, and each one's share of a Flux: its terms b and c, and its fixed part.
     """
 
     part: int
@@ -41,14 +41,15 @@ class FluxRule(NamedTuple):
         """The flux of one function, or of each column of these matrices."""
         return np.asarray(self.rows.sum(axis=0) @ coefficients - self.leakage @ misfit)
 
-    def of_singular(self, singular: SingularPart) -> Array:
-        """Each node's share of the flux of a zone's singular part."""
-        z, normals, directions = self.nodes
-        return singular.apply(z, Terms.slopes(directions), normals)[1]
+    def of_load(self, load: PatchLoad) -> Array:
+        """Each node's share of the flux that no coefficient has, as that of the singular part."""
+        z, normals, directions, on_value, fixed = self.nodes
+        flux = Flux(Terms.slopes(directions)._replace(c=on_value.real.copy()), fixed.real)
+        return load.singular.apply(z, flux.terms, normals)[1] + flux.of_load(load.offset)
 
     def shares(self, u: PatchSolution) -> Array:
         """The terms of the flux of a solution: one for each node, and last the leakage."""
-        shares = self.rows @ u.coefficients + self.of_singular(u.load.singular)
+        shares = self.rows @ u.coefficients + self.of_load(u.load)
         return np.append(shares, -self.leakage @ u.misfit)
 
 
@@ -120,7 +121,8 @@ def _along(patch: Patch, arc: Arc) -> tuple[Array, Array, Array]:
     normals = right_normals(velocity)
     # The formulas may be singular at the corner itself.
     inset = setting.inset(arc.nodes(fractions.clip(1e-12, 1 - 1e-12)).z, normals)
-    conormals = zone.diffusion(inset) * zone.operator(inset).conormal(normals)
+    (terms, fixed), diffusion = zone.flux(inset, normals), zone.diffusion(inset)
+    terms = terms._replace(c=diffusion * terms.c, b=diffusion * terms.b)
     areas = abs(velocity) * weights * zone.breadth_at(z) / setting.breadth
 
     def offsets(corner: Corner) -> Array:
@@ -132,6 +134,7 @@ def _along(patch: Patch, arc: Arc) -> tuple[Array, Array, Array]:
         return found
 
     own = [offsets(functions.corner) for functions in patch.space.corners]
-    rows = patch.space.rows(z, Terms.slopes(conormals), own)[1] * areas
+    rows = patch.space.rows(z, terms, own)[1] * areas
     tips = np.minimum(fractions, fractions[::-1]) < tuning.TIP_SHARE
-    return rows.T, tips, np.transpose([z, normals, conormals * areas])
+    fixed = 0 * areas if fixed is None else diffusion * fixed
+    return rows.T, tips, np.transpose([z, normals, terms.b * areas, terms.c * areas, fixed * areas])

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from study.numerics.core.arrays import EPSILON, Array, as_complex, as_points
-from study.numerics.core.rows import Rows
+from study.numerics.core.rows import Orders, Rows
 from study.numerics.geometry.closeness.banks import Banks, nearest_strands
 from study.numerics.geometry.closeness.strands import Strand, strands_of
 from study.numerics.geometry.regions.outline import as_planar
@@ -28,6 +28,7 @@ from study.numerics.patches.mesh.quadrature import (
 from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.mesh.tiles import tiles_of
+from study.numerics.pde.potential import Potential
 
 
 class Locator:
@@ -68,7 +69,8 @@ class Piecewise:
 
     `fans` has the apex and the stride of each shape's cells, or None if it must first be cut into
     tiles, which are no thinner than `thinnest`. `regions` has each zone's region, and `singular`
-    its singular part, if there are point sources.
+    its singular part, if there are point sources. In a zone that has one of the `potentials`, all
+    this gives that, and the function is the u that belongs to it.
     """
 
     spaces: list[Space]
@@ -79,6 +81,7 @@ class Piecewise:
     offset: float = 0.0
     thinnest: float = 0.0
     singular: Sequence[SingularPart] = ()
+    potentials: Sequence[Potential | None] = ()
 
     @cached_property
     def polygons(self) -> list[Any]:
@@ -140,10 +143,44 @@ class Piecewise:
         with np.errstate(all="ignore"):
             for patch, which in self.owners(z):
                 values[which], applied[which] = self._on_patch(patch, z[which], terms.take(which))
-        return applied + self.offset * terms.c, values + self.offset
+        return applied, values
+
+    def derivatives(self, points: Array, wanted: list[Orders], zone: int | None) -> Array:
+        """A row for each of these derivatives, of which the value is the first."""
+        z, ones = as_complex(points), np.ones(points.shape[1])
+        each = [Terms.of(Rows(points, {own: ones}, ones)) for own in wanted[1:] or wanted]
+        found = np.empty((1 + len(each), len(z)))
+        for patch, which in self.owners(z, zone):
+            for row, terms in enumerate(each, start=1):
+                found[0, which], found[row, which] = self._on_patch(
+                    patch, z[which], terms.take(which)
+                )
+        return found[: len(wanted)]
 
     def _on_patch(self, i: int, z: Array, terms: Terms) -> tuple[Array, Array]:
-        """The function on patch `i` without its offset, and `terms` applied to that."""
+        """The function on patch `i`, and `terms` applied to it."""
+        if not (potential := self.potential_on(i)):
+            values, applied = self._series(i, z, terms)
+            return values + self.offset, applied + self.offset * terms.c
+        theta, applied = self._series(i, z, terms._replace(c=0 * terms.c))
+        u = potential.inverse(theta + self.offset)
+        ratio = potential.ratio(u)
+        if terms.q.any() or terms.d.any():
+            # The second derivatives of θ(u) have this term in the square of the gradient.
+            x, y = (self._series(i, z, Terms.slopes(np.full(len(z), way)))[1] for way in (1, 1j))
+            squares = terms.q * (x * x + y * y) + (terms.d.conj() * (x + 1j * y) ** 2).real
+            applied = applied - potential.ratio(u, 1) / ratio**2 * squares
+        return u, applied / ratio + np.where(terms.c, terms.c * u, 0)
+
+    def potential_on(self, i: int) -> Potential | None:
+        return self.potentials[self.shapes[i].zone] if self.potentials else None
+
+    def from_series(self, i: int, values: Array) -> Array:
+        """u on patch `i`, from what its series and singular part come to."""
+        potential = self.potential_on(i)
+        return potential.inverse(values + self.offset) if potential else values + self.offset
+
+    def _series(self, i: int, z: Array, terms: Terms) -> tuple[Array, Array]:
         values, applied = self.spaces[i].apply(self.coefficients[i], z, terms)
         if self.singular and (singular := self.singular[self.shapes[i].zone]):
             more = singular.apply(z, terms)
@@ -212,5 +249,4 @@ class Piecewise:
         for axis in range(dimension if has_slopes else 1):
             slopes = Terms.slopes(np.full(len(z), 1j**axis))
             jet[0], jet[1 + axis] = self._on_patch(i, z, slopes)
-        jet[0] += self.offset
         return jet

@@ -55,14 +55,36 @@ class JoinedSolution:
             self.load.offset,
             self.setting.thinnest,
             [own.singular for own in self.load.zones] if self.load.has_point_sources else (),
+            [zone.equation.potential for zone in self.setting.zones] if self.has_potentials else (),
+        )
+
+    @cached_property
+    def has_potentials(self) -> bool:
+        return any(zone.equation.potential for zone in self.setting.zones)
+
+    @cached_property
+    def _samples(self) -> list[Array]:
+        return (
+            list(self._capped()) if self.load.has_point_sources else [u.sample for u in self.local]
         )
 
     @cached_property
     def range(self) -> tuple[float, float]:
         """The least and the greatest value on a sample."""
-        samples = self._capped() if self.load.has_point_sources else (u.sample for u in self.local)
-        values = np.concatenate(list(samples))
+        values = np.concatenate(self._samples)
         return float(values.min()), float(values.max())
+
+    @cached_property
+    def ranges_of_u(self) -> Array:
+        """The least and the greatest value of u itself, with a row for each zone."""
+        samples = self._samples
+        if not self.load.has_point_sources:
+            samples = [np.r_[own, u.on_edge] for own, u in zip(samples, self.local, strict=True)]
+        ends, found = np.array([[own.min(), own.max()] for own in samples]), []
+        zones = np.array([patch.shape.zone for patch in self.patches])
+        for own in (np.flatnonzero(zones == zone) for zone in range(len(self.setting.zones))):
+            found.append(self.function.from_series(own[0], np.r_[ends[own].min(), ends[own].max()]))
+        return np.array(found)
 
     def _capped(self) -> Iterator[Array]:
         """Values on each patch, and at each point source, whose infinite peak is cut off."""
@@ -79,6 +101,10 @@ class JoinedSolution:
     @cached_property
     def size(self) -> float:
         """What errors are measured against: max |u − offset|, or max |u| if that is less."""
+        if self.has_potentials:
+            of_u = self.ranges_of_u
+            varies = max(np.ptp(of_u), self.load.least_size) if self.load.offset else np.inf
+            return float(min(varies, abs(of_u).max()))
         ends = np.array(self.range)
         shifted = np.maximum(abs(ends).max(), self.load.least_size)
         return float(np.minimum(shifted, abs(ends + self.load.offset).max()))

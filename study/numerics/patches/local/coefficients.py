@@ -18,7 +18,7 @@ from study.numerics.patches.mesh.terms import Terms
 
 class Coefficients(NamedTuple):
     """The operator at one patch's nodes `inside` and `on_edge`, divided by the mean `diffusion`,
-    and α and β at the nodes of its walls.
+    and α, β and the `directions` of the conditions at the nodes of its walls.
 
     A patch `is_on_axis` if b or c is infinite on a wall, as 1/r is. They make no layer there and
     must not swamp the penalty, so `on_edge` has zero in their place.
@@ -29,6 +29,7 @@ class Coefficients(NamedTuple):
     on_edge: Terms
     alpha: Array
     beta: Array
+    directions: Array
     is_on_axis: bool
 
 
@@ -43,6 +44,8 @@ class Character(NamedTuple):
     peclets: Array
     # The largest |c| and |b| at the nodes, if they grow without bound toward a wall.
     axis_peaks: list[float] | None
+    # The mean and the greatest diffusion, if the conductivity follows an iterate.
+    diffusions: tuple[float, float]
 
 
 class WallPoints(NamedTuple):
@@ -81,7 +84,7 @@ def coefficients_on(layouts: list[Layout]) -> list[Coefficients]:
     infinite = on_edge.are_infinite(setting.region.size)
     c, b = (np.where(infinite, 0, term) for term in on_edge[:2])
     on_edge = on_edge._replace(c=c, b=b)
-    alpha, beta, _ = zone.conditions(*wall_points(layouts))
+    alpha, beta, _, directions = zone.conditions(*wall_points(layouts))
     return [
         Coefficients(
             inside.take(nodes),
@@ -89,6 +92,7 @@ def coefficients_on(layouts: list[Layout]) -> list[Coefficients]:
             on_edge.take(edge),
             alpha[walls],
             beta[walls],
+            directions[walls],
             bool(infinite[edge].any()),
         )
         for nodes, edge, walls in zip(
@@ -109,7 +113,11 @@ def character_of(layout: Layout, coefficients: Coefficients) -> Character:
     rate = (1 - d) * (modes.N / length) ** 2 + b.real / length + c
     if not modes.is_flat:
         rate += (1 + d) * (modes.N / width) ** 2 + b.imag / width
+    k, diffusions = coefficients.diffusion, (1.0, 1.0)
+    if layout.zone.equation.flux:
+        diffusions = layout.rule.weights @ k / layout.area, k.max()
     return Character(
+        diffusions=diffusions,
         rate=float(rate),
         may_amplify=least_c < 0 or most_d > tuning.STRONG_ANISOTROPY,
         peclets=np.array([most_b.real * length, most_b.imag * width]),

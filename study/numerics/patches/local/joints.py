@@ -27,6 +27,7 @@ from study.numerics.patches.local.fitting.readings import Readings
 from study.numerics.patches.local.patch import Patch, PatchLoad, Trace
 from study.numerics.patches.mesh.sides import Cut
 from study.numerics.patches.mesh.terms import Terms
+from study.numerics.patches.mesh.zone import Flux
 
 # On a cut, both sides have the same conductivity.
 NO_CONTRAST = np.ones(1)
@@ -60,7 +61,7 @@ class Half(NamedTuple):
     """One patch at a joint's nodes. `read` gives a function's values and fluxes there. The flux
     and the `flow` b·n are outward. A single `penalty` holds at all the nodes.
 
-    On a seam, `where` has the nodes, their outward normals and the slopes that are the flux. A
+    On a seam, `where` has the nodes, their outward normals and what the flux is. A
     zone's singular part is needed only there, since across a cut it has no jump.
     """
 
@@ -68,16 +69,21 @@ class Half(NamedTuple):
     read: FromEdge | FromCoefficients
     flow: Array
     penalty: Array
-    where: tuple[Array, Array, Terms] | None = None
+    where: tuple[Array, Array, Flux] | None = None
+    # If the patch solves for a potential θ: a and b in u = a·θ + b. `read` has the factor a.
+    tangent: tuple[Array, Array] | None = None
 
     def of_load(self, load: PatchLoad) -> _Read:
         """The values and the fluxes of what a load adds to u."""
         values, fluxes = self.read(load.particular)
-        if not (self.where and load.singular):
+        if not self.where:
             return values, fluxes
-        z, normals, slopes = self.where
-        more = load.singular.apply(z, slopes, normals)
-        return values + more[0], fluxes + more[1]
+        z, normals, flux = self.where
+        more = load.singular.apply(z, flux.terms, normals)
+        if self.tangent:
+            a, b = self.tangent
+            return values + a * (more[0] + load.offset) + b - load.offset, fluxes + a * more[1]
+        return values + more[0], fluxes + more[1] + flux.of_load(load.offset)
 
 
 class JointNodes(NamedTuple):
@@ -157,7 +163,8 @@ class Joint:
         """The load that comes of its two patches' loads, if u is to be higher by `jump` on its
         lower side."""
         is_singular = self.seam and (lower.singular or upper.singular)
-        if not (lower.has_source or upper.has_source or jump or is_singular):
+        has_fixed_flux = self.seam and self.patches[0].layout.setting.equation.flux
+        if not (lower.has_source or upper.has_source or jump or is_singular or has_fixed_flux):
             return JointLoad(np.zeros(len(self.block)), np.zeros(len(self.jumps)))
         nodes, tests = self._held_factors()
         below, above = nodes.across_contact(nodes.lower.of_load(lower), nodes.upper.of_load(upper))
@@ -190,6 +197,10 @@ def _terms(nodes: JointNodes) -> tuple[Array, Array]:
     below, above = nodes.lower.read(lower.basis), nodes.upper.read(upper.basis)
     counts = lower.count, upper.count
     tests, jumps = penalty_terms(below, above, counts, *_sides(nodes))
+    for half, own in (nodes.lower, slice(lower.count)), (nodes.upper, slice(lower.count, None)):
+        if half.tangent:
+            # These terms are for the equation of u, and the patch's own is that of θ.
+            tests[:, own] /= np.tile(half.tangent[0], 2)[:, None] ** 2
     if nodes.resistance is not None:
         below, above = nodes.across_contact(below, above)
         jumps = penalty_terms(below, above, counts, *_sides(nodes))[1]
@@ -227,10 +238,30 @@ def _nodes_on_cut(below: Patch, lower: Trace, above: Patch, upper: Trace) -> Joi
     low, high = max(lower.low, upper.low), min(lower.high, upper.high)
     fractions, weights = gauss(max(len(lower.flow), len(upper.flow)))
     read, matrix = _reader(below, lower, low, high, fractions)
+    other, to_upper = _reader(above, upper, low, high, fractions)
+    if below.layout.zone.equation.is_oblique and not below.space.modes.is_flat:
+        # An iterate's slopes jump here by their error, and so do the axes of its diffusion. Each
+        # side's own flux would hand that jump on to the next iterate, and may enlarge it.
+        conormal = (matrix.dot(lower.conormal) - to_upper.dot(upper.conormal)) / 2
+        z = lower.face.nodes(_along(lower, low, high, fractions)).z
+        read = FromCoefficients(*below.space.rows(z, Terms.slopes(conormal)))
+        other = FromCoefficients(*above.space.rows(z, Terms.slopes(-conormal)))
     flow = matrix.dot(lower.flow)
-    first = Half(below, read, flow, lower.penalty)
-    second = Half(above, _reader(above, upper, low, high, fractions)[0], -flow, upper.penalty)
+    first, second = Half(below, read, flow, lower.penalty), Half(above, other, -flow, upper.penalty)
     return JointNodes(first, second, (high - low) * weights)
+
+
+def _along(trace: Trace, low: float, high: float, fractions: Array) -> Array:
+    """The fractions of the trace's face that are these of the way from `low` to `high`."""
+    start, end = _ends(trace, low, high)
+    return start + (end - start) * fractions
+
+
+def _ends(trace: Trace, low: float, high: float) -> tuple[float, float]:
+    length = trace.high - trace.low
+    start, end = (low - trace.low) / length, (high - trace.low) / length
+    # The lower face runs against its cut.
+    return (start, end) if trace.face.upper else (1 - start, 1 - end)
 
 
 def _reader(
@@ -238,17 +269,13 @@ def _reader(
 ) -> tuple[FromEdge | FromCoefficients, Array]:
     """What reads the patch at these fractions of the way from `low` to `high` along its cut, and
     the matrix that interpolates there from the nodes of its face."""
-    face, length = trace.face, trace.high - trace.low
-    start, end = (low - trace.low) / length, (high - trace.low) / length
-    if not face.upper:
-        # This face runs against its cut.
-        start, end = 1 - start, 1 - end
+    start, end = _ends(trace, low, high)
     matrix = interpolation(*_barycentric(len(trace.flow)), start, end, fractions)
     is_same = abs(end - start) > 1 - 1e-14 and len(fractions) == len(trace.flow)
     if is_same or not (patch.space.corners or patch.space.modes.holes):
         return FromEdge(trace.nodes, matrix), matrix
     # No polynomial through the face's nodes follows the functions of a corner or a hole.
-    z = face.nodes(start + (end - start) * fractions).z
+    z = trace.face.nodes(_along(trace, low, high, fractions)).z
     return FromCoefficients(*patch.space.rows(z, Terms.slopes(matrix.dot(trace.conormal)))), matrix
 
 

@@ -50,7 +50,7 @@ class ZoneLoad(NamedTuple):
     def conditions(self, where: WallPoints) -> Conditions:
         found = self.zone.conditions(*where)
         if self.singular:
-            slopes = Terms.slopes(self.zone.slope_directions(where.z, where.normals))
+            slopes = Terms.slopes(found.directions)
             value, slope = self.singular.apply(where.z, slopes, where.normals)
             found = found._replace(g=found.g - found.alpha * value - found.beta * slope)
         if not self.offset:
@@ -111,7 +111,7 @@ class Load:
     def put_on(self, patch: Patch, source: Array, wall_data: Array) -> None:
         """Work out the load's share on a patch, from what `sampled` gave for it."""
         singular = self.zones[patch.shape.zone].singular
-        self._on_patch[patch] = patch.load(source, wall_data, singular)
+        self._on_patch[patch] = patch.load(source, wall_data, singular, self.offset)
         if not patch.layout.setting.keeps_factors:
             patch.release()
 

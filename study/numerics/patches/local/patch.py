@@ -49,7 +49,7 @@ class PatchLoad(NamedTuple):
 
     `misfit` is that of the particular solution on the walls, as an error in u. `vector` has the
     patch's equations at x = 0. A load `has_source` unless the particular solution is zero.
-    The `singular` part of u in the patch's zone is in none of these.
+    The `singular` part of u in the patch's zone is in none of these, and nor is its `offset`.
     """
 
     particular: Readings
@@ -57,6 +57,7 @@ class PatchLoad(NamedTuple):
     vector: Array
     has_source: bool
     singular: SingularPart
+    offset: float
 
 
 class Patch:
@@ -96,7 +97,9 @@ class Patch:
         block = self.basis.tested_residual + self.walls.tests.dot(self.misfit)
         self.block = np.asfortranarray(block)
 
-    def load(self, source: Array, wall_data: Array, singular: SingularPart) -> PatchLoad:
+    def load(
+        self, source: Array, wall_data: Array, singular: SingularPart, offset: float
+    ) -> PatchLoad:
         """The load of f over the diffusion at the nodes inside, and of g at those of the walls."""
         if has_source := bool(source.any()):
             particular = self._held_factors().particular(source)
@@ -106,7 +109,7 @@ class Patch:
         if len(wall_data):
             misfit = self.walls.misfit(particular) - wall_data / self.walls.scale
             vector = vector + self.walls.tests @ misfit
-        return PatchLoad(particular, misfit, vector, has_source, singular)
+        return PatchLoad(particular, misfit, vector, has_source, singular, offset)
 
     def total(self, readings: Readings) -> Array:
         """The integral of one or more functions over the patch's share of the whole body."""
@@ -239,6 +242,11 @@ class PatchSolution:
     def flux(self) -> Array:
         """n·a∇u over the diffusion, at the nodes of the edge."""
         return np.asarray(self._basis.flux.dot(self._x) + self._particular.flux)
+
+    @property
+    def on_edge(self) -> Array:
+        """u at the nodes of the edge."""
+        return np.asarray(self._basis.value.dot(self._x) + self._particular.value)
 
     @property
     def tail(self) -> float:

@@ -22,6 +22,7 @@ from study.numerics.patches.local.layout import arc_rule
 from study.numerics.patches.local.patch import Patch
 from study.numerics.patches.mesh.sides import Arc
 from study.numerics.patches.mesh.terms import Terms
+from study.numerics.patches.mesh.zone import Flux
 
 
 class _Stretch(NamedTuple):
@@ -88,23 +89,35 @@ def _nodes_on_seam(lower: _Stretch, upper: _Stretch) -> JointNodes:
     normals = right_normals(velocity)
     sides = (lower.patch, z - seam.shift, -normals), (upper.patch, z, normals)
     operators = [patch.layout.zone.operator(setting.inset(at, n)) for patch, at, n in sides]
-    below, above = operators[0].conormal(-normals), operators[1].conormal(normals)
+    below, above = (patch.layout.zone.flux(setting.inset(at, n), n) for patch, at, n in sides)
+    tangents = [patch.layout.zone.tangent(setting.inset(at, n)) for patch, at, n in sides]
     contrast, resistance = NO_CONTRAST, None
     if setting.equation.conducts:
         k = [patch.layout.zone.diffusion(setting.inset(at, n)) for patch, at, n in sides]
+        k = [own / tangent[0] if tangent else own for own, tangent in zip(k, tangents, strict=True)]
         contrast = k[1] / k[0]
         if contact := upper.patch.layout.zone.resistances.get(seam):
             resistance = contact * k[0]
     else:
         # The whole gradient is continuous then, so both sides must take the same slope.
-        below, above = (below - above) / 2, (above - below) / 2
-    halves = _half(*sides[0], operators[0], below), _half(*sides[1], operators[1], above)
-    return JointNodes(*halves, abs(velocity) * weights, contrast, resistance)
+        mean = (below.terms.b - above.terms.b) / 2
+        below, above = Flux(Terms.slopes(mean), None), Flux(Terms.slopes(-mean), None)
+    lower_half = _half(*sides[0], operators[0], below, tangents[0])
+    upper_half = _half(*sides[1], operators[1], above, tangents[1])
+    return JointNodes(lower_half, upper_half, abs(velocity) * weights, contrast, resistance)
 
 
-def _half(patch: Patch, z: Array, normals: Array, operator: Terms, conormal: Array) -> Half:
-    """One patch at the points z of a seam. Its flux is the slope along `conormal`."""
-    slopes = Terms.slopes(conormal)
-    read = FromCoefficients(*patch.space.rows(z, slopes))
-    across, flow = ((vector * normals.conj()).real for vector in (conormal, operator.b))
-    return Half(patch, read, flow, across * patch.penalty(z, normals), (z, normals, slopes))
+def _half(
+    patch: Patch,
+    z: Array,
+    normals: Array,
+    operator: Terms,
+    flux: Flux,
+    tangent: tuple[Array, Array] | None,
+) -> Half:
+    """One patch at the points z of a seam."""
+    values, fluxes = patch.space.rows(z, flux.terms)
+    factor = tangent[0] if tangent else 1.0
+    read = FromCoefficients(factor * values, factor * fluxes)
+    across, flow = ((vector * normals.conj()).real for vector in (flux.terms.b, operator.b))
+    return Half(patch, read, flow, across * patch.penalty(z, normals), (z, normals, flux), tangent)

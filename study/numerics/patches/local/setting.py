@@ -155,16 +155,18 @@ def setting_for(
     tolerance: float,
     for_many_loads: bool = False,
     needs_sines: bool = True,
+    zones: list[Zone] | None = None,
 ) -> Setting:
     """The equation's operator and kinds of condition decide the setting. Its data decide only
     where zones meet, and which corners have a jump.
 
     An operator that is made `for_many_loads` solves for each further one at a small part of the
     cost, and takes several times the memory. Unless it `needs_sines`, it takes harmonic polynomials
-    where it can, and then solves only for the equation's own source.
+    where it can, and then solves only for the equation's own source. The steps of an iteration
+    bring their `zones`, which are those of one equation with other formulas in them.
     """
-    zones = zones_of(equation, region)
-    shared = _global_unknowns(equation, region)
+    shared = GlobalUnknowns(zones, zones[0].walled) if zones else _global_unknowns(equation, region)
+    zones = zones or zones_of(equation, region)
     data_vary = for_many_loads or any(zone.equation.varies_inside for zone in zones)
     poles = poles_of(equation, region, zones)
     data_vary |= any(own and not zone.is_uniform for own, zone in zip(poles, zones, strict=True))

@@ -160,7 +160,8 @@ def _arms(border: Border, distances: Array, steps: Array) -> list[Arm]:
         resistance, jump = border.resistances.get(bank.seam, 0.0) if bank else 0.0, 0.0
         if bank and bank.wall is not None:
             jump = equation.condition_on(region.parts[bank.wall]).jump
-        is_plain = not (curved[i] or resistance or (is_robin[i] and not bank))
+        uses_u = is_robin[i] or (equation.nonlinear and name in equation.nonlinear.walls)
+        is_plain = not (curved[i] or resistance or (uses_u and not bank))
         kind = name in equation.net_fluxes, bool(free[i])
         arms.append(
             Arm(bank, name, *kind, values[:, i], bool(on_axis[i]), is_plain, resistance, jump)

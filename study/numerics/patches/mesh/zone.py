@@ -26,15 +26,27 @@ NO_PART = -1
 
 
 class Conditions(NamedTuple):
-    """α, β and g of α u + β ∂u/∂n = g at some points of walls, with α + β ≥ 0. With a conductivity,
-    ∂u/∂n stands for n·k∇u over n·k·n."""
+    """α, β and g of α u + β ∂u/∂n = g at some points of walls, with β > 0 or else α > 0.
+    ∂u/∂n stands for the slope along the `directions`: with a conductivity, n·k over n·k·n."""
 
     alpha: Array
     beta: Array
     g: Array
+    directions: Array
 
     def take(self, selection: slice) -> "Conditions":
         return Conditions(*(part[selection] for part in self))
+
+
+class Flux(NamedTuple):
+    """The `terms` applied to u. About an iterate, a `fixed` flux is added to that."""
+
+    terms: Terms
+    fixed: Array | None
+
+    def of_load(self, offset: float) -> Array | float:
+        """What the flux has beyond the terms applied to u − offset."""
+        return 0.0 if self.fixed is None else self.fixed + offset * self.terms.c
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +111,8 @@ class Zone:
     @cached_property
     def is_harmonic(self) -> bool:
         """Whether its equation is −Δu = f in the plane, with f constant."""
+        if (laws := self.equation.nonlinear) and not laws.is_linear_inside:
+            return False
         if not self._constants or not isinstance(self.equation.source.known, Constant):
             return False
         c, b, _, d = self._constants[0]
@@ -145,8 +159,11 @@ class Zone:
 
     def readings(self, points: Array, jet: Array) -> Array:
         """The rows that a Quantity's formula takes: u and its slopes, a point that decides the
-        formula's choices, and the diffusion."""
+        formula's choices, and the diffusion. Where that depends on u, the formula works it out from
+        the number of the medium."""
         anchors = points if self.inner is None else self.inner[:, None] + 0 * points
+        if (laws := self.equation.nonlinear) and laws.medium is not None:
+            return np.vstack([jet, anchors, np.full(points.shape[1], laws.medium)])
         return np.vstack([jet, anchors, self.diffusion(as_complex(points))])
 
     def conditions(self, z: Array, normals: Array, parts: Array) -> Conditions:
@@ -155,15 +172,26 @@ class Zone:
         where = BoundaryPoints(self.points(z), self.points(normals), parts, np.zeros(len(z)))
         rows = self.equation.boundary_rows(self.walled, where)
         alpha, beta = zero_order(rows), (first_order(rows) * where.normals).sum(axis=0)
-        sign = np.where(alpha + beta < 0, -1, 1)
-        return Conditions(sign * alpha, sign * beta, sign * rows.target)
+        sign = np.where(np.where(beta, beta, alpha) < 0, -1, 1)
+        directions = normals
+        if beta.any() and (self.equation.conducts or self.equation.is_oblique):
+            directions = np.where(
+                beta, as_complex(first_order(rows)) / (beta + (beta == 0)), normals
+            )
+        return Conditions(sign * alpha, sign * beta, sign * rows.target, directions)
 
-    def slope_directions(self, z: Array, normals: Array) -> Array:
-        """The vectors along which the ∂u/∂n of the conditions is taken."""
-        if not self.equation.conducts:
-            return normals
-        conormals = self.operator(z).conormal(normals)
-        return np.asarray(conormals / (conormals * normals.conj()).real)
+    def tangent(self, z: Array) -> tuple[Array, Array] | None:
+        """a and b in u = a·θ + b, if its equation is for a potential θ."""
+        return self.equation.tangent(self.points(z)) if self.equation.tangent else None
+
+    def flux(self, z: Array, normals: Array) -> "Flux":
+        """The flux n·a∇u over the mean diffusion, at points of an edge."""
+        if not self.equation.flux:
+            return Flux(Terms.slopes(self.operator(z).conormal(normals)), None)
+        rows = self.equation.flux(np.vstack([self.points(z), self.points(normals)]))
+        terms, diffusion = Terms.of(rows), self.diffusion(z)
+        c, b, fixed = (np.nan_to_num(own / diffusion) for own in (terms.c, terms.b, -rows.target))
+        return Flux(terms._replace(c=c, b=b), fixed)
 
 
 def circle_in(loop: Loop) -> Circle | None:

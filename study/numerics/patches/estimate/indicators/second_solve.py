@@ -25,6 +25,7 @@ def _may_amplify(solution: JoinedSolution) -> bool:
     setting, equation = solution.setting, solution.load.equation
     return bool(
         setting.modes.is_flat
+        or equation.nonlinear
         or setting.floor > tuning.HARMLESS_FLOOR * setting.tolerance
         or any(patch.character.may_amplify for patch in solution.patches)
         or setting.seam_cuts

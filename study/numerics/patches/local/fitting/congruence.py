@@ -57,7 +57,8 @@ class Congruence:
     still use it."""
 
     def __init__(self, layouts: list[Layout]) -> None:
-        is_possible = layouts[0].zone.is_uniform and not layouts[0].setting.modes.is_flat
+        zone, is_flat = layouts[0].zone, layouts[0].setting.modes.is_flat
+        is_possible = zone.is_uniform and not (is_flat or zone.equation.is_oblique)
         self._keys = {layout: _rough_key(layout) for layout in layouts} if is_possible else {}
         self._left = Counter(self._keys.values())
         self._known: dict[Hashable, list[tuple[_Description, Fitted]]] = {}

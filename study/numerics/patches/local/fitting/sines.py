@@ -94,11 +94,12 @@ class PatchFactors:
 def _rows(layout: Layout, space: Space, coefficients: Coefficients) -> tuple[Array, Array]:
     """Two matrices with a row for each function. The first has its values. The second has Lv at
     the nodes inside, then the flux on the edge, and then the Readings' `slope`."""
-    is_oblique = coefficients.on_edge.d.any() and not layout.zone.equation.conducts
+    equation = layout.zone.equation
+    is_oblique = equation.is_oblique or (coefficients.on_edge.d.any() and not equation.conducts)
     extra = layout.on_walls * bool(is_oblique and coefficients.beta.any())
     z = np.concatenate([layout.rule.z, layout.z, layout.z[:extra]])
     conormals = coefficients.on_edge.conormal(layout.normals)
-    slopes = Terms.slopes(np.concatenate([conormals, layout.normals[:extra]]))
+    slopes = Terms.slopes(np.concatenate([conormals, coefficients.directions[:extra]]))
     offsets = []
     for functions in space.corners:
         edge = layout.offsets(functions.corner)

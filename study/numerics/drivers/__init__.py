@@ -1,0 +1,1 @@
+"""Loops around linear solves, for any method: Newton's method and continuation."""

@@ -16,6 +16,7 @@ from study.numerics.geometry.regions.region import Region
 from study.numerics.methods import METHODS as METHODS
 from study.numerics.methods import PRECISE_METHODS, method_named
 from study.numerics.methods.method import Goal, Measured
+from study.numerics.methods.nonlinear import solve_nonlinear
 from study.numerics.one_box.precise import limits
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS
@@ -46,6 +47,10 @@ def objection(
     reason = needs_patches(equation, region)
     if reason and (not capabilities_of(method).joins_zones or region.dimension > 2):
         return reason
+    if equation.nonlinear and not capabilities_of(method).takes_nonlinear:
+        return f"{method} covers linear problems only"
+    if equation.nonlinear and goal and goal.precision > FLOAT_BITS:
+        return f"a nonlinear problem is solved in {FLOAT_BITS} bits only"
     return method_named(method, goal or Goal()).objection(equation, region)
 
 
@@ -91,7 +96,8 @@ def solve_and_measure(
             raise NotApplicable(reason)
         if goal.precision == FLOAT_BITS:
             equation = without_noise(equation, region)
-        function, measures = chosen.measured(equation, region, N, deltas, goal)
+        measured = partial(solve_nonlinear, chosen) if equation.nonlinear else chosen.measured
+        function, measures = measured(equation, region, N, deltas, goal)
     if not np.isfinite(measures["integral"]):
         raise CellFailure("the solution overflows")
     return function, measures

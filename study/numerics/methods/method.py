@@ -13,6 +13,7 @@ from study.numerics.core.cost import Cost
 from study.numerics.core.failures import CellFailure
 from study.numerics.core.function import Function
 from study.numerics.core.memory import remembered
+from study.numerics.drivers.iterate import Iterate
 from study.numerics.geometry.regions.region import BoundaryPoints, Chords, Region
 from study.numerics.methods.one_box_view import SeriesView, revolved_integral
 from study.numerics.one_box.assembly import BoxSystem
@@ -54,6 +55,10 @@ class Goal(NamedTuple):
     needs_sines: bool = True
     # The cuts that a method which adapts starts from.
     mesh: PatchMesh = UNCUT
+    # A function near the solution of a nonlinear problem, whose branch it must then keep to.
+    start: Iterate | None = None
+    # Whether continuation is tried, if Newton's method fails by itself.
+    continues: bool = True
     # What makes each of the user's own methods, by its name.
     own_methods: Mapping[str, "MakesMethod"] = {}
 

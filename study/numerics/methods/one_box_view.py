@@ -250,6 +250,9 @@ class SeriesView:
             areas = wall.weights * self._equation.breadth_at(wall.points)
             directions = conormals(self._equation.operator, wall.points, wall.normals) * areas
             found.append((directions * jet_of(self.function, wall.points)[1:]).sum(axis=0))
+            if self._equation.flux:
+                rows = self._equation.flux(wall.located)
+                found[-1] = (self.function.apply(rows)[0] - rows.target) * areas
         conductance = float(np.linalg.norm(directions, axis=0).sum())
         changes = [(directions * e).sum(axis=0) for e in self._slope_errors(wall.points)]
         error = _rule_error(*found) + _error_of_sum(changes, conductance * self._slope_bound)

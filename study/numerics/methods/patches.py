@@ -13,7 +13,7 @@ from study.numerics.methods.method import AdaptiveMethod, Goal, Measured
 from study.numerics.methods.patch_costs import Difficulty, outline_difficulty
 from study.numerics.patches.adapt.controller import Controller
 from study.numerics.patches.adapt.limits import Limits
-from study.numerics.patches.local.setting import setting_for
+from study.numerics.patches.local.setting import Setting, setting_for
 from study.numerics.patches.local.space import Modes
 from study.numerics.pde.data_rounding import without_noise
 from study.numerics.pde.equation import Equation
@@ -57,22 +57,31 @@ def default_N(equation: Equation, region: Region, goal: Goal) -> int:
     return suited_N(need, outline_difficulty(equation, region, goal))
 
 
-def _solve(equation: Equation, region: Region, N: int, deltas: Array, goal: Goal) -> Measured:
+def first_setting(equation: Equation, region: Region, N: int, deltas: Array, goal: Goal) -> Setting:
+    """The setting of a solve. It is refused if even the first patches could not be made."""
     if N not in SIZES:
         raise NotApplicable(f"patches takes N from {SIZES[0]} to {SIZES[-1]}, the modes of a patch")
-    outline = outline_difficulty(equation, region, goal)
-    if refusal := outline.refusal(N, goal):
+    if refusal := outline_difficulty(equation, region, goal).refusal(N, goal):
         raise TooIntricate(refusal)
     modes = Modes(N, tuple((deltas / region.length).tolist()))
-    setting = setting_for(equation, region, modes, goal.tolerance, needs_sines=goal.needs_sines)
+    return setting_for(equation, region, modes, goal.tolerance, needs_sines=goal.needs_sines)
+
+
+def controller_for(setting: Setting, goal: Goal) -> Controller:
+    """One that aims at the goal, and whose time starts now."""
+    N, dimension = setting.modes.N, setting.region.dimension
     # Beyond the default N, the limit on patches keeps to about the same work.
-    work = 1 if setting.is_harmonic else max(N / DEFAULT_N, 1) ** region.dimension
-    most = int(goal.patches / work)
-    limits = Limits(most, goal.bytes, goal.seconds, time.monotonic())
+    work = 1 if setting.is_harmonic else max(N / DEFAULT_N, 1) ** dimension
+    limits = Limits(int(goal.patches / work), goal.bytes, goal.seconds, time.monotonic())
+    return Controller(limits, goal.quantities, goal.allowed.is_on_outputs)
+
+
+def _solve(equation: Equation, region: Region, N: int, deltas: Array, goal: Goal) -> Measured:
+    setting = first_setting(equation, region, N, deltas, goal)
     try:
-        controller = Controller(limits, goal.quantities, goal.allowed.is_on_outputs)
-        answer = controller.solve(setting, mesh=goal.mesh)
+        answer = controller_for(setting, goal).solve(setting, mesh=goal.mesh)
     except TooIntricate as failure:
+        outline = outline_difficulty(equation, region, goal)
         raise TooIntricate(f"{failure}. {outline.way_out(N, goal)}") from None
     found = answer.estimate
     return found.function, found.measures | {
@@ -86,7 +95,7 @@ def try_out(equation: Equation, region: Region) -> None:
     that is shorted, or data that do not balance."""
     equation = without_noise(equation, region)
     setting = setting_for(equation, region, Modes(12, (10.0,) * region.dimension), 1e-4)
-    if setting.shared.body_count:
+    if setting.shared.body_count and not (equation.nonlinear and equation.nonlinear.holds_level):
         with suppress(TooIntricate), one_blas_thread():
             Controller(Limits(60, Goal().bytes)).solve(setting)
 

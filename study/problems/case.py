@@ -23,7 +23,9 @@ from study.numerics.solve import needs_patches, objection
 from study.problems.binding.centroid import with_centroid
 from study.problems.binding.equations import equation_of, require_no_hidden_jump
 from study.problems.binding.materials import Materials, require_symmetric
-from study.problems.binding.outputs import quantity_of
+from study.problems.binding.nonlinear.checks import require_meaningful
+from study.problems.binding.nonlinear.rest import state_of_rest
+from study.problems.binding.outputs import quantity_of, with_own_conductivity
 from study.problems.binding.places import require_free_axis, require_inside, require_parts
 from study.problems.binding.reach import (
     require_reach,
@@ -40,7 +42,7 @@ from study.problems.definitions.definition import (
     names_in,
 )
 from study.problems.definitions.domain import ParsedDomain
-from study.problems.definitions.outputs import places_of, with_inputs
+from study.problems.definitions.outputs import UNKNOWNS, places_of, with_inputs
 from study.problems.definitions.problem import RESOLUTION, ParsedProblem, media_of
 from study.problems.expressions.complex_values import (
     NOT_REAL,
@@ -83,6 +85,9 @@ def influences(problem: ParsedProblem, domain: ParsedDomain) -> Influences:
     shape = names_in(data.get("box")).union(domain.names)
     materials = shape.union(*(region.names for region in problem.materials.values()))
     conditions = [data.get("boundary", {}), *data.get("conditions", {}).values()]
+    if problem.is_nonlinear:
+        # The operator is judged at a state of rest, which all the data decide.
+        return Influences(shape, materials, materials | names_in(data))
     coefficients = [
         *(dict(medium, source=None) for medium in media_of(data)),
         *(dict(condition, value=None, flux=None) for condition in conditions),
@@ -96,7 +101,7 @@ _cut_like = remembered(Equation.cut_like)
 @remembered
 def _roots(problem: ParsedProblem) -> list[tuple[Expression, ConstantRoot]]:
     """Whatever could be a complex constant in the problem's formulas, each after its formula."""
-    varying = (*COORDINATES, *NORMALS, *problem.centroid_names)
+    varying = (*COORDINATES, *NORMALS, *problem.centroid_names, *UNKNOWNS * problem.is_nonlinear)
     return [(f, root) for f in formulas_in(problem.data) for root in constant_roots(f, varying)]
 
 
@@ -178,7 +183,11 @@ class Case:
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
         return {
-            name: quantity_of(output, self.constants, self.problem.is_axisymmetric)
+            name: quantity_of(
+                with_own_conductivity(output, self.problem),
+                self.constants,
+                self.problem.is_axisymmetric,
+            )
             for name, output in self.problem.outputs.items()
         }
 
@@ -334,12 +343,15 @@ class Case:
         samples = Materials(self.problem.materials, self.values).samples(self.region)
         if self.equation.pieces:
             samples.append(unsampled_points(self.equation, self.region))
-        require_symmetric(self.problem, self.constants, self.region, samples)
+        values = self.constants | state_of_rest(self.problem, self.constants, self.region)
+        require_symmetric(self.problem, values, self.region, samples)
         if self.problem.is_axisymmetric:
-            require_free_axis(self.problem, self.constants, self.region)
+            require_free_axis(self.problem, values, self.region)
+        if self.problem.is_nonlinear:
+            require_meaningful(self.problem, values, self.equation, self.region)
         require_well_posed(self.equation, self.region)
         if self.equation.conducts and (resolution := self.resolution):
-            require_no_hidden_jump(self.problem, self.constants, self.region, resolution)
+            require_no_hidden_jump(self.problem, values, self.region, resolution)
         if samples:
             require_elliptic(self.equation, np.hstack(samples))
 

@@ -106,7 +106,7 @@ def _derived_from_exact(problem: ParsedProblem) -> ParsedProblem | None:
 
 
 def _misfits(case: Case) -> Iterator[tuple[str, str]]:
-    if not (bare := _derived_from_exact(case.problem)):
+    if case.problem.is_nonlinear or not (bare := _derived_from_exact(case.problem)):
         return
     equations, region = (case.equation, equation_of(bare, case.constants, case.region)), case.region
     across = _POINTS_ACROSS[region.dimension]

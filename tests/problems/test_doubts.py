@@ -89,7 +89,6 @@ def test_a_sweep_warns_before_it_computes_and_then_goes_on(run):
         ({"reaction": 1j}, "is a complex number"),
         ({"reaction": "m", "parameters": {"k": 2, "m": "sqrt(-k)"}}, "is a complex number"),
         ({"parameters": {"k": "sqrt(-1)"}}, "is a complex number"),
-        ({"conductivity": "1 + u"}, "linear problems only"),
         ({"source": "sin(t)"}, "steady problems only"),
     ],
 )

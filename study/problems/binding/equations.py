@@ -16,6 +16,9 @@ from study.numerics.pde.equation import Equation, Pieces, Resistance
 from study.numerics.pde.sampled_search import first_jump
 from study.problems.binding.formulas import Binding, Medium
 from study.problems.binding.materials import Materials
+from study.problems.binding.nonlinear.guess import Guess
+from study.problems.binding.nonlinear.laws import Laws
+from study.problems.binding.nonlinear.rest import state_of_rest
 from study.problems.binding.outputs import UNTRACEABLE
 from study.problems.definitions.definition import (
     COORDINATES,
@@ -24,8 +27,8 @@ from study.problems.definitions.definition import (
     functions_in,
     names_in,
 )
-from study.problems.definitions.outputs import READINGS
-from study.problems.definitions.problem import CONTACT, RESOLUTION, ParsedProblem, media_of
+from study.problems.definitions.outputs import READINGS, UNKNOWNS
+from study.problems.definitions.problem import CONTACT, GUESS, RESOLUTION, ParsedProblem, media_of
 from study.problems.expressions import branches
 from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.intervals import INTERVALS
@@ -44,6 +47,7 @@ def equation_of(
     inner one."""
     problem = _in_region(problem, region) if region and functions_in(problem.data) else problem
     order = Materials(problem.materials, values).order_in(region) if region else None
+    values = {**values, **state_of_rest(problem, values, region)} if region else values
     # An output that jumps needs the same cuts as a source does.
     integrands = [output.branching for output in problem.outputs.values()]
     jumping = tuple(filter(_choices, [*integrands, *_data_on_walls(problem)]))
@@ -56,7 +60,9 @@ def _in_region(problem: ParsedProblem, region: Region) -> ParsedProblem:
 
     def placed(function: GivenFunction) -> GivenFunction:
         if isinstance(function, PythonFunction):
-            return function.in_region(region, problem.data.get(RESOLUTION))
+            found = function.in_region(region, problem.data.get(RESOLUTION))
+            # The domain's size is no guide to a step along u.
+            return replace(found, step=0.0) if problem.is_nonlinear else found
         return function
 
     return problem.with_functions(placed)
@@ -99,7 +105,8 @@ def _data_on_walls(problem: ParsedProblem) -> list[Expression]:
 @remembered
 def _parameters_used(problem: ParsedProblem) -> frozenset[str]:
     geometric = (region.names for region in problem.materials.values())
-    return (names_in(problem.data) - {*COORDINATES, *NORMALS}).union(*geometric)
+    at_rest = UNKNOWNS[: 1 + problem.dimension] if problem.is_nonlinear else ()
+    return (names_in(problem.data) - {*COORDINATES, *NORMALS}).union(at_rest, *geometric)
 
 
 @remembered
@@ -111,7 +118,12 @@ def _equation(
 ) -> Equation:
     values, media = dict(pairs), media_of(problem.data)
     materials = Materials(problem.materials, values, order)
-    whole = Binding(problem, values).equation(media, materials.at if problem.materials else None)
+    binding, which = Binding(problem, values), materials.at if problem.materials else None
+    whole = binding.equation(media, which)
+    if problem.is_nonlinear:
+        guess = GUESS in problem.data and Guess(problem.data[GUESS], binding, problem.dimension)
+        laws = Laws(problem, values, binding, media, which)
+        whole = replace(whole, nonlinear=laws.nonlinearity(), guess=guess or None)
     conductivities = [_conductivities(medium) for medium in media]
     everything = [
         own
@@ -223,5 +235,9 @@ class _Splitting:
                 return formula
             return settled(formula, _choices(formula, not self._is_complete))
 
-        equation = Binding(self._problem, self._values, settle).equation([medium])
+        binding = Binding(self._problem, self._values, settle)
+        equation = binding.equation([medium])
+        if self._problem.is_nonlinear:
+            laws = Laws(self._problem, self._values, binding, [medium])
+            equation = replace(equation, nonlinear=laws.nonlinearity(number))
         return replace(equation, material=self._materials.names[number - 1] if number else None)

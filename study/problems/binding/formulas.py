@@ -55,6 +55,10 @@ class Binding:
         given = {name: np.float64(value) for name, value in self._values.items()}
         return given | dict(zip(self._variables, points, strict=False))
 
+    def exact_jet(self, points: Array) -> dict[Orders, Array]:
+        """The exact solution and its derivatives, as far as data must be derived from them."""
+        return {orders: own(points) for orders, own in self._slopes.items()}
+
     def field(self, *terms: Expression, sign: float = 1.0) -> PointFunction:
         """The sum of the terms, times the sign, as a function of points."""
 
@@ -112,7 +116,7 @@ class Binding:
             }
             source = _selected(sources, which)
         data, exact = self._problem.data, self._slopes.get(derivative(self._dimension))
-        of_exact = self._known(self._settled(data.get("exact")))
+        of_exact = self._known(self.settled(data.get("exact")))
         of_operator = self._known(self._operator_formulas(media), is_selected=bool(which))
         given = [self._settle(medium.get("source", ZERO)) for medium in media]
         of_source = self._known(given, is_selected=bool(which))
@@ -153,12 +157,12 @@ class Binding:
         searches = (f.sampling(term) for own, term in terms for f in own.functions)
         return combined(Bounded((enclosure,) if enclosure else ()), *searches)
 
-    def _settled(self, nested: Any) -> list[Expression]:
+    def settled(self, nested: Any) -> list[Expression]:
         return [self._settle(formula) for formula in formulas_in(nested)]
 
     def _operator_formulas(self, media: list[Medium]) -> list[Expression]:
-        matrices = [self._matrix(medium) for medium in media]
-        others = self._settled([[m.get("velocity"), m.get("reaction")] for m in media])
+        matrices = [self.matrix(medium) for medium in media]
+        others = self.settled([[m.get("velocity"), m.get("reaction")] for m in media])
         # A residual acts through r/a, which peaks in the narrow core of a deep dip in a.
         resistances = [row[i].reciprocal() for a in matrices for i, row in enumerate(a)]
         # The terms in 1/x vary, but hide no feature.
@@ -180,7 +184,7 @@ class Binding:
         fixed = {name: (np.float64(value),) * 2 for name, value in self._values.items()}
         return fixed | dict(zip(self._variables, zip(low, high, strict=True), strict=False))
 
-    def _matrix(self, medium: Medium) -> list[list[Expression]]:
+    def matrix(self, medium: Medium) -> list[list[Expression]]:
         def prepared(a: Expression) -> Expression:
             return self._settle(with_where(a, BREAKS) if "conductivity" in medium else a)
 
@@ -189,15 +193,13 @@ class Binding:
     def _operator(self, medium: Medium) -> dict[Orders, PointFunction]:
         dimension = self._dimension
         second: dict[Orders, list[Expression]] = {}
-        for i, row in enumerate(self._matrix(medium)):
+        for i, row in enumerate(self.matrix(medium)):
             for j, entry in enumerate(row):
                 if i == j or entry != ZERO:
                     second.setdefault(derivative(dimension, i, j), []).append(entry)
         operator = {orders: self.field(*entries, sign=-1.0) for orders, entries in second.items()}
         for j, component in enumerate(medium.get("velocity", [ZERO] * dimension)):
-            if terms := [
-                b for b in self._settled([component, self._drift(medium, j)]) if b != ZERO
-            ]:
+            if terms := [b for b in self.settled([component, self._drift(medium, j)]) if b != ZERO]:
                 operator[derivative(dimension, j)] = self.field(*terms)
         if (reaction := self._settle(medium.get("reaction", ZERO))) != ZERO:
             operator[derivative(dimension)] = self.field(reaction)
@@ -210,8 +212,8 @@ class Binding:
         gradients = self._problem.gradients
         column = [row[j] for row in matrix_of(medium, self._dimension)]
         slopes = [gradients[k][i] for i, k in enumerate(column) if k in gradients]
-        slopes = self._settled(slopes)
-        if self._problem.is_axisymmetric and (radial := self._matrix(medium)[0][j]) != ZERO:
+        slopes = self.settled(slopes)
+        if self._problem.is_axisymmetric and (radial := self.matrix(medium)[0][j]) != ZERO:
             slopes.append(radial.over("x"))
         return [slope.negated() for slope in slopes if slope != ZERO]
 

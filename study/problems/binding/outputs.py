@@ -1,6 +1,7 @@
 """A problem's outputs as the numerics take them, once its parameters have values."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,8 +9,11 @@ import numpy as np
 from study.numerics.core.arrays import Array
 from study.numerics.pde.fields import Enclosure
 from study.numerics.pde.quantity import Quantity
+from study.problems.binding.formulas import matrix_of
+from study.problems.binding.nonlinear.laws import has_nonlinear_matrix
 from study.problems.definitions.definition import COORDINATES, NORMALS, evaluate_pairs
 from study.problems.definitions.outputs import CONDUCTIVITY, READINGS, UNKNOWNS, Output
+from study.problems.definitions.problem import ParsedProblem, media_of
 from study.problems.expressions import branches
 from study.problems.expressions.intervals import Intermediates
 from study.problems.expressions.propagation import propagated
@@ -48,6 +52,22 @@ def quantity_of(output: Output, values: Mapping[str, float], is_revolved: bool =
         inputs=output.inputs,
         combined=partial(propagated, combined, values) if output.kind == "formula" else None,
     )
+
+
+def with_own_conductivity(output: Output, problem: ParsedProblem) -> Output:
+    """The output with the formula of a conductivity that depends on u, so that u's error reaches
+    it. The reading of that name is then the number of the medium."""
+    if output.kind == "formula" or CONDUCTIVITY not in output.formula.names:
+        return output
+    if not has_nonlinear_matrix(problem) or CONDUCTIVITY in problem.parameters:
+        return output
+    tape = TapeRecorder()
+    first, *others = (tape.copy(matrix_of(m, 1)[0][0]) for m in media_of(problem.data))
+    for number, own in enumerate(others, start=1):
+        is_there = tape.add("==", tape.add("name", CONDUCTIVITY), tape.add("number", float(number)))
+        first = tape.add("where", is_there, own, first)
+    whole = tape.copy(output.formula, lambda _, s: first if s == ("name", CONDUCTIVITY) else None)
+    return replace(output, formula=tape.expression(whole))
 
 
 def _inside(

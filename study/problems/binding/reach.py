@@ -36,9 +36,10 @@ _POINTS_ACROSS = {1: 2000, 2: 100, 3: 16}
 _POINTS_ALONG = 2001
 
 
-def require_reach(nested: Any, variables: Mapping[str, Any]) -> None:
+def require_reach(nested: Any, variables: Mapping[str, Any], is_solved: bool = False) -> None:
     """Raise IllPosed if these formulas need data beyond their ends. A variable that is left out is
-    not known yet, and what rests on it is not checked."""
+    not known yet, and what rests on it is not checked. If the problem `is_solved`, u is among
+    them."""
     for formula in (own for own in formulas_in(nested) if own.functions):
         given = {name: np.asarray(variables.get(name, np.nan)) for name in formula.names}
         with np.errstate(all="ignore"):
@@ -46,11 +47,13 @@ def require_reach(nested: Any, variables: Mapping[str, Any]) -> None:
         used = steps_used(formula, values, range(len(values)), for_conditions=True)
         for step, is_used in zip(formula.steps, used, strict=True):
             if is_given(step):
-                _require_call(step[0], [values[i] for i in inputs(step)], is_used, variables)
+                arguments = [values[i] for i in inputs(step)]
+                culprit = "The solution" if is_solved else "The domain or a parameter"
+                _require_call(step[0], arguments, is_used, variables, culprit)
 
 
 def _require_call(
-    function: Any, arguments: list[Any], is_used: Any, variables: Mapping[str, Any]
+    function: Any, arguments: list[Any], is_used: Any, variables: Mapping[str, Any], culprit: str
 ) -> None:
     if not np.any(beyond := function.beyond(*arguments) & is_used):
         return
@@ -62,7 +65,7 @@ def _require_call(
     worst = rows[:, np.nan_to_num(abs(within)).max(axis=0).argmax()]
     place = f", at the point {describe_point(worst[len(arguments) :])}" * (len(point) > 1)
     raise IllPosed(
-        f"{function.refusal(*worst[: len(arguments)])}{place}. The domain or a parameter reaches "
+        f"{function.refusal(*worst[: len(arguments)])}{place}. {culprit} reaches "
         "beyond the data: extend them, or hold the argument within them by min and max"
     )
 
@@ -88,7 +91,9 @@ def require_reach_of_problem(
     binding, materials = Binding(problem, values), Materials(problem.materials, values)
     wall = region.boundary_points(_POINTS_ACROSS[region.dimension])
     points = np.hstack([_spread(own) for own in (region, *materials.regions)])
-    terms = Intermediates(_excesses(formulas_in(media_of(data))), COORDINATES)
+    arguments = _excesses(formulas_in(media_of(data)))
+    known_names = {*values, *COORDINATES}
+    terms = Intermediates([own for own in arguments if own.names <= known_names], COORDINATES)
     if enclosure := binding.enclosure(terms):
         points = np.hstack([points, narrow_spots(enclosure, region)[0]])
     points = points[:, region.strictly_contains(points)]

@@ -79,3 +79,11 @@ def _read_condition(
         elif key in table or not has_exact:
             condition[key] = on_edge(table.required(key, '"0"'), table.at(key))
     return condition
+
+
+def conditions_of(data: Mapping[str, Any]) -> dict[str | None, dict[str, Any]]:
+    """A problem's conditions by their keys, with None for `boundary`."""
+    return {
+        **({None: data["boundary"]} if "boundary" in data else {}),
+        **data.get("conditions", {}),
+    }

@@ -35,6 +35,7 @@ KINDS = {
     **dict.fromkeys(("integral", "mean", "max", "min"), ("over",)),
     "profile": ("over", "points"),
     "formula": (),
+    "fold": (),
 }
 # The names of the solution and its slopes in an output's formula.
 UNKNOWNS = ("u", "u_x", "u_y", "u_z")
@@ -61,7 +62,8 @@ class Output:
     """One output as it was defined: a `formula` of some `kind`, at a `point`, or over some `parts`
     of the boundary, some `materials` or a `line`. A profile has `count` points.
 
-    The kind "formula" is of other outputs, its `inputs`. `definition` says what any kind is.
+    The kind "formula" is of other outputs, its `inputs`. A "fold" has a parameter for its formula.
+    `definition` says what any kind is.
     """
 
     kind: str
@@ -82,6 +84,8 @@ class Output:
             return f"flux through {listing(self.parts)}"
         if self.kind == "formula":
             return str(self.formula)
+        if self.kind == "fold":
+            return f"the nearest {self.formula} at which the branch turns back"
         words = [f"{self.kind} of {self.formula}"]
         words += [f"at {self.count} points"] * bool(self.count)
         words += [f"over the wall {listing(self.parts)}"] if self.parts else []
@@ -96,7 +100,7 @@ class Output:
     @cached_property
     def branching(self) -> Expression:
         """Its formula of the point and the solution, with a `where` for every jump and kink."""
-        if self.kind == "formula":
+        if self.kind in ("formula", "fold"):
             return _U
         return branches.with_where(self.formula, ("sign", "abs", "min", "max"))
 
@@ -211,6 +215,11 @@ class _OutputReader:
         if kind == "formula":
             formula = parse(table[kind], place, {}, [*self.parameters, *self.outputs])
             return Output(kind, formula, inputs=tuple(sorted(formula.names & {*self.outputs})))
+        if kind == "fold":
+            if not self.parameters:
+                raise InputError(f"{place}: it names a parameter, and the problem declares none.")
+            name = choose(table[kind], self.parameters, "parameter", place)
+            return Output(kind, Expression((("name", name),)))
         if kind == "at":
             formula = self._formula(table.get("of", "u"), table.at("of"), False)
             return Output(kind, formula, self._point(table[kind], place))

@@ -12,8 +12,9 @@ from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_list
 from study.numerics.core.arrays import Array
 from study.numerics.core.rows import Orders, derivative
+from study.numerics.pde.nonlinear import jet_orders
 from study.problems.definitions.conditions import CONDITIONS as CONDITIONS
-from study.problems.definitions.conditions import Reader, read_conditions
+from study.problems.definitions.conditions import Reader, conditions_of, read_conditions
 from study.problems.definitions.definition import (
     COORDINATES,
     NORMALS,
@@ -27,7 +28,7 @@ from study.problems.definitions.definition import (
 )
 from study.problems.definitions.derived import Derived, read_with_derived
 from study.problems.definitions.domain import ParsedDomain, read_box
-from study.problems.definitions.outputs import Output, read_outputs, with_inputs
+from study.problems.definitions.outputs import UNKNOWNS, Output, read_outputs, with_inputs
 from study.problems.definitions.point_sources import POINT_SOURCES, read_point_sources
 from study.problems.expressions.branches import BREAKS, JUMPS, SAMPLED, choices, with_where
 from study.problems.expressions.given import GivenFunction
@@ -45,13 +46,19 @@ AXISYMMETRIC = "axisymmetric"
 FIELDS = "fields"
 # The key for the spacing at which Python functions are searched for narrow features.
 RESOLUTION = "resolution"
+# The key for the function from which Newton's method starts.
+GUESS = "guess"
+# The entry that marks a problem whose formulas use its solution. No user writes it.
+_NONLINEAR = "nonlinear"
+# The variable in which a store counts a nonlinear problem's linear solves.
+ITERATIONS = "iterations"
 # The names in a formula for the coordinates of the domain's centroid.
 CENTROID = tuple(f"centroid_{axis}" for axis in COORDINATES)
 # Every key that the table may have.
 KEYS = (
     *("domain", "class", "description", "parameters", "diffusion", *MATERIAL_KEYS, "materials"),
     *("exact", "boundary", "conditions", "box", "outputs", AXISYMMETRIC, POINT_SOURCES, FIELDS),
-    RESOLUTION,
+    *(RESOLUTION, GUESS),
 )
 # The most materials that a problem may have.
 MAX_MATERIALS = 32
@@ -98,6 +105,10 @@ class ParsedProblem(Defined):
     @property
     def is_axisymmetric(self) -> bool:
         return AXISYMMETRIC in self.data
+
+    @property
+    def is_nonlinear(self) -> bool:
+        return _NONLINEAR in self.data
 
     @property
     def functions(self) -> list[GivenFunction]:
@@ -165,8 +176,13 @@ def read_problem(
     parameters += centroid
     coordinates = COORDINATES[:dimension]
     inside = partial(parse, variables=spellings(*coordinates), parameters=parameters)
-    on_edge = partial(inside, variables=spellings(*coordinates, *NORMALS[:dimension]))
-    data = _read_media(table, dimension, inside) | _read_symmetry(table, dimension)
+    # A parameter of such a name keeps its meaning. Only the exact spelling is the solution, since a
+    # U is more often a speed that was never declared.
+    names = UNKNOWNS[: 1 + dimension] if set(UNKNOWNS).isdisjoint(parameters) else ()
+    unknowns = {f"={name}": name for name in names}
+    with_u = partial(inside, variables=spellings(*coordinates) | unknowns)
+    on_edge = partial(inside, variables=spellings(*coordinates, *NORMALS[:dimension]) | unknowns)
+    data = _read_media(table, dimension, with_u) | _read_symmetry(table, dimension)
     data |= read_point_sources(table, dimension, partial(inside, variables={}))
     if "exact" in table:
         data["exact"] = inside(table["exact"], table.at("exact"))
@@ -178,21 +194,54 @@ def read_problem(
             'or a source and boundary data (source = "1", boundary = "0").'
         )
     data |= read_conditions(table, on_edge, partial(inside, variables={}))
+    guess = {GUESS: inside(table[GUESS], table.at(GUESS))} if GUESS in table else {}
+    if not names_in(data).isdisjoint(names):
+        _require_nonlinear_form(table, data, parameters)
+        data |= guess | {_NONLINEAR: True}
     if RESOLUTION in table:
         data[RESOLUTION] = POSITIVE.one(table[RESOLUTION], table.at(RESOLUTION))
     if "box" in table:
         data["box"] = read_box(table, [*defaults, *derived], [dimension])
     matrices = (medium.get("conductivity", medium.get("diffusion")) for medium in media_of(data))
     is_isotropic = not any(isinstance(matrix, list) for matrix in matrices)
+    outputs = read_outputs(
+        table.table("outputs"), dimension, parameters, is_isotropic, materials or ()
+    )
+    for key, output in outputs.items():
+        place = table.table("outputs").at(key)
+        if output.kind == "fold" and _NONLINEAR not in data:
+            raise InputError(f"{place}: no formula uses u, and a linear problem has no fold.")
+        if output.kind == "fold" and str(output.formula) not in defaults:
+            raise InputError(
+                f"{place}: {output.formula} is derived. Name a parameter that it is derived from."
+            )
     return ParsedProblem(
         *(name, table.text("class") if "class" in table else name, dimension, defaults, data),
         needed_slopes(data, dimension, table.at("exact")),
         dict(materials or {}),
         _gradients(data, dimension, table.at("conductivity")),
-        read_outputs(table.table("outputs"), dimension, parameters, is_isotropic, materials or ()),
+        outputs,
         derived,
         tuple(centroid),
     )
+
+
+def _require_nonlinear_form(table: Table, data: dict[str, Any], parameters: list[str]) -> None:
+    for key, condition in conditions_of(data).items():
+        if condition["type"] == "dirichlet" and not names_in(condition).isdisjoint(UNKNOWNS):
+            place = table.at("boundary") if key is None else table.table("conditions").at(key)
+            raise InputError(
+                f"{place}: a Dirichlet condition gives u, and cannot use it. For a flux that "
+                'depends on u, write { type = "neumann", value = "…" }.'
+            )
+    for name, material in data.get("materials", {}).items():
+        if not names_in(material.get(CONTACT)).isdisjoint(UNKNOWNS):
+            raise InputError(
+                f"{table.table('materials').table(name).at(CONTACT)}: it is the same all round the "
+                "edge, so it cannot use u. Model the contact as a thin material."
+            )
+    if ITERATIONS in (*parameters, *map(str.lower, table.table("outputs"))):
+        raise InputError(f'{table.place}: a nonlinear problem stores "{ITERATIONS}"; rename yours.')
 
 
 def _read_symmetry(table: Table, dimension: int) -> dict[str, Any]:
@@ -278,7 +327,9 @@ def _gradients(
     conductivities = formulas_in([medium.get("conductivity") for medium in media_of(data)])
     if not (varying := {k for k in conductivities if not k.names.isdisjoint(coordinates)}):
         return {}
-    if any(choices(with_where(k, JUMPS), [SAMPLED]) for k in varying):
+    if any(
+        choices(with_where(k, JUMPS), [SAMPLED], UNKNOWNS * (_NONLINEAR in data)) for k in varying
+    ):
         raise InputError(
             f"{place}: it jumps where a field or a Python function decides, and no such curve can "
             "be traced. Use min, max or a smooth step, or give the region as a material."
@@ -307,6 +358,8 @@ def needed_slopes(data: dict[str, Any], dimension: int, place: str) -> dict[Orde
         for condition in conditions
     ):
         wanted += [derivative(dimension, axis) for axis in range(dimension)]
+    if _NONLINEAR in data and wanted:
+        wanted = jet_orders(dimension, 2)[1:]
     if not wanted:
         return {}
     from study.problems.expressions.calculus import derivatives

@@ -97,6 +97,55 @@ def broken_calls(
     ]
 
 
+def _steps_on(formula: Expression, names: Collection[str]) -> list[Step]:
+    """The steps that rest on any of the names. A `where` does only if its condition does."""
+    behind = names_behind(formula)
+    return [
+        step
+        for step, own in zip(formula.steps, behind, strict=True)
+        if not (behind[step[1]] if step[0] == "where" else own).isdisjoint(names)
+    ]
+
+
+def may_jump(formula: Expression, names: Collection[str]) -> bool:
+    """Whether the formula may jump as one of the names changes."""
+    steps = _steps_on(formula, names)
+    return any(s[0].is_sampled if is_given(s) else s[0] in ("where", *JUMPS) for s in steps)
+
+
+def is_rough(formula: Expression, names: Collection[str]) -> bool:
+    """Whether the formula or its slope may jump as one of the names changes."""
+    steps = _steps_on(formula, names)
+    return any(s[0].has_kinks if is_given(s) else s[0] in ("where", *BREAKS) for s in steps)
+
+
+def may_have_pole(formula: Expression, name: str) -> bool:
+    """Whether the formula divides by something that rests on the name, or takes a power of it that
+    may be negative."""
+    behind = names_behind(formula)
+    return any(
+        (step[0] == "/" and name in behind[step[2]])
+        or (
+            step[0] in ("^", "tan")
+            and name in behind[step[1]]
+            and not _is_whole_power(formula, step)
+        )
+        for step in formula.steps
+    )
+
+
+def may_be_narrow(formula: Expression, names: Collection[str]) -> bool:
+    """Whether the formula is more than a polynomial in the names, which can hide no narrow peak."""
+    return any(
+        s[0] not in ("name", "+", "-", "*", "negative") and not _is_whole_power(formula, s)
+        for s in _steps_on(formula, names)
+    )
+
+
+def _is_whole_power(formula: Expression, step: Step) -> bool:
+    return step[0] == "^" and formula.steps[step[2]] in [("number", float(n)) for n in range(9)]
+
+
 def names_behind(formula: Expression) -> list[frozenset[str]]:
     """The names that each step rests on, with SAMPLED for any function that has no bounds."""
     names: list[frozenset[str]] = []

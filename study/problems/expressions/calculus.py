@@ -1,4 +1,4 @@
-"""Derivatives of an exact solution, by SymPy.
+"""Derivatives of formulas, by SymPy.
 
 SymPy sees the coordinates, small whole exponents, and a plain symbol for everything constant. It
 is never handed a user's text, and has no numbers to blow up.
@@ -43,12 +43,13 @@ def _inert(name: str, slope: Any) -> Any:
     return type(name, (sympy.Function,), {"fdiff": fdiff})
 
 
-def _symbolic(function: GivenFunction, made: dict[GivenFunction, Any]) -> Any:
+def _symbolic(function: GivenFunction, made: dict[GivenFunction, Any], is_rough: bool) -> Any:
     """A given function for SymPy. `made` has those that one formula has needed so far."""
     if function not in made:
 
         def slope(which: int, *arguments: Any) -> Any:
-            return _symbolic(function.derivative(which), made)(*arguments)
+            own = function.rough_derivative(which) if is_rough else function.derivative(which)
+            return _symbolic(own, made, is_rough)(*arguments)
 
         made[function] = _inert(f"given{len(made)}", slope)
         made[function].given = function
@@ -85,6 +86,8 @@ _SYMBOLIC: dict[str, Any] = {
     "where": _where,
     "^": _power,
     "log": _log,
+    "power_slope": _power_slope,
+    "clamped_power_slope": _clamped_power_slope,
     "sign": _sign,
     "abs": _inert("abs", lambda _, a: _sign(a)),
     "min": _inert("min", lambda which, a, b: (1 + (-1) ** which * _sign(b - a)) / 2),
@@ -104,12 +107,29 @@ def derivatives(
             f"{place}: the second derivatives would pass the limit of {MAX_DERIVATIVE_SIZE:,} "
             "terms. Simplify the formula, or give source and boundary as well."
         )
+    return _derivatives(expression, coordinates, wanted, False)
+
+
+def first_derivatives(
+    expression: Expression, names: Sequence[str], is_rough: bool
+) -> list[Expression]:
+    """The derivative by each name. If it only guides Newton's method, it may be rough."""
+    wanted = [tuple(int(name == other) for other in names) for name in names]
+    return list(_derivatives(expression, names, wanted, is_rough).values())
+
+
+def _derivatives(
+    expression: Expression,
+    coordinates: Sequence[str],
+    wanted: Iterable[tuple[int, ...]],
+    is_rough: bool,
+) -> dict[tuple[int, ...], Expression]:
     tape = TapeRecorder()
     for step in expression.steps:
         tape.add(*step)
     steps: dict[Any, int] = {}
     symbols = {name: sympy.Symbol(name) for name in coordinates}
-    function = _to_sympy(expression, symbols, tape, steps)
+    function = _to_sympy(expression, symbols, tape, steps, is_rough)
     found = {}
     for orders in wanted:
         derivative = function
@@ -136,7 +156,11 @@ def _second_derivative_size(expression: Expression, coordinates: Sequence[str]) 
 
 
 def _to_sympy(
-    expression: Expression, symbols: dict[str, Any], tape: TapeRecorder, steps: dict[Any, int]
+    expression: Expression,
+    symbols: dict[str, Any],
+    tape: TapeRecorder,
+    steps: dict[Any, int],
+    is_rough: bool,
 ) -> Any:
     values: list[Any] = []
     varies: list[bool] = []
@@ -161,7 +185,7 @@ def _to_sympy(
         elif step[0] == "sqrt" and clamped[-1]:
             values.append(power(*arguments, sympy.S.Half, 0))
         elif is_given(step):
-            values.append(_symbolic(step[0], given)(*arguments))
+            values.append(_symbolic(step[0], given, is_rough)(*arguments))
         else:
             values.append(_SYMBOLIC[step[0]](*arguments))
     return values[-1]

@@ -41,6 +41,15 @@ class GivenFunction(ABC):
     def derivative(self, argument: int) -> "GivenFunction":
         """Its derivative by the argument at this position."""
 
+    def rough_derivative(self, argument: int) -> "GivenFunction":
+        """A derivative that only guides Newton's method, and so need not be accurate."""
+        return self.derivative(argument)
+
+    @property
+    def has_kinks(self) -> bool:
+        """Whether its slope may jump."""
+        return True
+
     @property
     def identity(self) -> Hashable:
         return self.name, self.definition

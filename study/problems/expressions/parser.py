@@ -60,7 +60,7 @@ _IMAGINARY = ("i", "j", "I", "J")
 # What an error adds about a name in a formula of the point, if it asks for another kind of problem.
 _NOT_SOLVED = {
     "t": " If it is the time: deltastudy solves steady problems only.",
-    "u": " A coefficient cannot depend on u: deltastudy solves linear problems only.",
+    "u": " Only a coefficient, a source, a Neumann or Robin condition or an output can use u.",
 }
 # The superscripts, which are read as a power.
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
@@ -289,7 +289,7 @@ class _Parser:
 
     def _without_brackets(self, token: _Token, function: GivenFunction) -> int:
         """A given function that takes its arguments by their names."""
-        names = {**self._variables, **{name: name for name in self._parameters}}
+        names = {**self._variables, **{name: name for name in (*self._varying, *self._parameters)}}
         function = function.among(names)
         if unknown := [name for name in function.arguments if name not in names]:
             cause = (

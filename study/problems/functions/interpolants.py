@@ -65,6 +65,18 @@ class Interpolant(GivenFunction):
         orders = np.add(self.orders or 0, np.arange(len(self.data.axes)) == argument)
         return replace(self, orders=tuple(orders.tolist()))
 
+    def rough_derivative(self, argument: int) -> "Interpolant":
+        """Straight lines have all their curvature in their kinks, where no node lies. A cubic
+        through the same values spreads it out."""
+        found = self.derivative(argument)
+        if max(found.orders) < 2 or self.interpolation != "linear":
+            return found
+        return replace(found, interpolation="cubic", cell=())
+
+    @property
+    def has_kinks(self) -> bool:
+        return self.interpolation == "linear"
+
     def bounds(self, *intervals: tuple[Any, Any]) -> tuple[Any, Any]:
         low, high, shape = _boxes(intervals)
         least, most = self.spline.bounds(low, high)

@@ -151,7 +151,7 @@ class PythonFunction(GivenFunction):
         assert self.along is not None
         columns = np.array(np.broadcast_arrays(*map(np.atleast_1d, arguments)))
         slopes, doubts = np.full((2, columns.shape[1]), [[np.nan], [np.inf]])
-        left, step = np.arange(len(slopes)), self.step or _USUAL_RESOLUTION[2]
+        left, step = np.arange(len(slopes)), self.step or _step_for(columns[self.along])
         for _ in range(_MOST_STEPS):
             shifts = step * np.outer([1, -1], np.arange(1, 5)).reshape(-1, 1)
             moved = [
@@ -180,5 +180,41 @@ class PythonFunction(GivenFunction):
             )
         return replace(self, along=argument)
 
+    def rough_derivative(self, argument: int) -> GivenFunction:
+        return self.derivative(argument) if self.along is None else _Difference(self, argument)
+
     def sampling(self, term: PointFunction) -> Knowledge:
         return Sampled(self.resolution, term=term) if self.resolution else Bounded(())
+
+
+def _step_for(values: Array) -> float:
+    """A first step for differences along an argument that has these values."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    return _USUAL_RESOLUTION[2] * float(largest or 1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Difference(GivenFunction):
+    """The derivative of a `function` that is itself a derivative, by one central difference."""
+
+    function: GivenFunction
+    along: int
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.function.name
+
+    @property
+    def definition(self) -> str:
+        return f"{self.function.identity}, along {self.along}"
+
+    def __call__(self, *arguments: Any) -> Any:
+        step = _step_for(np.atleast_1d(arguments[self.along])) / 10
+        below, above = (
+            self.function(*(own + shift * (i == self.along) for i, own in enumerate(arguments)))
+            for shift in (-step, step)
+        )
+        return (above - below) / (2 * step)
+
+    def derivative(self, argument: int) -> "_Difference":
+        return _Difference(self, argument)

@@ -104,6 +104,7 @@ class Problem(_Statement):
     reaction: "Formula | None" = None
     source: "Formula | None" = None
     exact: "Formula | None" = None
+    guess: "Formula | None" = None
     boundary: "WallCondition | None" = None
     conditions: "Mapping[Any, WallCondition] | None" = None
     materials: "Mapping[Any, Mapping[str, Any]] | None" = None

@@ -119,7 +119,12 @@ def poor_outputs(u: Solution) -> list[str]:
     """A warning for each output that is far less accurate than u itself."""
     lines = []
     for name, found in u.found_outputs.items():
-        if not np.isfinite(found.value):
+        if not np.isfinite(found.value) and u.case.problem.outputs[name].kind == "fold":
+            lines.append(
+                f'The output "{name}" has no value: the branch was followed each way as far as it '
+                "goes, or to 10,000 times the parameter's value, and does not turn back."
+            )
+        elif not np.isfinite(found.value):
             lines.append(
                 f'The output "{name}" has no finite value. A slope is infinite at a re-entrant '
                 "corner or a crack's tip, and so are the flux beside a jump in u, and u at a point "

@@ -13,8 +13,8 @@ from study.errors import InputError
 from study.numerics.core.arrays import Array
 from study.numerics.core.capabilities import AUTO as AUTO
 from study.numerics.core.capabilities import ON_U, capabilities_of
-from study.numerics.core.deadline import time_limit
-from study.numerics.core.failures import CellFailure, IllPosed, NotApplicable, UserFault
+from study.numerics.core.deadline import TimeLimitMet, time_limit
+from study.numerics.core.failures import CellFailure, IllPosed, NoSolution, NotApplicable, UserFault
 from study.numerics.core.function import Function
 from study.numerics.core.memory import remembered
 from study.numerics.core.threads import one_blas_thread
@@ -30,7 +30,8 @@ from study.problems.doubts import doubts
 from study.solving import stalling
 from study.solving.advice import past_a_stall, poor_outputs, uselessness, why_short, why_useless
 from study.solving.choice import cheapest
-from study.solving.coupling import solve_case
+from study.solving.coupling import Coupled, solve_case
+from study.solving.folds import with_folds
 from study.solving.search import minimise
 from study.solving.solution import Solution
 from study.text import size
@@ -53,8 +54,11 @@ _FLOAT_DATA = (
     "error_max is far above what the residuals explain, so exact fits the data only roughly. A "
     "parameter's value, a drawing and a spline have 16 digits; a number in a formula has them all."
 )
+_ONLY_THE_SERIES = "The problem itself may have one that another method, N or δ would find"
 # In float64, an error below this share of the solution's size may be rounding's.
 _NOISE = 1e-9
+# On patches, the first search for a fold takes at most this N.
+_ROUGH_N = 14
 # The coarser solve of a field has this many modes fewer, and so many times the error.
 _FEWER_MODES, _COARSER_ERROR = 3, 100
 
@@ -95,13 +99,32 @@ class Solver:
         """One solve toward this very goal, with no check on its memory."""
         begun, deltas = time.perf_counter(), delta * self.delta_scale
 
-        def plain(case: Case, aim: Goal) -> Measured:
-            return solve_and_measure(case.equation, case.region, self.method, N, deltas, aim)
-
         # A method that adapts heeds the goal's limit on time itself, and stops with an answer.
         adapts = capabilities_of(self.method).adapts
+
+        def solve(own: Case, aim: Goal, is_rough: bool) -> Coupled:
+            modes = min(N, _ROUGH_N) if is_rough and adapts else N
+            if own is not self.case and adapts:
+                # The solves along a branch share the cell's time.
+                if (left := goal.seconds - (time.perf_counter() - begun)) < 0:
+                    raise TimeLimitMet.at(goal.seconds)
+                aim = aim._replace(seconds=left)
+
+            def plain(case: Case, aim: Goal) -> Measured:
+                stretched = deltas * (case.region.length / self.case.region.length)
+                return solve_and_measure(
+                    case.equation, case.region, self.method, modes, stretched, aim
+                )
+
+            return solve_case(own, aim, plain, _solve_field, adapts)
+
         with one_blas_thread(), time_limit(math.inf) if adapts else nullcontext():
-            case, function, found = solve_case(self.case, goal, plain, _solve_field, adapts)
+            try:
+                case, function, found = with_folds(self.case, goal, solve)
+            except NoSolution as failure:
+                if adapts:
+                    raise
+                raise NoSolution(f"for this series, {failure}. {_ONLY_THE_SERIES}") from None
         solution = Solution(
             *(case.problem.name, case.domain.name, self.method, case.values, N, delta),
             box_length=case.region.length,
@@ -187,7 +210,7 @@ class Solver:
         noise = _NOISE ** (self.precision / FLOAT_BITS)
         if solution.error_max > max(1e3 * error, noise * size):
             warnings.append(_MISMATCH if solution.error_max > _NOISE * size else _FLOAT_DATA)
-        warnings += poor_outputs(solution)
+        warnings += [*poor_outputs(solution), *filter(None, [solution.advice])]
         if solution.meets_tolerance is False:
             warnings.insert(0, why_short(solution))
         if solution.meets_tolerance or solution.shortfall:
@@ -227,6 +250,10 @@ class Solver:
     def by_default(self) -> Solution:
         """The answer for a user who has chosen nothing. If this solver's own method gives a useless
         one, the cheapest method that works takes over."""
+        if self.case.problem.is_nonlinear:
+            # Tuning δ would take a whole iteration for each trial.
+            solver = replace(self, method=AUTO, tolerance=_FALLBACK_TOLERANCE)
+            return replace(solver.advised(solver.reaching(None, None)), tolerance=None)
         try:
             first: Solution | None = self.reaching(None, None)
         except IllPosed:

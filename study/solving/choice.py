@@ -111,6 +111,8 @@ def _candidates(
     fits_one_box = not case.needs_patches and len(loops) <= _MOST_LOOPS
     # Harmonic patches cost no more than one trial, and give outputs far sharper error bars.
     fits_one_box = fits_one_box and not (case.quantities and is_harmonic(case.equation, region))
+    # A trial would take a whole iteration, and so would cost as much as patches do.
+    fits_one_box = fits_one_box and not (case.problem.is_nonlinear and region.dimension < 3)
     for N in sizes if fits_one_box else ():
         if (
             region.dimension < 3

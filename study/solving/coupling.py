@@ -20,13 +20,13 @@ from study.numerics.core.arrays import Array, as_points
 from study.numerics.core.failures import CellFailure, IllPosed
 from study.numerics.core.function import Function
 from study.numerics.core.rows import Rows
+from study.numerics.drivers.iterate import Iterate
 from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import Goal, Measured
 from study.numerics.methods.one_box_view import spread_over
 from study.numerics.outputs.evaluation import jet_of
 from study.numerics.patches.linear.piecewise import Piecewise
 from study.numerics.patches.mesh.patch_mesh import UNCUT, PatchMesh
-from study.numerics.pde.quantity import Value
 from study.problems.case import Case
 from study.problems.functions.solved_fields import SolvedField
 from study.solving.solution import Solution
@@ -120,7 +120,7 @@ def solve_case(
         tolerance = max(tolerance / _TIGHTENING, _FINEST_TOLERANCE)
     measures = found.measures
     measures["error_estimate"] += carried
-    measures["outputs"] = {n: _widened(v, of_outputs[n]) for n, v in measures["outputs"].items()}
+    measures["outputs"] = {n: v.widened(of_outputs[n]) for n, v in measures["outputs"].items()}
     if adapts:
         measures["shortfall"] = _shortfall(measures, goal, fields, (short or list(fields))[0])
     return found
@@ -153,6 +153,7 @@ def _with_fields(
         tolerance=min(10 * max(goal.tolerance, reached), 0.1),
         mesh=PatchMesh.of(function.shapes) if isinstance(function, Piecewise) else UNCUT,
         has_condition=False,
+        start=Iterate.of(function),
     )
     carried = 0.0
     of_outputs: dict[str, Any] = dict.fromkeys(measures["outputs"], 0.0)
@@ -193,14 +194,6 @@ def _distance(one: Function, other: Function, region: Region) -> float:
     with np.errstate(all="ignore"):
         differences = abs(jet_of(one, points, False)[0] - jet_of(other, points, False)[0])
     return float(differences[np.isfinite(differences)].max(initial=0))
-
-
-def _widened(output: Value, change: Any) -> Value:
-    if not (profile := output.profile):
-        return output._replace(error=output.error + float(change))
-    errors = profile.errors + change
-    largest = float(errors[np.isfinite(profile.values)].max(initial=0))
-    return output._replace(error=largest, profile=profile._replace(errors=errors))
 
 
 def _shortfall(measures: dict[str, Any], goal: Goal, fields: dict[str, Any], worst: str) -> str:

@@ -62,6 +62,8 @@ class Solution:
     basis: str = DEFAULT_BASIS
     precision: int = FLOAT_BITS
     tolerance_on: str = ON_U
+    # The linear solves that a nonlinear problem took. A linear one has none.
+    iterations: int = 0
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle of release 0.1 has neither.

@@ -128,6 +128,7 @@ def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
     rows += [("log10_cond", f"{'≥ ' * u.cond_is_bound}{u.log10_cond:.1f}")]
     rows += [("unknowns", str(u.unknowns))]
     rows += [("patches", str(u.patches))] * capabilities_of(u.method).adapts
+    rows += [("iterations", str(u.iterations))] * bool(u.iterations)
     rows += [(name, _output_text(found)) for name, found in u.found_outputs.items()]
     rows += more
     heading = f"{u.problem} on {u.domain}, {u.method}{given}, N = {u.N}, δ = {u.delta:g}"

@@ -27,6 +27,7 @@ from study.store.layout import (
     has_bounds,
     has_exact,
     is_text,
+    iteration_counts,
     keeps_solutions,
     optional_measures,
     outputs_of,
@@ -192,7 +193,7 @@ class Group:
 
     def _required(self) -> set[str]:
         optional = () if has_exact(self.attributes) else NEED_EXACT
-        later = [BOUND] * has_bounds(self.attributes)
+        later = [BOUND] * has_bounds(self.attributes) + iteration_counts(self.attributes)
         later += [
             name for name in self.grid.variables if self.attributes["defaults"].get(name) != UNSET
         ]
@@ -327,7 +328,9 @@ class StoreSurvey:
             archives |= dict.fromkeys(archives_named(group.attributes))
             found = True
             yield group
-        self.damage += damage_of(lost_archives(snapshot.path, archives))
+        # A sweep's folder may have been copied out of its store, which kept the sweep files.
+        if not snapshot.only:
+            self.damage += damage_of(lost_archives(snapshot.path, archives))
         if strict and self._refusals and not found:
             raise self._refusals[0]
 

@@ -89,6 +89,12 @@ def optional_measures(arrays: Collection[str], axes: dict[str, Array]) -> list[s
     return [name for name, own in OF_A_METHOD.items() if name in arrays and methods & set(own)]
 
 
+def iteration_counts(attributes: dict[str, Any]) -> list[str]:
+    """The variable that the group of a nonlinear problem has, or none."""
+    problem = attributes["definition"]["sweep"].get("problem")
+    return ["iterations"] if isinstance(problem, dict) and problem.get("nonlinear") else []
+
+
 def is_text(metadata: dict[str, Any]) -> bool:
     return bool(metadata["data_type"] == "string")
 

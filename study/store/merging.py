@@ -29,6 +29,7 @@ from study.store.layout import (
     inner_coordinates,
     inner_shape,
     is_text,
+    iteration_counts,
     lacks_output,
     measure_versions,
     optional_measures,
@@ -140,6 +141,7 @@ def _sources(place: Location) -> list[_Source]:
 def _source(place: Location, snapshot: Snapshot, group: Group) -> _Source:
     stored, metadata = group.attributes, snapshot.arrays(group.name)
     measures = [*MEASURES[stored["kind"]], *optional_measures(metadata, group.grid.given)]
+    measures += iteration_counts(stored)
     outputs = {m: metadata[m]["attributes"].get("long_name", m) for m in measures}
     outputs |= {BOUND: BOUND_MEANING} if has_bounds(stored) else {}
     outputs |= output_variables(outputs_of(stored))

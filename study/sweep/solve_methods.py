@@ -21,6 +21,7 @@ from study.numerics.methods.method import Goal
 from study.numerics.methods.patch_costs import Difficulty, difficulty
 from study.numerics.solve import beyond_precision
 from study.problems.case import Case
+from study.problems.definitions.problem import ITERATIONS
 from study.problems.quantities import TOLERANCE_ON
 from study.solving.attempts import UNUSED_DELTA
 from study.sweep.cells import CHOSEN_METHOD
@@ -32,6 +33,7 @@ from study.sweep.solve_task import Solves
 
 # What a sweep stores beside the usual measures if it has such a method.
 _COUNT_OF_PATCHES = {"patches": "number of patches"}
+_COUNT_OF_ITERATIONS = {ITERATIONS: "number of linear solves in Newton's method"}
 _CHOICE_OF_METHOD = {CHOSEN_METHOD: 'the method that "auto" chose'}
 
 
@@ -101,7 +103,7 @@ def for_methods(
     """The task, with what the grid's methods add to its outputs and need for their costs.
     The `goal` is that of its most demanding cells."""
     methods = set(grid.given["method"])
-    more: dict[str, str] = {}
+    more = dict(_COUNT_OF_ITERATIONS if task.problem.is_nonlinear else {})
     if any(map(aims_at_tolerance, methods)):
         more |= _COUNT_OF_PATCHES
         difficulties = {domain: _difficulty(task, found) for domain, found in cases.items()}

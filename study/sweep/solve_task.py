@@ -22,7 +22,7 @@ from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.solve import cost_of
 from study.problems.case import Case
 from study.problems.definitions.domain import ParsedDomain
-from study.problems.definitions.problem import ParsedProblem
+from study.problems.definitions.problem import ITERATIONS, ParsedProblem
 from study.solving.attempts import DEFAULT_N, MAX_SOLVES, Solver
 from study.solving.keeping import KeptSolution
 from study.solving.solution import Solution
@@ -48,6 +48,9 @@ _MEASURES = {
 # What a kept solution has beside its modes' coefficients: for the outline and corner functions of a
 # patch, for the harmonic part of `enriched`, and in its description.
 _NUMBERS_A_PATCH, _NUMBERS_OF_POLES, _DESCRIPTION_BYTES = 60, 5000, 2500
+# A nonlinear solve takes as long as so many linear ones, on one box and on patches. A fold takes as
+# long as so many nonlinear ones.
+_NEWTON_SOLVES, _SOLVES_A_FOLD = {False: 6, True: 8}, 20
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,12 @@ class Solves(Task):
     def cost(self, cell: Cell) -> Cost:
         own = self._cost_without_fields(cell)
         # A field takes one more solve of the problem, and two of its own.
-        return own._replace(seconds=own.seconds * (1 + 3 * len(self.problem.fields)))
+        solves = 1 + 3 * len(self.problem.fields)
+        if self.problem.is_nonlinear:
+            folds = sum(output.kind == "fold" for output in self.problem.outputs.values())
+            on_patches = aims_at_tolerance(cell["method"]) and self.problem.dimension < 3
+            solves *= _NEWTON_SOLVES[on_patches] * (1 + _SOLVES_A_FOLD * folds)
+        return own._replace(seconds=own.seconds * solves)
 
     def _cost_without_fields(self, cell: Cell) -> Cost:
         method, N, goal = cell["method"], int(cell["N"]), self._goal(cell)
@@ -135,6 +143,7 @@ class Solves(Task):
     def compute(self, cell: Cell) -> Mapping[str, Any]:
         u = self.solution(cell)
         found = {name: getattr(u, name) for name in (*_MEASURES, "N", "delta", "patches")}
+        found |= {ITERATIONS: u.iterations} if self.problem.is_nonlinear else {}
         for name, output in u.found_outputs.items():
             found |= dict(zip((name, error_name(name)), output.result, strict=True))
         empty = u.case.empty_outputs

@@ -51,6 +51,7 @@ def test_nothing_is_written_to_a_url(quickstart):
     assert os.listdir() == []
 
 
+@pytest.mark.filterwarnings("error::study.StudyWarning")
 def test_a_groups_folder_is_read_as_that_sweep_and_is_never_written(run, quickstart):
     alone = shutil.copytree(quickstart / "disc", "disc")
     for folder in (quickstart / "disc", alone):

@@ -67,6 +67,12 @@ class PlainTables:
             return {self.plain(k): self.plain(v, section, str(k).lower()) for k, v in value.items()}
         if isinstance(value, list | tuple):
             return [self.plain(item, section, key) for item in value]
+        if section == "data" and hasattr(value, "to_frame"):
+            return (
+                value.rename_axis(value.index.name or "x")
+                .rename(value.name or "value")
+                .reset_index()
+            )
         # A table keeps its DataFrame, whose columns have names.
         if (key == "cases" and is_frame(value)) or (section == "data" and _is_data(value)):
             return value
@@ -127,7 +133,7 @@ def _are_alike(one: Any, other: Any) -> bool:
 
 
 def _is_data(value: Any) -> bool:
-    return hasattr(value, "dims") or is_frame(value)
+    return hasattr(value, "dims") or hasattr(value, "to_frame") or is_frame(value)
 
 
 def _is_field(value: Any, key: str) -> bool:

@@ -290,15 +290,32 @@ class _Parser:
     def _without_brackets(self, token: _Token, function: GivenFunction) -> int:
         """A given function that takes its arguments by their names."""
         names = {**self._variables, **{name: name for name in (*self._varying, *self._parameters)}}
-        function = function.among(names)
+        scope = functions_in_scope()
+        fields = {
+            name: name
+            for name in function.arguments
+            if name not in names and name in scope and not scope[name].takes_brackets
+        }
+        function, names = function.among(names | fields), names | fields
         if unknown := [name for name in function.arguments if name not in names]:
             cause = (
                 f"{token.text} takes {listing(function.arguments)}, and {unknown[0]} has no value"
             )
             known = f"The names here are {listing(dict.fromkeys(names.values()))}."
             way_out = f" Give its arguments, as in {token.text}(x)." * function.takes_brackets
+            if token.text == self._text and token.text.startswith("_"):
+                # The user gave the function itself, and has never seen its name or this formula.
+                raise InputError(
+                    f"{self._place}: the function{cause.removeprefix(token.text)} here. {known} "
+                    "Rename that argument, or declare it as a parameter."
+                )
             raise self._error(token, f"{cause} here. {known}{way_out}")
-        arguments = [self._tape.add("name", names[name]) for name in function.arguments]
+        arguments = [
+            self._without_brackets(token, scope[name])
+            if name in fields
+            else self._tape.add("name", names[name])
+            for name in function.arguments
+        ]
         return self._given(token, function, arguments)
 
     def _given(self, token: _Token, function: GivenFunction, arguments: list[int]) -> int:

@@ -26,6 +26,14 @@ _WEIGHTS = np.array([[4 / 5, -1 / 5, 4 / 105, -1 / 280], [3 / 4, -3 / 20, 1 / 60
 _SHRINK, _MOST_STEPS = 8, 7
 # How Python and NumPy complain of an array where they need one number.
 _WANTS_NUMBERS = re.compile(r"TypeError|truth value|sequence")
+# How SciPy's interpolators complain of a point beyond their data.
+_OUT_OF_RANGE = re.compile(r"ValueError.*(interpolation range|out of bounds)")
+_CALLED_OUTSIDE = (
+    "A function is called a little outside the domain too. Let it extrapolate or return NaN there, "
+    "or give its numbers as data"
+)
+# The points at these shares of an array are tried by themselves, and must agree to the second.
+_PROBED_SHARES, _SAME_VALUE = (0.03, 0.41, 0.87), 1e-11
 _VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
@@ -71,13 +79,13 @@ class PythonFunction(GivenFunction):
         return replace(self, arguments=tuple(f"argument {i + 1}" for i in range(count)))
 
     def among(self, names: Mapping[str, str]) -> "PythonFunction":
-        """It gets each name that it has a parameter for, with a default or not. If it knows none of
-        them, it gets the coordinates in their order."""
+        """It gets each name that it has a parameter for, with a default or not. One with no names
+        of its own gets the coordinates in their order, and so does one of a curve's parameter."""
         coordinates = tuple(name for name in (*COORDINATES, "t") if name in names.values())
         if names.keys().isdisjoint(self.arguments) and len(self.arguments) in (0, len(coordinates)):
-            if self.arguments or self.code.parameters is None:
+            if self.code.parameters is None or (self.arguments and coordinates == ("t",)):
                 return replace(self, arguments=coordinates)
-            if any(p.kind is p.VAR_POSITIONAL for p in self.code.parameters):
+            if not self.arguments and any(p.kind is p.VAR_POSITIONAL for p in self.code.parameters):
                 return replace(self, arguments=coordinates)
         optional = (p for p in self.code.parameters or () if p.default is not p.empty)
         more = tuple(p.name for p in optional if p.name in names and p.kind > p.POSITIONAL_ONLY)
@@ -117,14 +125,18 @@ class PythonFunction(GivenFunction):
 
     def _values(self, arguments: list[Any]) -> Array:
         """A function that fails on arrays, as one with math.sin or an if does, gets one point at a
-        time. So does one that makes a single number of them, which may be their norm."""
+        time. So does one that mixes the points, as np.max([x, y]) and a norm do."""
         count = max(map(np.size, arguments), default=1)
         try:
             copies = [own.copy() if isinstance(own, np.ndarray) else own for own in arguments]
             values = self._checked(self._call(copies))
-            if values.shape == (count,) or values.size == count == 1:
+            if values.size == count == 1 or (
+                values.shape == (count,) and self._keeps_apart(arguments, values)
+            ):
                 return values.ravel()
         except UserFault as fault:
+            if _OUT_OF_RANGE.search(str(fault)):
+                raise UserFault(f"{fault} {_CALLED_OUTSIDE}") from None
             if not _WANTS_NUMBERS.search(str(fault)):
                 raise
         columns = (np.broadcast_to(own, count) for own in arguments)
@@ -135,6 +147,17 @@ class PythonFunction(GivenFunction):
                 "For a vector or a matrix, give a list of functions"
             )
         return values.ravel()
+
+    def _keeps_apart(self, arguments: list[Any], values: Array) -> bool:
+        """Whether a few of the points have the same values by themselves."""
+        scale = abs(values[np.isfinite(values)]).max(initial=0)
+        for i in {int(share * len(values)) for share in _PROBED_SHARES}:
+            alone = self._call(
+                [own[[i]] if isinstance(own, np.ndarray) else own for own in arguments]
+            )
+            if (abs(self._checked(alone) - values[i]) > _SAME_VALUE * scale).any():
+                return False
+        return True
 
     def _checked(self, returned: Any) -> Array:
         try:

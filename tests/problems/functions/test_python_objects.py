@@ -5,9 +5,11 @@ import math
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import sympy
 import xarray as xr
+from scipy.interpolate import interp1d
 
 import study
 from study import Domain, Problem
@@ -38,7 +40,7 @@ def test_the_classes_take_every_key_of_a_sweep_file():
     [
         lambda x, a: 1 + a * x,
         lambda x, a=7: 1 + a * x,
-        lambda s: 1 + 3 * s,
+        lambda x: 1 + 3 * x,
         1 + a * x,
         sympy.Piecewise((1 + a * x, x < 2), (0, True)),
         xr.DataArray(1 + 3 * LINE, {"x": LINE}),
@@ -89,7 +91,9 @@ def test_glazing_with_its_wind_on_a_grid():
         (lambda x: np.where(x < 0.5, 1, 1.001) + x, "jumps near"),
         (lambda x: 2 + np.tanh(1e9 * (x - 0.3)), "jumps near"),
         (lambda x: {}[1], r"test_python_objects.py, line \d+, in <lambda>: KeyError: 1"),
-        (lambda x, b: b, "takes x and b, and b has no value here"),
+        (lambda x, b: b, "the function takes x and b, and b has no value here"),
+        (lambda T: 1 + T, "T has no value here.* Rename that argument"),
+        (interp1d([0, 1], [1, 2]), "is called a little outside the domain"),
         (lambda x: 1j * x, "returned complex numbers"),
         (sympy.gamma(x), 'unknown function "gamma"'),
         (xr.DataArray(LINE + 1, dims="x"), "has no coordinate"),
@@ -157,3 +161,28 @@ def test_a_file_names_a_function_only_with_import():
     assert not Path("ran").exists()
     found = cli_json(*command, "--import", "mine.py")
     assert (found["values"], found["resolution"]) == ([pytest.approx(0.5 - 0.5**3)], 1e-6)
+
+
+def test_a_function_that_mixes_its_points_gets_one_at_a_time():
+    """∫x(x² + y²) over the unit square is 5/12."""
+    moment = {"integral": lambda x, y: x * np.linalg.norm([x, y]) ** 2}
+    plate = study.Problem(
+        domain="unit-square", source=1, boundary=0, outputs={"m": moment}, resolution=0.1
+    )
+    assert study.solve(plate, tolerance=1e-6).outputs["m"] == pytest.approx(5 / 12)
+
+
+def test_a_function_takes_a_field_and_a_series_is_data():
+    """With w = x and k = 1 + x, −u″ = 6w has u = x − x³, and the mean of k is 3/2."""
+    ramp = study.Problem(domain="unit-interval", source=0, boundary="x")
+    rod = study.Problem(
+        domain="unit-interval",
+        fields={"w": ramp},
+        data={"k": pd.Series([1.0, 2.0], index=[0.0, 1.0])},
+        source=lambda w: 6 * w,
+        boundary=0,
+        resolution=0.01,
+        outputs={"k": {"mean": "k(x)"}},
+    )
+    u = study.solve(rod, tolerance=1e-6)
+    assert (u(0.5), u.outputs["k"]) == pytest.approx((0.375, 1.5))

@@ -25,11 +25,11 @@ class Known:
     holes: dict = field(default_factory=dict)
 
 
-def _log_uniform(draws, low, high):
+def log_uniform(draws, low, high):
     return float(np.exp(draws.uniform(math.log(low), math.log(high))))
 
 
-def _shape(draws):
+def random_shape(draws):
     """A shape about 2 across, its holes, and parts that are not the whole boundary."""
     kind = draws.integers(6)
     if kind == 0:
@@ -56,7 +56,7 @@ def _shape(draws):
     return {"polygon": np.c_[z.real, z.imag].tolist()}, {}, [f"side{i}" for i in range(1, count)]
 
 
-def _solution(draws):
+def random_solution(draws):
     p, q = draws.uniform(-1, 1, 2)
     return [
         f"sin({7 * p}*x + 1)*cos({6 * q}*y + 0.3)",
@@ -68,12 +68,12 @@ def _solution(draws):
 
 
 def _manufactured(draws, flux=None, **problem):
-    shape, holes, parts = _shape(draws)
+    shape, holes, parts = random_shape(draws)
     if flux and parts:
         problem["conditions"] = dict.fromkeys(parts[: draws.integers(1, len(parts) + 1)], flux)
     elif flux:
-        problem["boundary"] = {"type": "robin", "alpha": _log_uniform(draws, 0.01, 100)}
-    return Known(problem | {"exact": _solution(draws)}, shape, holes=holes)
+        problem["boundary"] = {"type": "robin", "alpha": log_uniform(draws, 0.01, 100)}
+    return Known(problem | {"exact": random_solution(draws)}, shape, holes=holes)
 
 
 def _sometimes_flux(draws):
@@ -86,17 +86,17 @@ def dirichlet(draws):
 
 def neumann(draws):
     if draws.random() < 0.3:
-        return _manufactured(draws, boundary="neumann", reaction=_log_uniform(draws, 1e-3, 100))
+        return _manufactured(draws, boundary="neumann", reaction=log_uniform(draws, 1e-3, 100))
     return _manufactured(draws, "neumann")
 
 
 def robin(draws):
-    condition = {"type": "robin", "alpha": _log_uniform(draws, 1e-3, 1e4), "beta": "2 + x"}
-    return _manufactured(draws, boundary=condition, diffusion=_log_uniform(draws, 1e-2, 1e2))
+    condition = {"type": "robin", "alpha": log_uniform(draws, 1e-3, 1e4), "beta": "2 + x"}
+    return _manufactured(draws, boundary=condition, diffusion=log_uniform(draws, 1e-2, 1e2))
 
 
 def anisotropy(draws):
-    angle, weak = draws.uniform(0, np.pi) * draws.integers(2), _log_uniform(draws, 1e-3, 0.5)
+    angle, weak = draws.uniform(0, np.pi) * draws.integers(2), log_uniform(draws, 1e-3, 0.5)
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     matrix = (turn * [1, weak]) @ turn.T
     return _manufactured(draws, _sometimes_flux(draws), diffusion=matrix.tolist())
@@ -105,12 +105,12 @@ def anisotropy(draws):
 def through_flow(draws):
     angle, flux = draws.uniform(0, 2 * np.pi), _sometimes_flux(draws)
     velocity = [f"{np.cos(angle)} + 0.3*y", f"{np.sin(angle)} - 0.2*x*y"]
-    diffusion = _log_uniform(draws, 0.1 if flux else 1e-4, 1)
+    diffusion = log_uniform(draws, 0.1 if flux else 1e-4, 1)
     return _manufactured(draws, flux, diffusion=diffusion, velocity=velocity)
 
 
 def rotating_flow(draws):
-    Re = _log_uniform(draws, 1, 1e4)
+    Re = log_uniform(draws, 1, 1e4)
     if draws.random() < 0.3:
         # The flow runs along the level lines of the torsion function, so that is the solution.
         problem = {"diffusion": 1 / Re, "source": "1", "boundary": "0"}
@@ -135,7 +135,7 @@ def trapping_flow(draws):
 
 
 def resonance(draws):
-    detuning = 1 + draws.choice([-1, 1]) * _log_uniform(draws, 1e-7, 0.3)
+    detuning = 1 + draws.choice([-1, 1]) * log_uniform(draws, 1e-7, 0.3)
     kind = draws.integers(4)
     if kind == 0:
         k = special.jn_zeros(0, 3)[draws.integers(3)] * detuning
@@ -150,15 +150,15 @@ def resonance(draws):
         return Known(problem, INTERVAL, lambda x: np.cos(k * x) / np.cos(k))
     if kind == 2:
         eigenvalue = np.pi**2 / 4 * (draws.integers(1, 4, 2) ** 2).sum()
-        problem = {"reaction": -eigenvalue * detuning, "exact": _solution(draws)}
+        problem = {"reaction": -eigenvalue * detuning, "exact": random_solution(draws)}
         return Known(problem, {"box": [[-1, 1], [-1, 1]]})
-    return _manufactured(draws, _sometimes_flux(draws), reaction=-_log_uniform(draws, 0.5, 80))
+    return _manufactured(draws, _sometimes_flux(draws), reaction=-log_uniform(draws, 0.5, 80))
 
 
 def interface(draws):
     """−(a u′)′ = 0 with u(0) = 0 and u′(1) = 1, so u is a(1) times the integral of 1/a."""
-    at, width = draws.uniform(0.2, 0.8), _log_uniform(draws, 1e-6, 0.2)
-    ratio = _log_uniform(draws, 1e-3, 1e3)
+    at, width = draws.uniform(0.2, 0.8), log_uniform(draws, 1e-6, 0.2)
+    ratio = log_uniform(draws, 1e-3, 1e3)
     mean, rise, front = (1 + ratio) / 2, (ratio - 1) / 2, f"tanh((x - {at})/{width})"
     dimension = draws.integers(1, 3)
     problem = {"diffusion": f"{mean} + {rise}*{front}", "source": "0", "boundary": INSULATED}
@@ -174,10 +174,10 @@ def interface(draws):
 def narrow_source(draws):
     """A Gaussian of unit mass in the unit disc; its image in the circle makes u zero there."""
     width, at = (
-        _log_uniform(draws, 1e-5, 0.08),
+        log_uniform(draws, 1e-5, 0.08),
         draws.uniform(0.1, 0.5) * np.exp(7j * draws.random()),
     )
-    mass = _log_uniform(draws, 1e-6, 1)
+    mass = log_uniform(draws, 1e-6, 1)
     bump = f"exp(-((x - {at.real})^2 + (y - {at.imag})^2)/{width}^2)/(pi*{width}^2)"
 
     def truth(x, y):
@@ -193,10 +193,10 @@ def narrow_source(draws):
 
 def narrow_boundary_data(draws):
     """The field of a dipole just outside the unit disc, given as a value or as Robin data."""
-    gap, angle = _log_uniform(draws, 1e-6, 0.3), draws.uniform(0, 2 * np.pi)
+    gap, angle = log_uniform(draws, 1e-6, 0.3), draws.uniform(0, 2 * np.pi)
     along, across = (f"({np.cos(a)}*x + {np.sin(a)}*y)" for a in (angle, angle + np.pi / 2))
     dipole = f"{gap}*({1 + gap} - {along})/(({1 + gap} - {along})^2 + {across}^2)"
-    problem = {"source": "0", "exact": f"x + {_log_uniform(draws, 1e-4, 1)}*{dipole}"}
+    problem = {"source": "0", "exact": f"x + {log_uniform(draws, 1e-4, 1)}*{dipole}"}
     return Known(problem | ({"boundary": "robin"} if draws.random() < 0.4 else {}), DISC)
 
 

@@ -22,7 +22,15 @@ def execute(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["first-sweep", "your-own-class", "layers", "design-curve", "uncertain-design"]
+    "name",
+    [
+        "first-sweep",
+        "your-own-class",
+        "layers",
+        "design-curve",
+        "uncertain-design",
+        "thermal-runaway",
+    ],
 )
 @pytest.mark.slow
 def test_notebook(name):

@@ -25,9 +25,11 @@ def test_only_a_driver_that_finished_a_cell_hands_over(pause, successors, client
     queued, profile = [], SimpleNamespace(system="slurm", driver={}, successors=20)
     stand_ins = {
         "_frozen_resources": lambda _: SimpleNamespace(
-            profile=profile, pool=lambda _: ExistingCluster(client)
+            profile=profile, pool=lambda _: ExistingCluster(client), description=""
         ),
-        "load_sweeps": lambda *_: [Squares(pause=pause).sweep(1000)],
+        "frozen_step": lambda _: SimpleNamespace(
+            sweeps=lambda *_: [Squares(pause=pause).sweep(1000)], refine=False
+        ),
         "working_seconds": lambda *_: WALLTIME,
         "psutil": SimpleNamespace(Process=lambda: SimpleNamespace(create_time=time.time)),
         "start_driver": lambda *_: queued.append(1) or {"id": "next"},

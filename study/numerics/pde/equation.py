@@ -117,18 +117,22 @@ class Equation:
     material: str | None = None
     # If so, Ω is the section of a body of revolution. The operator has its terms in 1/x already.
     is_axisymmetric: bool = False
-    # If its formulas use u, the fields above have them at a state of rest, or about an iterate.
+    # This is set if the formulas use u. The fields above are then those of a linear equation: the
+    # problem's own with u held at rest, or the one that a step of Newton's method solves.
     nonlinear: Nonlinearity | None = None
     # The function from which Newton's method starts, if the user gave one.
     guess: Function | None = None
-    # About an iterate, the flux is not just n·a∇u. This gives it at points with their normals, as
-    # the rows' terms less their target.
+    # If the conductivity uses u, a step of Newton's method has a flux with more terms than n·a∇u.
+    # This function takes points with their normals below them, and returns Rows. The flux at those
+    # points is the rows' terms applied to u, minus their target.
     flux: Callable[[Array], Rows] | None = None
     # If so, it is an equation for this potential θ of u, and not for u itself.
     potential: Potential | None = None
-    # With a potential: a and b at some points, where u = a·θ + b near the iterate.
+    # If there is a potential, this takes points to the a and b of u ≈ a·θ + b, which is the tangent
+    # at Newton's last iterate.
     tangent: Callable[[Array], tuple[Array, Array]] | None = None
-    # What `remembered` functions have found for an equation about an iterate.
+    # The equation of a Newton step is used only once. `remembered` functions keep their results for
+    # it here, so that those are freed with it.
     own_results: dict[Any, Any] | None = None
 
     @property

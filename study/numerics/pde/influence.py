@@ -119,7 +119,8 @@ class _Scheme:
         across = (conormal * wall.normals).sum(axis=0)
         conductance = zero_order(rows) / np.where(beta == 0, np.inf, beta) * across * wall.weights
         self._wall = np.bincount(nodes, conductance.clip(0), self._count)
-        # About an iterate, a wall may feed u as a negative reaction does.
+        # In a step of Newton's method α can be negative, so that the wall lets in more heat as u
+        # rises. That part is counted as a negative reaction, since it too amplifies errors.
         feeding = np.bincount(nodes, conductance.clip(None, 0), self._count)
         self.reaction += feeding / np.maximum(self.mass, 1e-300)
         # ∂e/∂n is not the flux of an anisotropic diffusion. The rest of it is a drift along ∂Ω.

@@ -39,7 +39,8 @@ class Conditions(NamedTuple):
 
 
 class Flux(NamedTuple):
-    """The `terms` applied to u. About an iterate, a `fixed` flux is added to that."""
+    """The flux is the `terms` applied to u. In a step of Newton's method it also has a `fixed`
+    part, which does not depend on u."""
 
     terms: Terms
     fixed: Array | None

@@ -33,6 +33,7 @@ from study.problems.binding.reach import (
     require_reach_of_shape,
 )
 from study.problems.binding.regions import region_of
+from study.problems.definitions.conditions import conditions_of
 from study.problems.definitions.definition import (
     COORDINATES,
     NORMALS,
@@ -84,13 +85,12 @@ def influences(problem: ParsedProblem, domain: ParsedDomain) -> Influences:
     data = problem.data
     shape = names_in(data.get("box")).union(domain.names)
     materials = shape.union(*(region.names for region in problem.materials.values()))
-    conditions = [data.get("boundary", {}), *data.get("conditions", {}).values()]
     if problem.is_nonlinear:
         # The operator is judged at a state of rest, which all the data decide.
         return Influences(shape, materials, materials | names_in(data))
     coefficients = [
         *(dict(medium, source=None) for medium in media_of(data)),
-        *(dict(condition, value=None, flux=None) for condition in conditions),
+        *(dict(condition, value=None, flux=None) for condition in conditions_of(data).values()),
     ]
     return Influences(shape, materials, materials | names_in(coefficients))
 

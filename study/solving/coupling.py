@@ -25,8 +25,7 @@ from study.numerics.geometry.regions.region import Region
 from study.numerics.methods.method import Goal, Measured
 from study.numerics.methods.one_box_view import spread_over
 from study.numerics.outputs.evaluation import jet_of
-from study.numerics.patches.linear.piecewise import Piecewise
-from study.numerics.patches.mesh.patch_mesh import UNCUT, PatchMesh
+from study.numerics.patches.linear.piecewise import Piecewise, mesh_of
 from study.problems.case import Case
 from study.problems.functions.solved_fields import SolvedField
 from study.solving.solution import Solution
@@ -151,7 +150,7 @@ def _with_fields(
     # With this tolerance the same patches will do, so that none is cut.
     again = goal._replace(
         tolerance=min(10 * max(goal.tolerance, reached), 0.1),
-        mesh=PatchMesh.of(function.shapes) if isinstance(function, Piecewise) else UNCUT,
+        mesh=mesh_of(function),
         has_condition=False,
         start=Iterate.of(function),
     )

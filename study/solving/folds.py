@@ -15,8 +15,7 @@ from study.numerics.drivers.branches import BranchPoint, Fold, Walk, follow
 from study.numerics.drivers.continuation import NO_OTHER
 from study.numerics.drivers.iterate import Iterate
 from study.numerics.methods.method import Goal
-from study.numerics.patches.linear.piecewise import Piecewise
-from study.numerics.patches.mesh.patch_mesh import UNCUT, PatchMesh
+from study.numerics.patches.linear.piecewise import mesh_of
 from study.numerics.pde.quantity import Quantity, Value
 from study.problems.case import Case, influences
 from study.problems.definitions.definition import formulas_in, names_in
@@ -82,7 +81,7 @@ class _Branch:
         region, function = found.case.region, found.function
         mean = found.measures["integral"] / region.area
         breadth = float(found.case.equation.breadth_at(region.bounds).max())
-        mesh = PatchMesh.of(function.shapes) if isinstance(function, Piecewise) else UNCUT
+        mesh = mesh_of(function)
         error = breadth * found.measures["error_estimate"]
         return BranchPoint(value, mean, error, function, mesh)
 

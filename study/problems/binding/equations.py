@@ -20,6 +20,7 @@ from study.problems.binding.nonlinear.guess import Guess
 from study.problems.binding.nonlinear.laws import Laws
 from study.problems.binding.nonlinear.rest import state_of_rest
 from study.problems.binding.outputs import UNTRACEABLE
+from study.problems.definitions.conditions import conditions_of
 from study.problems.definitions.definition import (
     COORDINATES,
     NORMALS,
@@ -94,7 +95,7 @@ def _data_on_walls(problem: ParsedProblem) -> list[Expression]:
     """The calls of data with kinks in the conditions. A cut at a kink ends at a corner of the
     zones, and a corner's functions have the r·log r that it causes."""
     found: list[Expression] = []
-    for formula in formulas_in([problem.data.get(key) for key in ("boundary", "conditions")]):
+    for formula in formulas_in(conditions_of(problem.data)):
         tape = TapeRecorder()
         tape.steps += formula.steps
         calls = branches.broken_calls(formula, COORDINATES, UNTRACEABLE)

@@ -166,7 +166,7 @@ class Binding:
         # A residual acts through r/a, which peaks in the narrow core of a deep dip in a.
         resistances = [row[i].reciprocal() for a in matrices for i, row in enumerate(a)]
         # The terms in 1/x vary, but hide no feature.
-        radius = [Expression((("name", "x"),))] * self._problem.is_axisymmetric
+        radius = [Expression.named("x")] * self._problem.is_axisymmetric
         return list(formulas_in([matrices, others, resistances, radius]))
 
     def enclosure(self, terms: Intermediates) -> Enclosure | None:

@@ -54,7 +54,7 @@ _COUNT = NumberRule(
 )
 # The names in a store that an output cannot take, though a parameter may.
 _ALSO_TAKEN = ("patches", "tolerance", "basis", "precision", "cond_is_bound")
-_U = Expression((("name", "u"),))
+_U = Expression.named("u")
 
 
 @dataclass(frozen=True)
@@ -219,7 +219,7 @@ class _OutputReader:
             if not self.parameters:
                 raise InputError(f"{place}: it names a parameter, and the problem declares none.")
             name = choose(table[kind], self.parameters, "parameter", place)
-            return Output(kind, Expression((("name", name),)))
+            return Output(kind, Expression.named(name))
         if kind == "at":
             formula = self._formula(table.get("of", "u"), table.at("of"), False)
             return Output(kind, formula, self._point(table[kind], place))

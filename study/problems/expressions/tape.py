@@ -98,6 +98,11 @@ class Expression:
     def number(cls, value: float) -> "Expression":
         return cls((("number", float(value) + 0.0),))
 
+    @classmethod
+    def named(cls, name: str) -> "Expression":
+        """The formula that is just this variable or parameter."""
+        return cls((("name", name),))
+
     @cached_property
     def names(self) -> frozenset[str]:
         """The variables and parameters that it uses."""

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from study.numerics.core.arrays import EPSILON, Array, as_complex, as_points
+from study.numerics.core.function import Function
 from study.numerics.core.rows import Orders, Rows
 from study.numerics.geometry.closeness.banks import Banks, nearest_strands
 from study.numerics.geometry.closeness.strands import Strand, strands_of
@@ -16,6 +17,7 @@ from study.numerics.geometry.regions.outline import as_planar
 from study.numerics.geometry.regions.region import Region
 from study.numerics.outputs.cubature import Square
 from study.numerics.patches.local.space import Space
+from study.numerics.patches.mesh.patch_mesh import UNCUT, PatchMesh
 from study.numerics.patches.mesh.point_sources import SingularPart
 from study.numerics.patches.mesh.quadrature import (
     Cell,
@@ -250,3 +252,8 @@ class Piecewise:
             slopes = Terms.slopes(np.full(len(z), 1j**axis))
             jet[0], jet[1 + axis] = self._on_patch(i, z, slopes)
         return jet
+
+
+def mesh_of(function: Function) -> PatchMesh:
+    """The cuts from which to start a solve near this one. A series on one box has none."""
+    return PatchMesh.of(function.shapes) if isinstance(function, Piecewise) else UNCUT

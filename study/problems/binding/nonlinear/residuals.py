@@ -62,10 +62,6 @@ class Derivatives:
         return {key: on_wall(formula, pairs) for key, formula in self._each.items()}
 
 
-def named(name: str) -> Expression:
-    return Expression((("name", name),))
-
-
 def combined(operation: str, *formulas: Expression) -> Expression:
     tape = TapeRecorder()
     return tape.expression(tape.add(operation, *map(tape.copy, formulas)))
@@ -81,7 +77,7 @@ def _times(a: Expression, b: Expression) -> Expression:
 
 
 def _minus(a: Expression) -> Expression:
-    return ZERO if a == ZERO else combined("negative", a)
+    return ZERO if a == ZERO else a.negated()
 
 
 def _dialled(formula: Expression) -> Expression:
@@ -102,8 +98,8 @@ def _dialled(formula: Expression) -> Expression:
 def _blurred(formula: Expression, dimension: int) -> Expression:
     """The formula at the slope p·√(1 + blur²/|p|²)."""
     tape, slopes = TapeRecorder(), UNKNOWNS[1 : 1 + dimension]
-    square = _sum([_times(named(name), named(name)) for name in slopes])
-    ratio = combined("/", _times(named(BLUR), named(BLUR)), square)
+    square = _sum([_times(Expression.named(name), Expression.named(name)) for name in slopes])
+    ratio = combined("/", _times(Expression.named(BLUR), Expression.named(BLUR)), square)
     factor = tape.copy(combined("sqrt", _sum([ONE, ratio])))
 
     def rule(_: int, step: tuple[Any, ...]) -> int | None:
@@ -128,7 +124,7 @@ def _partials(formula: Expression, names: Sequence[str], is_rough: bool) -> list
 
 
 def _fluxes(matrix: list[list[Expression]]) -> list[Expression]:
-    slopes = [named(name) for name in UNKNOWNS[1 : 1 + len(matrix)]]
+    slopes = [Expression.named(name) for name in UNKNOWNS[1 : 1 + len(matrix)]]
     return [_sum(list(map(_times, row, slopes))) for row in matrix]
 
 
@@ -148,11 +144,11 @@ def interior_formulas(medium: MediumFormulas, is_blurred: bool) -> Derivatives:
     i ≤ j for the whole coefficient of u_ij. With one more entry m, a key has the derivative by the
     m-th unknown."""
     dimension = len(medium.matrix)
-    u, *slopes = map(named, unknowns := UNKNOWNS[: 1 + dimension])
+    u, *slopes = map(Expression.named, unknowns := UNKNOWNS[: 1 + dimension])
     matrix = _matrix(medium, is_blurred)
     terms = [*map(_times, map(_dialled, medium.velocity), slopes)]
     terms += [_times(_dialled(medium.reaction), u), _minus(_dialled(medium.source))]
-    terms = [_times(named(PACE), _sum(terms))]
+    terms = [_times(Expression.named(PACE), _sum(terms))]
     fluxes, is_scalar = _fluxes(matrix), medium.is_scalar
     if medium.is_axisymmetric:
         terms.append(_minus(fluxes[0].over("x")))
@@ -180,7 +176,10 @@ def wall_formulas(
 ) -> Derivatives:
     """The key "G" has α·u + β·flux − g, and each of the first `count` unknowns' names and FLUX the
     derivative by that."""
-    terms = _times(_dialled(alpha), named("u")), _times(_dialled(beta), named(FLUX))
+    terms = (
+        _times(_dialled(alpha), Expression.named("u")),
+        _times(_dialled(beta), Expression.named(FLUX)),
+    )
     residual, names = _sum([*terms, _minus(_dialled(value))]), (*UNKNOWNS[:count], FLUX)
     partials = _partials(residual, names, True)
     return Derivatives({"G": residual} | dict(zip(names, partials, strict=True)))

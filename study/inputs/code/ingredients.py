@@ -123,11 +123,8 @@ class Ingredients:
         for name, value in named.items():
             found |= self._with_attributes(name, value, attributes)
         for name, value in vars(function).items():
-            found |= (
-                {}
-                if name.startswith("_")
-                else {f"{code.co_name}.{name}": self._described(value, 0)}
-            )
+            if not name.startswith("_"):
+                found[f"{code.co_name}.{name}"] = self._described(value, 0)
         for step in (step for step in _instructions(code) if step.opname == "IMPORT_NAME"):
             found |= _imported_within(step.argval)
         self.digests |= {name: digest(text) for name, text in found.items()}

@@ -1,5 +1,6 @@
 """A nonlinear problem, solved and measured by any method."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -22,9 +23,11 @@ from study.numerics.pde.wellposed import wall_sample
 
 # The most linear solves for one answer, on one box and on patches.
 _MOST_SOLVES = {False: 150, True: 400}
-# The least eigenvalue must be known to this share. Until it is, the tolerance is divided by the
-# second, down to the third.
-_MOST_UNCERTAINTY, _TIGHTENING, _FINEST_TOLERANCE = 0.05, 100, 1e-13
+# The linearised operator's least eigenvalue must be known to this share of itself.
+_MOST_UNCERTAINTY = 0.05
+# Until it is, the problem is solved again with a tolerance that is this many times smaller.
+_TIGHTENING = 100
+_FINEST_TOLERANCE = 1e-13
 _SINGULAR = "the problem all but fails to fix its solution, as when a front could stand anywhere"
 
 
@@ -38,20 +41,24 @@ def solve_nonlinear(
 ) -> Measured:
     """Its measures are those of the last linear solve, with what the iteration left in the
     errors."""
-    newton, found = _converged(method, equation, region, N, deltas, goal)
+    kind = partial(BoxStepper, method) if isinstance(method, Method) else PatchStepper
+
+    def converged(aim: Goal) -> tuple[Newton, Converged]:
+        return _converged(kind(equation, region, N, deltas, aim), equation, region, aim)
+
+    newton, found = converged(goal)
     adapts, count, trial, is_singular = newton.stepper.adapts, newton.count, goal, False
     while adapts and not goal.start and _is_undetermined(newton, found):
         # A more accurate solution shows whether the operator is truly all but singular.
         tolerance = min(_relative_error(found), trial.tolerance) / _TIGHTENING
         trial = trial._replace(tolerance=tolerance, start=Iterate.of(found.step.function))
-        try:
-            if tolerance < _FINEST_TOLERANCE:
-                raise NoSolution("")
-            newton, found = _converged(method, equation, region, N, deltas, trial)
-            count += newton.count
-        except NoSolution:
-            found, is_singular = found._replace(left=2 * found.step.size), True
-            break
+        if tolerance >= _FINEST_TOLERANCE:
+            with suppress(NoSolution):
+                newton, found = converged(trial)
+                count += newton.count
+                continue
+        found, is_singular = found._replace(left=2 * found.step.size), True
+        break
     measures = _with_what_is_left(found) | {"iterations": count}
     _require_sound(equation, region, found, measures["error_estimate"], adapts)
     if adapts:
@@ -74,18 +81,8 @@ def _is_undetermined(newton: Newton, found: Converged) -> bool:
 
 
 def _converged(
-    method: Method | AdaptiveMethod,
-    equation: Equation,
-    region: Region,
-    N: int,
-    deltas: Array,
-    goal: Goal,
+    stepper: Stepper, equation: Equation, region: Region, goal: Goal
 ) -> tuple[Newton, Converged]:
-    stepper: Stepper
-    if isinstance(method, Method):
-        stepper = BoxStepper(method, equation, region, N, deltas, goal)
-    else:
-        stepper = PatchStepper(equation, region, N, deltas, goal)
     is_enough = partial(_is_enough, goal) if stepper.adapts else lambda _: True
     newton = Newton(equation, region, stepper, _MOST_SOLVES[stepper.adapts], is_enough=is_enough)
     if not goal.start:

@@ -102,13 +102,14 @@ def _errors(
     bodies = np.concatenate([np.full(len(z), patches[i].body) for i, z, _, _ in samples])
     z, values, weights = (np.concatenate(part) for part in list(zip(*samples, strict=True))[1:])
     # A removable singularity may lie on a node, and the source has shown any other.
-    truth = exact(setting.points(z)) - solution.load.offset - np.concatenate(singular)
+    truth = exact(setting.points(z))
     if solution.has_potentials:
         pairs = zip(samples, singular, strict=True)
         values = np.concatenate(
             [solution.function.from_series(s[0], s[2] + more) for s, more in pairs]
         )
-        truth = exact(setting.points(z))
+    else:
+        truth = truth - solution.load.offset - np.concatenate(singular)
     error = np.nan_to_num(values - truth, posinf=0, neginf=0)
     # In a body, u is known only up to a constant.
     for body in range(setting.shared.body_count):

@@ -32,7 +32,7 @@ from study.plot.canvas import Chart
 from study.plot.drawing import DynamicMap, draw
 from study.plot.overlays import overlaid
 from study.plot.selection import at_best_delta, one_sweep, one_sweep_of_each, selected_each
-from study.sweep.axes import as_items
+from study.problems.axes import as_items
 from study.sweep.cells import SAMPLES
 from study.sweep.grid.cases import CASE
 

@@ -3,18 +3,11 @@
 import numpy as np
 
 from study.numerics.core.arrays import Array
+from study.problems.axes import distinct as distinct
 from study.problems.quantities import SAME
 
 # The same, for a number that has been through float32.
 SINGLE = 1.2e-7
-
-
-def distinct(values: Array) -> Array:
-    """Numbers sorted, labels in the order given; each once."""
-    if values.dtype == object:
-        return np.array(list(dict.fromkeys(values)), object)
-    values = np.unique(values)
-    return np.asarray(values[np.r_[True, np.diff(values) > SAME * abs(values[1:])]])
 
 
 def as_axis(value: object) -> Array:

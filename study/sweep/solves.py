@@ -10,6 +10,7 @@ from study.numerics.core.capabilities import ON_OUTPUTS, TOLERANCE_TARGETS
 from study.numerics.methods import takes_delta
 from study.numerics.methods.enriched import meets_source
 from study.numerics.one_box.stable import BASES
+from study.problems.axes import as_items
 from study.problems.case import Case
 from study.problems.catalogue import Catalogue
 from study.problems.definitions.derived import Derived
@@ -26,7 +27,7 @@ from study.problems.quantities import (
     require_outputs,
     tidy,
 )
-from study.sweep.axes import as_items, read_cell_seconds
+from study.sweep.axes import read_cell_seconds
 from study.sweep.cells import DERIVED, KEPT, KEPT_MEANING, SETTINGS, WITHOUT_DELTA, output_variables
 from study.sweep.defaults import CHOSEN, Defaults, Precedent
 from study.sweep.reading.columns import quantity_named

@@ -11,10 +11,10 @@ from study.errors import InputError
 from study.inputs.spreadsheets import Sheet
 from study.inputs.table import choose
 from study.numerics.core.arrays import Array
+from study.problems.axes import Axis, as_items, fixed_axis, number_axis
 from study.problems.definitions.derived import Derived, formula_of
 from study.problems.expressions.parser import NAME, parse
 from study.problems.quantities import ANY, NumberRule, number, tidy
-from study.sweep.axes import Axis, as_items, fixed_axis, number_axis
 from study.sweep.coordinates import as_labels, distinct
 from study.sweep.grid.rules import AUTO, LENGTH, as_rules, formulas_among
 

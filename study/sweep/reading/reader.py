@@ -12,10 +12,11 @@ from study.errors import InputError, listing, warn
 from study.inputs.spreadsheets import MAX_CASES, Sheet, read_sheet
 from study.inputs.table import Table, match_name
 from study.numerics.core.arrays import Array
+from study.problems.axes import Axis, fixed_axis
 from study.problems.definitions.definition import RESERVED
 from study.problems.definitions.derived import Derived
 from study.problems.quantities import POSITIVE
-from study.sweep.axes import Axis, fixed_axis, require_within_limit
+from study.sweep.axes import require_within_limit
 from study.sweep.cells import BOUND, CHOSEN_METHOD, COUNT, DISTRIBUTIONS, IN_LAST_RUN, KEPT, SAMPLES
 from study.sweep.grid.cases import CASE, case_axis, columns_of, crossed, labels_of
 from study.sweep.grid.grid import Grid

@@ -18,8 +18,8 @@ import numpy as np
 from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_list
 from study.numerics.core.arrays import Array
+from study.problems.axes import RANGE_KEYS
 from study.problems.quantities import number
-from study.sweep.axes import RANGE_KEYS
 
 _DIGITS = 10
 # A distribution whose spread is under this share of its size gets two digits more.

@@ -15,8 +15,9 @@ from study.numerics.patches.adapt import tuning
 from study.numerics.patches.adapt.breaks import break_in
 from study.numerics.patches.adapt.layers import peeled
 from study.numerics.patches.estimate.local_errors import LocalErrors
+from study.numerics.patches.linear.readable import Placed
 from study.numerics.patches.linear.solution import JoinedSolution
-from study.numerics.patches.local.patch import Patch, PatchSolution
+from study.numerics.patches.local.patch import Patch
 from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.mesh.sides import Corner, dot
 from study.numerics.patches.mesh.terms import Terms
@@ -36,11 +37,23 @@ def refined(solution: JoinedSolution, errors: LocalErrors, i: int, target: float
             return pieces
     if errors.missed[i] > max(errors.residuals[i], tuning.MISSED_OVER_MISFIT * errors.misfits[i]):
         points = errors.features[patch].points
-        if len(pieces := _cut(patch, _toward(patch, points))) > 1:
+        if len(pieces := cut_toward(patch, points)) > 1:
             return pieces
     if errors.misfits[i] > tuning.MISFIT_SHARE * error and len(pieces := peeled(u, target)) > 1:
         return pieces
-    normals = _normals(u, blind=errors.tails[i] < tuning.TAIL_SHARE * error)
+    is_blind = errors.tails[i] < tuning.TAIL_SHARE * error
+    return cut_across(patch, None if is_blind else u.tail_coefficients, error, target)
+
+
+def cut_toward(patch: Placed, points: Array) -> list[Shape]:
+    """The pieces that close in on a feature at these points."""
+    return _cut(patch, _toward(patch, points))
+
+
+def cut_across(patch: Placed, tail: Array | None, error: float, target: float) -> list[Shape]:
+    """The pieces of a patch that has no break, narrow feature or layer to go by. `tail` has the
+    coefficients of its highest modes, if the error is theirs."""
+    normals = _normals(patch, tail)
     normals = normals[: 1 if error < tuning.ONE_CUT_GAIN**patch.space.modes.N * target else 2]
     if patch.layout.is_harmonic and len(pieces := _close_to_corners(patch)) > 1:
         return pieces
@@ -55,7 +68,7 @@ def refined(solution: JoinedSolution, errors: LocalErrors, i: int, target: float
     return _cut(patch, [(normal, None) for normal in normals])
 
 
-def _without_thin_legs(patch: Patch, corner: Corner) -> list[Shape]:
+def _without_thin_legs(patch: Placed, corner: Corner) -> list[Shape]:
     """Where a foil turns a corner, the disturbance dies out like exp(−π·distance/width) along both
     legs. So they are cut off close to it at once. A longer leg would spoil the quadrature of the
     corner's functions, and a foil carries that error far."""
@@ -69,7 +82,7 @@ def _without_thin_legs(patch: Patch, corner: Corner) -> list[Shape]:
     return pieces
 
 
-def _close_to_corners(patch: Patch) -> list[Shape]:
+def _close_to_corners(patch: Placed) -> list[Shape]:
     """What corners cause dies out within a few widths along a long patch. If they lie together,
     that stretch is cut off at once, where halving would take several steps."""
     half, normal = patch.shape.frame.half, _axes(patch)[0]
@@ -92,7 +105,7 @@ def across_the_flow(patch: Patch) -> list[Shape]:
     )
 
 
-def _cut(patch: Patch, plans: Iterable[_Plan]) -> list[Shape]:
+def _cut(patch: Placed, plans: Iterable[_Plan]) -> list[Shape]:
     """The pieces that all these plans leave."""
     shape = patch.shape
     pieces = [shape]
@@ -111,12 +124,12 @@ def _cut(patch: Patch, plans: Iterable[_Plan]) -> list[Shape]:
     return pieces
 
 
-def _around(patch: Patch, normal: complex, points: Array, share: float) -> _Plan:
+def _around(patch: Placed, normal: complex, points: Array, share: float) -> _Plan:
     heights = dot(points - patch.shape.frame.centre, normal)
     return normal, (heights.min(), heights.max(), share)
 
 
-def _toward(patch: Patch, points: Array) -> list[_Plan]:
+def _toward(patch: Placed, points: Array) -> list[_Plan]:
     """Plans that close in on the points: from both sides if they lie along a line, and from all
     sides if they lie together."""
 
@@ -136,7 +149,7 @@ def _toward(patch: Patch, points: Array) -> list[_Plan]:
     ]
 
 
-def _axes(patch: Patch) -> list[complex]:
+def _axes(patch: Placed) -> list[complex]:
     """The directions of the patch's box, with the longer first."""
     frame = patch.shape.frame
     if patch.space.modes.is_flat:
@@ -144,24 +157,22 @@ def _axes(patch: Patch) -> list[complex]:
     return [frame.axis, 1j * frame.axis][:: 1 if frame.half[0] >= frame.half[1] else -1]
 
 
-def _sides_to_cut(patch: Patch) -> list[complex]:
+def _sides_to_cut(patch: Placed) -> list[complex]:
     """The normals of the cuts that leave pieces nearer to squares."""
     half = patch.shape.frame.half
     return _axes(patch)[: 1 if max(half) > tuning.MOST_ASPECT * min(half) else 2]
 
 
-def _normals(u: PatchSolution, blind: bool) -> list[complex]:
+def _normals(patch: Placed, tail: Array | None) -> list[complex]:
     """The normals of the cuts to make, with the most useful first. They go across the ridge that
-    the highest modes form. If the choice is `blind`, the error is not those modes', and the box
-    decides."""
-    patch = u.patch
+    the highest modes form. Without their `tail`, the box decides."""
     # A harmonic function has no ridge.
-    if blind or patch.space.modes.is_flat or patch.layout.is_harmonic:
+    if tail is None or patch.space.modes.is_flat or patch.layout.is_harmonic:
         return _sides_to_cut(patch)
     frame, rule, stride = patch.shape.frame, patch.layout.rule, patch.layout.setting.stride
     axes, z, weights = [frame.axis, 1j * frame.axis], rule.z[::stride], rule.weights[::stride]
     scaled = np.repeat(np.multiply(axes, frame.half), len(z))
-    slopes = patch.space.apply(u.tail_coefficients, np.tile(z, 2), Terms.slopes(scaled))[1]
+    slopes = patch.space.apply(tail, np.tile(z, 2), Terms.slopes(scaled))[1]
     gradient = slopes[: len(z)] + 1j * slopes[len(z) :]
     # The mean of the complex gradient's square is its structure tensor.
     total, lean = weights @ abs(gradient) ** 2, complex(weights @ gradient**2)

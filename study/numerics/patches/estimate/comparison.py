@@ -5,19 +5,20 @@ square of u's error, and the error at an inner point is much less than on the pa
 output's change from one solve to the other shows that, where a share of u's error would not.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from study.numerics.core.arrays import Array
 from study.numerics.outputs.evaluation import jet_of
 from study.numerics.patches.estimate import tuning
+from study.numerics.patches.linear.readable import Readable
 from study.numerics.patches.linear.solution import JoinedSolution
 
 
 class Comparison:
-    def __init__(self, solution: JoinedSolution, finer: JoinedSolution) -> None:
-        self.solution, self.finer = solution, finer
+    """`gain` is the finer solution's local errors over the first one's."""
+
+    def __init__(self, solution: Readable, finer: Readable, gain: float) -> None:
+        self.solution, self.finer, self.gain = solution, finer, gain
         self._twins = {patch.shape: i for i, patch in enumerate(finer.patches)}
 
     def finer_jet(self, i: int, z: Array, has_slopes: bool) -> Array:
@@ -34,12 +35,6 @@ class Comparison:
         # At a point source, both are infinite.
         return np.where(np.isinf(own[0]), 0, abs(self.finer_jet(i, z, has_slopes) - own))
 
-    @cached_property
-    def gain(self) -> float:
-        """The finer solution's local errors over the first one's, in the root mean square."""
-        before, after = (_roughness(solved) for solved in (self.solution, self.finer))
-        return after / before if after < before else 1.0
-
     @property
     def safety(self) -> float:
         """An output's error over its change. If each further step in N gained as this one did, the
@@ -54,6 +49,17 @@ class Comparison:
         """
         slow = self.gain**tuning.SLOW_GAIN_POWER
         return min(tuning.LEAST_OUTPUT_SHARE + relative_error + slow, 1)
+
+
+class JoinedComparison(Comparison):
+    """Its gain is that in the root mean square of the residuals, the misfits and the jumps."""
+
+    solution: JoinedSolution
+    finer: JoinedSolution
+
+    def __init__(self, solution: JoinedSolution, finer: JoinedSolution) -> None:
+        before, after = _roughness(solution), _roughness(finer)
+        super().__init__(solution, finer, after / before if after < before else 1.0)
 
 
 def _roughness(solution: JoinedSolution) -> float:

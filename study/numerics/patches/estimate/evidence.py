@@ -9,7 +9,7 @@ import numpy as np
 from study.numerics.core.arrays import Array
 from study.numerics.core.memory import give_back
 from study.numerics.patches.estimate import tuning
-from study.numerics.patches.estimate.comparison import Comparison
+from study.numerics.patches.estimate.comparison import JoinedComparison
 from study.numerics.patches.estimate.local_errors import LocalErrors
 from study.numerics.patches.estimate.measures import measures_of
 from study.numerics.patches.estimate.second_rule import on_second_rule
@@ -62,7 +62,7 @@ class Evidence:
         return float(model.gain * model.response(model.mass[:, None]).max() / region.size**2)
 
     @cached_property
-    def comparison(self) -> Comparison | None:
+    def comparison(self) -> JoinedComparison | None:
         """With the solution on the same patches at a larger N; None if they would be too many."""
         setting, load = self.solution.setting, self.solution.load
         if not setting.keeps_factors:
@@ -83,4 +83,4 @@ class Evidence:
         operator.elimination.release()
         # The outputs come next, and their rules are large arrays.
         give_back(sum(operator.elimination.front_bytes))
-        return Comparison(self.solution, found)
+        return JoinedComparison(self.solution, found)

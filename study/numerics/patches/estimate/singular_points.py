@@ -13,7 +13,7 @@ import numpy as np
 from study.numerics.core.arrays import Array, as_complex, midpoints
 from study.numerics.outputs.cubature import Square
 from study.numerics.patches.estimate import tuning
-from study.numerics.patches.linear.solution import JoinedSolution
+from study.numerics.patches.linear.readable import Readable
 from study.numerics.pde.quantity import Quantity
 
 # Each of the three distances is this many times the next.
@@ -58,7 +58,7 @@ class Approach(NamedTuple):
         return bool(heights[2] == math.inf or last > max(first / 2, 1e-9 * abs(heights).max()))
 
 
-def inside(solution: JoinedSolution, zones: Sequence[int], has_slopes: bool) -> Iterator[Approach]:
+def inside(solution: Readable, zones: Sequence[int], has_slopes: bool) -> Iterator[Approach]:
     """The approaches to the point sources of these zones, and to their singular corners if the
     slopes matter."""
     setting = solution.setting
@@ -81,7 +81,7 @@ def inside(solution: JoinedSolution, zones: Sequence[int], has_slopes: bool) -> 
                 yield Approach(radii, points, readings, len(points), angle, is_source)
 
 
-def on_paths(solution: JoinedSolution, squares: Sequence[Square]) -> Iterator[Approach]:
+def on_paths(solution: Readable, squares: Sequence[Square]) -> Iterator[Approach]:
     """The approaches along those paths that end at a point source or a singular corner."""
     setting = solution.setting
     sources = [z for number in range(len(setting.zones)) for z in _sources(solution, number)]
@@ -97,7 +97,7 @@ def on_paths(solution: JoinedSolution, squares: Sequence[Square]) -> Iterator[Ap
                 yield Approach(radii, points, readings, 1, 1.0, nearest < len(sources))
 
 
-def _sources(solution: JoinedSolution, zone: int) -> list[complex]:
+def _sources(solution: Readable, zone: int) -> list[complex]:
     """The point sources of a zone at which u is infinite. On a line it only has a kink."""
-    greens = solution.load.zones[zone].singular.greens
+    greens = solution.function.singular[zone].greens if solution.function.singular else ()
     return [green.centre for green in greens if green.dimension > 1]

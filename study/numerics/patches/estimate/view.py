@@ -18,7 +18,7 @@ from study.numerics.outputs.paths import Path, cut_at_bumps
 from study.numerics.patches.estimate import singular_points, tuning
 from study.numerics.patches.estimate.comparison import Comparison
 from study.numerics.patches.linear.fluxes import flux_rules, wall_moments
-from study.numerics.patches.linear.solution import JoinedSolution
+from study.numerics.patches.linear.readable import Readable
 from study.numerics.patches.mesh.paths import line_stretches, wall_paths
 from study.numerics.pde.quantity import Quantity, Value
 
@@ -29,7 +29,7 @@ class PatchedView:
 
     def __init__(
         self,
-        solution: JoinedSolution,
+        solution: Readable,
         comparison: Comparison | None,
         error: float,
         even_error: float,
@@ -120,7 +120,7 @@ class PatchedView:
         return singular_points.on_paths(self._solution, [own for _, own in self._cells(quantity)])
 
     def is_unbounded(self, quantity: Quantity, sign: int) -> bool:
-        approaches = self._approaches(quantity) if self._solution.load.has_point_sources else ()
+        approaches = self._approaches(quantity) if self._solution.function.singular else ()
         return any(own.is_source and own.is_unbounded(quantity, sign) for own in approaches)
 
     def charts(self, quantity: Quantity) -> list[Parametrisation]:
@@ -132,7 +132,7 @@ class PatchedView:
         count = max(setting.nodes_a_side + 2, 12)
         count = min(count, tuning.HARMONIC_CUBATURE_NODES) if setting.is_harmonic else count
         counts = count, count if self._dimension(quantity) == 2 else 1
-        caution = tuning.CAUTION_AT_SOURCES if self._solution.load.has_point_sources else 1
+        caution = tuning.CAUTION_AT_SOURCES if self._solution.function.singular else 1
         tolerance = max(setting.tolerance * tuning.CUBATURE_SHARE / caution, 1e-13)
         rule = integration(
             [square for _, square in self._cells(quantity)],
@@ -246,7 +246,7 @@ class PatchedView:
         least *= setting.equation.breadth_at(self.region.bounds).mean()
         everywhere = sum(traffic for _, traffic, _ in self._walls)
         on_square, from_rounding = (
-            least / setting.breadth * np.r_[self.size, self._solution.load.least_size]
+            least / setting.breadth * np.r_[self.size, self._solution.least_size]
         )
         return float(np.clip(everywhere, min(from_rounding, on_square), on_square))
 
@@ -273,7 +273,7 @@ class PatchedView:
         return Value(total, float(error + beyond), float(scale), True)
 
 
-def _flux(solution: JoinedSolution, wanted: Array) -> list[float]:
+def _flux(solution: Readable, wanted: Array) -> list[float]:
     """The net flux, the integral of its absolute value, the share of the first that the nodes
     nearest to corners have, and what the penalty would let through for a misfit of 1."""
     sums = np.zeros(4)

@@ -14,7 +14,7 @@ from scipy.special import expit
 from study.numerics.core.arrays import Array, right_normals
 from study.numerics.core.memory import tabulated
 from study.numerics.patches.linear import tuning
-from study.numerics.patches.local.patch import Patch, PatchLoad, PatchSolution
+from study.numerics.patches.linear.readable import BesideSeries, Placed, ReadablePatch, Walled
 from study.numerics.patches.local.setting import Setting
 from study.numerics.patches.mesh.quadrature import line_rule, wiggle
 from study.numerics.patches.mesh.sides import Arc, Corner
@@ -41,19 +41,19 @@ class FluxRule(NamedTuple):
         """The flux of one function, or of each column of these matrices."""
         return np.asarray(self.rows.sum(axis=0) @ coefficients - self.leakage @ misfit)
 
-    def of_load(self, load: PatchLoad) -> Array:
+    def of_load(self, load: BesideSeries) -> Array:
         """Each node's share of the flux that no coefficient has, as that of the singular part."""
         z, normals, directions, on_value, fixed = self.nodes
         flux = Flux(Terms.slopes(directions)._replace(c=on_value.real.copy()), fixed.real)
         return load.singular.apply(z, flux.terms, normals)[1] + flux.of_load(load.offset)
 
-    def shares(self, u: PatchSolution) -> Array:
+    def shares(self, u: ReadablePatch) -> Array:
         """The terms of the flux of a solution: one for each node, and last the leakage."""
         shares = self.rows @ u.coefficients + self.of_load(u.load)
         return np.append(shares, -self.leakage @ u.misfit)
 
 
-def flux_rules(patch: Patch, wanted: Array) -> Iterator[FluxRule]:
+def flux_rules(patch: Walled, wanted: Array) -> Iterator[FluxRule]:
     """A rule for each of the patch's arcs on the parts for which `wanted` is true."""
     layout = patch.layout
     for edge, span in zip(layout.edges, layout.spans, strict=True):
@@ -67,7 +67,7 @@ def flux_rules(patch: Patch, wanted: Array) -> Iterator[FluxRule]:
             z = layout.setting.inset(layout.z[span], layout.normals[span])
             areas = layout.lengths[span] * layout.zone.breadth_at(layout.z[span])
             weights = areas * layout.zone.diffusion(z) / layout.setting.breadth
-            leakage[span] = weights * patch.walls.leakage[span]
+            leakage[span] = weights * patch.leakage[span]
         rules = [_along(patch, piece) for piece in _smooth_pieces(layout.setting, arc)]
         rows, tips, nodes = map(np.concatenate, zip(*rules, strict=True))
         yield FluxRule(part, rows, tips, leakage, nodes.T)
@@ -88,7 +88,7 @@ def _smooth_pieces(setting: Setting, arc: Arc) -> list[Arc]:
     return done + pending
 
 
-def wall_moments(u: PatchSolution) -> Iterator[tuple[int, float, float]]:
+def wall_moments(u: ReadablePatch) -> Iterator[tuple[int, float, float]]:
     """For each of the patch's arcs on the boundary: its part, and roughly ∮|a∂u/∂n| and
     ∮a(∂u/∂n)² along it, from the nodes of the edge."""
     layout = u.patch.layout
@@ -111,7 +111,7 @@ def _tanh_sinh(steps: int) -> tuple[Array, Array]:
     return fractions, np.pi * np.cosh(t) * fractions * fractions[::-1] / steps
 
 
-def _along(patch: Patch, arc: Arc) -> tuple[Array, Array, Array]:
+def _along(patch: Placed, arc: Arc) -> tuple[Array, Array, Array]:
     """The `rows`, the `tips` and the `nodes` of the arc's rule, each with a row for each node."""
     setting, zone = patch.layout.setting, patch.layout.zone
     fractions, weights = line_rule(1 if setting.modes.is_flat else 2 * setting.nodes_a_side)

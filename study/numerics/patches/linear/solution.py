@@ -58,6 +58,10 @@ class JoinedSolution:
             [zone.equation.potential for zone in self.setting.zones] if self.has_potentials else (),
         )
 
+    @property
+    def least_size(self) -> float:
+        return self.load.least_size
+
     @cached_property
     def has_potentials(self) -> bool:
         return any(zone.equation.potential for zone in self.setting.zones)

@@ -11,7 +11,6 @@ Across a contact resistance R, the jump [u] + R{a∂u/∂n} is what must vanish.
 [u], over 1 + σR, as for a Robin condition in `walls`. So the terms hold for any R from 0 to ∞.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -24,6 +23,7 @@ from study.numerics.core.memory import tabulated
 from study.numerics.geometry.partitions.partition import Seam
 from study.numerics.patches.local import tuning
 from study.numerics.patches.local.fitting.readings import Readings
+from study.numerics.patches.local.neighbours import facing_on_cuts
 from study.numerics.patches.local.patch import Patch, PatchLoad, Trace
 from study.numerics.patches.mesh.sides import Cut
 from study.numerics.patches.mesh.terms import Terms
@@ -216,22 +216,12 @@ def _sides(nodes: JointNodes) -> tuple[tuple[Array, Array], tuple[Array, Array],
 
 def cut_joints(patches: list[Patch], old: set[Patch]) -> Iterator[Joint]:
     """The joints along all cuts, except those between two `old` patches."""
-    Sides = tuple[list[tuple[Patch, Trace]], list[tuple[Patch, Trace]]]
-    along = defaultdict[Cut, Sides](lambda: ([], []))
-    for patch in patches:
-        for trace in patch.traces:
-            along[trace.face.cut][trace.face.upper].append((patch, trace))
-    for cut, sides in along.items():
-        lowers, uppers = (sorted(side, key=lambda pair: -pair[1].low) for side in sides)
-        while lowers and uppers:
-            (below, lower), (above, upper) = lowers[-1], uppers[-1]
-            if below not in old or above not in old:
-                overlap = min(lower.high, upper.high) - max(lower.low, upper.low)
-                if overlap > tuning.LEAST_OVERLAP * min(
-                    lower.high - lower.low, upper.high - upper.low
-                ):
-                    yield Joint(cut, partial(_nodes_on_cut, below, lower, above, upper))
-            (lowers if lower.high < upper.high else uppers).pop()
+    traces = {trace.face: trace for patch in patches for trace in patch.traces}
+    for lower, upper in facing_on_cuts([patch.shape for patch in patches]):
+        below, above = patches[lower.owner], patches[upper.owner]
+        if below not in old or above not in old:
+            sides = below, traces[lower.face], above, traces[upper.face]
+            yield Joint(lower.face.cut, partial(_nodes_on_cut, *sides))
 
 
 def _nodes_on_cut(below: Patch, lower: Trace, above: Patch, upper: Trace) -> JointNodes:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from study.numerics.compiled.corners import add_over_distance
 from study.numerics.compiled.forms import depths_behind, normals_and_lengths
 from study.numerics.core.arrays import Array, spans
 from study.numerics.patches.local import tuning
 from study.numerics.patches.local.setting import Setting
+from study.numerics.patches.local.space import Space
 from study.numerics.patches.mesh.quadrature import Rule, fan_for_corners, fan_rule, line_rule
 from study.numerics.patches.mesh.shapes import Shape
 from study.numerics.patches.mesh.sides import Arc, Corner, Nodes, Side, is_wall
@@ -117,6 +119,17 @@ class Layout:
         hx, hy = frame.half
         box = 4 * hx * hy
         return depths_behind(normals, frame.axis, hx, hy, self.area / box if self.area < box else 1)
+
+    def penalty(self, z: Array, normals: Array, space: Space) -> Array:
+        """σ over the diffusion, at points of the edge. It must outweigh flux²/energy of every
+        function of the space, which is N²/depth for the modes."""
+        N, rounding = space.modes.N, self.setting.rounding
+        penalty = N**2 / self.depths_behind(normals)
+        for functions in space.corners:
+            add_over_distance(penalty, z, functions.point, tuning.CORNER_PENALTY, rounding)
+        for hole in space.modes.holes:
+            add_over_distance(penalty, z, hole.centre, tuning.HOLE_PENALTY * N, rounding)
+        return penalty
 
     def offsets(self, corner: Corner) -> Array:
         """z − the corner, at the nodes of the edge. Along a straight wall they are exact, however

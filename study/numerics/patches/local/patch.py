@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from study.numerics.compiled.corners import add_over_distance
 from study.numerics.compiled.forms import edge_terms
 from study.numerics.core.arrays import Array
 from study.numerics.patches.local import tuning
@@ -132,16 +131,10 @@ class Patch:
         """Give back the memory of the factors. The next source factorises again."""
         self._factors = None
 
-    def penalty(self, z: Array, normals: Array) -> Array:
-        """σ over the diffusion, at points of the edge. It must outweigh flux²/energy of every
-        function, which is N²/depth for the modes."""
-        N, rounding = self.space.modes.N, self.layout.setting.rounding
-        penalty = N**2 / self.layout.depths_behind(normals)
-        for functions in self.space.corners:
-            add_over_distance(penalty, z, functions.point, tuning.CORNER_PENALTY, rounding)
-        for hole in self.space.modes.holes:
-            add_over_distance(penalty, z, hole.centre, tuning.HOLE_PENALTY * N, rounding)
-        return penalty
+    @property
+    def leakage(self) -> Array:
+        """What the penalty lets through each node of the walls, for a misfit of 1."""
+        return self.walls.leakage
 
     @property
     def bytes(self) -> int:
@@ -157,7 +150,7 @@ class Patch:
 
     def _edge_terms(self, coefficients: Coefficients) -> EdgeTerms:
         layout, (_, b, q, d) = self.layout, coefficients.on_edge
-        penalty = self.penalty(layout.z, layout.normals)
+        penalty = layout.penalty(layout.z, layout.normals, self.space)
         return EdgeTerms(*edge_terms(layout.normals, b, q, d, penalty))
 
     def _traces(self, edge: EdgeTerms) -> list[Trace]:

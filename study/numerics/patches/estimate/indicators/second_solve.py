@@ -6,7 +6,7 @@ That difference includes the local errors, so only its excess over the worst of 
 import numpy as np
 
 from study.numerics.patches.estimate import tuning
-from study.numerics.patches.estimate.comparison import Comparison
+from study.numerics.patches.estimate.comparison import JoinedComparison
 from study.numerics.patches.estimate.evidence import Evidence, Finding
 from study.numerics.patches.linear.solution import JoinedSolution
 from study.numerics.pde.features import boundary_features, interior_features
@@ -37,7 +37,7 @@ def _may_amplify(solution: JoinedSolution) -> bool:
     )
 
 
-def _difference(comparison: Comparison) -> float:
+def _difference(comparison: JoinedComparison) -> float:
     """The largest difference, on a sample of the nodes and at the steep corners."""
     solution, changes = comparison.solution, []
     for i, patch in enumerate(solution.patches):

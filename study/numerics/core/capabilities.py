@@ -20,13 +20,15 @@ class Capabilities(NamedTuple):
     takes_precision: bool = False
     # It can solve the steps of Newton's method, whose coefficients vary.
     takes_nonlinear: bool = True
+    # It has a system of equations that can be stepped in time.
+    steps_in_time: bool = True
 
 
 CAPABILITIES = {
     "collocation": Capabilities(takes_precision=True),
     "least-squares": Capabilities(takes_precision=True),
     "total-degree": Capabilities(takes_precision=True),
-    "enriched": Capabilities(takes_nonlinear=False),
+    "enriched": Capabilities(takes_nonlinear=False, steps_in_time=False),
     "patches": Capabilities(adapts=True, joins_zones=True, takes_basis=False),
     "chebyshev": Capabilities(takes_basis=False),
 }

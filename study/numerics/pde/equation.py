@@ -15,6 +15,7 @@ from study.numerics.core.failures import CellFailure
 from study.numerics.core.function import Function
 from study.numerics.core.rows import Orders, Rows, derivative
 from study.numerics.geometry.regions.region import BoundaryPoints, Region
+from study.numerics.pde.evolution import Evolution, Spectrum
 from study.numerics.pde.fields import Field, PointFunction
 from study.numerics.pde.nonlinear import Nonlinearity
 from study.numerics.pde.potential import Potential
@@ -134,6 +135,14 @@ class Equation:
     # The equation of a Newton step is used only once. `remembered` functions keep their results for
     # it here, so that those are freed with it.
     own_results: dict[Any, Any] | None = None
+    # A problem that is not steady has a capacity, and one of the other two.
+    capacity: Field | None = None
+    evolution: "Evolution[Equation] | None" = None
+    spectrum: Spectrum | None = None
+
+    def at(self, time: float) -> "Equation":
+        """The equation as it is at this time."""
+        return self.evolution.at(time) if self.evolution and self.evolution.timing else self
 
     @property
     def is_oblique(self) -> bool:
@@ -146,7 +155,7 @@ class Equation:
 
     @property
     def interior_fields(self) -> list[Field]:
-        return [*self.operator.values(), self.source, *filter(None, [self.exact])]
+        return [*self.operator.values(), self.source, *filter(None, [self.exact, self.capacity])]
 
     @property
     def wall_fields(self) -> list[Field]:
@@ -266,6 +275,15 @@ class Equation:
         """For each part of the boundary, whether its condition is Dirichlet."""
         return np.array([self.condition_on(names).beta is None for names in region.parts])
 
+    def located(self, region: Region, where: BoundaryPoints) -> Array:
+        """Points of ∂Ω as a condition takes them: with their normals, and a step across the
+        wall."""
+        reach = where.normals * (32 * region.rounding)
+        if region.slits:
+            # The two banks of a slit are told apart by the side that each is on.
+            reach *= ~np.isin(where.parts, [slit.parts[0] for slit in region.slits])
+        return np.concatenate([where.points, where.normals, reach])
+
     def boundary_rows(self, region: Region, where: BoundaryPoints) -> Rows:
         """The boundary conditions at these points of ∂Ω."""
         dimension, count = where.points.shape
@@ -275,11 +293,7 @@ class Equation:
             of_part[part] = numbers.setdefault(self.condition_on(region.parts[part]), len(numbers))
         alpha, beta, target = np.zeros((3, count), where.points.dtype)
         alpha += 1
-        reach = where.normals * (32 * region.rounding)
-        if region.slits:
-            # The two banks of a slit are told apart by the side that each is on.
-            reach *= ~np.isin(where.parts, [slit.parts[0] for slit in region.slits])
-        located = np.concatenate([where.points, where.normals, reach])
+        located = self.located(region, where)
         owners = of_part[where.parts]
         is_alone = not owners.any()
         for condition, number in numbers.items():

@@ -108,6 +108,10 @@ class Nonlinearity:
     # The number of the material whose formulas these are, from 1, if the conductivity is not
     # linear in every one. Outputs read that in place of the conductivity.
     medium: int | None = None
+    # If the capacity uses u, this takes points and a Jet to it.
+    capacity: Callable[[Array, Jet], Array] | None = None
+    # If it has one medium, whose capacity depends on u alone: the integral of that, as a potential.
+    enthalpy: Callable[[], Potential | None] = lambda: None
 
     @property
     def is_linear_inside(self) -> bool:

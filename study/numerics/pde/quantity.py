@@ -2,9 +2,9 @@
 errors."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -27,6 +27,19 @@ _SUM_POWER = 0.72
 _ON_SLOPES = 3
 # A stored message has room for this many outputs beside its reason.
 _MOST_NAMED = 2
+# The kinds of output that have one value for all time.
+OVER_TIME = ("peak", "total", "final", "when")
+# The kinds, and the names, of the outputs that every problem of eigenvalues has.
+EIGENVALUE_KINDS = ("eigenvalues", "eigenvalues_imag")
+# The name in a formula for the real part of each mode's own eigenvalue.
+EIGENVALUE = "lambda"
+# The least and the greatest values of something, as numbers or arrays.
+Bounds: TypeAlias = tuple[Any, Any]
+
+
+def eigenvalue_name(index: int) -> str:
+    """The name in a formula for the eigenvalue with this index from 0."""
+    return f"{EIGENVALUE}_{index + 1}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +57,10 @@ class Quantity:
     decides its branches, so that a point on the edge of a zone takes that zone's. On a wall or a
     line, the normal comes before the anchor. `is_rough` says that the formula may jump or bend with
     u or the normal, and `bumps` bounds any terms that may be narrow.
+
+    If its formula uses the time, `at_time` gives the quantity for a value of that. A kind that is
+    OVER_TIME has `bounds`, which takes bounds on the time and on its inputs to those on its
+    formula. A condition counts as 1 or 0. It `is_series` if it has a value at each time or mode.
     """
 
     kind: str
@@ -60,6 +77,17 @@ class Quantity:
     count: int = 0
     inputs: tuple[str, ...] = ()
     combined: "Callable[[Mapping[str, Value]], Value] | None" = None
+    at_time: "Callable[[float], Quantity] | None" = None
+    bounds: Callable[[Bounds, Mapping[str, Bounds]], Bounds] | None = None
+    is_series: bool = False
+
+    @property
+    def reads_u(self) -> bool:
+        """Whether it is worked out from the solution itself."""
+        return self.kind not in ("formula", "fold", *OVER_TIME, *EIGENVALUE_KINDS)
+
+    def at(self, time: float) -> "Quantity":
+        return self.at_time(time) if self.at_time else self
 
     @property
     def is_on_path(self) -> bool:
@@ -105,7 +133,8 @@ class Wanted(Protocol):
 class Value(NamedTuple):
     """An output's value and estimated error. `scale` is what it would be for a typical solution of
     this size. `is_from_u` is false if the error is mostly a quadrature's, which a better solution
-    would not lower. For a `profile`, the value and the error are the largest along it."""
+    would not lower. For a `profile`, the value and the error are the largest along it. For a
+    `series` of Values at each time or mode, they are those of the one that is known least well."""
 
     value: float
     error: float
@@ -113,14 +142,31 @@ class Value(NamedTuple):
     has_slopes: bool
     is_from_u: bool = True
     profile: LineValues | None = None
+    series: "tuple[Value, ...]" = ()
+
+    @classmethod
+    def of_series(cls, series: "Sequence[Value]") -> "Value":
+        def doubt(own: Value) -> float:
+            if not math.isfinite(own.value):
+                return -1.0
+            return own.error / own.size if own.size else math.inf if own.error else 0.0
+
+        return max(series, key=doubt)._replace(profile=None, series=tuple(series))
 
     @property
     def result(self) -> tuple[Any, Any]:
-        """The value and the error as a user gets them: arrays for a profile, and else numbers."""
+        """The value and the error as a user gets them: arrays for a profile or a series, and else
+        numbers."""
+        if self.series:
+            values, errors = zip(*(own.result for own in self.series), strict=True)
+            return np.array(values), np.array(errors)
         return self.profile[2:] if self.profile else self[:2]
 
     def widened(self, change: Any) -> "Value":
-        """The value with more error: a number, or one for each point of a profile."""
+        """The value with more error: a number, or an array like its result."""
+        if self.series:
+            pairs = zip(self.series, np.broadcast_to(change, self.result[0].shape), strict=True)
+            return Value.of_series([own.widened(more) for own, more in pairs])
         if not (profile := self.profile):
             return self._replace(error=self.error + float(change))
         errors = profile.errors + change
@@ -157,10 +203,10 @@ class Tolerance(NamedTuple):
             return self.relative
         needs = (
             self.relative**_SUM_POWER
-            if own.kind in ("flux", "integral", "mean")
+            if own.kind in ("flux", "integral", "mean", *EIGENVALUE_KINDS)
             else self.relative * (1 if own.has_slopes else _VALUES)
             for own in quantities
-            if own.kind not in ("formula", "fold")
+            if own.kind not in ("formula", "fold", *OVER_TIME)
         )
         return min(self.of_u, min(needs, default=math.inf))
 

@@ -31,6 +31,12 @@ def wall_sample(region: Region) -> BoundaryPoints:
     return region.boundary_points(_POINTS_ACROSS[region.dimension])
 
 
+def require_positive(values: Array, points: Array, what: str) -> None:
+    if (bad := ~((values > 0) & (values < np.inf))).any():
+        place = describe_point(points[:, bad.argmax()])
+        raise IllPosed(f"the {what} must be positive, and is {values[bad][0] + 0:.3g} at {place}")
+
+
 def require_elliptic(equation: Equation, points: Array) -> None:
     """Raise IllPosed unless the operator is elliptic at these points."""
     name = "conductivity" if equation.conducts else "diffusion"
@@ -40,6 +46,8 @@ def require_elliptic(equation: Equation, points: Array) -> None:
         if sum(orders) == 2 and not np.isfinite(values).all():
             place = describe_point(points[:, np.argmin(np.isfinite(values))])
             raise IllPosed(f"the operator is not elliptic: the {name} is not finite at {place}")
+    if equation.capacity:
+        require_positive(equation.capacity(points), points, "capacity")
     least, greatest = diffusion_range(interior)
     if (weak := least <= 1e-15 * abs(greatest)).any():
         raise IllPosed(
@@ -106,7 +114,7 @@ def periodic_pairs(equation: Equation, region: Region) -> list[tuple[int, int]]:
 
 def is_level_free(equation: Equation, region: Region) -> bool:
     """Whether a constant can be added to a solution, as far as a sample shows."""
-    if equation.nonlinear and equation.nonlinear.holds_level:
+    if equation.capacity or (equation.nonlinear and equation.nonlinear.holds_level):
         return False
     conditions = [equation.condition_on(names) for names in region.parts]
     loose = np.array([c.is_periodic or c.net_flux is not None for c in conditions])
@@ -123,6 +131,7 @@ def beyond_one_box(equation: Equation, region: Region) -> str | None:
     found = {
         "materials or a conductivity with a jump or a kink": equation.interfaces,
         "slits": region.slits,
+        "a search for eigenvalues": equation.spectrum,
         "point sources": equation.point_sources,
         "floating parts": equation.net_fluxes,
         "periodic sides": equation.periodic_parts(region),

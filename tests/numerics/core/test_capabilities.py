@@ -14,7 +14,9 @@ from study.numerics.methods.method import AdaptiveMethod
 def test_each_method_declares_what_it_implements(name):
     declared, method = CAPABILITIES[name], METHODS[name]
     assert declared.adapts == isinstance(method, AdaptiveMethod)
-    assert declared.takes_precision == bool(getattr(method, "layout", None))
+    has_layout = bool(getattr(method, "layout", None))
+    assert declared.takes_precision == (has_layout and declared.takes_basis)
+    assert declared.steps_in_time == (has_layout or declared.adapts)
 
 
 def test_asking_imports_no_numerical_library():

@@ -17,6 +17,8 @@ from study.numerics.methods import METHODS as METHODS
 from study.numerics.methods import PRECISE_METHODS, method_named
 from study.numerics.methods.method import Goal, Measured
 from study.numerics.methods.nonlinear import solve_nonlinear
+from study.numerics.methods.unsteady.eigenvalues import solve_eigenvalues
+from study.numerics.methods.unsteady.transients import solve_in_time
 from study.numerics.one_box.precise import limits
 from study.numerics.one_box.precise.limits import FLOAT_BITS
 from study.numerics.one_box.stable import DEFAULT_BASIS
@@ -49,8 +51,11 @@ def objection(
         return reason
     if equation.nonlinear and not capabilities_of(method).takes_nonlinear:
         return f"{method} covers linear problems only"
-    if equation.nonlinear and goal and goal.precision > FLOAT_BITS:
-        return f"a nonlinear problem is solved in {FLOAT_BITS} bits only"
+    if equation.evolution and not capabilities_of(method).steps_in_time:
+        return f"{method} covers steady problems only"
+    if (equation.nonlinear or equation.evolution) and goal and goal.precision > FLOAT_BITS:
+        kind = "nonlinear problem" if equation.nonlinear else "problem in time"
+        return f"a {kind} is solved in {FLOAT_BITS} bits only"
     return method_named(method, goal or Goal()).objection(equation, region)
 
 
@@ -94,9 +99,11 @@ def solve_and_measure(
             raise NotApplicable(reason)
         if reason := beyond_precision(method, N, region.dimension, goal.precision):
             raise NotApplicable(reason)
-        if goal.precision == FLOAT_BITS:
+        if goal.precision == FLOAT_BITS and not equation.capacity:
             equation = without_noise(equation, region)
         measured = partial(solve_nonlinear, chosen) if equation.nonlinear else chosen.measured
+        if equation.capacity:
+            measured = solve_eigenvalues if equation.spectrum else partial(solve_in_time, chosen)
         function, measures = measured(equation, region, N, deltas, goal)
     if not np.isfinite(measures["integral"]):
         raise CellFailure("the solution overflows")

@@ -103,11 +103,14 @@ class Method:
     checks: Callable[[Equation, Region, int], Checks] = _usual_checks
     # Why the method does not cover a problem, or None if it does.
     objection: Callable[[Equation, Region], str | None] = lambda equation, region: None
-    # If it can work in more bits: its system, and the points of ∂Ω that the last rows are at.
+    # Its system, and the points of ∂Ω that the last rows are at. It needs this to work in more
+    # bits, or in time.
     layout: Callable[[Equation, Region, int], tuple[BoxSystem, BoundaryPoints]] | None = None
     # About how many rows that has, and its columns, by N and dimension.
     shape: Callable[[int, int], tuple[int, int]] = lambda N, dimension: (N**dimension,) * 2
     takes_delta: bool = True
+    # The functions that it takes in place of the sines on the same box.
+    own_basis: Callable[[SineBasis], SineBasis] = lambda sines: sines
 
     def measured(
         self, equation: Equation, region: Region, N: int, deltas: Array, goal: Goal

@@ -8,6 +8,7 @@ import numpy as np
 
 from study.numerics.core.arrays import Array
 from study.numerics.core.failures import NoSolution
+from study.numerics.core.function import Function
 from study.numerics.drivers.continuation import from_nearby, from_nothing
 from study.numerics.drivers.iterate import Iterate
 from study.numerics.drivers.newton import Converged, Diverged, Newton
@@ -114,22 +115,35 @@ def _is_enough(goal: Goal, found: Converged) -> bool:
     return bool(found.measures["shortfall"] or not _missed(goal, _with_what_is_left(found)))
 
 
+def require_formulas_hold(
+    equation: Equation,
+    region: Region,
+    function: Function,
+    error: float,
+    sample: Array,
+    used_potential: bool = False,
+) -> None:
+    """Raise IllPosed if a solution leaves the range in which the formulas of u hold. A series on
+    one box is read at the points of the `sample`."""
+    laws = equation.nonlinear
+    assert laws
+    solution, wall = Iterate.of(function), wall_sample(region)
+    # The extremes of u are mostly on the walls.
+    beside = wall.points - 1e-9 * region.size * wall.normals
+    inside = function.nodes()[0] if isinstance(function, Piecewise) else sample
+    points = np.hstack([inside, beside[:, region.strictly_contains(beside)]])
+    laws.require_sound(Solved(points, lambda: solution.jet(points, 1), error, None, used_potential))
+    keys = [equation.name_on(region.parts[part]) for part in wall.parts]
+    laws.require_sound(
+        Solved(wall.located, lambda: solution.jet(wall.points, 1), error, keys, used_potential)
+    )
+
+
 def _require_sound(
     equation: Equation, region: Region, found: Converged, error: float, adapts: bool
 ) -> None:
-    laws = equation.nonlinear
-    assert laws
-    solution, wall = Iterate.of(found.step.function), wall_sample(region)
-    # The extremes of u are mostly on the walls.
-    beside = wall.points - 1e-9 * region.size * wall.normals
     function = found.step.function
-    inside = function.nodes()[0] if isinstance(function, Piecewise) else found.step.points
-    points = np.hstack([inside, beside[:, region.strictly_contains(beside)]])
-    laws.require_sound(Solved(points, lambda: solution.jet(points, 1), error, None, adapts))
-    keys = [equation.name_on(region.parts[part]) for part in wall.parts]
-    laws.require_sound(
-        Solved(wall.located, lambda: solution.jet(wall.points, 1), error, keys, adapts)
-    )
+    require_formulas_hold(equation, region, function, error, found.step.points, adapts)
     for zone, potential in enumerate(
         function.potentials if isinstance(function, Piecewise) else ()
     ):

@@ -13,7 +13,7 @@ from study.numerics.core.failures import UserFault
 from study.numerics.core.rows import Rows
 from study.numerics.core.trust import TRUSTED_LOG10_COND
 from study.numerics.geometry.regions.box import Box
-from study.numerics.geometry.regions.region import Region
+from study.numerics.geometry.regions.region import BoundaryPoints, Region
 from study.numerics.methods import collocation, least_squares
 from study.numerics.methods.method import Fit, Method
 from study.numerics.methods.one_box_view import volume_integral
@@ -43,7 +43,14 @@ class OwnBasis:
     @property
     def method(self) -> Method:
         cost = partial(least_squares.cost, total_degree=False)
-        return Method(self._solve, cost, self.summary, takes_delta=self.takes_stretch)
+        return Method(
+            self._solve,
+            cost,
+            self.summary,
+            layout=self._layout,
+            takes_delta=self.takes_stretch,
+            own_basis=self._in_place_of,
+        )
 
     def on(self, box: Array, N: int, deltas: Array) -> GivenBasis:
         return GivenBasis(self.name, self._factor, box, N, deltas)
@@ -51,10 +58,14 @@ class OwnBasis:
     def _factor(self, s: Array, N: int, order: int, stretch: float) -> Any:
         return self.factors(s, N, order, **({"stretch": stretch} if self.takes_stretch else {}))
 
-    def _solve(self, equation: Equation, region: Region, sines: SineBasis) -> Fit:
+    def _in_place_of(self, sines: SineBasis) -> GivenBasis:
         basis = self.on(sines.box, sines.N, sines.deltas)
         basis.require_true_derivatives()
-        system = self._system(equation, region, basis.N)
+        return basis
+
+    def _solve(self, equation: Equation, region: Region, sines: SineBasis) -> Fit:
+        basis = self._in_place_of(sines)
+        system = self._layout(equation, region, basis.N)[0]
         fit = system.factorised(basis)
         series, log10_cond = (
             basis.series(system.modes, fit.solve(system.rows.target)),
@@ -68,11 +79,13 @@ class OwnBasis:
             lambda: log10_cond > TRUSTED_LOG10_COND,
         )
 
-    def _system(self, equation: Equation, region: Region, N: int) -> BoxSystem:
+    def _layout(
+        self, equation: Equation, region: Region, N: int
+    ) -> tuple[BoxSystem, BoundaryPoints]:
         if self.points == "collocation":
-            return collocation.layout(equation, region, N)[0]
+            return collocation.layout(equation, region, N)
         if isinstance(self.points, str):
-            return least_squares.layout(equation, region, N, False)[0]
+            return least_squares.layout(equation, region, N, False)
         fractions = (self._checked(self.points(N), N) + 1) / 2
         if isinstance(region, Box) and (fractions[0], fractions[-1]) == (0, 1):
             grid = region.grid_at(fractions, equation.fixes_value(region))
@@ -83,7 +96,7 @@ class OwnBasis:
             wall = least_squares.fit_points(region, N, False)[1]
         rows = Rows.stack(equation.interior_rows(inside), equation.boundary_rows(region, wall))
         modes = select_modes(N, region.dimension)
-        return BoxSystem(rows, modes, is_square=len(rows) == len(modes.flat))
+        return BoxSystem(rows, modes, is_square=len(rows) == len(modes.flat)), wall
 
     def _checked(self, given: Any, N: int) -> Array:
         nodes, most = np.asarray(given), _MOST_NODES_A_MODE * N

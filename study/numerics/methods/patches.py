@@ -51,9 +51,21 @@ def suited_N(need: float, outline: Difficulty) -> int:
     return min([N, *(most for many, most in _N_AMONG_CORNERS if outline.corners > many)])
 
 
+def unsteady_N(need: float, dimension: int) -> int:
+    """The quickest N for a problem in time or of eigenvalues, if u must have this relative error.
+
+    >>> [unsteady_N(need, 2) for need in (1e-3, 1e-6, 1e-8, 1e-12)], unsteady_N(1e-8, 1)
+    ([10, 14, 16, 18], 28)
+    """
+    N = min(max(2 * round(3.3 - 0.6 * math.log10(need)), 10), 18)
+    return N if dimension > 1 else N + 12
+
+
 def default_N(equation: Equation, region: Region, goal: Goal) -> int:
     """The N that suits a problem and its goal."""
     need = goal.allowed.likely_need(goal.quantities.values())
+    if equation.capacity:
+        return unsteady_N(need, region.dimension)
     return suited_N(need, outline_difficulty(equation, region, goal))
 
 
@@ -95,7 +107,8 @@ def try_out(equation: Equation, region: Region) -> None:
     that is shorted, or data that do not balance."""
     equation = without_noise(equation, region)
     setting = setting_for(equation, region, Modes(12, (10.0,) * region.dimension), 1e-4)
-    if setting.shared.body_count and not (equation.nonlinear and equation.nonlinear.holds_level):
+    holds_level = equation.capacity or (equation.nonlinear and equation.nonlinear.holds_level)
+    if setting.shared.body_count and not holds_level:
         with suppress(TooIntricate), one_blas_thread():
             Controller(Limits(60, Goal().bytes)).solve(setting)
 

@@ -25,7 +25,7 @@ from study.problems.binding.equations import equation_of, require_no_hidden_jump
 from study.problems.binding.materials import Materials, require_symmetric
 from study.problems.binding.nonlinear.checks import require_meaningful
 from study.problems.binding.nonlinear.rest import state_of_rest
-from study.problems.binding.outputs import quantity_of, with_own_conductivity
+from study.problems.binding.outputs import quantities_of
 from study.problems.binding.places import require_free_axis, require_inside, require_parts
 from study.problems.binding.reach import (
     require_reach,
@@ -45,6 +45,7 @@ from study.problems.definitions.definition import (
 from study.problems.definitions.domain import ParsedDomain
 from study.problems.definitions.outputs import UNKNOWNS, places_of, with_inputs
 from study.problems.definitions.problem import RESOLUTION, ParsedProblem, media_of
+from study.problems.definitions.time_and_modes import TIMES
 from study.problems.expressions.complex_values import (
     NOT_REAL,
     ConstantRoot,
@@ -52,12 +53,15 @@ from study.problems.expressions.complex_values import (
     is_complex,
 )
 from study.problems.expressions.given import GivenFunction
-from study.problems.expressions.tape import Expression
+from study.problems.expressions.tape import TIME, Expression
 from study.problems.functions.python_functions import PythonFunction, usual_resolution
 from study.problems.functions.solved_fields import FieldReading, SolvedField
 
 if TYPE_CHECKING:
     from study.numerics.one_box.precise.solving import Formulas
+
+# A problem in time is frozen at this share of its last time, where nothing special is likely to be.
+_FROZEN_SHARE = 0.6180339887
 
 
 class Fault(NamedTuple):
@@ -102,7 +106,8 @@ _cut_like = remembered(Equation.cut_like)
 def _roots(problem: ParsedProblem) -> list[tuple[Expression, ConstantRoot]]:
     """Whatever could be a complex constant in the problem's formulas, each after its formula."""
     varying = (*COORDINATES, *NORMALS, *problem.centroid_names, *UNKNOWNS * problem.is_nonlinear)
-    return [(f, root) for f in formulas_in(problem.data) for root in constant_roots(f, varying)]
+    formulas = formulas_in(problem.data)
+    return [(f, root) for f in formulas for root in constant_roots(f, (*varying, TIME))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,8 +176,11 @@ class Case:
 
     @cached_property
     def constants(self) -> dict[str, float]:
-        """The value of every name in the problem's formulas that is the same everywhere."""
-        return with_centroid(self.problem, self.values, self.region)
+        """The value of every name in the problem's formulas that is the same everywhere. The time
+        is the one at which the `equation` is frozen."""
+        times = self.problem.data.get(TIMES)
+        frozen = {TIME: _FROZEN_SHARE * times[-1]} if times else {}
+        return with_centroid(self.problem, self.values, self.region) | frozen
 
     @cached_property
     def region(self) -> Region:
@@ -182,14 +190,7 @@ class Case:
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
-        return {
-            name: quantity_of(
-                with_own_conductivity(output, self.problem),
-                self.constants,
-                self.problem.is_axisymmetric,
-            )
-            for name, output in self.problem.outputs.items()
-        }
+        return quantities_of(self.problem, self.constants)
 
     def aiming_at(self, goal: Goal) -> Goal:
         """The goal, with this case's outputs and precise formulas added."""
@@ -329,7 +330,13 @@ class Case:
         _ = self.region
 
     def _check_reach(self) -> None:
-        require_reach_of_problem(self.problem, self.constants, self.region)
+        times = self.problem.data.get(TIMES)
+        if not times:
+            return require_reach_of_problem(self.problem, self.constants, self.region)
+        require_reach(self.problem.data, self.constants | {TIME: np.linspace(0, times[-1], 2001)})
+        for time in 0.0, times[-1]:
+            require_reach_of_problem(self.problem, self.constants | {TIME: time}, self.region)
+        return None
 
     def _check_parts(self) -> None:
         require_parts(self.problem, self.region)

@@ -89,7 +89,7 @@ def test_a_sweep_warns_before_it_computes_and_then_goes_on(run):
         ({"reaction": 1j}, "is a complex number"),
         ({"reaction": "m", "parameters": {"k": 2, "m": "sqrt(-k)"}}, "is a complex number"),
         ({"parameters": {"k": "sqrt(-1)"}}, "is a complex number"),
-        ({"source": "sin(t)"}, "steady problems only"),
+        ({"source": "sin(t)"}, "give the problem times and initial"),
     ],
 )
 def test_what_cannot_be_solved_is_named(change, message):

@@ -1,7 +1,7 @@
 """From a problem's definition and parameter values to the functions that a method needs."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.region import Region
 from study.numerics.geometry.tracing.levels import Level
 from study.numerics.pde.equation import Equation, Pieces, Resistance
+from study.numerics.pde.evolution import Evolution, Spectrum
 from study.numerics.pde.sampled_search import first_jump
 from study.problems.binding.formulas import Binding, Medium
 from study.problems.binding.materials import Materials
@@ -20,6 +21,7 @@ from study.problems.binding.nonlinear.guess import Guess
 from study.problems.binding.nonlinear.laws import Laws
 from study.problems.binding.nonlinear.rest import state_of_rest
 from study.problems.binding.outputs import UNTRACEABLE
+from study.problems.binding.timing import formulas_of_time, operator_varies, timing_of
 from study.problems.definitions.conditions import conditions_of
 from study.problems.definitions.definition import (
     COORDINATES,
@@ -30,10 +32,11 @@ from study.problems.definitions.definition import (
 )
 from study.problems.definitions.outputs import READINGS, UNKNOWNS
 from study.problems.definitions.problem import CONTACT, GUESS, RESOLUTION, ParsedProblem, media_of
+from study.problems.definitions.time_and_modes import EIGENVALUES, INITIAL, TIMES
 from study.problems.expressions import branches
 from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.intervals import INTERVALS
-from study.problems.expressions.tape import Expression, TapeRecorder
+from study.problems.expressions.tape import TIME, Expression, TapeRecorder
 from study.problems.functions.python_functions import PythonFunction
 
 # The base of a label's digits. It is odd, and above the number of branches that any step has.
@@ -119,15 +122,16 @@ def _equation(
 ) -> Equation:
     values, media = dict(pairs), media_of(problem.data)
     materials = Materials(problem.materials, values, order)
-    binding, which = Binding(problem, values), materials.at if problem.materials else None
-    whole = binding.equation(media, which)
-    if problem.is_nonlinear:
-        guess = GUESS in problem.data and Guess(problem.data[GUESS], binding, problem.dimension)
-        laws = Laws(problem, values, binding, media, which)
-        whole = replace(whole, nonlinear=laws.nonlinearity(), guess=guess or None)
+    whole = _Media(problem, media, materials.at if problem.materials else None).equation(values)
+    if GUESS in problem.data:
+        guess = Guess(problem.data[GUESS], Binding(problem, values), problem.dimension)
+        whole = replace(whole, guess=guess)
     conductivities = [_conductivities(medium) for medium in media]
+    initial = formulas_in(problem.data.get(INITIAL))
+    kinked = [branches.with_where(formula, branches.BREAKS) for formula in initial]
     everything = [
         own
+        + kinked
         + [
             branches.with_where(formula, branches.JUMPS)
             for formula in formulas_in(
@@ -142,6 +146,54 @@ def _equation(
         interfaces=_Splitting(problem, values, materials, conductivities, False).pieces(),
         resistances=tuple(_resistances(materials, media[1:], values)),
     )
+
+
+@dataclass(frozen=True)
+class _Media:
+    """Some of a problem's `media`, of which `which` tells the one at each point. If there is only
+    one, that has this `number` and is the `material`. `settle` is that of a Binding."""
+
+    problem: ParsedProblem
+    media: list[Medium]
+    which: Callable[[Array], Array] | None = None
+    settle: Callable[[Expression], Expression] = lambda formula: formula
+    number: int = 0
+    material: str | None = None
+
+    def equation(self, values: Mapping[str, float]) -> Equation:
+        problem, binding = self.problem, Binding(self.problem, values, self.settle)
+        found = self._frozen(values)
+        if problem.has_modes:
+            spectrum = Spectrum(problem.data[EIGENVALUES], self._speed(binding))
+            return replace(found, spectrum=spectrum)
+        if not problem.is_transient:
+            return found
+        evolution = Evolution(
+            np.array(problem.data[TIMES], float),
+            binding.initial(),
+            lambda time: replace(self._frozen({**values, TIME: time}), own_results={}),
+            partial(timing_of, problem, values) if formulas_of_time(problem) else None,
+            operator_varies(problem),
+        )
+        return replace(found, evolution=evolution)
+
+    def _frozen(self, values: Mapping[str, float]) -> Equation:
+        binding, laws = Binding(self.problem, values, self.settle), None
+        if self.problem.is_nonlinear:
+            own = Laws(self.problem, values, binding, self.media, self.which)
+            laws = own.nonlinearity(self.number)
+        equation = binding.equation(self.media, self.which)
+        return replace(equation, nonlinear=laws, material=self.material)
+
+    def _speed(self, binding: Binding) -> Callable[[Array], Array] | None:
+        """At each point, it is the greatest that any of the media would have there."""
+        velocities = [binding.settled(own["velocity"]) for own in self.media if "velocity" in own]
+
+        def speed(points: Array) -> Array:
+            each = [[binding.field(part)(points) for part in own] for own in velocities]
+            return np.asarray(np.linalg.norm(each, axis=1).max(axis=0))
+
+        return speed if velocities else None
 
 
 def _resistances(
@@ -236,9 +288,13 @@ class _Splitting:
                 return formula
             return settled(formula, _choices(formula, not self._is_complete))
 
-        binding = Binding(self._problem, self._values, settle)
-        equation = binding.equation([medium])
-        if self._problem.is_nonlinear:
-            laws = Laws(self._problem, self._values, binding, [medium])
-            equation = replace(equation, nonlinear=laws.nonlinearity(number))
-        return replace(equation, material=self._materials.names[number - 1] if number else None)
+        done: dict[Expression, Expression] = {}
+
+        def settle_once(formula: Expression) -> Expression:
+            # A problem in time binds the same formulas again at every step.
+            return done.get(formula) or done.setdefault(formula, settle(formula))
+
+        material = self._materials.names[number - 1] if number else None
+        return _Media(self._problem, [medium], None, settle_once, number, material).equation(
+            self._values
+        )

@@ -24,11 +24,12 @@ from study.numerics.pde.fields import (
 from study.numerics.pde.revolution import AXIS
 from study.problems.definitions.definition import COORDINATES, NORMALS, formulas_in
 from study.problems.definitions.point_sources import POINT_SOURCES
-from study.problems.definitions.problem import ONE, ZERO, ParsedProblem, media_of
+from study.problems.definitions.problem import ONE, TIME_RATE, ZERO, ParsedProblem, media_of
+from study.problems.definitions.time_and_modes import CAPACITY, INITIAL
 from study.problems.expressions.branches import BREAKS, on_wall, with_where
 from study.problems.expressions.intervals import Intermediates
 from study.problems.expressions.rounding import rounding_of
-from study.problems.expressions.tape import COMPARISONS, Expression
+from study.problems.expressions.tape import COMPARISONS, TIME, Expression
 
 # The coefficients and the source within one material, or outside them all, by their keys.
 Medium = dict[str, Any]
@@ -139,7 +140,20 @@ class Binding:
             conducts,
             point_sources=tuple(map(self._point_source, data.get(POINT_SOURCES, ()))),
             is_axisymmetric=self._problem.is_axisymmetric,
+            capacity=self._capacity(media, which) if self._problem.frame_axis else None,
         )
+
+    def _capacity(self, media: list[Medium], which: Callable[[Array], Array] | None) -> Field:
+        formulas = self.settled([medium.get(CAPACITY, ONE) for medium in media])
+        each = list(map(self.field, formulas))
+        known = self._known(formulas, is_selected=bool(which))
+        return Field(_selected(each, which) if which else each[0], known)
+
+    def initial(self) -> Field:
+        """u at t = 0."""
+        formula = self._settle(with_where(self._problem.data[INITIAL], BREAKS))
+        at_start = Binding(self._problem, {**self._values, TIME: 0.0})
+        return Field(at_start.field(formula), at_start._known([formula]))
 
     def _point_source(self, given: dict[str, Any]) -> PointSource:
         *point, strength = (float(f(self._values)) for f in (*given["at"], given["strength"]))
@@ -220,7 +234,10 @@ class Binding:
     def _source(self, medium: Medium, operator: dict[Orders, PointFunction]) -> PointFunction:
         def derived(points: Array) -> Array:
             terms = (a(points) * self._slopes[orders](points) for orders, a in operator.items())
-            return np.asarray(sum(terms))
+            if TIME_RATE not in self._slopes:
+                return np.asarray(sum(terms))
+            capacity = self._capacity([medium], None)(points)
+            return np.asarray(sum(terms) + capacity * self._slopes[TIME_RATE](points))
 
         return self.field(self._settle(medium["source"])) if "source" in medium else derived
 

@@ -28,7 +28,7 @@ from study.problems.definitions.outputs import READINGS, Output
 from study.problems.definitions.problem import ParsedProblem, media_of
 from study.problems.expressions.branches import steps_used
 from study.problems.expressions.intervals import Intermediates
-from study.problems.expressions.tape import FLOATS, Expression, inputs, is_given
+from study.problems.expressions.tape import FLOATS, TIME, Expression, inputs, is_given
 
 # The points across a domain, and along a side of it, by dimension.
 _POINTS_ACROSS = {1: 2000, 2: 100, 3: 16}
@@ -101,6 +101,7 @@ def require_reach_of_problem(
     for number, medium in enumerate(media_of(data)):
         require_reach(medium, binding.variables(points[:, media == number]))
     require_reach([data.get("exact"), data.get("point_sources")], binding.variables(points))
+    require_reach(data.get("initial"), binding.variables(points) | {TIME: 0.0})
     conditions = data.get("conditions", {})
     names = [next((name for name in own if name in conditions), "") for own in region.parts]
     for name, condition in (conditions | {"": data.get("boundary")}).items():

@@ -26,7 +26,8 @@ def read_conditions(table: Table, on_edge: Reader, constant: Reader) -> dict[str
     along the wall, and `constant` one that may not."""
 
     def read(value: object, place: str) -> dict[str, Any]:
-        return _read_condition(value, place, on_edge, constant, "exact" in table)
+        knows_values = "exact" in table or "eigenvalues" in table
+        return _read_condition(value, place, on_edge, constant, knows_values)
 
     data: dict[str, Any] = {}
     if "boundary" in table:
@@ -56,7 +57,7 @@ def _by_part(conditions: Table) -> dict[str, Any]:
 
 
 def _read_condition(
-    value: object, place: str, on_edge: Reader, constant: Reader, has_exact: bool
+    value: object, place: str, on_edge: Reader, constant: Reader, knows_values: bool
 ) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         named = isinstance(value, str) and value.lower() in CONDITIONS
@@ -76,7 +77,7 @@ def _read_condition(
             condition |= {key: constant(table[key], table.at(key))} if key in table else {}
         elif key != "value":
             condition[key] = on_edge(table.get(key, 1), table.at(key))
-        elif key in table or not has_exact:
+        elif key in table or not knows_values:
             condition[key] = on_edge(table.required(key, '"0"'), table.at(key))
     return condition
 

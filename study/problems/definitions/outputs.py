@@ -4,14 +4,20 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_list, as_python, choose
 from study.numerics.core.arrays import Array
-from study.numerics.pde.quantity import distances_along
+from study.numerics.pde.quantity import (
+    EIGENVALUE,
+    EIGENVALUE_KINDS,
+    OVER_TIME,
+    distances_along,
+    eigenvalue_name,
+)
 from study.problems.definitions.definition import (
     COORDINATES,
     NORMALS,
@@ -22,9 +28,10 @@ from study.problems.definitions.definition import (
 )
 from study.problems.definitions.derived import order_of_evaluation
 from study.problems.definitions.point_sources import read_point
+from study.problems.definitions.time_and_modes import MODE_AXIS, TIME_AXIS
 from study.problems.expressions import branches
 from study.problems.expressions.parser import parse
-from study.problems.expressions.tape import Expression
+from study.problems.expressions.tape import CONDITIONS, TIME, Expression, TapeRecorder
 from study.problems.quantities import NumberRule
 from study.text import error_name
 
@@ -36,6 +43,17 @@ KINDS = {
     "profile": ("over", "points"),
     "formula": (),
     "fold": (),
+    **dict.fromkeys(OVER_TIME, ()),
+}
+# The kinds that are worked out from other outputs or from the eigenvalues, and not from u.
+_INDIRECT = ("formula", *OVER_TIME, *EIGENVALUE_KINDS)
+_IN_WORDS = {
+    "peak": "greatest value of {} over all time",
+    "total": "integral of {} over all time",
+    "final": "{} at the last time",
+    "when": "first time at which {}",
+    "eigenvalues": "real part of the eigenvalue",
+    "eigenvalues_imag": "imaginary part of the eigenvalue",
 }
 # The names of the solution and its slopes in an output's formula.
 UNKNOWNS = ("u", "u_x", "u_y", "u_z")
@@ -57,13 +75,28 @@ _ALSO_TAKEN = ("patches", "tolerance", "basis", "precision", "cond_is_bound")
 _U = Expression.named("u")
 
 
+class Along(NamedTuple):
+    """What a problem that is not steady offers to its outputs: the `time` as a variable, or so many
+    `modes`."""
+
+    time: Mapping[str, str] = {}
+    is_transient: bool = False
+    modes: int = 0
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the eigenvalues: each mode's own, and then the first, the second and so on."""
+        return [EIGENVALUE, *map(eigenvalue_name, range(self.modes))] if self.modes else []
+
+
 @dataclass(frozen=True)
 class Output:
     """One output as it was defined: a `formula` of some `kind`, at a `point`, or over some `parts`
     of the boundary, some `materials` or a `line`. A profile has `count` points.
 
-    The kind "formula" is of other outputs, its `inputs`. A "fold" has a parameter for its formula.
-    `definition` says what any kind is.
+    The kind "formula" is of other outputs, its `inputs`, and so are the kinds over all time. A
+    "fold" has a parameter for its formula. `definition` says what any kind is. An output
+    `is_series` if it has a value at each time, or for each mode.
     """
 
     kind: str
@@ -74,6 +107,12 @@ class Output:
     line: tuple[tuple[Expression, ...], ...] = ()
     count: int = 0
     inputs: tuple[str, ...] = ()
+    is_series: bool = False
+
+    @property
+    def reads_u(self) -> bool:
+        """Whether its formula is one of the point and the solution."""
+        return self.kind not in (*_INDIRECT, "fold")
 
     @property
     def definition(self) -> str:
@@ -86,6 +125,11 @@ class Output:
             return str(self.formula)
         if self.kind == "fold":
             return f"the nearest {self.formula} at which the branch turns back"
+        if self.kind == "when":
+            tape = TapeRecorder()
+            return _IN_WORDS["when"].format(tape.expression(tape.steps[tape.copy(self.formula)][1]))
+        if self.kind in _IN_WORDS:
+            return _IN_WORDS[self.kind].format(self.formula)
         words = [f"{self.kind} of {self.formula}"]
         words += [f"at {self.count} points"] * bool(self.count)
         words += [f"over the wall {listing(self.parts)}"] if self.parts else []
@@ -100,9 +144,11 @@ class Output:
     @cached_property
     def branching(self) -> Expression:
         """Its formula of the point and the solution, with a `where` for every jump and kink."""
-        if self.kind in ("formula", "fold"):
+        if not self.reads_u:
             return _U
-        return branches.with_where(self.formula, ("sign", "abs", "min", "max"))
+        return branches.with_where(
+            branches.nested(self.formula, TIME), ("sign", "abs", "min", "max")
+        )
 
     @property
     def has_slopes(self) -> bool:
@@ -143,6 +189,7 @@ def read_outputs(
     parameters: Collection[str],
     is_isotropic: bool,
     materials: Collection[str] = (),
+    along: Along = Along(),  # noqa: B008
 ) -> dict[str, Output]:
     """The outputs by name. A formula may use the conductivity only if that `is_isotropic`."""
     if len(table) > MAX_OUTPUTS:
@@ -153,8 +200,12 @@ def read_outputs(
         )
     names = [*COORDINATES[:dimension], *UNKNOWNS[: dimension + 1]]
     names += [CONDUCTIVITY] * (is_isotropic and CONDUCTIVITY not in parameters)
-    reader = _OutputReader(dimension, names, parameters, materials, list(table))
-    outputs = {name: reader.read(table.table(name)) for name in table}
+    reader = _OutputReader(dimension, names, parameters, materials, list(table), along)
+    outputs = {kind: Output(kind) for kind in EIGENVALUE_KINDS if along.modes}
+    reserved = [*outputs, *along.names, *[MODE_AXIS] * bool(along.modes)]
+    if clash := table.keys() & {*reserved, *[TIME_AXIS, *along.time] * along.is_transient}:
+        raise InputError(f'{table.place}: "{min(clash)}" already has a meaning here; rename it.')
+    outputs |= {name: reader.read(table.table(name)) for name in table}
     require_free_names(outputs, parameters, table.place)
     formulas = {name: [own.formula] * bool(own.inputs) for name, own in outputs.items()}
     order_of_evaluation(formulas, table.place, "Make one of them another kind of output")
@@ -164,7 +215,31 @@ def read_outputs(
                 f'{table.at(name)}: "{profiles[0]}" is a profile, and a formula takes single '
                 "numbers. Use an output such as the max or the mean over its line."
             )
-    return outputs
+    if not (along.is_transient or along.modes):
+        return outputs
+    own = {TIME, EIGENVALUE} - {*parameters}
+    return {
+        name: replace(output, is_series=_is_series(outputs, output, own))
+        for name, output in outputs.items()
+    }
+
+
+def _is_series(outputs: Mapping[str, Output], output: Output, varying: set[str]) -> bool:
+    if output.kind != "formula":
+        return output.kind not in OVER_TIME
+    inputs = (_is_series(outputs, outputs[name], varying) for name in output.inputs)
+    return not varying.isdisjoint(output.formula.names) or any(inputs)
+
+
+def written_out(outputs: Mapping[str, Output], formula: Expression) -> Expression:
+    """The formula, with their own formulas in place of the outputs that have one."""
+    tape = TapeRecorder()
+
+    def rule(_: int, step: tuple[Any, ...]) -> int | None:
+        is_formula = step[0] == "name" and step[1] in outputs and outputs[step[1]].kind == "formula"
+        return tape.copy(outputs[step[1]].formula, rule) if is_formula else None
+
+    return tape.expression(tape.copy(formula, rule))
 
 
 def require_free_names(
@@ -199,11 +274,13 @@ class _OutputReader:
     parameters: Collection[str]
     materials: Collection[str]
     outputs: list[str]
+    along: Along
 
     def read(self, table: Table) -> Output:
         table = table.known((*KINDS, "of", "over", "points"))
         if len(kinds := [kind for kind in KINDS if kind in table]) != 1:
-            raise InputError(f"{table.place} needs exactly one of {listing(KINDS, 'or')}.")
+            offered = [kind for kind in KINDS if self.along.is_transient or kind not in OVER_TIME]
+            raise InputError(f"{table.place} needs exactly one of {listing(offered, 'or')}.")
         kind, place = kinds[0], table.at(kinds[0])
         for key in table.keys() - {kind, *KINDS[kind]}:
             owners = [f'"{other}"' for other, keys in KINDS.items() if key in keys]
@@ -212,9 +289,8 @@ class _OutputReader:
             raise InputError(f"{table.at(key)}: only {listing(owners)} {takes} this.{advice}")
         if kind == "flux":
             return Output(kind, parts=_names(table[kind], place, "a part of the boundary"))
-        if kind == "formula":
-            formula = parse(table[kind], place, {}, [*self.parameters, *self.outputs])
-            return Output(kind, formula, inputs=tuple(sorted(formula.names & {*self.outputs})))
+        if kind in _INDIRECT:
+            return self._of_outputs(kind, table[kind], place)
         if kind == "fold":
             if not self.parameters:
                 raise InputError(f"{place}: it names a parameter, and the problem declares none.")
@@ -234,9 +310,27 @@ class _OutputReader:
         has_normals = bool(output.parts or (output.line and self.dimension == 2))
         return replace(output, formula=self._formula(table[kind], place, has_normals))
 
+    def _of_outputs(self, kind: str, value: object, place: str) -> Output:
+        if kind in OVER_TIME and not self.along.is_transient:
+            raise InputError(f"{place}: it is over all time, and the problem has no times.")
+        if kind in OVER_TIME and isinstance(value, str) and re.search(r"\bu(_[xyz])?\b", value):
+            raise InputError(
+                f"{place}: it is a formula of other outputs, and cannot use u itself. Define one "
+                f'such as top = {{ max = "u" }}, and write top here.'
+            )
+        names = [*self.parameters, *self.outputs, *self.along.names]
+        formula = parse(value, place, self.along.time, names)
+        last = formula.steps[-1]
+        is_condition = last[0] == "where" and formula.steps[last[1]][0] in CONDITIONS
+        is_condition &= [formula.steps[i] for i in last[2:]] == [("number", 1.0), ("number", 0.0)]
+        if kind == "when" and not is_condition:
+            raise InputError(f'{place}: expected a condition, such as "core > 50".')
+        return Output(kind, formula, inputs=tuple(sorted(formula.names & {*self.outputs})))
+
     def _formula(self, value: object, place: str, has_normals: bool) -> Expression:
         normals = NORMALS[: self.dimension * has_normals]
-        return parse(value, place, spellings(*self.variables, *normals), self.parameters)
+        variables = {**spellings(*self.variables, *normals), **self.along.time}
+        return parse(value, place, variables, self.parameters)
 
     def _point(self, value: object, place: str) -> tuple[Expression, ...]:
         constant = partial(parse, variables={}, parameters=self.parameters)

@@ -28,16 +28,29 @@ from study.problems.definitions.definition import (
 )
 from study.problems.definitions.derived import Derived, read_with_derived
 from study.problems.definitions.domain import ParsedDomain, read_box
-from study.problems.definitions.outputs import UNKNOWNS, Output, read_outputs, with_inputs
+from study.problems.definitions.outputs import UNKNOWNS, Along, Output, read_outputs, with_inputs
 from study.problems.definitions.point_sources import POINT_SOURCES, read_point_sources
+from study.problems.definitions.time_and_modes import (
+    CAPACITY,
+    EIGENVALUES,
+    INITIAL,
+    MODE_AXIS,
+    TIME_AXIS,
+    TIMES,
+    for_eigenvalues,
+    in_time,
+    require_one_kind,
+    time_variable,
+    without_capacity,
+)
 from study.problems.expressions.branches import BREAKS, JUMPS, SAMPLED, choices, with_where
 from study.problems.expressions.given import GivenFunction
 from study.problems.expressions.parser import parse
-from study.problems.expressions.tape import Expression, with_definitions
+from study.problems.expressions.tape import TIME, Expression, with_definitions
 from study.problems.quantities import POSITIVE
 
 # The keys that a material may give anew.
-MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source")
+MATERIAL_KEYS = ("conductivity", "velocity", "reaction", "source", CAPACITY)
 # A material's key for the resistance all round its edge.
 CONTACT = "contact"
 # The key that makes x a radius.
@@ -58,8 +71,10 @@ CENTROID = tuple(f"centroid_{axis}" for axis in COORDINATES)
 KEYS = (
     *("domain", "class", "description", "parameters", "diffusion", *MATERIAL_KEYS, "materials"),
     *("exact", "boundary", "conditions", "box", "outputs", AXISYMMETRIC, POINT_SOURCES, FIELDS),
-    *(RESOLUTION, GUESS),
+    *(RESOLUTION, GUESS, INITIAL, TIMES, EIGENVALUES),
 )
+# The key of the exact solution's derivative in time, among those in space.
+TIME_RATE: Orders = ()
 # The most materials that a problem may have.
 MAX_MATERIALS = 32
 ZERO, ONE = Expression.number(0), Expression.number(1)
@@ -111,6 +126,27 @@ class ParsedProblem(Defined):
         return _NONLINEAR in self.data
 
     @property
+    def is_transient(self) -> bool:
+        return TIMES in self.data
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether it asks for eigenvalues."""
+        return EIGENVALUES in self.data
+
+    @property
+    def frame_axis(self) -> dict[str, Array]:
+        """The dimension along which it has one function after another, if it is not steady. The
+        name gets an underscore if a parameter has it."""
+        if self.is_transient:
+            name, values = TIME_AXIS, np.array(self.data[TIMES], float)
+        elif self.has_modes:
+            name, values = MODE_AXIS, np.arange(1, self.data[EIGENVALUES] + 1)
+        else:
+            return {}
+        return {name + "_" * (name in (*self.parameters, *self.derived)): values}
+
+    @property
     def functions(self) -> list[GivenFunction]:
         """Those that its equation or its outputs call."""
         return functions_in([self.data, [output.formulas for output in self.outputs.values()]])
@@ -151,12 +187,15 @@ class ParsedProblem(Defined):
     @property
     def numbers(self) -> list[str]:
         """The names of the outputs that are single numbers."""
-        return [name for name, output in self.outputs.items() if not output.count]
+        return [name for name in self.outputs if name not in self.inner_axes]
 
     @property
     def inner_axes(self) -> dict[str, dict[str, Array]]:
         """The axes of each output that is an array in every cell."""
-        axes = {name: output.inner_axes(name) for name, output in self.outputs.items()}
+        axes = {
+            name: (self.frame_axis if output.is_series else {}) | output.inner_axes(name)
+            for name, output in self.outputs.items()
+        }
         return {name: own for name, own in axes.items() if own}
 
 
@@ -175,40 +214,49 @@ def read_problem(
     centroid = [own for own in CENTROID[:dimension] if own in str(table) and own not in parameters]
     parameters += centroid
     coordinates = COORDINATES[:dimension]
-    inside = partial(parse, variables=spellings(*coordinates), parameters=parameters)
+    require_one_kind(table, dimension)
+    time = time_variable(table, parameters)
+    inside = partial(parse, variables=spellings(*coordinates) | time, parameters=parameters)
     # A parameter of such a name keeps its meaning. Only the exact spelling is the solution, since a
     # U is more often a speed that was never declared.
     names = UNKNOWNS[: 1 + dimension] if set(UNKNOWNS).isdisjoint(parameters) else ()
-    unknowns = {f"={name}": name for name in names}
+    unknowns = {f"={name}": name for name in names} | time
     with_u = partial(inside, variables=spellings(*coordinates) | unknowns)
     on_edge = partial(inside, variables=spellings(*coordinates, *NORMALS[:dimension]) | unknowns)
     data = _read_media(table, dimension, with_u) | _read_symmetry(table, dimension)
-    data |= read_point_sources(table, dimension, partial(inside, variables={}))
+    data |= read_point_sources(table, dimension, partial(inside, variables=time))
     if "exact" in table:
         data["exact"] = inside(table["exact"], table.at("exact"))
-    elif POINT_SOURCES in data:
+    elif POINT_SOURCES in data or TIMES in table or EIGENVALUES in table:
         data.setdefault("source", ZERO)
     elif "source" not in data:
         raise InputError(
             f'{table.place} needs an exact solution (exact = "sin(x)"), '
             'or a source and boundary data (source = "1", boundary = "0").'
         )
-    data |= read_conditions(table, on_edge, partial(inside, variables={}))
+    data |= read_conditions(table, on_edge, partial(inside, variables=time))
+    if TIMES in table:
+        data = in_time(table, data, inside)
+    else:
+        data = for_eigenvalues(table, data) if EIGENVALUES in table else without_capacity(data)
     guess = {GUESS: inside(table[GUESS], table.at(GUESS))} if GUESS in table else {}
     if not names_in(data).isdisjoint(names):
         _require_nonlinear_form(table, data, parameters)
-        data |= guess | {_NONLINEAR: True}
+        data |= ({} if TIMES in data else guess) | {_NONLINEAR: True}
     if RESOLUTION in table:
         data[RESOLUTION] = POSITIVE.one(table[RESOLUTION], table.at(RESOLUTION))
     if "box" in table:
         data["box"] = read_box(table, [*defaults, *derived], [dimension])
     matrices = (medium.get("conductivity", medium.get("diffusion")) for medium in media_of(data))
     is_isotropic = not any(isinstance(matrix, list) for matrix in matrices)
+    along = Along(time, TIMES in data, data.get(EIGENVALUES, 0))
     outputs = read_outputs(
-        table.table("outputs"), dimension, parameters, is_isotropic, materials or ()
+        table.table("outputs"), dimension, parameters, is_isotropic, materials or (), along
     )
     for key, output in outputs.items():
         place = table.table("outputs").at(key)
+        if output.kind == "fold" and TIMES in data:
+            raise InputError(f"{place}: only a steady problem has a fold.")
         if output.kind == "fold" and _NONLINEAR not in data:
             raise InputError(f"{place}: no formula uses u, and a linear problem has no fold.")
         if output.kind == "fold" and str(output.formula) not in defaults:
@@ -227,6 +275,11 @@ def read_problem(
 
 
 def _require_nonlinear_form(table: Table, data: dict[str, Any], parameters: list[str]) -> None:
+    if EIGENVALUES in data:
+        raise InputError(
+            f"{table.place}: a problem of eigenvalues is linear, so its formulas cannot use u. To "
+            "linearise about a solution, name that in fields."
+        )
     for key, condition in conditions_of(data).items():
         if condition["type"] == "dirichlet" and not names_in(condition).isdisjoint(UNKNOWNS):
             place = table.at("boundary") if key is None else table.table("conditions").at(key)
@@ -303,7 +356,7 @@ def _read_medium(table: Table, dimension: int, read: Reader) -> dict[str, Any]:
             continue
         if key == "velocity":
             data[key] = [read(b, place) for b in vector(value, place, f"a list of {dimension}")]
-        elif key in ("reaction", "source") or np.isscalar(value):
+        elif key in ("reaction", "source", CAPACITY) or np.isscalar(value):
             data[key] = read(value, place)
         else:
             what = f"one formula or a {dimension}×{dimension} matrix"
@@ -364,4 +417,7 @@ def needed_slopes(data: dict[str, Any], dimension: int, place: str) -> dict[Orde
         return {}
     from study.problems.expressions.calculus import derivatives
 
-    return derivatives(data["exact"], COORDINATES[:dimension], wanted, place)
+    found = derivatives(data["exact"], COORDINATES[:dimension], wanted, place)
+    if TIMES in data and derived:
+        found[TIME_RATE] = derivatives(data["exact"], [TIME], [(1,)], place)[1,]
+    return found

@@ -40,6 +40,11 @@ def _rewritten(
     return tape.expression(tape.copy(formula, partial(rule, tape)))
 
 
+def up_to(formula: Expression, index: int) -> Expression:
+    """The formula of one of its steps."""
+    return _rewritten(Expression(formula.steps[: index + 1]), lambda *_: None)
+
+
 def with_where(formula: Expression, functions: Collection[str]) -> Expression:
     """The formula with a `where` in place of each of these functions from BREAKS. Its values are
     the same, except on the switches themselves."""
@@ -61,6 +66,24 @@ def with_where(formula: Expression, functions: Collection[str]) -> Expression:
         return add("where", add("<", a, zero), add("negative", size), size)
 
     return _rewritten(formula, rule)
+
+
+def nested(formula: Expression, name: str) -> Expression:
+    """The formula with a `where` for each comparison of those conditions that rest on the name. So
+    the curve x = 0 can be traced in where(x < 0 and t < 1, …), whatever t is."""
+    if name not in formula.names:
+        return formula
+
+    def where(tape: TapeRecorder, condition: int, yes: int, no: int) -> int:
+        kind, *parts = tape.steps[condition]
+        if kind in COMPARISONS or name not in tape.expression(condition).names:
+            return tape.add("where", condition, yes, no)
+        if kind == "not":
+            return where(tape, parts[0], no, yes)
+        inner = where(tape, parts[1], yes, no)
+        return where(tape, parts[0], *((inner, no) if kind == "and" else (yes, inner)))
+
+    return _rewritten(formula, lambda tape, _, s: where(tape, *s[1:]) if s[0] == "where" else None)
 
 
 def choices(
@@ -224,8 +247,7 @@ def without_conditions(
     def rule(tape: TapeRecorder, index: int, step: Step) -> int | None:
         if index not in steps:
             return None
-        original = Expression(formula.steps[: formula.steps[index][1] + 1])
-        conditions[f"#{index}"] = _rewritten(original, lambda *_: None)
+        conditions[f"#{index}"] = up_to(formula, formula.steps[index][1])
         return tape.add("where", tape.add("name", f"#{index}"), *step[2:])
 
     return _rewritten(formula, rule), conditions

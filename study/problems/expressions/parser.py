@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from study.problems.expressions.tape import (
     CONDITIONS,
     ELEMENTARY,
     INVERSES,
+    TIME,
     Expression,
     TapeRecorder,
     inputs,
@@ -59,7 +60,7 @@ _UNDECLARED = " To use another, even a domain's parameter, add it to this table'
 _IMAGINARY = ("i", "j", "I", "J")
 # What an error adds about a name in a formula of the point, if it asks for another kind of problem.
 _NOT_SOLVED = {
-    "t": " If it is the time: deltastudy solves steady problems only.",
+    "t": " If it is the time, give the problem times and initial.",
     "u": " Only a coefficient, a source, a Neumann or Robin condition or an output can use u.",
 }
 # The superscripts, which are read as a power.
@@ -117,6 +118,10 @@ def constant(value: object, place: str) -> float:
     if not math.isfinite(number):
         raise InputError(f"{place}: {shown(value)} is not a finite number.")
     return number
+
+
+def _as_typed(names: Iterable[str]) -> list[str]:
+    return [str(Expression.named(name)) for name in dict.fromkeys(names)]
 
 
 class _Parser:
@@ -260,7 +265,8 @@ class _Parser:
         if given:
             return self._without_brackets(token, given)
         folded = spelled_out(token.text).lower()
-        if folded in self._variables:
+        # A capital T is more often a temperature or a period that was never declared.
+        if folded in self._variables and (self._variables[folded], token.text) != (TIME, "T"):
             return self._tape.add("name", self._variables[folded])
         if folded == "not":
             inner = self._binary(BINDING["not"], depth + 1)
@@ -277,7 +283,7 @@ class _Parser:
             cause = f"unknown function {shown(token.text)}.{suggestion(token.text, known)}"
             raise self._error(token, f"{cause} The functions are {listing(known)}.")
         names = [*self._variables.values(), *self._parameters, *functions_in_scope()]
-        names = [*dict.fromkeys(names), "pi", "e"]
+        names = [*_as_typed(names), "pi", "e"]
         cause = f"unknown name {shown(token.text)}.{suggestion(token.text, names)}"
         raise self._error(token, f"{cause} The names here are {listing(names)}.{self._hint(token)}")
 
@@ -301,7 +307,7 @@ class _Parser:
             cause = (
                 f"{token.text} takes {listing(function.arguments)}, and {unknown[0]} has no value"
             )
-            known = f"The names here are {listing(dict.fromkeys(names.values()))}."
+            known = f"The names here are {listing(_as_typed(names.values()))}."
             way_out = f" Give its arguments, as in {token.text}(x)." * function.takes_brackets
             if token.text == self._text and token.text.startswith("_"):
                 # The user gave the function itself, and has never seen its name or this formula.

@@ -19,6 +19,9 @@ Operations: TypeAlias = Mapping[str, Callable[..., Any]]
 # Given a step and its index, it returns the index of a step to use instead, or None.
 Rewrite: TypeAlias = Callable[[int, Step], int | None]
 
+# The name that a formula's t has if it is the time. It differs from that of any parameter.
+TIME = "#t"
+
 ARITHMETIC: Operations = {
     "+": operator.add,
     "-": operator.sub,
@@ -170,7 +173,7 @@ class Expression:
                 text = repr(arguments[0]).removesuffix(".0")
                 binding = BINDING["negative"] if arguments[0] < 0 else binding
             elif kind in ("name", "pi"):
-                text = arguments[0] if arguments else "pi"
+                text = arguments[0].removeprefix("#") if arguments else "pi"
             elif kind in ("negative", "not"):
                 text = ("not " if kind == "not" else "-") + operand(arguments[0], binding)
             elif kind in BINDING:

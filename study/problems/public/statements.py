@@ -103,6 +103,10 @@ class Problem(_Statement):
     velocity: "Sequence[Formula] | Formula | None" = None
     reaction: "Formula | None" = None
     source: "Formula | None" = None
+    capacity: "Formula | None" = None
+    initial: "Formula | None" = None
+    times: "ArrayLike | Sequence[float | str] | Mapping[str, Any] | None" = None
+    eigenvalues: int | None = None
     exact: "Formula | None" = None
     guess: "Formula | None" = None
     boundary: "WallCondition | None" = None

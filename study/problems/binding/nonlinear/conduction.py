@@ -23,17 +23,18 @@ _CELL_ENDS = np.r_[0, 1.1 ** np.arange(-100, 100)]
 
 
 def has_potential(problem: ParsedProblem, medium: MediumFormulas) -> bool:
-    """Whether the medium's conductivity is a formula of u alone. A Python function is left out,
-    since the potential would call it far beyond the solution's range."""
+    """Whether the medium's conductivity is a formula of u alone."""
     k, kinds = medium.matrix[0][0], (own["type"] for own in conditions_of(problem.data).values())
     # A floating part has one u, but another θ in each material.
     is_shared = bool(problem.materials) and "floating" in kinds
-    return (
-        medium.conducts
-        and medium.is_scalar
-        and k.names & {*COORDINATES, *UNKNOWNS} == {"u"}
-        and not (is_shared or any(function.is_sampled for function in k.functions))
-    )
+    return medium.conducts and medium.is_scalar and is_of_u_alone(k) and not is_shared
+
+
+def is_of_u_alone(formula: Expression) -> bool:
+    """A Python function is left out, since a potential would call it far beyond the solution's
+    range."""
+    is_sampled = any(function.is_sampled for function in formula.functions)
+    return formula.names & {*COORDINATES, *UNKNOWNS} == {"u"} and not is_sampled
 
 
 def potential_for(k: Expression, values: Mapping[str, float]) -> Potential | None:

@@ -20,8 +20,9 @@ from study.numerics.pde.nonlinear import (
     Nonlinearity,
     jet_orders,
 )
+from study.numerics.pde.potential import Potential
 from study.problems.binding.formulas import Binding, Medium, matrix_of
-from study.problems.binding.nonlinear.conduction import has_potential, potential_for
+from study.problems.binding.nonlinear.conduction import has_potential, is_of_u_alone, potential_for
 from study.problems.binding.nonlinear.residuals import (
     AT_REST,
     BLUR,
@@ -37,9 +38,11 @@ from study.problems.binding.nonlinear.soundness import require_sound
 from study.problems.definitions.conditions import conditions_of
 from study.problems.definitions.definition import COORDINATES, formulas_in, names_in
 from study.problems.definitions.outputs import UNKNOWNS
-from study.problems.definitions.problem import ONE, ZERO, ParsedProblem, media_of
+from study.problems.definitions.problem import ONE, TIME_RATE, ZERO, ParsedProblem, media_of
+from study.problems.definitions.time_and_modes import CAPACITY
 from study.problems.expressions import branches
 from study.problems.expressions.intervals import Intermediates
+from study.problems.expressions.tape import TIME
 
 _SLOPES = UNKNOWNS[1:]
 # The rows in one medium, from its number, points, a Jet and the Easing.
@@ -74,6 +77,7 @@ class Laws:
         self._derives_source = ["source" not in medium for medium in media]
         self._media = [self._coefficients(medium) for medium in media]
         self._conducts = "conductivity" in problem.data
+        self._capacities = binding.settled([medium.get(CAPACITY, ONE) for medium in media])
 
     def _coefficients(self, medium: Medium) -> MediumFormulas:
         settled = self._binding.settled
@@ -102,7 +106,7 @@ class Laws:
         return Nonlinearity(
             self._values["u"],
             self._values["u_x"],
-            self._inside() if _uses(self._media) else None,
+            self._inside() if _uses(self._media) or self._derives_rate else None,
             LawOfU(partial(self._in_media, self._flux_rows), 1, lower) if has_flux else None,
             walls,
             is_oblique=self._follows_iterate
@@ -124,7 +128,24 @@ class Laws:
             conduction=partial(self._conduction, list(walls)),
             only_conducts=self._only_conducts,
             medium=medium if has_nonlinear_matrix(problem) else None,
+            capacity=self._capacity if _uses(self._capacities) else None,
+            enthalpy=self._enthalpy,
         )
+
+    def _enthalpy(self) -> Potential | None:
+        capacity, *others = self._capacities
+        is_fit = not others and is_of_u_alone(capacity) and TIME not in capacity.names
+        return potential_for(capacity, self._values) if is_fit else None
+
+    def _capacity(self, points: Array, jet: Jet) -> Array:
+        variables, zero = self._variables(points, jet, Easing()), np.zeros(points.shape[1])
+        each = np.array([formula(variables) + zero for formula in self._capacities])
+        return np.asarray(each[self._which(points), range(len(zero))] if self._which else each[0])
+
+    @property
+    def _derives_rate(self) -> bool:
+        """Whether a source is derived from `exact` through a capacity that uses u."""
+        return any(self._derives_source) and _uses(self._capacities)
 
     def _has_potential(self, medium: MediumFormulas) -> bool:
         is_fit = has_potential(self._problem, medium)
@@ -251,7 +272,11 @@ class Laws:
         found = interior_formulas(self._media[number], False)(
             self._variables(points, exact, Easing())
         )
-        return found["s",] * (found["rest",] - sum(found[p] * exact[o] for p, o in pairs.items()))
+        steady = found["s",] * (found["rest",] - sum(found[p] * exact[o] for p, o in pairs.items()))
+        if TIME_RATE not in exact:
+            return steady
+        capacity = self._capacities[number](self._variables(points, exact, Easing()))
+        return steady + capacity * exact[TIME_RATE]
 
     def _flux_rows(self, number: int, located: Array, jet: Jet, easing: Easing) -> Rows:
         dimension, variables = self._dimension, self._variables(located, jet, easing)

@@ -3,6 +3,7 @@ its checks, and from which Newton's method starts.
 
 A problem in kelvin has nothing to do with u = 0. So the level is the mean of u on the walls that
 give it. Without such walls it is the one at which the body as a whole neither gains nor loses heat.
+In time, it is the mean of u at the start.
 """
 
 from collections.abc import Mapping
@@ -23,6 +24,7 @@ from study.problems.definitions.conditions import conditions_of
 from study.problems.definitions.definition import formulas_in
 from study.problems.definitions.outputs import UNKNOWNS
 from study.problems.definitions.problem import GUESS, ONE, ZERO, ParsedProblem, media_of
+from study.problems.definitions.time_and_modes import INITIAL
 from study.problems.expressions.tape import Expression
 
 # The points across the sample, by dimension.
@@ -95,7 +97,8 @@ class _Body:
 
     def given_values(self) -> tuple[Array, Array]:
         """Values that u is known to take, with their weights."""
-        if exact := self._equation.exact:
+        start = self._problem.data.get(INITIAL)
+        if exact := self._binding.initial() if start else self._equation.exact:
             return np.nan_to_num(exact(self._points), posinf=0, neginf=0), self._volumes
         conditions = map(self._equation.condition_on, self._region.parts)
         gives = np.array(

@@ -1,6 +1,7 @@
 """Commands that work on one problem, with no store."""
 
 import math
+import sys
 from typing import Annotated, Any
 
 import typer
@@ -16,6 +17,7 @@ from study.numerics.core.capabilities import (
     TOLERANCE_TARGETS,
     capabilities_of,
 )
+from study.numerics.core.progress import progress_to
 from study.text import figure, table
 
 app = typer.Typer()
@@ -105,6 +107,11 @@ def _options(
 def _solution_json(u: Any) -> dict[str, Any]:
     found = {key: getattr(u, key) for key in ("useless", "outputs", "output_errors")}
     found |= {"resolution": u.resolution} if u.resolution else {}
+    found |= {} if u.times is None else {"times": u.times}
+    if u.eigenvalues is not None:
+        found |= {
+            n: getattr(u, n) for n in ("eigenvalues", "eigenvalues_imag", "eigenvalue_errors")
+        }
     lines = {n: {"distances": p.distances, "points": p.points.T} for n, p in u.profiles.items()}
     return {**plain(u), **found, **({"profiles": lines} if lines else {})}
 
@@ -119,6 +126,20 @@ def _output_text(found: Any) -> str:
     return f"{len(profile.values)} values from {ends}{gaps}; --json lists them"
 
 
+def _series_text(u: Any, more: dict[str, list[float]]) -> str:
+    """A table with a row for each time or mode. `more` are further columns."""
+    ((axis, places),) = u.case.problem.frame_axis.items()
+    series = {name: found.series for name, found in u.found_outputs.items() if found.series}
+    if u.eigenvalues is not None and not u.eigenvalues_imag.any():
+        del series["eigenvalues_imag"]
+    columns = {name: list(map(_output_text, own)) for name, own in series.items()}
+    columns |= {name: [f"{value:.12g}" for value in own] for name, own in more.items()}
+    if not columns:
+        columns["max |u|"] = [f"{size:.6g}" for size in u.frames.sizes]
+    labels = [f"{place:.12g}" for place in places[: len(u.frames.sizes)]]
+    return table([axis, *columns], zip(labels, *columns.values(), strict=False))
+
+
 def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
     given = "".join(f", {name} = {value:g}" for name, value in u.parameters.items())
     given += ", stable basis" * (u.basis == "stable" and capabilities_of(u.method).takes_basis)
@@ -129,7 +150,8 @@ def _solution_text(u: Any, more: list[tuple[str, str]]) -> str:
     rows += [("unknowns", str(u.unknowns))]
     rows += [("patches", str(u.patches))] * capabilities_of(u.method).adapts
     rows += [("iterations", str(u.iterations))] * bool(u.iterations)
-    rows += [(name, _output_text(found)) for name, found in u.found_outputs.items()]
+    rows += [("steps", str(u.steps))] * bool(u.steps)
+    rows += [(name, _output_text(own)) for name, own in u.found_outputs.items() if not own.series]
     rows += more
     heading = f"{u.problem} on {u.domain}, {u.method}{given}, N = {u.N}, δ = {u.delta:g}"
     return "\n".join([*[u.advice + "\n"] * bool(u.advice), heading, table((), rows)])
@@ -165,7 +187,7 @@ def solve(
     ] = None,
     out: Annotated[
         str | None,
-        typer.Option(metavar="FIELD", help="Write u and its gradient as .vtu, .nc or .csv."),
+        typer.Option(metavar="FIELD", help="Write u and its gradient as .vtu, .pvd, .nc or .csv."),
     ] = None,
     basis: Basis = None,
     precision: Precision = None,
@@ -189,15 +211,16 @@ def solve(
     points = [[constant(part, f"--at {text}") for part in text.split(",")] for text in texts]
     options = _options(file, domain, method, settings, delta_scale, basis, precision)
     options |= {"delta_over_length": delta_over_length, "tolerance_on": tolerance_on}
-    u = study.solve(problem, N, delta, tolerance=tolerance, imports=imports or (), **options)
+    with progress_to(lambda text: print(text, file=sys.stderr, flush=True)):
+        u = study.solve(problem, N, delta, tolerance=tolerance, imports=imports or (), **options)
     values = []
     for text, point in zip(texts, points, strict=True):
         if len(point) != (dimension := u.case.region.dimension):
             raise InputError(
                 f"--at {text}: the domain is {dimension}-D; give {','.join('XYZ'[:dimension])}."
             )
-        values.append(float(u(*point)))
-        if math.isnan(values[-1]):
+        values.append([float(own(*point)) for own in u.each_frame()])
+        if math.isnan(values[-1][0]):
             raise InputError(f'--at {text}: this point is outside the domain "{u.domain}".')
     field = target and u.save(target)
     if json:
@@ -205,14 +228,17 @@ def solve(
             "status": 1,
             "message": u.shortfall,
             "points": points,
-            "values": values,
+            "values": values if u.frames else [own[0] for own in values],
             "field": field,
         }
         print_json(_solution_json(u) | {"meets_tolerance": u.meets_tolerance} | found)
     else:
-        more = [(f"u({t})", f"{v:.12g}") for t, v in zip(texts, values, strict=True)]
+        columns = {f"u({text})": own for text, own in zip(texts, values, strict=True)}
+        more = [(name, f"{own[0]:.12g}") for name, own in columns.items() if not u.frames]
         print(_solution_text(u, more + [("field", str(field))] * bool(field)))
-    if u.meets_tolerance is False:
+        if u.frames:
+            print(f"\n{_series_text(u, columns)}")
+    if u.meets_tolerance is False or not u.is_complete:
         raise typer.Exit(1)
 
 

@@ -95,7 +95,9 @@ def _about_patches(equation: Equation, region: Region) -> str:
 
 
 def why_short(u: Solution) -> str:
-    """The warning for a solution that missed its tolerance."""
+    """The warning for a solution that missed its tolerance, or its last time."""
+    if not u.is_complete:
+        return f"The solve ends early: {u.shortfall}. The later times have no values."
     if u.u_meets_tolerance and u.allowed.is_on_outputs:
         return f"The tolerance {u.tolerance:g} was not reached: {u.shortfall}."
     if u.u_meets_tolerance:
@@ -103,7 +105,7 @@ def why_short(u: Solution) -> str:
     relative = u.error_estimate / u.solution_max if u.solution_max else np.inf
     digits = 1 if relative > 1.1 * (u.tolerance or 0) else 3
     with np.errstate(all="ignore"):
-        obstacle = u.shortfall and amplifier(u.case.equation, u.case.region)
+        obstacle = u.shortfall and not u.frames and amplifier(u.case.equation, u.case.region)
     return " ".join(
         [
             *["This answer is useless."] * u.useless * bool(u.shortfall),
@@ -115,11 +117,23 @@ def why_short(u: Solution) -> str:
     )
 
 
+def why_unstable(u: Solution) -> str:
+    return (
+        f"At this N and δ, {u.method} is unstable in time: a false mode grows like "
+        f"exp({u.false_growth:.2g}·t). Long steps have damped it here, and shorter ones would not. "
+        "--method patches is stable."
+    )
+
+
 def poor_outputs(u: Solution) -> list[str]:
     """A warning for each output that is far less accurate than u itself."""
     lines = []
-    for name, found in u.found_outputs.items():
-        if not np.isfinite(found.value) and u.case.problem.outputs[name].kind == "fold":
+    for name, found in u.found_outputs.items() if u.is_complete else ():
+        if found.value == np.inf and u.case.problem.outputs[name].kind == "when":
+            lines.append(
+                f'The output "{name}" has no value: its condition never holds in this time.'
+            )
+        elif not np.isfinite(found.value) and u.case.problem.outputs[name].kind == "fold":
             lines.append(
                 f'The output "{name}" has no value: the branch was followed each way as far as it '
                 "goes, or to 10,000 times the parameter's value, and does not turn back."
@@ -151,6 +165,13 @@ def uselessness(u: Solution) -> str:
 def why_useless(u: Solution, delta_scale: tuple[float, ...]) -> str:
     """The warning for a useless solution: its likely cause, and what did better."""
     equation, region = u.case.equation, u.case.region
+    if u.frames:
+        # Each trial would take all the steps again.
+        way_out = "Give a --tolerance and no method." if region.dimension < 3 else "Raise N."
+        return (
+            f"This answer is useless: its estimated error, {u.error_estimate:.2g}, is over 1 % of "
+            f"its size, {u.solution_max:.2g}. {way_out}"
+        )
     trial = _best_trial(equation, region, delta_scale)
     converged = trial and trial.method != "enriched" and trial.error < _CONVERGED * trial.size
     with np.errstate(all="ignore"):

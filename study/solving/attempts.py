@@ -28,7 +28,14 @@ from study.problems.definitions.domain import ParsedDomain
 from study.problems.definitions.problem import ParsedProblem
 from study.problems.doubts import doubts
 from study.solving import stalling
-from study.solving.advice import past_a_stall, poor_outputs, uselessness, why_short, why_useless
+from study.solving.advice import (
+    past_a_stall,
+    poor_outputs,
+    uselessness,
+    why_short,
+    why_unstable,
+    why_useless,
+)
 from study.solving.choice import cheapest
 from study.solving.coupling import Coupled, solve_case
 from study.solving.folds import with_folds
@@ -211,8 +218,10 @@ class Solver:
         if solution.error_max > max(1e3 * error, noise * size):
             warnings.append(_MISMATCH if solution.error_max > _NOISE * size else _FLOAT_DATA)
         warnings += [*poor_outputs(solution), *filter(None, [solution.advice])]
-        if solution.meets_tolerance is False:
+        if solution.meets_tolerance is False or not solution.is_complete:
             warnings.insert(0, why_short(solution))
+        elif solution.false_growth:
+            warnings.insert(0, why_unstable(solution))
         if solution.meets_tolerance or solution.shortfall:
             return replace(solution, advice="\n".join(warnings))
         if solution.useless:
@@ -225,7 +234,7 @@ class Solver:
 
     def _may_have_stalled(self, u: Solution) -> bool:
         poor = stalling.may_have_stalled(u.error_estimate, u.solution_max)
-        return poor and u.N >= 8 and self.case.region.dimension < 3
+        return poor and u.N >= 8 and self.case.region.dimension < 3 and not u.frames
 
     def _has_stalled(self, u: Solution) -> bool:
         try:
@@ -250,8 +259,8 @@ class Solver:
     def by_default(self) -> Solution:
         """The answer for a user who has chosen nothing. If this solver's own method gives a useless
         one, the cheapest method that works takes over."""
-        if self.case.problem.is_nonlinear:
-            # Tuning δ would take a whole iteration for each trial.
+        if self.case.problem.is_nonlinear or self.case.problem.is_transient:
+            # Tuning δ would take a whole iteration, or all the steps, for each trial.
             solver = replace(self, method=AUTO, tolerance=_FALLBACK_TOLERANCE)
             return replace(solver.advised(solver.reaching(None, None)), tolerance=None)
         try:
@@ -330,6 +339,8 @@ def _field(
     case, goal = Case(problem, domain, dict(values)), Goal(tolerance, memory, seconds=seconds)
     solver = Solver(case, AUTO, np.ones(problem.dimension), tolerance, cell_goal=goal)
     u, coarser = solver.reaching(None, None), None
+    if not u.is_complete:
+        raise CellFailure(u.shortfall)
     reached = max(tolerance, u.error_estimate / (u.solution_max or 1))
     goal = goal._replace(
         tolerance=min(_COARSER_ERROR * reached, 0.1), has_condition=False, needs_sines=False

@@ -112,7 +112,8 @@ def _candidates(
     # Harmonic patches cost no more than one trial, and give outputs far sharper error bars.
     fits_one_box = fits_one_box and not (case.quantities and is_harmonic(case.equation, region))
     # A trial would take a whole iteration, and so would cost as much as patches do.
-    fits_one_box = fits_one_box and not (case.problem.is_nonlinear and region.dimension < 3)
+    is_dear = case.problem.is_nonlinear or case.problem.is_transient
+    fits_one_box = fits_one_box and not (is_dear and region.dimension < 3)
     for N in sizes if fits_one_box else ():
         if (
             region.dimension < 3

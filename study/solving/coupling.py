@@ -148,8 +148,12 @@ def _with_fields(
     function, measures = found.function, found.measures
     reached = measures["error_estimate"] / (measures["solution_max"] or 1)
     # With this tolerance the same patches will do, so that none is cut.
+    tolerance = min(10 * max(goal.tolerance, reached), 0.1)
+    if frames := measures.get("frames"):
+        # Such a solve takes no mesh. With the very same goal it makes the same one again.
+        tolerance = (1 - _FIELDS_SHARE) * goal.tolerance
     again = goal._replace(
-        tolerance=min(10 * max(goal.tolerance, reached), 0.1),
+        tolerance=tolerance,
         mesh=mesh_of(function),
         has_condition=False,
         start=Iterate.of(function),
@@ -159,7 +163,11 @@ def _with_fields(
     for name, (u, coarser) in fields.items():
         moved = SolvedField(_moved(u, coarser), u.function, u.case.region, u.N)
         other = solve(case.with_fields(solved | {name: (u.case, moved)}), again)
-        carried += _distance(function, other.function, case.region)
+        if frames:
+            pairs = zip(frames.functions, other.measures["frames"].functions, strict=False)
+            moves = [_distance(*pair, case.region) for pair in pairs]
+            frames.errors[: len(moves)] += moves
+        carried += max(moves) if frames else _distance(function, other.function, case.region)
         for output, value in measures["outputs"].items():
             with np.errstate(invalid="ignore"):
                 change = abs(

@@ -61,8 +61,9 @@ def with_folds(case: Case, goal: Goal, solve: CaseSolver) -> Coupled:
 def _resting_on_folds(quantities: Mapping[str, Quantity]) -> list[str]:
     """The folds and the formulas of them, each after those that it needs."""
     found = list[str]()
-    for name in TopologicalSorter({n: own.inputs for n, own in quantities.items()}).static_order():
-        if quantities[name].kind == "fold" or set(quantities[name].inputs) & set(found):
+    inputs = {name: quantities.keys() & own.inputs for name, own in quantities.items()}
+    for name in TopologicalSorter(inputs).static_order():
+        if quantities[name].kind == "fold" or inputs[name] & set(found):
             found.append(name)
     return found
 

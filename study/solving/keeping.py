@@ -10,6 +10,7 @@ import numpy as np
 from study.numerics import kept
 from study.numerics.core.arrays import Array
 from study.numerics.methods.own_basis import OwnBasis
+from study.numerics.pde.evolution import Frames
 from study.numerics.pde.quantity import LineValues, Value
 from study.problems.case import Case
 from study.problems.functions.solved_fields import SolvedField
@@ -17,6 +18,8 @@ from study.solving.solution import Solution
 
 # The fields of a Solution that come of its case, or that differ from run to run.
 _NOT_KEPT = ("problem", "domain", "parameters", "case", "function", "found_outputs", "seconds")
+# The fields that only a solution in time or of eigenvalues has. They are kept under their own key.
+_OF_SERIES = ("frames", "frame", "steps", "blows_up_at", "false_growth")
 # The key that marks an array in the description. It has the array's type, shape and first index.
 _ARRAY = "array"
 _TYPES: dict[str, type] = {"f": float, "c": complex, "i": int, "u": int, "b": bool}
@@ -32,13 +35,16 @@ class KeptSolution:
     @classmethod
     def of(cls, u: Solution) -> "KeptSolution":
         measures = {
-            own.name: getattr(u, own.name) for own in fields(u) if own.name not in _NOT_KEPT
+            own.name: getattr(u, own.name)
+            for own in fields(u)
+            if own.name not in (*_NOT_KEPT, *_OF_SERIES)
         }
-        outputs = {
-            name: found._asdict() | {"profile": found.profile and found.profile._asdict()}
-            for name, found in u.found_outputs.items()
-        }
+        outputs = {name: _value_as_data(found) for name, found in u.found_outputs.items()}
         data = {"measures": measures, "outputs": outputs, "function": kept.as_data(u.function)}
+        if u.frames:
+            functions = list(map(kept.as_data, u.frames.functions))
+            data["frames"] = u.frames._asdict() | {"functions": functions}
+            measures |= {name: getattr(u, name) for name in _OF_SERIES[2:]}
         parts: list[Array] = []
         description = _flattened(data | {"fields": _fields_of(u.case)}, parts, [0])
         return cls(description, np.concatenate(parts))
@@ -47,10 +53,10 @@ class KeptSolution:
         self, case: Case, own_basis: Callable[[str], OwnBasis], seconds: float
     ) -> Solution:
         data = _restored(self.description, self.numbers)
-        outputs = {
-            name: Value(**own | {"profile": own["profile"] and LineValues(**own["profile"])})
-            for name, own in data["outputs"].items()
-        }
+        outputs = {name: _value_from_data(own) for name, own in data["outputs"].items()}
+        if frames := data.get("frames"):
+            functions = [kept.from_data(own, own_basis) for own in frames["functions"]]
+            frames = Frames(**frames | {"functions": functions})
         return Solution(
             *(case.problem.name, case.domain.name),
             parameters=case.values,
@@ -58,8 +64,21 @@ class KeptSolution:
             function=kept.from_data(data["function"], own_basis),
             found_outputs=outputs,
             seconds=seconds,
+            frames=frames,
             **data["measures"],
         )
+
+
+def _value_as_data(found: Value) -> dict[str, Any]:
+    data = found._asdict() | {"profile": found.profile and found.profile._asdict()}
+    del data["series"]
+    return data | ({"series": list(map(_value_as_data, found.series))} if found.series else {})
+
+
+def _value_from_data(data: dict[str, Any]) -> Value:
+    profile = data["profile"] and LineValues(**data["profile"])
+    series = tuple(map(_value_from_data, data.get("series", ())))
+    return Value(**data)._replace(profile=profile, series=series)
 
 
 def _fields_of(case: Case) -> dict[str, Any]:

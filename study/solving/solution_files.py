@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # The suffixes of the files that a solution can be written to.
-FORMATS = (".vtu", ".nc", ".csv")
+FORMATS = (".vtu", ".nc", ".csv", ".pvd")
 # The default and the largest number of points along the longest side, by dimension.
 _COUNTS = {1: (1001, 1_000_001), 2: (201, 2001), 3: (41, 161)}
 # VTK's numbers for a cell with so many points: a line, triangle, quadrilateral and hexahedron.
@@ -32,20 +33,31 @@ _CELL_TYPES = {2: 3, 3: 5, 4: 9, 8: 12}
 
 
 class Exported(NamedTuple):
-    """What is written of a solution. `jets` gives u and its gradient at arrays of coordinates, with
-    NaN outside Ω, and `attributes` say which solve this was."""
+    """What is written of a solution, whose `attributes` say which solve it was.
 
-    function: Function
+    Each of its `frames` has a function, what gives u and its gradient at arrays of coordinates, and
+    its time or mode if it has one. If it `is_series`, those are a dimension, which has the further
+    coordinates `along` it.
+    """
+
+    frames: list[tuple[Function, Callable[..., Array], dict[str, float]]]
     region: Region
-    jets: Callable[..., Array]
     attributes: dict[str, Any]
+    along: dict[str, Array]
+    is_series: bool
 
 
 def _count(u: Exported, given: int | None) -> int:
     usual, most = _COUNTS[u.region.dimension]
     allowed = f"allowed; use a whole number from 2 to {most:,}"
     rule = NumberRule(lambda v: (v >= 2) & (v <= most), allowed, whole=True)
-    return usual if given is None else int(rule.one(given, "count"))
+    # Many frames get fewer points, so that a file stays within what the largest single one takes.
+    most = int(most / len(u.frames) ** (1 / u.region.dimension))
+    if given is not None and rule.one(given, "count") > most:
+        raise InputError(
+            f"count: with {len(u.frames):,} times or modes, it can be {most:,} at most."
+        )
+    return min(usual, most) if given is None else int(rule.one(given, "count"))
 
 
 def as_dataset(u: Exported, count: int | None) -> "xr.Dataset":
@@ -60,9 +72,19 @@ def as_dataset(u: Exported, count: int | None) -> "xr.Dataset":
         name: np.linspace(low, high, int(n))
         for name, (low, high), n in zip(COORDINATES, region.bounds, counts, strict=False)
     }
-    jets = u.jets(*np.meshgrid(*axes.values(), indexing="ij"))
-    variables = {name: (list(axes)[::-1], jet.T) for name, jet in zip(UNKNOWNS, jets, strict=False)}
-    return xr.Dataset(variables, axes, u.attributes)
+    grid, dimensions = np.meshgrid(*axes.values(), indexing="ij"), list(axes)[::-1]
+    each = [
+        xr.Dataset(
+            {name: (dimensions, jet.T) for name, jet in zip(UNKNOWNS, jets(*grid), strict=False)},
+            axes | place,
+            u.attributes,
+        )
+        for _, jets, place in u.frames
+    ]
+    if not u.is_series:
+        return each[0]
+    (axis,) = u.frames[0][2]
+    return xr.concat(each, axis).assign_coords({n: (axis, own) for n, own in u.along.items()})
 
 
 def field_path(path: str | os.PathLike[str]) -> Path:
@@ -79,13 +101,31 @@ def write_field(u: Exported, path: str | os.PathLike[str], count: int | None) ->
     """Write the file in the format of its suffix, with `count` points across, and return its
     path."""
     target = field_path(path)
-    with output_file(target, suffix := target.suffix.lower()) as temporary:
+    if (suffix := target.suffix.lower()) == ".pvd" or (suffix == ".vtu" and u.is_series):
+        return _write_series(u, target.with_suffix(".pvd"), _count(u, count))
+    with output_file(target, suffix) as temporary:
         if suffix == ".vtu":
-            temporary.write_text(_as_vtu(u, _count(u, count)), "ascii")
+            temporary.write_text(_as_vtu(u.frames[0][0], u.region, _count(u, count)), "ascii")
         elif suffix == ".nc":
             as_dataset(u, count).to_netcdf(temporary, engine="h5netcdf")
         else:
             _write_table(as_dataset(u, count), temporary)
+    return target
+
+
+def _write_series(u: Exported, target: Path, count: int) -> Path:
+    """Write ParaView's list of files, each with its time or mode, and those files beside it."""
+    root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
+    listed = ElementTree.SubElement(root, "Collection")
+    for number, (function, _, place) in enumerate(u.frames, start=1):
+        part = target.with_name(f"{target.stem}_{number:0{len(str(len(u.frames)))}}.vtu")
+        with output_file(part, ".vtu") as temporary:
+            temporary.write_text(_as_vtu(function, u.region, count), "ascii")
+        step = repr(next(iter(place.values()), 0))
+        ElementTree.SubElement(listed, "DataSet", timestep=step, part="0", file=part.name)
+    ElementTree.indent(root)
+    with output_file(target, ".pvd") as temporary:
+        ElementTree.ElementTree(root).write(temporary, "utf-8", xml_declaration=True)
     return target
 
 
@@ -97,9 +137,9 @@ def _write_table(field: "xr.Dataset", path: Path) -> None:
         csv.writer(file).writerows([names, *table.to_numpy().tolist()])
 
 
-def _as_vtu(u: Exported, count: int) -> str:
+def _as_vtu(function: Function, region: Region, count: int) -> str:
     with one_blas_thread(), np.errstate(all="ignore"):
-        points, jet, cells = sampled(u.function, u.region, count)
+        points, jet, cells = sampled(function, region, count)
     size, corners = cells.shape
 
     def in_space(vectors: Array) -> Array:

@@ -162,6 +162,10 @@ def solve(
     )
     if delta_over_length is not None and not match_name(RATIO, solver.case.values):
         fixed = delta_from_ratio(delta_over_length, solver.case.region.length, fixed)
+    is_stepped = solver.case.problem.is_transient and solver.case.region.dimension < 3
+    if is_stepped and not method and (N or fixed) and solver.precision == FLOAT_BITS:
+        # On most domains the default method is unstable in time.
+        solver = replace(solver, method=AUTO, tolerance=solver.tolerance or Goal().tolerance)
     if solver.method == AUTO and (N or fixed):
         if method:
             raise InputError("The method auto chooses N and δ. Leave them out, or name a method.")

@@ -196,7 +196,9 @@ def test_the_gradient_is_each_materials_own_right_up_to_their_curve():
 
 
 def test_a_wrong_name_for_a_field_is_refused():
-    assert ".vtu, .nc or .csv" in cli("solve", "hemker", "--out", "field.png", expect=2).stderr
+    assert (
+        ".vtu, .nc, .csv or .pvd" in cli("solve", "hemker", "--out", "field.png", expect=2).stderr
+    )
 
 
 def test_the_slope_in_a_film_is_as_uncertain_as_its_thickness():

@@ -56,11 +56,17 @@ def inner_axes_of(group: xr.Dataset) -> list[str]:
     return [str(axis) for axis in group.dims if axis not in group["status"].dims]
 
 
-def unfolded(group: xr.Dataset, axis: str) -> xr.Dataset:
-    """The sweep with one of its inner axes taken for one more axis of its cells, so that whatever
-    draws cells can draw the entries of a profile. Its outputs are those along that axis."""
-    group = group.drop_dims([other for other in inner_axes_of(group) if other != axis])
-    requested = group.attrs["requested"] | {axis: [[0, group.sizes[axis]]]}
+def inner_axes_in(group: xr.Dataset, name: str) -> tuple[str, ...]:
+    """Those that one variable has: a time or a mode, and then a profile's line."""
+    return tuple(str(axis) for axis in group[name].dims if axis not in group["status"].dims)
+
+
+def unfolded(group: xr.Dataset, *axes: str) -> xr.Dataset:
+    """The sweep with some of its inner axes taken for more axes of its cells, so that whatever
+    draws cells can draw the entries of a profile or a series. Its outputs are those along the last
+    axis."""
+    group, axis = group.drop_dims([a for a in inner_axes_of(group) if a not in axes]), axes[-1]
+    requested = group.attrs["requested"] | {own: [[0, group.sizes[own]]] for own in axes}
     outputs = {
         n: text
         for n, text in outputs_of(group.attrs).items()

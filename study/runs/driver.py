@@ -7,6 +7,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, Future
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -84,6 +85,19 @@ class Driver:
         # How often each batch, known by its first cell, was taken from a silent worker.
         self._stalls: Counter[tuple[Plan, int]] = Counter()
         pool.demand = self.demand
+        # What a long cell last said of its progress, by the key of its batch.
+        self._topic, self._news = f"study-{secrets.token_hex(8)}", dict[str, str]()
+        self._listens = False
+
+    @property
+    def note(self) -> str:
+        """How far the longest cell has come, if it says so."""
+        said = (self._news.get(sent.task.key) for sent in self._sent.values())
+        return next((f"a long cell is at {text}" for text in said if text), "")
+
+    def _hear(self, event: tuple[float, list[str]]) -> None:
+        _, (key, text) = event
+        self._news[key] = text
 
     @property
     def demand(self) -> Demand:
@@ -123,6 +137,10 @@ class Driver:
             sent.task.release()
         self._sent.clear()
         self._recalls.abandon()
+        if self._listens:
+            # A client that has closed has nothing more to hear.
+            with suppress(Exception):
+                self._pool.client.unsubscribe_topic(self._topic)
 
     def _hand_out(self, workers: list[Worker]) -> None:
         threads = sum(worker.threads for worker in workers)
@@ -173,6 +191,9 @@ class Driver:
         memory = min(
             usable_memory(w.memory) for w in present if not workers or w.address in workers
         )
+        if not self._listens:
+            self._listens = True
+            client.subscribe_topic(self._topic, self._hear)
         task = client.submit(
             compute_batch,
             batch.plan.task.within(memory),
@@ -180,6 +201,7 @@ class Driver:
             numerics_versions(),
             _deadline(present),
             key,
+            self._topic,
             key=key,
             workers=choice or None,
             allow_other_workers=bool(choice and not workers),
@@ -193,6 +215,7 @@ class Driver:
         if (sent := self._sent.pop(outcome, None)) is None:
             return
         batch = sent.batch
+        self._news.pop(sent.task.key, None)
         sent.task.release()
         try:
             results = outcome.result()

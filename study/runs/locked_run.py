@@ -208,7 +208,7 @@ class LockedRun:
                 fraction=driver.fraction_done,
                 seconds_left=left / threads if threads and total > driver.cells_left else None,
                 workers=len(pool.workers),
-                note=pool.note,
+                note=pool.note or driver.note,
                 dashboard=pool.dashboard,
             )
             self.finished, self.last_note = earlier + progress.finished, progress.note

@@ -73,7 +73,8 @@ class Defaults:
         # The sweep need not include these cases, so one that is impossible is no fault.
         for case in self._declared:
             with suppress(CellFailure), np.errstate(all="ignore"):
-                if case.needs_patches:
+                is_stepped = case.problem.is_transient and case.problem.dimension < 3
+                if is_stepped or case.needs_patches:
                     return ADAPTIVE_METHOD
         return DEFAULT_METHOD
 

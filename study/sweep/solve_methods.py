@@ -34,6 +34,9 @@ from study.sweep.solve_task import Solves
 # What a sweep stores beside the usual measures if it has such a method.
 _COUNT_OF_PATCHES = {"patches": "number of patches"}
 _COUNT_OF_ITERATIONS = {ITERATIONS: "number of linear solves in Newton's method"}
+_COUNT_OF_STEPS = {"steps": "number of steps in time"}
+_BLOW_UP = {"blows_up_at": "the time at which the solution blows up, if it does"}
+_INSTABILITY = {"false_growth": "rate at which an unstable scheme's worst mode grows, or else 0"}
 _CHOICE_OF_METHOD = {CHOSEN_METHOD: 'the method that "auto" chose'}
 
 
@@ -104,6 +107,9 @@ def for_methods(
     The `goal` is that of its most demanding cells."""
     methods = set(grid.given["method"])
     more = dict(_COUNT_OF_ITERATIONS if task.problem.is_nonlinear else {})
+    if task.problem.is_transient:
+        more = _COUNT_OF_STEPS | (_BLOW_UP if task.problem.is_nonlinear else {})
+        more |= {} if all(capabilities_of(own).adapts for own in methods) else _INSTABILITY
     if any(map(aims_at_tolerance, methods)):
         more |= _COUNT_OF_PATCHES
         difficulties = {domain: _difficulty(task, found) for domain, found in cases.items()}

@@ -51,6 +51,12 @@ _NUMBERS_A_PATCH, _NUMBERS_OF_POLES, _DESCRIPTION_BYTES = 60, 5000, 2500
 # A nonlinear solve takes as long as so many linear ones, on one box and on patches. A fold takes as
 # long as so many nonlinear ones.
 _NEWTON_SOLVES, _SOLVES_A_FOLD = {False: 6, True: 8}, 20
+# A solve in time takes as long as this many steady ones.
+_SOLVES_IN_TIME = 40
+# If it is nonlinear, it takes this many times as long again.
+_ITERATIONS_A_STEP = 3
+# Each eigenvalue takes as long as this many steady solves, and so do five more than are wanted.
+_SOLVES_A_MODE = 1
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,14 @@ class Solves(Task):
         own = self._cost_without_fields(cell)
         # A field takes one more solve of the problem, and two of its own.
         solves = 1 + 3 * len(self.problem.fields)
-        if self.problem.is_nonlinear:
+        if self.problem.frame_axis:
+            (places,) = self.problem.frame_axis.values()
+            solves *= (
+                _SOLVES_A_MODE * (len(places) + 5) if self.problem.has_modes else _SOLVES_IN_TIME
+            )
+        if self.problem.is_nonlinear and self.problem.is_transient:
+            solves *= _ITERATIONS_A_STEP
+        elif self.problem.is_nonlinear:
             folds = sum(output.kind == "fold" for output in self.problem.outputs.values())
             on_patches = aims_at_tolerance(cell["method"]) and self.problem.dimension < 3
             solves *= _NEWTON_SOLVES[on_patches] * (1 + _SOLVES_A_FOLD * folds)
@@ -134,7 +147,8 @@ class Solves(Task):
                 1 if goal.precision == FLOAT_BITS else goal.precision / 16
             )
             numbers += _NUMBERS_OF_POLES * (method == "enriched")
-        return (8 * numbers + _DESCRIPTION_BYTES) * (1 + 2 * len(self.problem.fields))
+        frames = sum(map(len, self.problem.frame_axis.values()))
+        return (8 * numbers + _DESCRIPTION_BYTES) * (1 + frames + 2 * len(self.problem.fields))
 
     def case(self, cell: Cell) -> Case:
         values = {name: cell[name] for name in self.parameters}
@@ -144,6 +158,9 @@ class Solves(Task):
         u = self.solution(cell)
         found = {name: getattr(u, name) for name in (*_MEASURES, "N", "delta", "patches")}
         found |= {ITERATIONS: u.iterations} if self.problem.is_nonlinear else {}
+        if self.problem.is_transient:
+            found |= {"steps": u.steps, "false_growth": u.false_growth}
+            found["blows_up_at"] = u.blows_up_at or math.nan
         for name, output in u.found_outputs.items():
             found |= dict(zip((name, error_name(name)), output.result, strict=True))
         empty = u.case.empty_outputs

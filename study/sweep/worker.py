@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from study.errors import RunError
 from study.numerics.core.arrays import Array
 from study.numerics.core.deadline import TimeLimitMet
 from study.numerics.core.failures import CellFailure, IllPosed, NotApplicable
+from study.numerics.core.progress import progress_to
 from study.numerics.core.threads import one_blas_thread
 from study.sweep.cells import Results, Status
 from study.sweep.messages import impossible
@@ -55,20 +57,30 @@ def compute_batch(
     versions: tuple[int, int],
     deadline: float | None = None,
     name: str = "",
+    topic: str = "",
 ) -> Results:
-    """Results of the first cells, at least one; the driver sends the others out again."""
+    """Results of the first cells, at least one; the driver sends the others out again. A long cell
+    tells its progress in Dask's events of this `topic`."""
     if versions != numerics_versions():
         raise RunError(f"it has numerics {numerics_versions()}, and the driver has {versions}")
     with one_blas_thread(), _known_as(name) as work:
         begun = work.since
         for values in zip(*(axis.tolist() for axis in cells.values()), strict=True):
-            status, row, message = _compute_cell(task, dict(zip(cells, values, strict=True)))
+            with progress_to(partial(_tell, topic, name)):
+                status, row, message = _compute_cell(task, dict(zip(cells, values, strict=True)))
             with _guard:
                 before, work.since = work.since, time.perf_counter()
                 work.outcomes.append(_Outcome(status, [*row, work.since - before], message))
                 if work.is_recalled or work.since - begun > (deadline or DEADLINE_SECONDS):
                     break
     return _results(work.outcomes)
+
+
+def _tell(topic: str, name: str, text: str) -> None:
+    if topic:
+        from distributed import get_worker
+
+        get_worker().log_event(topic, [name, text])
 
 
 def recall(names: list[str], patience: float) -> dict[str, Results | None]:

@@ -73,8 +73,9 @@ def _sweep_with(data: Data, output: str | None, sweep: str | None) -> tuple[str,
     for group in (group for group in whole.values() if output in group.data_vars):
         if axes := set(inner_axes_of(group)).intersection(map(str, group[output].dims)):
             raise InputError(
-                f'"{output}" is a profile, and this takes one number in each cell. Use an output '
-                f"such as its max, or in Python select a point first: data.sel({min(axes)}=...)."
+                f'"{output}" is a profile or a series, and this takes one number in each cell. Use '
+                "an output such as its max, its peak or lambda_1, or in Python select a point "
+                f"first: data.sel({min(axes)}=...)."
             )
     if not (groups := groups_of(whole)):
         raise InputError("The data has no results of a sweep, or has lost their attributes.")

@@ -41,11 +41,19 @@ def _parameters(u: Solution) -> dict[str, str]:
     return {name: f"{value:g}" for name, value in u.parameters.items()}
 
 
+def frame_labels(u: Solution) -> dict[str, Any]:
+    """Its time, or its mode and eigenvalue, if it is one frame of another solution."""
+    if not u.frame or u.eigenvalues is None:
+        return dict(u.frame)
+    imaginary = f" {u.eigenvalues_imag:+.6g}i" * bool(u.eigenvalues_imag)
+    return {**u.frame, "λ": f"{u.eigenvalues:.6g}{imaginary}"}
+
+
 def _title(u: Solution) -> str:
     labels = {"domain": u.domain, "method": u.method, **_parameters(u), "N": u.N, "delta": u.delta}
     stable = ", stable basis" * (u.basis != DEFAULT_BASIS and capabilities_of(u.method).takes_basis)
     bits = f", {u.precision} bits" * (u.precision > FLOAT_BITS)
-    return f"{u.problem}: {describe(labels)}{stable}{bits}"
+    return f"{u.problem}: {describe(frame_labels(u) | labels)}{stable}{bits}"
 
 
 def _outline(u: Solution) -> Any:
@@ -164,6 +172,11 @@ def error(u: Solution) -> Any:
     if u.case.lacks_fields:
         raise InputError("This solution was kept without one of its fields. Solve it again.")
     equation = u.case.equation
+    if equation.capacity and not equation.exact:
+        raise InputError("Unless it is steady, a problem needs an exact solution for this plot.")
+    if equation.capacity:
+        u = u.each_frame()[-1]
+        equation = equation.at(*u.frame.values())
 
     def digits(points: Array) -> Array:
         if isinstance(u.function, PreciseSeries):
@@ -191,7 +204,8 @@ def lebesgue_function(constant: LebesgueConstant) -> Any:
 
 def profile(u: Solution, output: str | None = None) -> Any:
     """An output that is a profile, by default the first, against the distance along its line. Bars
-    show its estimated error. For the profiles in a store, use `against`."""
+    show its estimated error. Several times or modes get a curve each, up to a few. For the profiles
+    in a store, use `against`."""
     _require(u, Solution, "study.solve")
     if not u.profiles:
         raise InputError(
@@ -199,7 +213,13 @@ def profile(u: Solution, output: str | None = None) -> Any:
             'cut = { profile = "u", over = [[0, 0], [1, 0]] }.'
         )
     name = choose(output or next(iter(u.profiles)), u.profiles, "profile", "plot")
-    distances, _, values, errors = u.profiles[name]
-    values, errors = (np.where(np.isfinite(own), own, np.nan) for own in (values, errors))
-    series = Series("", distances, values, DISTINCT[0], "curve", visible_bars(values, errors))
-    return draw(Chart("distance", name, False, False, [series]), _title(u))
+    frames, series = u.each_frame(), []
+    shown = np.unique(np.linspace(0, len(frames) - 1, len(DISTINCT)).round().astype(int))
+    for own, colour in zip((frames[index] for index in shown), DISTINCT, strict=False):
+        distances, _, values, errors = own.profiles[name]
+        values, errors = (np.where(np.isfinite(part), part, np.nan) for part in (values, errors))
+        label = describe(own.frame) if u.frames else ""
+        series.append(
+            Series(label, distances, values, colour, "curve", visible_bars(values, errors))
+        )
+    return draw(Chart("distance", name, False, False, series), _title(u))

@@ -12,6 +12,7 @@ from study.analysis.datasets import (
     Data,
     axes_of,
     groups_of,
+    inner_axes_in,
     inner_axes_of,
     require_groups,
     unfolded,
@@ -54,18 +55,20 @@ def one_sweep(
             "one sweep together, join their stores with `study merge`."
         )
     group = groups[choose(sweep, groups, "sweep", "plot") if sweep else next(iter(groups))]
-    if drawn is not None and (axis := _inner_axis(group, drawn)):
-        return with_unasked(unfolded(group, axis))
+    if drawn is not None and (axes := _inner_axes(group, drawn)):
+        return with_unasked(unfolded(group, *axes))
     return with_unasked(group.drop_dims(inner_axes_of(group)))
 
 
-def _inner_axis(group: xr.Dataset, drawn: Sequence[str]) -> str | None:
-    """The axis of the profile among these names. With no names, it is the first output's."""
+def _inner_axes(group: xr.Dataset, drawn: Sequence[str]) -> tuple[str, ...]:
+    """The axes of the profile or series among these names. With no names, the first output's."""
     names = [match_name(name, map(str, group.variables)) for name in drawn or outputs_in(group)[:1]]
-    used = [axis for axis in inner_axes_of(group) if any(axis in group[n].dims for n in names if n)]
-    if len(used) > 1:
-        raise InputError(f"plot: {listing(used)} are different lines. Draw one profile at a time.")
-    return next(iter(used), None)
+    each = [inner_axes_in(group, name) for name in names if name]
+    most = max(each, key=len, default=())
+    if others := [own[-1] for own in each if not {*own} <= {*most}]:
+        lines = listing([most[-1], *others])
+        raise InputError(f"plot: {lines} are different lines. Draw one profile at a time.")
+    return most
 
 
 def one_sweep_of_each(

@@ -14,7 +14,7 @@ from study.analysis.solutions import CellSolutions
 from study.errors import InputError, warn
 from study.inputs.code.permission import Imports
 from study.inputs.table import choose
-from study.plot.domains import Picture, over_domain, patch_outlines, picture_of
+from study.plot.domains import Picture, frame_labels, over_domain, patch_outlines, picture_of
 from study.plot.saving import PANELS
 from study.solving.solution import Solution
 from study.sweep.cells import Status
@@ -22,6 +22,8 @@ from study.sweep.grid.cases import CASE
 
 # A slider has at most this many places, since a notebook holds the picture of each.
 MAX_PICTURES = 40
+# The keywords that choose a time or a mode within a solution.
+_FRAME_KEYS = ("time", "t", "mode")
 # The pictures share one scale of colours, unless one would then use less than this share of it.
 _LEAST_SHARE = 0.1
 
@@ -42,9 +44,12 @@ def solution(
     `u` is a Solution. Or it is a store or a selection of one, whose cells are drawn `over` an axis
     or a column: with a slider in a notebook, and as panels by `save`. By default that is the one
     thing that varies. Keywords fix or narrow the others, as for `study.solution`. Of more than
-    `most` cells, so many are taken evenly.
+    `most` cells, so many are taken evenly. One solution in time or of eigenvalues gets a slider
+    too, unless `time` or `mode` chooses one picture.
     """
     selection = {**(coordinates or {}), **more_coordinates}
+    if isinstance(u, Solution) and u.frames and not sweep:
+        return _series(u, patches, most, selection)
     if isinstance(u, Solution):
         if over or sweep or selection:
             raise InputError("One solution has no axes to choose from. Give a store in its place.")
@@ -55,12 +60,38 @@ def solution(
         )
     if isinstance(patches, str):
         patches, sweep = False, patches
+    stored = set(cells_of(u, sweep, {}).group.grid.coordinates) if selection else set()
+    place = {k: selection.pop(k) for k in _FRAME_KEYS if k in selection and k not in stored}
     cells = cells_of(u, sweep, selection)
     solutions = CellSolutions(cells, imports)
     if len(cells.indices) == 1:
-        return solution(solutions.of(cells.only_one()), patches)
+        return solution(solutions.of(cells.only_one()), patches, most=most, coordinates=place)
     over, frames = _frames(cells, over, most)
-    solved = {key: solutions.of(index) for key, index in frames.items()}
+    solved = {key: _chosen(solutions.of(index), place) for key, index in frames.items()}
+    return _slider(solved, over, patches)
+
+
+def _chosen(u: Solution, place: Mapping[str, Any]) -> Solution:
+    """The solution at the time or of the mode that is named. Otherwise it is at its last time, or
+    of its first mode."""
+    for key, value in place.items():
+        u = u.mode(value) if choose(key, _FRAME_KEYS, "axis", "plot") == "mode" else u.at(value)
+    return u.each_frame()[-1 if u.times is not None else 0]
+
+
+def _series(u: Solution, patches: bool, most: int, place: Mapping[str, Any]) -> Any:
+    """One solution, with a slider over its times or modes."""
+    frames = [_chosen(u, place)] if place else u.each_frame()
+    if len(frames) == 1:
+        return solution(frames[0], patches)
+    (axis,) = frames[0].frame
+    if len(frames) > most:
+        warn(f"Of {len(frames):,} values of {axis}, {most} are drawn. Raise most to have more.")
+        frames = [frames[i] for i in np.linspace(0, len(frames) - 1, most).round().astype(int)]
+    return _slider({own.frame[axis]: own for own in frames}, axis, patches)
+
+
+def _slider(solved: dict[Any, Solution], over: str, patches: bool) -> Any:
     pictures = {key: _picture(own) for key, own in solved.items()}
     limits = _shared_limits(list(pictures.values()))
     drawn = {
@@ -70,7 +101,8 @@ def solution(
             pictures[key],
             "viridis",
             patch_outlines(own) if patches else [],
-            f"{own.problem}: {describe({over: key})}" + ", useless" * own.useless,
+            f"{own.problem}: {describe({over: key} | frame_labels(own))}"
+            + ", useless" * own.useless,
             limits,
         )
         for key, own in solved.items()

@@ -14,7 +14,7 @@ import holoviews as hv
 import xarray as xr
 
 from study.analysis.best_cells import error_of
-from study.analysis.datasets import Data, axes_of, groups_of, names_in
+from study.analysis.datasets import UNFOLDED, Data, axes_of, groups_of, names_in
 from study.analysis.recommendation import recommend
 from study.analysis.selecting.quantities import (
     axis_along,
@@ -160,9 +160,10 @@ def against(
     variable, such as seconds, a series has the cells of every axis that is not in `by`.
 
     Several `by` give a series for each combination. Of several `y`, the measures of error share a
-    panel, and each other one has its own. By default `y` is the first output or else the error,
-    and `x` is the first thing that varies, with the other axes in `by`. For a profile, `x` is the
-    distance along its line.
+    panel, and each other one has its own. By default `y` is the first output or else the error, and
+    `x` is the first thing that varies, with the other axes in `by`. For a profile, `x` is the
+    distance along its line. For an output in time it is the time, and for one of each mode the
+    mode.
     """
     if x is None and y is not None:
         x = _CHOICES.get(as_items(y, "y")[0])
@@ -184,6 +185,11 @@ def against(
     panels = []
     if variables:
         groups = selected_each(one_sweep_of_each(data, sweep, [x, *variables]), selection)
+        first = next(iter(groups.values()))
+        along = first.attrs.get(UNFOLDED)
+        if along and not by and along != _quantity(first, x) and first.sizes.get(along, 0) > 1:
+            # Eigenvalues against a parameter are read as one curve for each mode.
+            split = [along]
         panels = _of_variables(groups, x, variables, split)
     panels += [_of_choices(data, sweep, x, name, split, dict(selection)) for name in chosen]
     return hv.Layout(panels).opts(shared_axes=False) if len(panels) > 1 else panels[0]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from study.analysis.datasets import inner_axes_of, unfolded
+from study.analysis.datasets import inner_axes_in, inner_axes_of, unfolded
 from study.analysis.outputs.observations import Observations, observe, outputs_in
 from study.analysis.outputs.ranges import output_ranges, range_cells
 from study.analysis.outputs.sensitivity import sensitivity_of
@@ -74,12 +74,11 @@ def _curves(group: xr.Dataset, outputs: list[str]) -> tuple[list[Any], bool]:
 
 
 def _profiles(whole: xr.Dataset) -> list[Any]:
-    """A figure for each profile, with a curve for each of a few cells."""
+    """A figure for each profile or series, with a curve for each of a few cells."""
     models = []
-    for name in outputs_in(whole):
-        for axis in set(whole[name].dims).intersection(inner_axes_of(whole)):
-            group = charts.with_unasked(unfolded(whole, str(axis)))
-            models += figures_of(group, relations.usual_views(group)).models
+    for axes in filter(None, dict.fromkeys(inner_axes_in(whole, n) for n in outputs_in(whole))):
+        group = charts.with_unasked(unfolded(whole, *axes))
+        models += figures_of(group, relations.usual_views(group)[:MAX_VIEWS]).models
     return models
 
 

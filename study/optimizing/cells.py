@@ -15,6 +15,7 @@ from study.numerics.core.arrays import Array
 from study.optimizing.question import Question
 from study.runs.plan import Plan
 from study.runs.recorder import FLUSH_SECONDS
+from study.store.layout import inner_shape
 from study.store.revision import Redo, Revision
 from study.store.writer import Writer
 from study.sweep.cells import SEARCH, SHORTFALL, Results, Status
@@ -53,10 +54,11 @@ class SearchCells:
     def _stored(self, revision: Revision, cells: Array, names: list[str]) -> list[dict[str, Any]]:
         columns = {"status": revision.status.flat[cells].tolist()}
         for name in names:
-            values = np.full(revision.status.shape, np.nan, object)
+            inner = inner_shape(revision.inner_axes, name)
+            values = np.full((*revision.status.shape, *inner), np.nan, object)
             if (stored := revision.aligned(self._writer.snapshot, name)) is not None:
                 values[np.ix_(*revision.carried.values())] = stored
-            columns[name] = values.flat[cells].tolist()
+            columns[name] = values.reshape(-1, *inner)[cells].tolist()
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def write(self, revision: Revision, cells: Array, results: Results) -> None:

@@ -11,9 +11,11 @@ import numpy as np
 from study.errors import InputError, listing, shown
 from study.inputs.table import Table, as_list, as_python
 from study.numerics.core.arrays import Array
+from study.numerics.pde.quantity import eigenvalue_name
 from study.numerics.search.descent import Aim
 from study.problems.definitions.problem import ParsedProblem
-from study.problems.expressions.parser import parse, parse_comparisons
+from study.problems.definitions.time_and_modes import EIGENVALUES
+from study.problems.expressions.parser import NAME, parse, parse_comparisons
 from study.problems.expressions.tape import Expression
 from study.problems.quantities import ANY, POSITIVE
 
@@ -133,6 +135,12 @@ class Question:
         return np.array([values, bars])
 
 
+def eigenvalue_names(problem: ParsedProblem) -> list[str]:
+    """The names lambda_1, lambda_2 and so on, which a formula may use like outputs."""
+    names = map(eigenvalue_name, range(problem.data.get(EIGENVALUES, 0)))
+    return [name for name in names if name not in (*problem.parameters, *problem.derived)]
+
+
 def read_question(
     problem: ParsedProblem,
     defaults: Mapping[str, float],
@@ -155,7 +163,8 @@ def read_question(
         raise InputError(f"{listing(both)} is under both --vary and --set; keep one.")
     if len(asked := [option for option, goal in goals.items() if goal not in (None, {})]) != 1:
         raise InputError("Give exactly one of --minimize, --maximize and --match.")
-    names = [*defaults, *problem.derived, *problem.numbers, INTEGRAL]
+    names = [*defaults, *problem.derived, *problem.numbers, *eigenvalue_names(problem), INTEGRAL]
+    _require_numbers(problem, f"{goals[asked[0]]} {subject_to}")
     option, goal = f"--{asked[0]}", goals[asked[0]]
     texts = as_list(
         [subject_to] if isinstance(subject_to, str) else subject_to, "subject_to", "text"
@@ -176,10 +185,24 @@ def read_question(
         ],
         _read_measurements(goal, names) if option == "--match" else [],
     )
-    changing = {*varied, *problem.outputs, INTEGRAL}
+    changing = {*varied, *problem.outputs, *eigenvalue_names(problem), INTEGRAL}
     if (formula := question.objective) and not changing & problem.derived.sources(formula.names):
         raise InputError(f"{option}: {formula} uses no output and no parameter that varies.")
     return question
+
+
+def _require_numbers(problem: ParsedProblem, formulas: str) -> None:
+    for name in NAME.findall(formulas):
+        if name in problem.outputs and problem.outputs[name].is_series:
+            each, example = (
+                ("time", f'{{ final = "{name}" }}')
+                if problem.is_transient
+                else ("mode", "lambda_1")
+            )
+            raise InputError(
+                f'"{name}" has a value for each {each}, and a search needs one number. Use '
+                f"an output such as {example}."
+            )
 
 
 def _read_range(ends: object, place: str) -> Range:

@@ -10,8 +10,9 @@ from study.numerics.core.arrays import Array
 from study.numerics.core.trust import is_useless
 from study.numerics.search.landscape import snapped
 from study.optimizing.cells import SearchCells, Varied
-from study.optimizing.question import INTEGRAL, Question
+from study.optimizing.question import INTEGRAL, Question, eigenvalue_names
 from study.problems.definitions.problem import ParsedProblem
+from study.problems.definitions.time_and_modes import EIGENVALUES
 from study.runs.plan import Plan
 from study.sweep import messages
 from study.sweep.cells import Status, output_variables
@@ -63,7 +64,8 @@ class Trials:
         """The question's functions at points of the unit cube, as a Landscape needs them."""
         wanted = dict.fromkeys(map(self._values_at, points))
         if new := [values for values in wanted if values not in self._by_values]:
-            names = [*_MEASURES, *output_variables(dict.fromkeys(self._problem.numbers, ""))]
+            outputs = [*self._problem.numbers, *[EIGENVALUES] * self._problem.has_modes]
+            names = [*_MEASURES, *output_variables(dict.fromkeys(outputs, ""))]
             cells = self.cells.solve(new, names, self._compute)
             self._by_values |= zip(new, map(self._trial, new, cells), strict=True)
         found = np.array([self.at(point).functions for point in points])
@@ -75,6 +77,12 @@ class Trials:
         known = question.fixed | dict(zip(question.ranges, row, strict=True))
         known |= {name: float(v) for name, v in problem.derived.evaluated(known).items()}
         errors = {name: cell[error_name(name)] for name in problem.numbers}
+        for index, name in enumerate(names := eigenvalue_names(problem)):
+            if name in question.names:
+                both = (cell[own] for own in (EIGENVALUES, error_name(EIGENVALUES)))
+                cell[name], errors[name] = (
+                    float(np.broadcast_to(own, len(names))[index]) for own in both
+                )
         # The integral of the error is at most its maximum times the volume of the box.
         errors[INTEGRAL] = cell["error_estimate"] * cell["box_length"] ** problem.dimension
         known |= {name: cell[name] for name in errors}

@@ -1,10 +1,10 @@
 """The eigenvalues of least real part, with none left out.
 
-Arnoldi's method finds all eigenvalues within a disc about its shift. If they are real, one disc to
-the left of them is enough. With a velocity b they lie within a parabola, since the real and
-imaginary parts of λ = ∫(k|∇u|² + b·∇u·ū + c|u|²)/∫ρ|u|² bound each other. Discs are then stacked
-along the imaginary axis, until they cover all of the parabola that is left of the last eigenvalue
-wanted.
+Arnoldi's method finds all eigenvalues within a disc about its shift. If they are real, the discs go
+from left to right, and one is enough unless a wide gap comes before a crowd. With a velocity b they
+lie within a parabola, since the real and imaginary parts of λ = ∫(k|∇u|² + b·∇u·ū + c|u|²)/∫ρ|u|²
+bound each other. Discs are then stacked along the imaginary axis, until they cover all of the
+parabola that is left of the last eigenvalue wanted.
 """
 
 import math
@@ -16,16 +16,18 @@ from study.numerics.core.arrays import Array
 from study.numerics.core.failures import CellFailure
 from study.numerics.drivers.arnoldi import Pencil, RitzPairs, nearest
 
-# The shift lies left of the first eigenvalue, by this share of the width of those that are wanted.
-_SHIFT_GAP = 0.2
-# It is moved there in at most this many steps, each of which takes so many of Arnoldi's blocks.
-_MOST_MOVES, _BLOCKS_A_MOVE = 12, 10
+# The shift is moved toward the first eigenvalue in at most this many steps, each of which takes so
+# many of Arnoldi's blocks.
+_MOST_MOVES, _BLOCKS_A_MOVE = 20, 10
 # A disc about a complex shift has at least this many eigenvalues, and at most so many more than are
 # wanted.
 _LEAST_IN_DISC, _MOST_EXTRA = 12, 300
 _MOST_DISCS = 400
 # A disc reaches only as far as its eigenvalues have residuals below this.
 _ROUGHLY_KNOWN = 1e-6
+# A shift stays once the nearest has a residual below the first number. A real eigenvalue is left to
+# a later disc unless its residual is below the second.
+_SETTLED, _WELL_KNOWN = 1e-3, 1e-11
 # An imaginary part is only noise if it is below this share of the spectrum's scale.
 _NEARLY_REAL = 1e-7
 
@@ -65,28 +67,48 @@ class Eigenpairs(NamedTuple):
 def first_shift(pencil: Pencil, bounds: SpectralBounds, count: int) -> float:
     """A shift a little left of the first eigenvalue. In a thin domain that is far from the bound,
     and the next ones crowd behind it."""
-    shift = bounds.least - bounds.spacing
+    return _approached(pencil, bounds.least - bounds.spacing, -math.inf, count)
+
+
+def _approached(pencil: Pencil, shift: float, after: float, count: int) -> float:
+    """The shift, moved to the right until it is near the first eigenvalue `after` this."""
     for _ in range(_MOST_MOVES):
         found = nearest(pencil, shift, count, _BLOCKS_A_MOVE)
-        gap = found.values[0].real - shift
-        if gap < 5 * abs(found.values - found.values[0]).max() * (found.residuals[0] < 0.01):
+        if not (beyond := found.values.real > after).any():
             break
-        shift += 0.9 * gap / (1 + found.residuals[0])
+        values, residual = found.values[beyond], found.residuals[beyond][0]
+        gap = values[0].real - shift
+        if gap < 5 * abs(values - values[0]).max() * (residual < _SETTLED):
+            break
+        shift += 0.9 * gap / (1 + residual)
     return shift
 
 
-def next_shift(values: Array, bounds: SpectralBounds) -> float:
-    """The same, from the eigenvalues of a similar pencil."""
-    width = max(np.ptp(values.real), bounds.spacing * 1e-3, 1e-6 * abs(values[0]))
-    return float(values[0].real - _SHIFT_GAP * width)
+def _leftmost_real(pencil: Pencil, shift: float, count: int) -> Eigenpairs:
+    found, after, missing = [], -math.inf, count
+    for _ in range(_MOST_MOVES):
+        own = _as_real(nearest(pencil, shift, count), pencil, shift, np.inf)
+        own = own.take(own.values.real > after)
+        values = own.values.real
+        are_sure = np.minimum.accumulate(own.doubts <= _WELL_KNOWN * abs(values - shift))
+        # The next disc takes over in a gap, so that no eigenvalue is given twice or not at all.
+        ends = np.flatnonzero(are_sure[:-1] & (np.diff(values) > 1e-3 * abs(values[1:] - shift)))
+        if are_sure[:missing].all() or not len(ends):
+            break
+        last = ends[-1]
+        found.append(own.take(slice(last + 1)))
+        after, missing = values[last] + 1e-4 * abs(values[last] - shift), missing - last - 1
+        shift = _approached(pencil, (values[last] + values[last + 1]) / 2, after, count + 2)
+    else:
+        raise CellFailure("its eigenvalues are too unevenly spread to be searched")
+    return _sorted([*found, own])
 
 
 def leftmost(pencil: Pencil, bounds: SpectralBounds, shift: float, count: int) -> Eigenpairs:
     """At least `count` eigenvalues, from a shift that is left of them all."""
-    found, size = [], count + bool(bounds.speed) * max(count // 2, 4)
-    disc = nearest(pencil, shift, size)
     if not bounds.speed:
-        return _as_real(disc, pencil, shift, np.inf)
+        return _leftmost_real(pencil, shift, count)
+    found, disc = [], nearest(pencil, shift, count + max(count // 2, 4))
     noise = _NEARLY_REAL * abs(disc.values - shift).max()
     own = _as_real(disc, pencil, shift, noise)
     left, right = own.values[0].real, own.values[:count][-1].real

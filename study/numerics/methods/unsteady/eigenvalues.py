@@ -37,7 +37,8 @@ def solve_eigenvalues(
             excess = max([worst, *filter(math.isfinite, excesses)])
             if excess <= 1 or search.reason or share <= _FINEST_SHARE or excess > 0.8 * before:
                 break
-            share, before = max(share / min(4 * excess, 1e3), _FINEST_SHARE), excess
+            share = min(share, search.local_error) / min(4 * excess, 1e3)
+            share, before = max(share, _FINEST_SHARE), excess
     reason = search.reason or "rounding errors keep it from being more accurate"
     if worst <= 1 and any(mode.twins.error > _MIXED * mode.error for mode in modes):
         reason = "two eigenvalues are so close that their functions cannot be told apart"

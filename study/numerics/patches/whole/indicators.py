@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -197,6 +198,21 @@ class _Search:
                 usual = abs(self._defects.misfit / self._system.forms.weights.scale)
                 if effects.max() > tuning.UNSEEN_RESIDUAL * usual[mesh.on_edge[number]].max():
                     yield number, float(effects.max()), z, effects == effects.max()
+
+
+def unresolved_wells(system: HybridSystem, level: float) -> Iterator[tuple[int, Array, Array]]:
+    """Each element with a narrow dip in c − level·ρ that could hold a mode of its own, and that it
+    could not follow. It comes with the dip's points and depths."""
+    mesh = system.mesh
+    for index, zone in enumerate(system.forms.zones(0)):
+        points, volumes = interior_features(zone.equation, zone.region)
+        for number, own in _owned(mesh, as_complex(points), index) if len(volumes) else ():
+            z, width = as_complex(points[:, own]), mesh.elements[number].sides[1]
+            rows = rows_inside(zone, z, partial(np.full, len(z)))
+            depths = level * rows.capacity - rows.terms[VALUE]
+            depths *= depths * width**2 > (tuning.MOST_PHASE * mesh.setting.modes.N) ** 2
+            if depths @ volumes[own] * width ** (2 - len(points)) > tuning.LEAST_WELL:
+                yield number, z, depths
 
 
 def initial_values(mesh: ElementMesh) -> Array:

@@ -9,20 +9,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from study.numerics.core.arrays import Array
-from study.numerics.drivers.spectrum import (
-    Eigenpairs,
-    SpectralBounds,
-    first_shift,
-    leftmost,
-    next_shift,
-)
+from study.numerics.drivers.spectrum import Eigenpairs, SpectralBounds, first_shift, leftmost
 from study.numerics.patches.adapt.limits import Limits
 from study.numerics.patches.adapt.outcome import Stop
 from study.numerics.patches.local.setting import Setting
 from study.numerics.patches.whole import tuning
 from study.numerics.patches.whole.element import VALUE
 from study.numerics.patches.whole.forms import ZonesInTime
-from study.numerics.patches.whole.indicators import ElementErrors, errors_of
+from study.numerics.patches.whole.indicators import ElementErrors, errors_of, unresolved_wells
 from study.numerics.patches.whole.remeshing import Remesher
 from study.numerics.patches.whole.skeleton import ElementMesh
 from study.numerics.patches.whole.system import FrozenForms, HybridSystem
@@ -54,13 +48,24 @@ class ElementPencil:
         return np.asarray(self.system.values(states).inside(VALUE) * np.sqrt(self.masses))
 
     def polished(self, pairs: Eigenpairs, shift: float) -> Eigenpairs:
-        """Real eigenvalues, less most of their rounding errors. The blocks have the penalty times
-        the rounding in them, and the residual does not."""
+        """The eigenvalues less most of their rounding errors. The blocks have the penalty times the
+        rounding in them, and the residual does not."""
         defects = self.system.residual(np.zeros(len(pairs.values)), pairs.states, pairs.rates)
         moves = self.system.solve(np.array([-shift]), defects.T[None])[0].T
-        own, other = self.values(pairs.states), self.values(moves)
-        changes = (pairs.values - shift) * (own * other).sum(axis=1) / (own * own).sum(axis=1)
-        return pairs._replace(values=pairs.values + changes, doubts=pairs.doubts + abs(changes) / 4)
+        own, other = (_functions(pairs.values, self.values(rows)) for rows in (pairs.states, moves))
+        changes = (pairs.values - shift) * np.linalg.lstsq(own.T, other.T)[0].diagonal()
+        # Both of a complex pair must keep exactly the same real part, and so their order.
+        changes = np.where(pairs.values.imag < 0, np.roll(changes, 1).conj(), changes)
+        changes = np.where(pairs.values.imag, changes, changes.real)
+        return pairs._replace(values=pairs.values + changes, doubts=pairs.doubts + abs(changes) / 3)
+
+
+def _functions(values: Array, parts: Array) -> Array:
+    """The functions of these eigenvalues, from rows that have their real and imaginary parts."""
+    found, first = parts.astype(complex), np.flatnonzero(values.imag > 0)
+    found[first] += 1j * parts[first + 1]
+    found[first + 1] = found[first].conj()
+    return found
 
 
 class Mode(NamedTuple):
@@ -77,7 +82,7 @@ class Mode(NamedTuple):
 
 class ModeSearch:
     """It keeps its mesh, so that a further search with a smaller goal goes on from there. `reason`
-    says why the last one could not cut enough."""
+    says why the last one could not cut enough, and `local_error` is the worst that it left."""
 
     def __init__(self, setting: Setting, limits: Limits) -> None:
         assert setting.equation.spectrum
@@ -88,8 +93,7 @@ class ModeSearch:
         self._count = self._wanted + tuning.GUARD_MODES
         self._remesher, self._zones = Remesher(setting, limits, 1), ZonesInTime(setting)
         self._forms: FrozenForms | None = None
-        self._shift: float | None = None
-        self.reason = ""
+        self.reason, self.local_error = "", math.inf
         self._set_mesh(self._remesher.first())
         while len(self._coarse.scales) < tuning.UNKNOWNS_A_MODE * self._count:
             self._set_mesh(self._remesher.halved(self._fine.system.mesh))
@@ -120,9 +124,9 @@ class ModeSearch:
         while True:
             found = leftmost(pencil, bounds, shift, self._count)
             found = found.take(slice(self._count + (found.values[: self._count][-1].imag > 0)))
-            close = _are_close(found.values, tuning.REPEATED * abs(found.values - shift))
+            close = _are_close(found.values, tuning.REPEATED * (abs(found.values) + bounds.spacing))
             if not close[self._wanted - 1, -1] or 2 * self._count > len(pencil.scales):
-                return found if self._has_flow else pencil.polished(found, shift)
+                return pencil.polished(found, shift)
             self._count += self._count - self._wanted
 
     def modes(self, goal: float) -> list[Mode]:
@@ -130,20 +134,13 @@ class ModeSearch:
         self._remesher.new_task()
         while True:
             bounds = self._bounds()
-            shift = (
-                first_shift(self._fine, bounds, self._count) if self._shift is None else self._shift
-            )
-            pairs = self._pairs(self._fine, bounds, shift)
-            # Cutting may bring out an eigenvalue that is left of all so far.
-            is_near = (
-                pairs.values[0].real > shift
-                and pairs.doubts.max() < 1e-9 * abs(pairs.values - shift).max()
-            )
-            self._shift = next_shift(pairs.values, bounds) if is_near else None
-            pairs = self._normalised(pairs)
+            # Cutting may bring out an eigenvalue far left of all so far, so no shift is kept.
+            shift = first_shift(self._fine, bounds, self._count)
+            pairs = self._normalised(self._pairs(self._fine, bounds, shift))
             sizes = np.array([max(map(abs, self._fine.system.extent(x))) for x in pairs.states])
             errors = self._errors(pairs, sizes, goal)
-            if errors.total.max() <= goal:
+            self.local_error = float(errors.total.max())
+            if self.local_error <= goal:
                 break
             try:
                 self._set_mesh(self._remesher.refined(self._fine.system.mesh, errors, goal))
@@ -186,13 +183,15 @@ class ModeSearch:
         )
         found = reduce(ElementErrors.joined, each)
         # A mode that no element can follow would be missed, and so would show no error.
-        last = pairs.values[self._wanted - 1].real
+        last, urgent = pairs.values[self._wanted - 1].real, max(found.total.max(), 2 * goal)
         waves = np.sqrt(np.maximum(last * rows.capacity - rows.terms[VALUE], 0))
         for number, (element, nodes) in enumerate(
             zip(system.mesh.elements, system.mesh.inside, strict=True)
         ):
             if waves[nodes].max() * element.sides[1] > tuning.MOST_PHASE * element.space.modes.N:
-                found.rough[number] = max(found.rough[number], found.total.max(), 2 * goal)
+                found.rough[number] = max(found.rough[number], urgent)
+        for number, z, depths in unresolved_wells(system, last):
+            found.add_missed(number, urgent, z, depths)
         return found
 
     def _judged(

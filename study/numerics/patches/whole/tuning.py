@@ -65,8 +65,9 @@ UNKNOWNS_A_MODE = 5
 # The shortest wave that is wanted may turn through this many radians on an element, for each
 # degree.
 MOST_PHASE = 1.3
-# The search goes on past eigenvalues that differ by less than this share of their distance from the
-# shift.
+# A dip in the reaction binds no mode within an element if its integral is below this.
+LEAST_WELL = 0.05
+# The search goes on past eigenvalues that differ by less than this share.
 REPEATED = 1e-4
 # The functions of eigenvalues that differ by less than this share are made orthogonal.
 SAME_VALUE = 1e-9

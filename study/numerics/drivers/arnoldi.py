@@ -38,11 +38,16 @@ class Pencil(Protocol):
 
 class RitzPairs(NamedTuple):
     """Eigenvalues in the order of their distance from the shift, with their `vectors` as columns of
-    whole states. Each θ has this share of itself as its residual."""
+    whole states. Each θ has this share of itself as its residual. A change in the pencil moves it
+    by its entry in `conditions` times as much as if the pencil were symmetric."""
 
     values: Array
     vectors: Array
     residuals: Array
+    conditions: Array
+
+    def take(self, selection: Array) -> "RitzPairs":
+        return RitzPairs(*(part[..., selection] for part in self))
 
 
 def nearest(
@@ -83,7 +88,7 @@ def _arnoldi(pencil: Pencil, shift: complex, count: int, block: int, size: int) 
         if done < min(next_look, size):
             continue
         next_look = int(_GROWTH * done)
-        thetas, vectors = linalg.eig(projected[:done, :done], check_finite=False)
+        thetas, lefts, vectors = linalg.eig(projected[:done, :done], left=True, check_finite=False)
         # One more is taken if the last would be parted from its conjugate.
         taken = abs(thetas) >= np.sort(abs(thetas))[::-1][:count][-1]
         order = np.flatnonzero(taken)[np.argsort(-abs(thetas[taken]), kind="stable")]
@@ -93,7 +98,8 @@ def _arnoldi(pencil: Pencil, shift: complex, count: int, block: int, size: int) 
             break
     columns = basis[:done].T @ vectors / scales
     whole = pencil.resolvent(shift, columns) / thetas
-    return RitzPairs(shift + 1 / thetas, whole, residuals / abs(thetas))
+    conditions = 1 / abs((lefts[:, order].conj() * vectors).sum(axis=0))
+    return RitzPairs(shift + 1 / thetas, whole, residuals / abs(thetas), conditions)
 
 
 def _extend(basis: Array, row: int, vector: Array) -> Array:

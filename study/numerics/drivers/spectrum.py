@@ -52,13 +52,15 @@ class Eigenpairs(NamedTuple):
     """Eigenvalues in the order of their real parts, each with a real state as a row.
 
     Of a complex pair, the first has the real part of its function and the second the imaginary one.
-    `rates` has −λ·u in the same way. `doubts` are the errors that Arnoldi's method itself leaves.
+    `rates` has −λ·u in the same way. `doubts` are the errors that Arnoldi's method itself leaves,
+    and `conditions` are as in RitzPairs.
     """
 
     values: Array
     states: Array
     rates: Array
     doubts: Array
+    conditions: Array
 
     def take(self, selection: Array | slice) -> "Eigenpairs":
         return Eigenpairs(*(part[selection] for part in self))
@@ -129,13 +131,7 @@ def leftmost(pencil: Pencil, bounds: SpectralBounds, shift: float, count: int) -
         top = _in_a_gap(disc.values.imag, centre.imag + half, centre.imag)
         inside = (bottom < disc.values.imag) & (disc.values.imag <= top)
         inside &= disc.values.real <= right
-        found.append(
-            _with_conjugates(
-                RitzPairs(disc.values[inside], disc.vectors[:, inside], disc.residuals[inside]),
-                pencil,
-                centre,
-            )
-        )
+        found.append(_with_conjugates(disc.take(inside), pencil, centre))
         bottom, reach = top, half
         right = (
             min(right, _sorted(found).values[:count][-1].real)
@@ -171,13 +167,13 @@ def _as_real(disc: RitzPairs, pencil: Pencil, shift: float, noise: float) -> Eig
     """The eigenpairs of a real shift. A repeated real eigenvalue may have come out as a complex
     pair, whose imaginary parts are below the `noise`."""
     upper, real = disc.values.imag > 0, disc.values.imag == 0
-    pairs = RitzPairs(disc.values[upper], disc.vectors[:, upper], disc.residuals[upper])
-    twice = _with_conjugates(pairs, pencil, shift)
+    twice = _with_conjugates(disc.take(upper), pencil, shift)
     dropped = twice.values.imag * (abs(twice.values.imag) < noise)
     twice = twice._replace(values=twice.values - 1j * dropped, doubts=twice.doubts + abs(dropped))
     values, states = disc.values[real], disc.vectors[:, real].real.T
     doubts = disc.residuals[real] * abs(values - shift)
-    return _sorted([Eigenpairs(values, states, -values.real[:, None] * states, doubts), twice])
+    rates = -values.real[:, None] * states
+    return _sorted([Eigenpairs(values, states, rates, doubts, disc.conditions[real]), twice])
 
 
 def _with_conjugates(pairs: RitzPairs, pencil: Pencil, shift: complex) -> Eigenpairs:
@@ -190,4 +186,5 @@ def _with_conjugates(pairs: RitzPairs, pencil: Pencil, shift: complex) -> Eigenp
 
     values = np.column_stack([pairs.values, pairs.values.conj()]).ravel()
     doubts = (pairs.residuals * abs(pairs.values - shift)).repeat(2)
-    return Eigenpairs(values, parts(functions), parts(-pairs.values[:, None] * functions), doubts)
+    rates = parts(-pairs.values[:, None] * functions)
+    return Eigenpairs(values, parts(functions), rates, doubts, pairs.conditions.repeat(2))

@@ -211,6 +211,11 @@ class ModeSearch:
             scale = max(abs(value), bounds.spacing)
             change = tuning.SAFETY * gaps[row, partner] + pairs.doubts[row]
             change += tuning.ROUNDING_SHARE * scale
+            if self._has_flow:
+                # A flow through the domain amplifies rounding, of which the twins share much.
+                condition = pairs.conditions[row]
+                change += tuning.CONDITIONED_SHARE * condition * scale
+                change += bounds.speed**2 / 4 * (condition > tuning.WORST_CONDITION)
             fine = Twin.alone(self._fine.system, pairs.states[row], size)
             views = []
             # Within its error, a function may be any mixture of those whose eigenvalues agree.

@@ -20,6 +20,13 @@ UNSEEN_RESIDUAL = 5
 # A point counts as a place of a missed feature if it has this share of the worst one's residual.
 CULPRIT_SHARE = 0.03
 
+# A feature's skirt is looked for on the edges within this many of its points' spacings.
+SKIRT_SPACINGS = 20
+# A rule's relative error is this many times the square of what its element cannot follow.
+RULE_FACTOR = 10
+# Heat that is miscounted adds up over about this many steps.
+STEPS_OF_HEAT = 30
+
 # An element's errors are waves of about this many times its width over N.
 WAVE_WIDTHS = 4
 # Once heat has spread over many such waves, a tail has faded by this power of their number. It has
@@ -75,6 +82,9 @@ SAME_VALUE = 1e-9
 MIXING = 100
 # A function's estimated error leaves out its mixing with those of eigenvalues within this share.
 CLOSE = 1e-3
+# Rounding moves an eigenvalue by this share of it, times its condition number. A computed condition
+# above the second number may be any larger one, and the eigenvalue anywhere that the flow allows.
+CONDITIONED_SHARE, WORST_CONDITION = 2e-15, 3e10
 # However little an eigenvalue differs between the twins, it has this share of its function's error.
 EIGENVALUE_SHARE = 1e-2
 

@@ -7,6 +7,7 @@ may swing widely is halved until none does, and no step may then be much longer 
 meets.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,9 @@ _BOXES_ACROSS = {1: 16, 2: 6, 3: 3}
 _BOXES_AT_ONCE = 20_000
 # A Python function of the time is taken to swing in each of so many intervals.
 _SAMPLED_INTERVALS = 250
+# It jumps where a fourth difference is above this share of its size, and falls by less than this
+# factor each time that its interval is halved.
+_LEAST_JUMP, _SMOOTH_FALL = 1e-10, 5
 
 
 class Epoch(NamedTuple):
@@ -55,11 +59,14 @@ class Schedule(NamedTuple):
         return float(reach.min(initial=np.inf))
 
 
-def schedule_of(timing: Timing | None, region: Region, end: float) -> Schedule:
-    """That from t = 0 to the `end`."""
+def schedule_of(
+    timing: Timing | None, region: Region, end: float, sample: Callable[[float], Array]
+) -> Schedule:
+    """That from t = 0 to the `end`. `sample` gives the data at some points, for any time."""
     if not timing:
         return Schedule([Epoch(0.0, end, 0.0)], np.empty(0), np.empty(0))
-    epochs = _epochs(timing, end)
+    jumps = _sampled_jumps(sample, end) if timing.is_sampled else np.empty((2, 0))
+    epochs = _epochs(timing, end, jumps)
     starts, widths = _swings(timing, region, epochs) if timing.terms else np.empty((2, 0))
     if timing.is_sampled:
         starts = np.r_[starts, np.linspace(0, end, _SAMPLED_INTERVALS, endpoint=False)]
@@ -67,8 +74,30 @@ def schedule_of(timing: Timing | None, region: Region, end: float) -> Schedule:
     return Schedule(epochs, starts, widths)
 
 
-def _epochs(timing: Timing, end: float) -> list[Epoch]:
-    low, high, found = np.zeros(1), np.array([end]), [np.empty((2, 0))]
+def _sampled_jumps(sample: Callable[[float], Array], end: float) -> Array:
+    """The times just before and just after each jump in data that can only be sampled. A step would
+    not notice one that came before its first node."""
+    times = np.linspace(0, end, 4 * _SAMPLED_INTERVALS + 1)
+    values = np.nan_to_num([sample(time) for time in times.tolist()], posinf=0, neginf=0)
+    sizes, found = abs(values).max(axis=0) + np.finfo(float).tiny, list[Array]()
+    pending = [(times[i : i + 5], values[i : i + 5], 0.0) for i in range(0, len(times) - 1, 4)]
+    while pending and len(found) <= MAX_SWITCHES:
+        times, values, before = pending.pop()
+        change = (abs(np.diff(values, 4, axis=0)) / sizes).max()
+        if not change > max(_LEAST_JUMP, before / _SMOOTH_FALL):
+            continue
+        if times[-1] - times[0] < 16 * EPSILON * max(times[-1], EPSILON * end):
+            found.append(times[[0, -1]])
+            continue
+        middles = (times[1:] + times[:-1]) / 2
+        times = np.insert(times, range(1, 5), middles)
+        values = np.insert(values, range(1, 5), [sample(t) for t in middles.tolist()], axis=0)
+        pending += [(times[half], values[half], change) for half in (slice(5), slice(4, 9))]
+    return np.reshape(found, (-1, 2)).T
+
+
+def _epochs(timing: Timing, end: float, jumps: Array) -> list[Epoch]:
+    low, high, found = np.zeros(1), np.array([end]), [jumps]
     while len(low):
         if len(low) + sum(own.shape[1] for own in found) > 4 * MAX_SWITCHES:
             break

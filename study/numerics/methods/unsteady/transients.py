@@ -31,6 +31,8 @@ _BOX_TOLERANCE = 1e-10
 # The data are looked at beforehand in at most this many epochs, and in so many intervals in which
 # they swing. The sample has this many points across.
 _EPOCHS_SEEN, _SWINGS_SEEN, _POINTS_ACROSS = 8, 24, 8
+# A Python function's jumps in time are sought at this many points across, by dimension.
+_SAMPLED_ACROSS = {1: 400, 2: 30, 3: 8}
 
 
 @remembered
@@ -38,8 +40,19 @@ def schedule_for(equation: Equation, region: Region) -> Schedule:
     """Raises IllPosed if the formulas switch or swing too often."""
     assert equation.evolution
     timing, times = equation.evolution.timing, equation.evolution.times
+    at, count = equation.evolution.at, _SAMPLED_ACROSS[region.dimension]
+
+    points, wall = region.interior_points(count), region.boundary_points(count)
+
+    def sample(time: float) -> Array:
+        own = at(time)
+        located = own.located(region, wall)
+        found = [field(points) for field in own.interior_fields]
+        found += [field(located) for field in own.wall_fields]
+        return np.concatenate([*found, own.data.strengths])
+
     with np.errstate(all="ignore"):
-        return schedule_of(timing() if timing else None, region, float(times[-1]))
+        return schedule_of(timing() if timing else None, region, float(times[-1]), sample)
 
 
 def solve_in_time(

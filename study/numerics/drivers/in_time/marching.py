@@ -53,6 +53,8 @@ _MOST_E_FOLDS = 4
 # Newton's method may leave this share of the allowed error. Its matrix is renewed after a step that
 # took more than so many iterations.
 _NEWTON_SHARE, _SLOW_ITERATIONS = 0.01, 7
+# What it leaves in all the steps adds up to about this share.
+_NEWTON_TOTAL = 0.04
 # After it has failed, steps may grow by this factor for each one that succeeds.
 _BOLDER = 1.25
 # It starts from the last step's terms up to this degree.
@@ -203,7 +205,7 @@ class March:
         if in_time > allowed:
             self._set_length(self._length * factor, count)
             return []
-        shared = in_space.shared + (not method.is_direct) * _NEWTON_SHARE * self._goal.share * size
+        shared = in_space.shared + (not method.is_direct) * _NEWTON_TOTAL * self._goal.share * size
         if (before := self._last) and before.size:
             # What the twins shared in earlier steps fades only as the solution does.
             shared = max(shared, before.shared * min(size / before.size, 1))
@@ -294,7 +296,12 @@ class March:
             return max(_NEWTON_SHARE * share, 1e-13) * max(size, change)
 
         system = scheme.fine if is_fine else scheme.coarse
-        return radau_step(system, start, self._length, times, state, guess, allowed, is_direct)
+        # Rounding is worse for long steps on small elements, so it is measured for each new matrix.
+        is_known = is_direct and before and before.length == self._length
+        left = before.left_share if before and is_known else 1.0
+        return radau_step(
+            system, start, self._length, times, state, guess, allowed, is_direct, left
+        )
 
     def _fine_steps(self, state: Array, count: int) -> list[tuple[Scheme, Trajectory]]:
         """There are none if their length has had to be changed."""

@@ -20,7 +20,7 @@ from study.numerics.core.deadline import require_time
 from study.numerics.core.failures import CellFailure, UserFault
 from study.numerics.core.memory import tabulated
 
-# One iteration with an exact matrix leaves this share of its own change, as rounding.
+# One iteration with an exact matrix leaves at least this share of its own change, as rounding.
 _LEFT_BY_ROUNDING = 1e-10
 _MOST_ITERATIONS = 25
 # The iteration is given up once its change has not fallen for this many rounds.
@@ -89,7 +89,8 @@ def tableau(stages: int) -> Tableau:
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """A step from the time `start` and the state `first`. At its nodes, which are at the `times`,
-    the state has moved by the `changes`. Newton's method took so many `iterations`."""
+    the state has moved by the `changes`. Newton's method took so many `iterations`, and the last
+    left this share of its move."""
 
     start: float
     length: float
@@ -97,6 +98,7 @@ class Trajectory:
     first: Array
     changes: Array
     iterations: int
+    left_share: float = 1.0
 
     @property
     def states(self) -> Array:
@@ -150,9 +152,11 @@ def radau_step(
     guess: Array | None,
     allowed: Callable[[float], float],
     is_direct: bool,
+    left_share: float,
 ) -> Trajectory:
     """The step whose formulas are read at these `times`, from a `guess` at its changes. `allowed`
-    takes the size of those to the error that the iteration may leave."""
+    takes the size of those to the error that the iteration may leave. The first iteration is known
+    to leave at most the `left_share` of its move."""
     rule, seen = tableau(len(times)), list[tuple[Array, Array]]()
     changes = np.zeros((len(times), len(state))) if guess is None else guess
     origin, first, best = StepStart(state, rule.rates / length), None, None
@@ -169,11 +173,11 @@ def radau_step(
             raise Unconverged(first, best, str(failure)) from None
         solved = system.solve(rule.shifts / length, (rule.into @ residual)[:, :, None])[:, :, 0]
         move = -(rule.back @ solved).real
-        found = Trajectory(start, length, times, state, changes + move, iteration)
         if not np.isfinite(size := system.norm(move)):
             break
         # The moves to come are taken to fall as the last one did.
-        ratio = _LEFT_BY_ROUNDING if is_direct and iteration == 1 else size / before or 1.0
+        ratio = left_share if iteration == 1 else max(size / before, _LEFT_BY_ROUNDING)
+        found = Trajectory(start, length, times, state, changes + move, iteration, ratio)
         if size * min(2 * ratio, 1) <= allowed(system.norm(found.changes)):
             return found
         first, idle = first or found, 0 if size < least else idle + 1

@@ -253,6 +253,8 @@ class PatchedView:
     def flux(self, wanted: Array) -> Value:
         """The flux through the parts of the boundary for which `wanted` is true, with its error."""
         total, traffic, tips, leakage = _flux(self._solution, wanted)
+        if not math.isfinite(total):
+            return Value(total, math.inf, self._typical_flux, True)
         other = _flux(self._comparison.finer, wanted)[0] if self._comparison else math.inf
         scale = traffic + self._typical_flux
         error = self._safety * abs(total - other) + scale * (

@@ -50,7 +50,8 @@ class FluxRule(NamedTuple):
     def shares(self, u: ReadablePatch) -> Array:
         """The terms of the flux of a solution: one for each node, and last the leakage."""
         shares = self.rows @ u.coefficients + self.of_load(u.load)
-        return np.append(shares, -self.leakage @ u.misfit)
+        # At the start of a problem in time, the misfit on another wall may be infinite.
+        return np.append(shares, -self.leakage @ np.where(self.leakage, u.misfit, 0))
 
 
 def flux_rules(patch: Walled, wanted: Array) -> Iterator[FluxRule]:

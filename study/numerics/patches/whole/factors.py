@@ -35,12 +35,12 @@ class ElementBlock:
     ) -> None:
         self.stiffness, self.mass, self.tests = stiffness, mass, tests
         self.fluxes, self.linked = fluxes[linked], linked
-        self._factors: dict[int, LocalFactors] = {}
+        self._factors: dict[tuple[int, int], LocalFactors] = {}
 
     def factors(self, shifts: Array, count: int) -> LocalFactors:
         """Those for its first functions, up to this count. The latest are kept, so that an element
         costs nothing when others are cut."""
-        found = self._factors.get(count)
+        found = self._factors.get(key := (count, len(shifts)))
         if not found or found.shifts != shifts.tobytes():
             require_time()
             own = slice(count), slice(count)
@@ -51,7 +51,7 @@ class ElementBlock:
             scales = scales[:, :, None] * scales[:, None]
             inverse = np.linalg.inv(matrices * scales) * scales
             response = inverse @ self.tests[:count, self.linked]
-            found = self._factors[count] = LocalFactors(shifts.tobytes(), inverse, response)
+            found = self._factors[key] = LocalFactors(shifts.tobytes(), inverse, response)
         return found
 
 

@@ -14,6 +14,7 @@ from study.numerics.patches.adapt.limits import Limits
 from study.numerics.patches.adapt.outcome import Stop
 from study.numerics.patches.local.setting import Setting
 from study.numerics.patches.whole import tuning
+from study.numerics.patches.whole.balance import add_lasting_heat, uncounted_heat
 from study.numerics.patches.whole.element import VALUE
 from study.numerics.patches.whole.forms import ZonesInTime
 from study.numerics.patches.whole.indicators import (
@@ -38,6 +39,8 @@ class ElementScheme:
     def __init__(self, forms: FrozenForms) -> None:
         self.forms, self._growth = forms, math.nan
         self.fine, self.coarse = HybridSystem(forms, True), HybridSystem(forms, False)
+        # This one keeps the factors for heat that is miscounted.
+        self.for_heat = HybridSystem(forms, False)
 
     def growth(self, slowest: float) -> float:
         """No disturbance grows faster than −c/ρ does at some point, by the maximum principle."""
@@ -52,9 +55,8 @@ class ElementScheme:
 
     def _twin(self, stride: Stride, is_fine: bool, time: float) -> Twin:
         system, own = (self.fine, stride.fine) if is_fine else (self.coarse, stride.coarse)
-        # The start need not fit the walls, so its misfit is no flux.
-        weights = own.weights_at(time) * (time > 0)
-        return Twin(system, time, own.at(time), stride.size, (weights, own.times, own.states))
+        solved = own.weights_at(time), own.times, own.states
+        return Twin(system, time, own.at(time), stride.size, solved)
 
     def instant(self, stride: Stride, time: float) -> TwinPair:
         return TwinPair(
@@ -129,6 +131,10 @@ class ElementsInTime:
         weights = left ** tuning.FADING_POWER[self.is_linear], left * self.is_linear
         errors = found.weighed(*(np.maximum(own, outlook.weight) for own in weights))
         spread = 4 * math.pi * (time - steps[0].start + outlook.ahead) * diffusivities
+        heat = uncounted_heat(scheme.fine, time, last.last) + found.missed_heat
+        if heat.any():
+            span = min(outlook.elapsed, tuning.STEPS_OF_HEAT * last.length)
+            add_lasting_heat(errors, scheme.for_heat, heat, 2.0 ** math.ceil(math.log2(span)))
         if len(steps) > 1 and self._strengths.any():
             add_errors_of_sources(errors, mesh, spread, self._strengths)
         if not self._origin:

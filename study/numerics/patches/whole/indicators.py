@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from study.numerics.core.arrays import Array, as_complex
 from study.numerics.core.memory import remembered
@@ -31,7 +32,8 @@ class ElementErrors:
     The `tails` are what its highest degrees add to u, which is the error of the coarser twin, or
     else the misfit on its edge if that is more. `tail_series` has their coefficients in its Space.
     Both twins share the other errors: the `rough` ones, of data that its nodes see but do not
-    resolve, and those that its nodes have `missed` at the points `spots`.
+    resolve, and those that its nodes have `missed` at the points `spots`. Those points also have
+    the `missed_heat`, which is their residual's integral.
     """
 
     tails: Array
@@ -39,6 +41,7 @@ class ElementErrors:
     rough: Array
     missed: Array
     spots: dict[int, Array] = field(default_factory=dict)
+    missed_heat: Array | float = 0.0
 
     @property
     def total(self) -> Array:
@@ -110,6 +113,7 @@ def errors_of(
     search = _Search(system, time, states[-1], rate, defects)
     for missed in (*search.inside(elapsed), *search.on_walls()):
         found.add_missed(*missed)
+    found.missed_heat = search.heat
     return found
 
 
@@ -125,6 +129,21 @@ def _owned(mesh: ElementMesh, z: Array, zone: int) -> Iterator[tuple[int, Array]
     """Each element that has some of these points of a zone, with their indices."""
     numbering = mesh.numbering(True)
     return mesh.function(np.zeros(numbering.strengths.stop), numbering, 0).owners(z, zone)
+
+
+def _with_skirts(
+    mesh: ElementMesh, zone: int, points: Array, volumes: Array
+) -> tuple[Array, Array]:
+    """A zone's spots and their volumes, with points just inside the edges that pass near them. The
+    skirt of a peak may end in the next element, before the first of its nodes."""
+    z, edge, own = as_complex(points), mesh.edge, mesh.zones[zone][1]
+    if not len(z):
+        return z, volumes
+    spacings = volumes ** (1 / len(points))
+    inset = edge.z[own] - edge.normals[own] * 1e-3 * spacings.min()
+    gaps, nearest = KDTree(np.c_[z.real, z.imag]).query(np.c_[inset.real, inset.imag])
+    is_near = (gaps < tuning.SKIRT_SPACINGS * spacings[nearest]) & (edge.sides[own] != 0)
+    return np.r_[z, inset[is_near]], np.r_[volumes, volumes[nearest[is_near]]]
 
 
 def _unseen(element: PatchElement, at_nodes: Array, z: Array, at_spots: Array) -> Array:
@@ -147,6 +166,7 @@ class _Search:
     ) -> None:
         self._system, self._mesh, self._zones = system, system.mesh, system.forms.zones(time)
         self._state, self._rate, self._defects = state, rate, defects
+        self.heat = np.zeros(len(system.mesh.elements))
 
     def _reader(self, number: int, z: Array, state: Array, offset: float) -> Callable[[int], Array]:
         element, numbering = self._mesh.elements[number], self._system.numbering
@@ -162,9 +182,11 @@ class _Search:
     def inside(self, elapsed: float) -> Iterator[_Missed]:
         mesh, region = self._mesh, self._mesh.setting.region
         for index, zone in enumerate(self._zones):
-            points, volumes = interior_features(zone.equation, zone.region)
-            for number, own in _owned(mesh, as_complex(points), index) if len(volumes) else ():
-                z, volume = as_complex(points[:, own]), volumes[own]
+            spots, volumes = _with_skirts(
+                mesh, index, *interior_features(zone.equation, zone.region)
+            )
+            for number, own in _owned(mesh, spots, index) if len(volumes) else ():
+                z, volume = spots[own], volumes[own]
                 u = self._reader(number, z, self._state, self._system.forms.offset)
                 rows = rows_inside(zone, z, u)
                 residual = rows.residual(u, self._reader(number, z, self._rate, 0)(VALUE))
@@ -174,6 +196,7 @@ class _Search:
                 # with its logarithm in 2-D.
                 reach = np.minimum(np.sqrt(elapsed / rows.capacity), region.size)
                 green = reach if region.dimension == 1 else np.log(reach**2 / volume + 9) / 6
+                self.heat[number] += unseen @ (volume * zone.breadth_at(z))
                 yield number, float(unseen @ (volume * green)), z, unseen
 
     def on_walls(self) -> Iterator[_Missed]:
@@ -197,6 +220,9 @@ class _Search:
                 effects = np.nan_to_num(effects, posinf=0)
                 usual = abs(self._defects.misfit / self._system.forms.weights.scale)
                 if effects.max() > tuning.UNSEEN_RESIDUAL * usual[mesh.on_edge[number]].max():
+                    slopes = np.hypot(*rows[1:3])
+                    fluxes = np.where(slopes, abs(applied(rows, u)) / slopes, 0)
+                    self.heat[number] += np.nansum(fluxes * wall.weights[own] * zone.breadth_at(z))
                     yield number, float(effects.max()), z, effects == effects.max()
 
 
@@ -224,6 +250,14 @@ def initial_values(mesh: ElementMesh) -> Array:
     return np.concatenate(found)
 
 
+def initial_on_edges(mesh: ElementMesh) -> Array:
+    z, pairs = (
+        mesh.setting.inset(mesh.edge.z, mesh.edge.normals),
+        zip(mesh.setting.zones, mesh.zones, strict=True),
+    )
+    return np.concatenate([_initial(zone)(zone.points(z[nodes])) for zone, (_, nodes) in pairs])
+
+
 def _initial(zone: Zone) -> Field:
     assert zone.equation.evolution
     return zone.equation.evolution.initial
@@ -239,8 +273,10 @@ def _fading(mesh: ElementMesh, spread: Array) -> tuple[Array, Array]:
     """For each element, the volume that a disturbance fills once it has `spread` over the square
     root of this area, and the share of that which the element has. Only integrals count by then."""
     is_flat = mesh.setting.modes.is_flat
-    reaches = np.sqrt(spread) if is_flat else spread
     sizes = np.array([own.sides[0] if is_flat else own.layout.area for own in mesh.elements])
+    # It spreads no further than the domain, which may be a thin strip.
+    along = np.minimum(np.sqrt(spread) / mesh.setting.region.size, 1) * sizes.sum()
+    reaches = along if is_flat else np.minimum(spread, along)
     return reaches, np.minimum(sizes / reaches, 1)
 
 
@@ -252,9 +288,9 @@ def errors_of_start(mesh: ElementMesh, spread: Array) -> ElementErrors:
     reaches, shares = _fading(mesh, spread)
     found = found.weighed(shares, shares)
     for index, zone in enumerate(mesh.setting.zones):
-        points, volumes = _initial_spots(zone)
-        for number, which in _owned(mesh, as_complex(points), index) if len(volumes) else ():
-            z, at_spots = as_complex(points[:, which]), _initial(zone)(points[:, which])
+        spots, volumes = _with_skirts(mesh, index, *_initial_spots(zone))
+        for number, which in _owned(mesh, spots, index) if len(volumes) else ():
+            z, at_spots = spots[which], _initial(zone)(zone.points(spots[which]))
             unseen = _unseen(mesh.elements[number], values[mesh.inside[number]], z, at_spots)
             error = min(unseen @ volumes[which] / reaches[number], unseen.max())
             found.add_missed(number, error, z, unseen)

@@ -25,6 +25,7 @@ from study.numerics.patches.mesh.zone import Zone
 from study.numerics.patches.whole import tuning
 from study.numerics.patches.whole.element import VALUE
 from study.numerics.patches.whole.forms import applied
+from study.numerics.patches.whole.indicators import initial_on_edges
 from study.numerics.patches.whole.system import HybridSystem
 from study.numerics.pde.equation import Equation
 from study.numerics.pde.quantity import Quantity, Value
@@ -118,12 +119,28 @@ class Twin:
 
     @cached_property
     def misfits(self) -> Array:
+        if self.system.mesh.setting.equation.evolution and not self.time:
+            return self._misfits_at_start()
         (weights, times, states), system = self._solved, self.system
         u, found = system.values(states), np.zeros(len(system.mesh.edge.z))
         for row, (weight, time) in enumerate(zip(weights, times.tolist(), strict=True)):
             rows = system.forms.edge_rows_at(time, u, row)
             found += weight * (applied(rows.misfit, u.on_edge[:, row]) - u.on_skeleton[row])
         return found
+
+    def _misfits_at_start(self) -> Array:
+        """The start need not fit the walls. These give the flux just after it, which is that of the
+        condition, and so is infinite where u must jump."""
+        forms, mesh = self.system.forms, self.system.mesh
+        u, edge = self.system.values(self.state[None]), mesh.edge
+        rows = forms.edge_rows_at(0.0, u, 0).misfit
+        beta = rows[1] * edge.normals.real + rows[2] * edge.normals.imag
+        across = (forms.weights.conormal * edge.normals.conj()).real
+        natural = applied(rows, u.on_edge[:, 0]) * across / (beta * forms.weights.on_value)
+        gaps = initial_on_edges(mesh) - rows[3] / rows[0]
+        jumps = abs(gaps) > 10 * self.setting.tolerance * max(self.size, abs(forms.offset))
+        held = np.where(jumps & mesh.is_clear, gaps * np.sign(rows[0]) * np.inf, 0)
+        return np.where((edge.sides == 0) & (edge.links < 0), np.where(beta, natural, held), 0)
 
     @cached_property
     def at_nodes(self) -> Array:

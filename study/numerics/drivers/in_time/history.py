@@ -6,8 +6,7 @@ arithmetic carries through the formula.
 """
 
 import math
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +26,8 @@ _FIRST_CELLS, _MOST_HALVINGS, _MOST_CELLS = 8, 45, 4000
 # The steps of an opening are too rough to look at until only this many are left.
 _TELLING_STEPS = OPENING_STEPS // 2
 _INTEGRAL_NODES = 8
+# Something hides between those nodes if halving leaves this share of what bounds add to them.
+_LASTING = 0.75
 
 
 class _Cells(NamedTuple):
@@ -167,56 +168,83 @@ class OutputHistory:
         low, high = (
             max(self._highest(trusted, side, 1)[0], self._at_start(1)[side]) for side in (0, 1)
         )
-        value, scale = max(value, self._at_start(0)[0]), float(self._scale(step, place)[0])
+        start, scale = self._at_start(0)[0], float(self._scale(step, place)[0])
+        unseen = 0.0
+        if (
+            place[0] == -1
+            and self._left[step[0] - 1]
+            and (start < value or step[0] >= OPENING_STEPS)
+        ):
+            # It falls from the first moment that can be seen, and may do so like a root of the
+            # time.
+            unseen = 3 * OPENING_STEPS * (value - float(self._at(step, np.ones(1))[0][0]))
+            unseen = max(value + unseen - max(value, start), 0)
+        value = max(value, start)
+        if unseen > max(high - value, value - low):
+            self.needs_earlier = True
+            return value, unseen + high - low, scale
         early = np.flatnonzero((self._left > 0) & (self._left < _TELLING_STEPS))
         if self._highest(early, 0, 1)[0] > high:
             self.needs_earlier = True
             return value, math.inf, scale
-        return value, max(high - value, value - low), scale
+        return value, max(high - value, value - low) + unseen, scale
+
+    def _samples(self, cells: _Cells, twin: int = 0, errors: float = 0.0) -> Bounds:
+        """Bounds on the formula at each cell's Gauss nodes, if the inputs have this multiple of the
+        errors that the twins share."""
+        places = cells.low[:, None] + np.outer(cells.high - cells.low, gauss(_INTEGRAL_NODES)[0])
+        steps = cells.steps.repeat(_INTEGRAL_NODES)
+        times, values = (
+            self._times(steps, places.ravel()),
+            self._inputs_at(steps, places.ravel(), twin),
+        )
+        even = errors * np.array(self._even)[steps].T
+        low, high = self._through((times, times), values - even, values + even, errors)
+        return low.reshape(places.shape), high.reshape(places.shape)
+
+    def _durations(self, cells: _Cells) -> Array:
+        return np.asarray((cells.high - cells.low) * self._lengths[cells.steps] / 2)
+
+    def _integrals(self, cells: _Cells, samples: Array) -> Array:
+        return np.asarray(samples @ gauss(_INTEGRAL_NODES)[1] * self._durations(cells))
+
+    def _rule(self, cells: _Cells) -> tuple[Array, Array]:
+        """Each cell's integral, and how far the formula's bounds reach beyond its samples."""
+        samples, (low, high) = self._samples(cells)[0], self._bounds(cells, 0)
+        return self._integrals(cells, samples), np.fmax(high - low - np.ptp(samples, axis=1), 0)
+
+    def _smooth_cells(self) -> tuple[_Cells, float]:
+        """Cells on which Gauss's rule follows the formula, and the error that it leaves."""
+        cells, done, doubt = self._cells(np.arange(len(self._spans))), [], 0.0
+        whole, hidden = self._rule(cells)
+        allowed = 1e-3 * self._share * abs(whole).mean()
+        for halvings in range(_MOST_HALVINGS + 1):
+            cells = cells.halved()
+            halves, beyond = self._rule(cells)
+            changes = abs(halves.reshape(-1, 2).sum(axis=1) - whole).repeat(2) / 2
+            # Bounds close in on a smooth formula, but not on a jump or a pulse between the nodes.
+            changes += np.where(beyond > _LASTING * hidden.repeat(2), beyond, 0) * self._durations(
+                cells
+            )
+            goes_on = (changes > allowed) & (halvings < _MOST_HALVINGS)
+            goes_on &= goes_on.sum() < _MOST_CELLS + len(self._spans)
+            doubt += changes[~goes_on].sum()
+            done.append(cells.take(~goes_on))
+            if not goes_on.any():
+                break
+            cells, whole, hidden = cells.take(goes_on), halves[goes_on], beyond[goes_on]
+        return _Cells(*map(np.concatenate, zip(*done, strict=True))), float(doubt)
 
     def _total(self) -> tuple[float, float, float]:
-        nodes, weights = gauss(_INTEGRAL_NODES)
-
-        def integrals(cells: _Cells, of: Callable[[Array, Array], Array]) -> Array:
-            places = cells.low[:, None] + np.outer(cells.high - cells.low, nodes)
-            values = of(cells.steps.repeat(len(nodes)), places.ravel()).reshape(places.shape)
-            return np.asarray(
-                values @ weights * (cells.high - cells.low) * self._lengths[cells.steps] / 2
-            )
-
-        def formula(steps: Array, places: Array, twin: int = 0, share: float = 0.0) -> Array:
-            times, values = self._times(steps, places), self._inputs_at(steps, places, twin)
-            even = share * np.array(self._even)[steps].T
-            low, high = self._through((times, times), values - even, values + even, share)
-            return np.asarray((high - low) / 2 if share else low)
-
-        def by_step(twin: int) -> tuple[Array, float]:
-            """The integral over each step, and its error. Cells are halved where the formula
-            bends."""
-            cells, totals, doubt = self._cells(np.arange(len(self._spans))), 0 * self._lengths, 0.0
-            whole = integrals(cells, partial(formula, twin=twin))
-            allowed = 1e-3 * self._share * abs(whole).mean()
-            for halvings in range(_MOST_HALVINGS + 1):
-                cells = cells.halved()
-                halves = integrals(cells, partial(formula, twin=twin))
-                changes = abs(halves.reshape(-1, 2).sum(axis=1) - whole)
-                goes_on = (changes > allowed) & (halvings < _MOST_HALVINGS)
-                goes_on &= goes_on.sum() < _MOST_CELLS
-                doubt += changes[~goes_on].sum()
-                done = ~goes_on.repeat(2)
-                np.add.at(totals, cells.steps[done], halves[done])
-                if not goes_on.any():
-                    break
-                cells, whole = cells.take(~done), halves[~done]
-            return totals, doubt
-
-        (fine, doubt), (coarse, _) = by_step(0), by_step(1)
+        cells, error = self._smooth_cells()
+        fine, coarse = (self._integrals(cells, self._samples(cells, twin)[0]) for twin in (0, 1))
         # The errors of an opening's steps cancel, since each damps what the last one left.
-        groups = np.r_[0, np.flatnonzero(self._left[:-1] == 0) + 1]
-        error = _SAFETY * abs(np.add.reduceat(fine - coarse, groups)).sum() + doubt
-        cells = self._cells(np.arange(len(self._spans)))
-        error += integrals(cells, partial(formula, share=1.0)).sum()
-        return float(fine.sum()), float(error), float(integrals(cells, self._scale).sum())
+        groups = np.r_[0, np.cumsum(self._left[:-1] == 0)]
+        error += _SAFETY * abs(np.bincount(groups[cells.steps], fine - coarse)).sum()
+        low, high = self._samples(cells, errors=1)
+        error += self._integrals(cells, high - low).sum() / 2
+        scale = self._scale(cells.steps, (cells.low + cells.high) / 2) @ self._durations(cells)
+        return float(fine.sum()), float(error), float(scale)
 
     def _first(self, side: int, errors: float) -> tuple[float, int]:
         """The first time at which the condition surely holds, or else may, and the step of that."""

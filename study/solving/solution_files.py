@@ -134,7 +134,7 @@ def _write_table(field: "xr.Dataset", path: Path) -> None:
     names = [*field["u"].dims[::-1], *field.data_vars]
     table = field.to_dataframe().reset_index()[names].dropna(subset="u")
     with path.open("w", newline="") as file:
-        csv.writer(file).writerows([names, *table.to_numpy().tolist()])
+        csv.writer(file).writerows([names, *table.astype(object).to_numpy().tolist()])
 
 
 def _as_vtu(function: Function, region: Region, count: int) -> str:

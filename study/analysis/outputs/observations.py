@@ -74,7 +74,8 @@ def _sweep_with(data: Data, output: str | None, sweep: str | None) -> tuple[str,
         if axes := set(inner_axes_of(group)).intersection(map(str, group[output].dims)):
             raise InputError(
                 f'"{output}" is a profile or a series, and this takes one number in each cell. Use '
-                "an output such as its max, its peak or lambda_1, or in Python select a point "
+                'an output such as its max, its peak or { formula = "lambda_1" }, or in Python '
+                "select a point "
                 f"first: data.sel({min(axes)}=...)."
             )
     if not (groups := groups_of(whole)):
@@ -123,6 +124,7 @@ def _of_interest(group: xr.Dataset, selection: dict[str, Any]) -> Array:
 def _gaps(group: xr.Dataset, values: Array, bars: Array) -> Array:
     status = flat(group, "status")
     gaps = np.where(np.isfinite(values), "too inaccurate", "empty").astype(object)
+    gaps[np.isinf(values)] = "infinite, as is a time that never comes"
     gaps[usable(values, bars)] = ""
     for state in (Status.NOT_COMPUTED, Status.FAILED, Status.SKIPPED):
         gaps[status == state] = state.name.lower().replace("_", " ")

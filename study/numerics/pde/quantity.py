@@ -227,7 +227,7 @@ class Tolerance(NamedTuple):
             f'the output "{name}" is known only to within {found.error:.1e}, and its goal is '
             f"{self.goal(found):.1e}"
             if math.isfinite(found.error)
-            else f'the output "{name}" has no error bar, as when a where in it cannot be traced'
+            else f'the output "{name}" has no error bar, as at a pole or an untraceable where'
             for name, found in outputs.items()
             if math.isfinite(found.value) and self.excess(found) > 1
         ]

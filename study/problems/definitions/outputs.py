@@ -325,6 +325,8 @@ class _OutputReader:
         is_condition &= [formula.steps[i] for i in last[2:]] == [("number", 1.0), ("number", 0.0)]
         if kind == "when" and not is_condition:
             raise InputError(f'{place}: expected a condition, such as "core > 50".')
+        if kind == "when" and formula.steps[last[1]][0] == "==":
+            raise InputError(f"{place}: == holds only for an instant. Write >= or <= instead.")
         return Output(kind, formula, inputs=tuple(sorted(formula.names & {*self.outputs})))
 
     def _formula(self, value: object, place: str, has_normals: bool) -> Expression:

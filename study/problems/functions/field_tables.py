@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from study.errors import InputError
 from study.inputs.table import Table
+from study.problems.definitions.definition import formulas_in
 from study.problems.definitions.problem import FIELDS, ParsedProblem
+from study.problems.definitions.time_and_modes import INITIAL
 from study.problems.expressions.given import GivenFunction, functions_in_scope, in_scope
 from study.problems.functions.data_tables import require_function_name
 from study.problems.functions.solved_fields import FieldReading
@@ -53,6 +55,13 @@ def read_with_fields(
     with in_scope(readings, data):
         found = read()
     used = {own.field for own in found.functions if isinstance(own, FieldReading)}
+    lasting = formulas_in({key: own for key, own in found.data.items() if key != INITIAL})
+    for step in (step for formula in lasting for step in formula.steps if found.is_transient):
+        if isinstance(step[0], FieldReading) and fields[step[0].field].is_transient:
+            raise InputError(
+                f"{place} {step[0].field}: a field with times gives only its last one, and would "
+                "not follow t. A problem in time can use it in initial and in outputs."
+            )
     for name, problem in fields.items():
         if problem.is_axisymmetric != found.is_axisymmetric:
             raise InputError(

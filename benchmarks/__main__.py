@@ -9,7 +9,7 @@ HERE = Path(__file__).parent
 # Each module of these folders is a benchmark, with a function `main`.
 MODULES = {
     path.stem: f"benchmarks.{folder}.{path.stem}"
-    for folder in ("speed", "errors")
+    for folder in ("speed", "errors", "unsteady")
     for path in sorted((HERE / folder).glob("[a-z]*.py"))
 }
 

@@ -38,21 +38,19 @@ def trial(seed):
     return kind.__name__, u.meets_tolerance, *ratios, u.seconds, u.shortfall
 
 
-def summary(found):
-    for name in [*(kind.__name__ for kind in KINDS), "all"]:
+def summary(kinds, found):
+    for name in [*(kind.__name__ for kind in kinds), "all"]:
         met, *ratios, seconds = np.transpose([row[1:5] for row in found if name in (row[0], "all")])
         least = (min(own[np.isfinite(own)], default="–") for own in ratios)
         yield name, len(met), int(met.sum()), *least, f"{np.nanmedian(seconds):.1f}"
 
 
-def main(seeds=range(7000, 7000 + PROBLEMS)):
-    found = list(map(trial, seeds))
-    print(
-        table(
-            ("kind", "cases", "met", "least estimate/error", "least bar/error", "median s"),
-            summary(found),
-        )
-    )
+def print_trials(kinds, seeds, found, ratios=("least estimate/error", "least bar/error")):
+    print(table(("kind", "cases", "met", *ratios, "median s"), summary(kinds, found)))
     for seed, (kind, met, *_, reason) in zip(seeds, found, strict=True):
         if not met:
             print(f"{seed}, {kind}: {reason}")
+
+
+def main(seeds=range(7000, 7000 + PROBLEMS)):
+    print_trials(KINDS, seeds, list(map(trial, seeds)))

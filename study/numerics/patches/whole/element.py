@@ -50,9 +50,10 @@ class PatchElement:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.shape, setting = layout, layout.shape, layout.setting
         self.space = Space(setting.modes, self.shape.frame, _corners(layout))
-        rule = layout.rule
+        rule, self.nodes_a_side = layout.rule, 1 if setting.modes.is_flat else setting.nodes_a_side
         if self.space.corners:
-            count = int(tuning.CORNER_NODE_FACTOR * setting.nodes_a_side)
+            # With fewer nodes on its edge, some mixture of these would have a negative energy.
+            count = self.nodes_a_side = int(tuning.CORNER_NODE_FACTOR * setting.nodes_a_side)
             line = line_rule(count * (1 + self.shape.is_crescent), bool(self.shape.corners))
             rule = volume_rule(setting, layout, line)
         self.z, volumes = rule.z, abs(rule.weights) * layout.zone.breadth_at(rule.z)

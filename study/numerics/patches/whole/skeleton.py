@@ -100,8 +100,9 @@ class ElementMesh:
         return np.arange(self.link_count - count, self.link_count)
 
     def _on_cuts(self) -> Iterator[tuple[int, EdgeNodes]]:
-        fractions, weights = gauss(1 if self.setting.modes.is_flat else self.setting.nodes_a_side)
         for lower, upper in facing_on_cuts([element.shape for element in self.elements]):
+            count = max(self.elements[own.owner].nodes_a_side for own in (lower, upper))
+            fractions, weights = gauss(count)
             # The upper face runs along its cut, and the lower one against it.
             start = upper.face.start if upper.low >= lower.low else lower.face.end
             end = upper.face.end if upper.high <= lower.high else lower.face.start
@@ -114,9 +115,9 @@ class ElementMesh:
                 )
 
     def _on_seams(self) -> Iterator[tuple[int, EdgeNodes]]:
-        count = 1 if self.setting.modes.is_flat else self.setting.nodes_a_side
         for seam, lower, upper in facing_on_seams([element.shape for element in self.elements]):
             pair = self.elements[lower.owner], self.elements[upper.owner]
+            count = max(element.nodes_a_side for element in pair)
             is_graded = any(_ends_at_corner(own.arc) for own in (lower, upper))
             is_crescent = any(element.shape.is_crescent for element in pair)
             fractions, weights = arc_rule(count, is_graded, is_crescent, False)

@@ -82,11 +82,14 @@ class Layout:
             line = line_rule(2 * self.setting.nodes_a_side)
             return Edge(side, side.nodes(line[0]), *line)
         corners = [corner for corner in (side.start_corner, side.end_corner) if corner]
-        if not corners and not self.shape.is_crescent:
+        count, setting = self.setting.nodes_a_side, self.setting
+        if setting.equation.capacity and not setting.modes.is_flat:
+            # A patch that keeps its whole space has mixtures that would hide between fewer nodes.
+            count = int(tuning.WHOLE_NODE_FACTOR * count)
+        elif not corners and not self.shape.is_crescent:
             return edge
         # A nearly straight corner has few functions, and they are hardly singular.
         has_many = self.is_harmonic and not all(corner.slight_bend for corner in corners)
-        count = self.setting.nodes_a_side
         fractions, weights = arc_rule(count, bool(corners), self.shape.is_crescent, has_many)
         return Edge(side, side.nodes(fractions), fractions, weights)
 

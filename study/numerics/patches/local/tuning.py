@@ -24,6 +24,8 @@ SHELL_RATIO = 3
 # A wall that ends at a corner has this many times the nodes of another: the first with sines, and
 # the second with harmonic functions, which have no nodes inside to keep them in check.
 GRADED_NODE_FACTORS = (1.5, 2.5)
+# Every wall has this many times as many for a problem in time or of eigenvalues.
+WHOLE_NODE_FACTOR = 1.7
 # A corner lends its functions to a patch that is within its own length of it, and within this many
 # of its own widths. Seen from farther, a thin patch is a line on which the functions nearly cancel,
 # and it amplifies their rounding by (length/width)².

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import linalg
 
 from study.numerics.core.arrays import Array
-from study.numerics.patches.local.layout import Layout, volume_rule
+from study.numerics.patches.local.layout import Layout
 from study.numerics.patches.local.lending import corner_functions
 from study.numerics.patches.local.singular import CornerFunctions
 from study.numerics.patches.local.space import Space
-from study.numerics.patches.mesh.quadrature import line_rule
+from study.numerics.patches.mesh.quadrature import fan_for_corners, fan_rule, line_rule
 from study.numerics.patches.mesh.terms import Terms
 from study.numerics.patches.whole import tuning
 
@@ -55,7 +55,7 @@ class PatchElement:
             # With fewer nodes on its edge, some mixture of these would have a negative energy.
             count = self.nodes_a_side = int(tuning.CORNER_NODE_FACTOR * setting.nodes_a_side)
             line = line_rule(count * (1 + self.shape.is_crescent), bool(self.shape.corners))
-            rule = volume_rule(setting, layout, line)
+            rule = fan_rule(self.shape, line, *fan_for_corners(self.shape, layout.rule))
         self.z, volumes = rule.z, abs(rule.weights) * layout.zone.breadth_at(rule.z)
         self.volume = float(volumes.sum())
         self.shares = volumes / self.volume

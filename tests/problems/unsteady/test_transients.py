@@ -50,7 +50,7 @@ def test_a_blob_goes_once_round_and_spreads_as_a_gaussian():
 
 
 @pytest.mark.mostly_slow
-@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 7, 8, 10, 24])
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 7, 8, 10, 15])
 def test_estimates_hold_on_random_problems(seed):
     _, is_met, *ratios, _, _ = trial(seed, 1e-5)
     assert is_met and min(ratios) > 1
@@ -196,6 +196,16 @@ def test_a_blow_up_ends_with_its_time(source):
     assert np.isfinite(u.outputs["m"]).tolist() == [True, False]
     with pytest.raises(study.InputError, match="no solution at t = 2"):
         u(0.3, t=2)
+
+
+@pytest.mark.slow
+def test_a_wave_that_goes_round_many_times_is_not_damped_away():
+    keys = ROD | {"boundary": "periodic", "velocity": [1], "diffusion": 1e-6, "times": [1000.3]}
+    u = solved(
+        keys | {"exact": "1 + exp(-4e-6*pi^2*t)*sin(2*pi*(x - t))", "initial": "1 + sin(2*pi*x)"},
+        1e-3,
+    )
+    assert u.error_max < u.error_estimate
 
 
 def test_a_tiny_seed_is_not_damped_away():

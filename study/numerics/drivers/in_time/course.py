@@ -55,16 +55,17 @@ def follow(
     quantities: Mapping[str, Quantity],
     tolerance: Tolerance,
     expected: float,
+    flow: tuple[float, float],
     on_frame: Callable[[Instant, float], None],
     adapts: bool = True,
 ) -> Course:
     """The best of some marches, each of a method that `start` makes anew. The data suggest that u
-    will have the `expected` size. Unless the method `adapts`, one march is all that can help."""
+    will have the `expected` size, and the `flow` is as in MarchingGoal. Unless the method `adapts`,
+    one march is all that can help."""
     has_history = any(own.bounds for own in quantities.values())
     share = _FIRST_SHARE * tolerance.likely_need(quantities.values())
-    goal = MarchingGoal(
-        max(share, _FINEST_SHARE), expected, _DEPTH_FOR_HISTORY if has_history else 1, times
-    )
+    depth = _DEPTH_FOR_HISTORY if has_history else 1
+    goal = MarchingGoal(max(share, _FINEST_SHARE), expected, depth, times, flow=flow)
     best = found = _march(start(), schedule, goal, quantities, on_frame)
     for _ in range(_MOST_MARCHES - 1 if adapts else 0):
         excess = _excess(found, tolerance)

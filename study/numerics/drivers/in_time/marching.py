@@ -31,6 +31,9 @@ OPENING_STEPS = 8
 # A step may be this many times as long as an interval in which the data swing. A whole opening may
 # be only as long as one, so that the data at its end are typical of it.
 _WIDTHS_A_STEP = 4
+# A wave outlasts a time in which it falls by fewer than so many factors of e. It may turn through
+# the second number of radians in an opening.
+_LASTING_E_FOLDS, _PHASE_AN_OPENING = 20, 100
 # If the error in space misses its goal, that in time need only be this share of it.
 _BELOW_SPACE = 0.01
 # Errors in space make the twins differ by up to this many times the worst local one.
@@ -94,6 +97,8 @@ class MarchingGoal:
     times: Array
     # If so, errors count only as far as they last until the next of those.
     looks_ahead: bool = True
+    # A typical speed of the flow, and a typical diffusivity.
+    flow: tuple[float, float] = (0.0, 1.0)
 
 
 class March:
@@ -131,13 +136,21 @@ class March:
 
     def _opening(self) -> list[Stride]:
         later = self._goal.times[self._goal.times > self.time * (1 + 10 * SAME_TIME)]
-        reach = min(later.min(initial=math.inf) - self.time, self._schedule.longest(self.time, 1))
+        ahead = later.min(initial=self._goal.times[-1])
+        reach = min(self._within_a_wave(ahead - self.time), self._schedule.longest(self.time, 1))
         reach = min(reach, self._goal.depth * (self._epoch.end - self.time))
         self._set_length(reach / OPENING_STEPS, OPENING_STEPS)
         self._is_continued = False
         if strides := self._advance(OPENING_STEPS, _SHORTEST_OPENING * self._length):
             return strides
         raise Stuck(self.time, False, self._cause)
+
+    def _within_a_wave(self, ahead: float) -> float:
+        """How much of this time an opening may take. Its steps would damp a wave that the flow
+        carries too quickly for them, even if the wave should outlast them."""
+        speed, diffusivity = self._goal.flow
+        wavenumber = math.sqrt(_LASTING_E_FOLDS / (diffusivity * ahead))
+        return ahead / max(speed * wavenumber * ahead / _PHASE_AN_OPENING, 1)
 
     def _stuck(self) -> Stuck:
         assert self._last

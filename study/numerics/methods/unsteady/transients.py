@@ -72,6 +72,7 @@ def solve_in_time(
         _size_from_data(own, region, span) for own, (_, span) in zip(frozen, moments, strict=True)
     ]
     expected = max(sizes) if equation.evolution.timing else 0.0
+    flow = max(_typical_flow(own, region) for own in frozen)
 
     def check(instant: Instant, time: float) -> None:
         if equation.nonlinear:
@@ -83,7 +84,9 @@ def solve_in_time(
     if isinstance(method, Method):
         box = BoxInTime(method, equation, region, N, deltas, goal, max(sizes))
         aim = Tolerance(min(goal.tolerance, _BOX_TOLERANCE))
-        course = follow(lambda: box, schedule, times, goal.quantities, aim, expected, check, False)
+        course = follow(
+            lambda: box, schedule, times, goal.quantities, aim, expected, flow, check, False
+        )
         unstable = Unstable.at(box.false_growth) if box.false_growth else None
         if unstable and course.ended and not course.is_late:
             raise unstable
@@ -94,7 +97,9 @@ def solve_in_time(
     strengths = abs(np.array([own.data.strengths for own in frozen])).max(axis=0)
     start = partial(ElementsInTime, setting, limits, strengths, not times[0])
     with time_limit(goal.seconds):
-        course = follow(start, schedule, times, goal.quantities, goal.allowed, expected, check)
+        course = follow(
+            start, schedule, times, goal.quantities, goal.allowed, expected, flow, check
+        )
     function, measures = _measured(course)
     return function, measures | {"shortfall": course.ended or _shortfall(course, goal)}
 
@@ -157,6 +162,19 @@ def _with_all_wall_jumps(equation: Equation, region: Region) -> Equation:
     }
     boundary = mixture([own.boundary for own in each])
     return equation.with_data(equation.data._replace(boundary=boundary, conditions=conditions))
+
+
+def _typical_flow(equation: Equation, region: Region) -> tuple[float, float]:
+    """The mean of |b|/ρ, and that of a/ρ."""
+    assert equation.capacity
+    points = region.interior_points(_POINTS_ACROSS)
+    try:
+        inside = equation.interior_rows(points)
+    except CellFailure:
+        return 0.0, 1.0
+    terms = np.array([first_order_size(inside), mean_diffusion(inside)])
+    speed, diffusivity = (terms / equation.capacity(points)).mean(axis=1).tolist()
+    return (speed, diffusivity) if 0 < speed * diffusivity < math.inf else (0.0, 1.0)
 
 
 def _size_from_data(equation: Equation, region: Region, duration: float) -> float:

@@ -35,5 +35,5 @@ def trial(seed, tolerance=None):
     return kind.__name__, u.meets_tolerance, *ratios, u.seconds, u.shortfall
 
 
-def main(seeds=range(9000, 9000 + PROBLEMS)):
+def main(seeds=range(20_000, 20_000 + PROBLEMS)):
     print_trials(KINDS, seeds, list(map(trial, seeds)), ("least bar/error of Re λ", "of λ"))

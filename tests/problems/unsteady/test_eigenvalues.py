@@ -39,7 +39,7 @@ def test_a_free_disc_has_zero_and_pairs_with_orthonormal_functions():
 
 
 @pytest.mark.mostly_slow
-@pytest.mark.parametrize("seed", [*range(3, 12), 18, 21, 35, 68])
+@pytest.mark.parametrize("seed", [*range(3, 12), 18, 21, 35, 68, 9062])
 def test_none_is_missed_on_random_problems(seed):
     _, is_met, *ratios, _, _ = trial(seed)
     assert is_met and min(ratios) > 1

@@ -62,8 +62,9 @@ class PatchElement:
         modes = setting.modes
         lower = modes.below(modes.N - tuning.FEWER_DEGREES[setting.region.dimension])
         values = self.space.rows(self.z, terms_of_kind(VALUE, len(self.z)))[0]
+        least = float(np.clip(tuning.LEAST_NEW_SHARE * setting.tolerance, *tuning.LEAST_NEW_LIMITS))
         self.basis, self.coarse_count = _orthonormal(
-            (values * np.sqrt(self.shares)).T, self.space.size - modes.count + lower
+            (values * np.sqrt(self.shares)).T, self.space.size - modes.count + lower, least
         )
         self.count = self.basis.shape[1]
         values = self.basis.T @ values
@@ -117,13 +118,13 @@ def _corners(layout: Layout) -> list[CornerFunctions]:
     return [own for own in found if own.corner.is_singular or own.corner in layout.shape.corners]
 
 
-def _orthonormal(values: Array, split: int) -> tuple[Array, int]:
+def _orthonormal(values: Array, split: int, least: float) -> tuple[Array, int]:
     """Combinations of the columns that are orthonormal, and how many of those need only the columns
-    before the `split`."""
+    before the `split`. Each is at least the share `least` of its coefficients."""
     sizes = np.linalg.norm(values, axis=0)
     triangle = linalg.qr(values / sizes, mode="r", check_finite=False)[0][: len(sizes)]
     inverse = linalg.lapack.dtrtri(triangle)[0] if len(triangle) == len(sizes) else np.inf
-    if np.linalg.norm(inverse) * tuning.LEAST_NEW_SHARE < 1e-3:
+    if np.linalg.norm(inverse) * least < 1e-3:
         return inverse / sizes[:, None], split
     found, images = np.empty((len(sizes), 0)), np.empty((len(triangle), 0))
     for columns in np.split(np.eye(len(sizes)), [split], axis=1):
@@ -133,7 +134,7 @@ def _orthonormal(values: Array, split: int) -> tuple[Array, int]:
             columns = columns - found @ (images.T @ (triangle @ columns))
         columns = linalg.qr(columns, mode="economic", check_finite=False)[0]
         left, shares, right = linalg.svd(triangle @ columns, False, lapack_driver="gesvd")
-        new = shares > tuning.LEAST_NEW_SHARE
+        new = shares > least
         found = np.hstack([found, columns @ right[new].T / shares[new]])
         images = np.hstack([images, left[:, new]])
     return found / sizes[:, None], count

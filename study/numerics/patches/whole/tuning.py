@@ -4,8 +4,9 @@
 
 # The coarser twin of a solution has this many degrees fewer, by dimension.
 FEWER_DEGREES = {1: 4, 2: 2}
-# A combination of functions is left out if its values are below this share of its coefficients.
-LEAST_NEW_SHARE = 1e-12
+# A combination of functions is left out if its values over its coefficients are below this share of
+# the tolerance, kept within these limits. Its rounding would do more harm than it does good.
+LEAST_NEW_SHARE, LEAST_NEW_LIMITS = 0.01, (1e-12, 1e-10)
 # An element with corner functions has this many times the nodes each way, crowded at the corners.
 CORNER_NODE_FACTOR = 1.5
 # The penalty is this many times that of a steady solve, in which two sides share the burden.

@@ -91,7 +91,8 @@ class ModeSearch:
             any(zone.equation.spectrum and zone.equation.spectrum.speed for zone in setting.zones),
         )
         self._count = self._wanted + tuning.GUARD_MODES
-        self._remesher, self._zones = Remesher(setting, limits, 1), ZonesInTime(setting)
+        states = tuning.STATES_A_MODE * self._count * (1 + self._has_flow)
+        self._remesher, self._zones = Remesher(setting, limits, 1, states), ZonesInTime(setting)
         self._forms: FrozenForms | None = None
         self.reason, self.local_error = "", math.inf
         self._set_mesh(self._remesher.first())

@@ -22,10 +22,10 @@ from study.numerics.patches.whole.skeleton import ElementMesh, NodalValues
 
 class Remesher:
     """It makes the meshes of one solve, within the `limits`. Each element will hold factors for so
-    many complex `shifts`."""
+    many complex `shifts`, and its share of so many more real `states`."""
 
-    def __init__(self, setting: Setting, limits: Limits, shifts: int) -> None:
-        self._setting, self._limits, self._shifts = setting, limits, shifts
+    def __init__(self, setting: Setting, limits: Limits, shifts: int, states: int = 0) -> None:
+        self._setting, self._limits, self._shifts, self._states = setting, limits, shifts, states
         self._worst: list[float] = []
         self._pieces: dict[tuple[tuple[int, ...], tuple[Split, ...]], list[Shape]] = {}
 
@@ -65,7 +65,7 @@ class Remesher:
         count, edge = element.count, len(element.layout.z)
         factors = 16 * self._shifts * (count * (count + edge) + tuning.SKELETON_FILL * edge**2)
         jets = 8 * tuning.USUAL_JETS * count * (len(element.z) + edge + count)
-        return float(tuning.PEAK_PER_BYTE * (factors + jets))
+        return float(tuning.PEAK_PER_BYTE * (factors + jets + 8 * self._states * count))
 
     def refined(self, mesh: ElementMesh, errors: ElementErrors, allowed: float) -> ElementMesh:
         """The mesh with those elements cut whose errors are too large. Raises Stop if none can be,

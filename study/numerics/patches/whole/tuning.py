@@ -95,5 +95,7 @@ EIGENVALUE_SHARE = 1e-2
 USUAL_JETS = 4
 # The skeleton's factors have about this many times the entries of its matrix.
 SKELETON_FILL = 5
+# The search for eigenvalues holds about this many states for each mode.
+STATES_A_MODE = 20
 # The process's memory peaks at about this many times that of the elements and their factors.
 PEAK_PER_BYTE = 1.5

@@ -27,7 +27,7 @@ PRESETS = {
     "quickstart": "a first look at what δ does; a few seconds",
     "paper": "every experiment of Wu, Kao and Sheu, with all methods; a few minutes",
     "theorems": "the paper's Theorems 2 and 4, on solutions with few derivatives; under a minute",
-    "classes": "20 or more varied problems in each class, to find its δ; 20 minutes",
+    "classes": "20 or more varied problems in each class, to find its δ; 35 minutes",
     "baseline": "the paper's problems, with Chebyshev's basis beside the sines; under a minute",
     "benchmarks": "layers, corners and a wake, solved to 1e-8 with patches; under a minute",
 }

@@ -74,7 +74,7 @@ def test_each_class_of_the_preset_has_twenty_members_and_some_real_data():
         count = math.prod(len(axes[axis]) for axis in ("domain", *each.task.parameters))
         members[name, axes["method"][0]] = members.get((name, axes["method"][0]), 0) + count
         real |= {name} if "patches" in axes["method"] else set()
-    assert len(real) == 5
+    assert len(real) == 6
     assert min(members[name, "collocation"] for name in real) >= 20
 
 

@@ -80,9 +80,10 @@ def test_the_wheel_works_without_the_checkout(tmp_path, quickstart):
     assert Path(cli_json("report", "quickstart.zarr/disc", env=environment)["report"]).exists()
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/how-to/{n}.md" for n in ("choosing-delta", "figures", "rates"))]
-)
+WITH_COMMANDS = ("choosing-delta", "figures", "rates", "time", "eigenvalues")
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/how-to/{n}.md" for n in WITH_COMMANDS)])
 @pytest.mark.slow
 def test_the_docs_commands_run_as_printed(page, quickstart):
     shutil.copytree(quickstart, "quickstart.zarr")

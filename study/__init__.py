@@ -1,4 +1,4 @@
-"""Parameter studies of a stretched sine basis for elliptic PDEs. See the README to begin."""
+"""Parameter studies of a stretched sine basis for scalar PDEs. See the README to begin."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

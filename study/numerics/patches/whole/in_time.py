@@ -17,16 +17,15 @@ from study.numerics.patches.whole import tuning
 from study.numerics.patches.whole.balance import add_lasting_heat, uncounted_heat
 from study.numerics.patches.whole.element import VALUE
 from study.numerics.patches.whole.forms import ZonesInTime
-from study.numerics.patches.whole.indicators import (
-    ElementErrors,
-    add_errors_of_sources,
-    errors_of,
-    errors_of_start,
-    initial_values,
-)
+from study.numerics.patches.whole.indicators import ElementErrors, errors_of
 from study.numerics.patches.whole.modes import ElementPencil
 from study.numerics.patches.whole.remeshing import Remesher, carried, state_from
 from study.numerics.patches.whole.skeleton import ElementMesh
+from study.numerics.patches.whole.start import (
+    add_errors_of_sources,
+    errors_of_start,
+    initial_values,
+)
 from study.numerics.patches.whole.system import FrozenForms, HybridSystem
 from study.numerics.patches.whole.twins import Twin, TwinPair
 from study.numerics.pde.quantity import Quantity, Value

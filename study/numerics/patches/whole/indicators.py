@@ -9,20 +9,16 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from study.numerics.core.arrays import Array, as_complex
-from study.numerics.core.memory import remembered
 from study.numerics.geometry.regions.planar import join_boundary_points
 from study.numerics.patches.estimate.tuning import FLUX_PEAK_WIDTHS
 from study.numerics.patches.local.coefficients import WallPoints
-from study.numerics.patches.mesh.zone import Zone
 from study.numerics.patches.whole import tuning
 from study.numerics.patches.whole.element import LAPLACIAN, VALUE, PatchElement, terms_of_kind
 from study.numerics.patches.whole.forms import applied
 from study.numerics.patches.whole.sampling import InsideRows, rows_inside, wall_rows
 from study.numerics.patches.whole.skeleton import ElementMesh
 from study.numerics.patches.whole.system import Defects, HybridSystem
-from study.numerics.pde.equation import finite
 from study.numerics.pde.features import boundary_features, interior_features
-from study.numerics.pde.fields import Field
 
 
 @dataclass
@@ -81,7 +77,7 @@ def tail_of(element: PatchElement, coefficients: Array) -> tuple[float, Array]:
     return tuning.CREST_FACTOR * float(sizes.max()), series
 
 
-def _tails(elements: list[PatchElement], coefficients: list[Array]) -> ElementErrors:
+def errors_of_tails(elements: list[PatchElement], coefficients: list[Array]) -> ElementErrors:
     sizes, series = zip(*map(tail_of, elements, coefficients), strict=True)
     return ElementErrors(np.array(sizes), list(series), *np.zeros((2, len(elements))))
 
@@ -91,7 +87,7 @@ def beyond_space(element: PatchElement, values: Array) -> Array:
     return np.asarray(values - element.projected(values) @ element.jet(VALUE))
 
 
-def _peak(element: PatchElement, values: Array) -> float:
+def likely_peak(element: PatchElement, values: Array) -> float:
     return tuning.CREST_FACTOR * math.sqrt(values**2 @ element.shares)
 
 
@@ -101,12 +97,12 @@ def errors_of(
     """The errors of some states of the fine system. The last is that at this time, and changes at
     this `rate`. The data have had the `elapsed` time to act."""
     mesh, forms = system.mesh, system.forms
-    found = _tails(mesh.elements, [states[:, own] for own in system.numbering.elements])
+    found = errors_of_tails(mesh.elements, [states[:, own] for own in system.numbering.elements])
     (defects,) = system.defects(np.array([time]), states[-1:], rate[None])
     misfits = abs(defects.misfit) / forms.weights.scale * mesh.is_clear
     for number, element in enumerate(mesh.elements):
         nodes = mesh.inside[number]
-        residual = _peak(element, beyond_space(element, defects.inside[nodes]))
+        residual = likely_peak(element, beyond_space(element, defects.inside[nodes]))
         residual /= _response(element, forms.inside, nodes, elapsed)
         found.rough[number] = residual
         found.tails[number] = max(found.tails[number], misfits[mesh.on_edge[number]].max())
@@ -125,15 +121,13 @@ def _response(element: PatchElement, rows: InsideRows, nodes: slice, elapsed: fl
     return float((N / shorter) ** 2 + math.hypot(x, y) * N / longer + c + capacity / elapsed)
 
 
-def _owned(mesh: ElementMesh, z: Array, zone: int) -> Iterator[tuple[int, Array]]:
+def owners_of(mesh: ElementMesh, z: Array, zone: int) -> Iterator[tuple[int, Array]]:
     """Each element that has some of these points of a zone, with their indices."""
     numbering = mesh.numbering(True)
     return mesh.function(np.zeros(numbering.strengths.stop), numbering, 0).owners(z, zone)
 
 
-def _with_skirts(
-    mesh: ElementMesh, zone: int, points: Array, volumes: Array
-) -> tuple[Array, Array]:
+def with_skirts(mesh: ElementMesh, zone: int, points: Array, volumes: Array) -> tuple[Array, Array]:
     """A zone's spots and their volumes, with points just inside the edges that pass near them. The
     skirt of a peak may end in the next element, before the first of its nodes."""
     z, edge, own = as_complex(points), mesh.edge, mesh.zones[zone][1]
@@ -146,7 +140,7 @@ def _with_skirts(
     return np.r_[z, inset[is_near]], np.r_[volumes, volumes[nearest[is_near]]]
 
 
-def _unseen(element: PatchElement, at_nodes: Array, z: Array, at_spots: Array) -> Array:
+def unseen_by_nodes(element: PatchElement, at_nodes: Array, z: Array, at_spots: Array) -> Array:
     """How far a function is at the spots z from what its nodes suggest, where that is far more than
     at the nodes themselves."""
     found = abs(at_spots - element.projected(at_nodes) @ element.at(z, VALUE))
@@ -182,16 +176,16 @@ class _Search:
     def inside(self, elapsed: float) -> Iterator[_Missed]:
         mesh, region = self._mesh, self._mesh.setting.region
         for index, zone in enumerate(self._zones):
-            spots, volumes = _with_skirts(
+            spots, volumes = with_skirts(
                 mesh, index, *interior_features(zone.equation, zone.region)
             )
-            for number, own in _owned(mesh, spots, index) if len(volumes) else ():
+            for number, own in owners_of(mesh, spots, index) if len(volumes) else ():
                 z, volume = spots[own], volumes[own]
                 u = self._reader(number, z, self._state, self._system.forms.offset)
                 rows = rows_inside(zone, z, u)
                 residual = rows.residual(u, self._reader(number, z, self._rate, 0)(VALUE))
                 at_nodes = self._defects.inside[mesh.inside[number]]
-                unseen = _unseen(mesh.elements[number], at_nodes, z, residual)
+                unseen = unseen_by_nodes(mesh.elements[number], at_nodes, z, residual)
                 # Green's function is at most the distance that heat has spread in 1-D, and goes
                 # with its logarithm in 2-D.
                 reach = np.minimum(np.sqrt(elapsed / rows.capacity), region.size)
@@ -208,7 +202,7 @@ class _Search:
             is_wall = wall.parts < len(setting.region.parts)
             wall = wall.take(is_wall & setting.clear_of_corners(as_complex(wall.points)))
             wall = wall.take(setting.shared.floating[wall.parts] < 0)
-            for number, own in _owned(mesh, as_complex(wall.points), index):
+            for number, own in owners_of(mesh, as_complex(wall.points), index):
                 z, normals = as_complex(wall.points[:, own]), as_complex(wall.normals[:, own])
                 read = self._reader(number, z, self._state, self._system.forms.offset)
                 u = np.array([read(kind) for kind in range(LAPLACIAN)])
@@ -232,79 +226,10 @@ def unresolved_wells(system: HybridSystem, level: float) -> Iterator[tuple[int, 
     mesh = system.mesh
     for index, zone in enumerate(system.forms.zones(0)):
         points, volumes = interior_features(zone.equation, zone.region)
-        for number, own in _owned(mesh, as_complex(points), index) if len(volumes) else ():
+        for number, own in owners_of(mesh, as_complex(points), index) if len(volumes) else ():
             z, width = as_complex(points[:, own]), mesh.elements[number].sides[1]
             rows = rows_inside(zone, z, partial(np.full, len(z)))
             depths = level * rows.capacity - rows.terms[VALUE]
             depths *= depths * width**2 > (tuning.MOST_PHASE * mesh.setting.modes.N) ** 2
             if depths @ volumes[own] * width ** (2 - len(points)) > tuning.LEAST_WELL:
                 yield number, z, depths
-
-
-def initial_values(mesh: ElementMesh) -> Array:
-    """u at t = 0, at all nodes inside."""
-    found = []
-    for zone, (nodes, _) in zip(mesh.setting.zones, mesh.zones, strict=True):
-        points = zone.points(mesh.z[nodes])
-        found.append(finite(_initial(zone), points, "initial"))
-    return np.concatenate(found)
-
-
-def initial_on_edges(mesh: ElementMesh) -> Array:
-    z, pairs = (
-        mesh.setting.inset(mesh.edge.z, mesh.edge.normals),
-        zip(mesh.setting.zones, mesh.zones, strict=True),
-    )
-    return np.concatenate([_initial(zone)(zone.points(z[nodes])) for zone, (_, nodes) in pairs])
-
-
-def _initial(zone: Zone) -> Field:
-    assert zone.equation.evolution
-    return zone.equation.evolution.initial
-
-
-@remembered
-def _initial_spots(zone: Zone) -> tuple[Array, Array]:
-    bare = replace(zone.equation, operator={}, source=_initial(zone), exact=None, capacity=None)
-    return interior_features(bare, zone.region)
-
-
-def _fading(mesh: ElementMesh, spread: Array) -> tuple[Array, Array]:
-    """For each element, the volume that a disturbance fills once it has `spread` over the square
-    root of this area, and the share of that which the element has. Only integrals count by then."""
-    is_flat = mesh.setting.modes.is_flat
-    sizes = np.array([own.sides[0] if is_flat else own.layout.area for own in mesh.elements])
-    # It spreads no further than the domain, which may be a thin strip.
-    along = np.minimum(np.sqrt(spread) / mesh.setting.region.size, 1) * sizes.sum()
-    reaches = along if is_flat else np.minimum(spread, along)
-    return reaches, np.minimum(sizes / reaches, 1)
-
-
-def errors_of_start(mesh: ElementMesh, spread: Array) -> ElementErrors:
-    """The errors that u at t = 0 leaves after it has `spread`."""
-    values, pairs = initial_values(mesh), list(zip(mesh.elements, mesh.inside, strict=True))
-    found = _tails(mesh.elements, [element.projected(values[None, own]) for element, own in pairs])
-    found.rough[:] = [_peak(element, beyond_space(element, values[own])) for element, own in pairs]
-    reaches, shares = _fading(mesh, spread)
-    found = found.weighed(shares, shares)
-    for index, zone in enumerate(mesh.setting.zones):
-        spots, volumes = _with_skirts(mesh, index, *_initial_spots(zone))
-        for number, which in _owned(mesh, spots, index) if len(volumes) else ():
-            z, at_spots = spots[which], _initial(zone)(zone.points(spots[which]))
-            unseen = _unseen(mesh.elements[number], values[mesh.inside[number]], z, at_spots)
-            error = min(unseen @ volumes[which] / reaches[number], unseen.max())
-            found.add_missed(number, error, z, unseen)
-    return found
-
-
-def add_errors_of_sources(
-    found: ElementErrors, mesh: ElementMesh, spread: Array, strengths: Array
-) -> None:
-    """When point sources change by these `strengths`, the series must take up the change in their
-    singular parts. So the nodes must integrate those."""
-    singular, shares = strengths @ mesh.singular_inside(VALUE), _fading(mesh, spread)[1]
-    for number, (element, own) in enumerate(zip(mesh.elements, mesh.inside, strict=True)):
-        centres = np.array([pole.green.centre for pole in mesh.setting.poles[element.shape.zone]])
-        if len(near := centres[abs(centres - element.shape.frame.centre) < element.sides[1]]):
-            error = _peak(element, beyond_space(element, singular[own])) / element.space.modes.N
-            found.add_missed(number, error * shares[number], near, np.ones(len(near)))

@@ -25,7 +25,7 @@ from study.numerics.patches.mesh.zone import Zone
 from study.numerics.patches.whole import tuning
 from study.numerics.patches.whole.element import VALUE
 from study.numerics.patches.whole.forms import applied
-from study.numerics.patches.whole.indicators import initial_on_edges
+from study.numerics.patches.whole.start import initial_on_edges
 from study.numerics.patches.whole.system import HybridSystem
 from study.numerics.pde.equation import Equation
 from study.numerics.pde.quantity import Quantity, Value

@@ -76,10 +76,18 @@ class FrameRecord:
                 wanted = range(count) if quantity.is_series else [count - 1]
                 each = [_in_frame(name, quantity, moments[i], frames[i]) for i in wanted]
                 each = each if quantity.is_series else each * count
+            if times is not None:
+                each = _on_one_scale(each)
             found[name] = Value.of_series(each) if quantity.is_series else each[-1]
             for frame, value in zip(frames, each, strict=True):
                 frame[name] = value
         return {name: found[name] for name in quantities}
+
+
+def _on_one_scale(series: Sequence[Value]) -> list[Value]:
+    """An output that is zero at one time needs no more digits there than at the others."""
+    largest = max((own.size for own in series if math.isfinite(own.size)), default=0.0)
+    return [own._replace(scale=max(own.scale, largest)) for own in series]
 
 
 def _in_frame(name: str, quantity: Quantity, time: float, frame: Mapping[str, Value]) -> Value:

@@ -181,7 +181,9 @@ def test_the_flux_at_the_start_is_that_of_the_walls_condition():
     assert_within_bars(u, "q", [-20, -20 * special.erfcx(2)])
     assert_within_bars(u, "most", 20)
     assert special.erfcx(20 * u.outputs["calm"] ** 0.5) == pytest.approx(0.5, rel=1e-4)
-    u = solved(keys | {"conditions": {"left": 0}}, 1e-4)
+    outputs["far"] = {"flux": "right"}
+    u = solved(keys | {"conditions": {"left": 0, "right": 1}}, 1e-4)
+    assert u.meets_tolerance
     assert u.outputs["most"] == -u.outputs["q"][0] == np.inf
     assert u.outputs["calm"] == pytest.approx(0.01 / np.pi, abs=u.output_errors["calm"])
 

@@ -156,7 +156,7 @@ class March:
         assert self._last
         last, elapsed = self._last, self.time - self._epoch.start
         twins = (last.scheme.fine, last.fine), (last.scheme.coarse, last.coarse)
-        speed = max(system.norm(own.rate_at(self.time)[None]) for system, own in twins)
+        speed = max(system.largest_value(own.rate_at(self.time)[None]) for system, own in twins)
         # Near a blow-up each step has a larger size than all before it.
         is_rising = self._rising_steps >= _STEPS_TO_BLOW_UP
         return Stuck(self.time, is_rising and speed * elapsed > _RUNAWAY * last.size, self._cause)
@@ -198,8 +198,8 @@ class March:
         if not (steps := self._fine_steps(fine, count)):
             return []
         (scheme, last), outlook = steps[-1], self._outlook(count)
-        size, in_time = self._size(scheme, last.last), scheme.fine.norm(last.series[-2:])
-        if _NOISY * size > in_time > scheme.fine.norm(last.series[-4:-2]) / _LEAST_FALL:
+        size, in_time = self._size(scheme, last.last), scheme.fine.largest_value(last.series[-2:])
+        if _NOISY * size > in_time > scheme.fine.largest_value(last.series[-4:-2]) / _LEAST_FALL:
             # Coefficients this small that do not fall are rounding, and shorter steps would not
             # help.
             in_time = min(in_time, self._goal.share * size * _AIM / _MOST_GROWTH**4)

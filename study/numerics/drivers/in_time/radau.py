@@ -47,8 +47,9 @@ class Semidiscrete(Protocol):
         """(∂F/∂x + μ·∂F/∂ẋ)⁻¹ for each shift μ, on loads shaped (shifts, unknowns, columns). The
         factors are kept for as long as the shifts stay the same."""
 
-    def norm(self, states: Array) -> float:
-        """About the largest value that any of the states' functions takes."""
+    def largest_value(self, states: Array) -> float:
+        """Each state stands for a function on Ω. This estimates the greatest absolute value of
+        those functions, and is the norm in which a step's errors are measured."""
 
     def extent(self, state: Array) -> tuple[float, float]:
         """The least and the greatest value of u."""
@@ -173,12 +174,12 @@ def radau_step(
             raise Unconverged(first, best, str(failure)) from None
         solved = system.solve(rule.shifts / length, (rule.into @ residual)[:, :, None])[:, :, 0]
         move = -(rule.back @ solved).real
-        if not np.isfinite(size := system.norm(move)):
+        if not np.isfinite(size := system.largest_value(move)):
             break
         # The moves to come are taken to fall as the last one did.
         ratio = left_share if iteration == 1 else max(size / before, _LEFT_BY_ROUNDING)
         found = Trajectory(start, length, times, state, changes + move, iteration, ratio)
-        if size * min(2 * ratio, 1) <= allowed(system.norm(found.changes)):
+        if size * min(2 * ratio, 1) <= allowed(system.largest_value(found.changes)):
             return found
         first, idle = first or found, 0 if size < least else idle + 1
         best, least, before = found if size < least else best, min(size, least), size

@@ -177,7 +177,7 @@ class BoxInTime:
         self._scheme: BoxScheme | None = None
         first = self.scheme(1e-6 * float(equation.evolution.times[-1]), self._states[0]).fine
         self.false_growth = first.false_growth()
-        self._expected = max(expected, first.norm(self._states[0][None]))
+        self._expected = max(expected, first.largest_value(self._states[0][None]))
         bare = replace(equation, operator={}, source=equation.evolution.initial, exact=None)
         points = np.hstack([region.interior_points(2 * N + 1), interior_features(bare, region)[0]])
         fitted = fine.function(self._states[0]).apply(Rows.values(points))[1]
@@ -199,7 +199,7 @@ class BoxInTime:
 
     def inspect(self, scheme: Scheme, steps: list[Trajectory], outlook: Outlook) -> Inspection:
         lines, last = self._lines[0], steps[-1]
-        size = scheme.fine.norm(last.last[None])
+        size = scheme.fine.largest_value(last.last[None])
         if self.false_growth and not size < _EXPLODED * (self._expected or math.inf):
             raise Unstable.at(self.false_growth)
         rounding = _ROUNDINGS * float(lines.function(last.last).rounding[0])

@@ -188,7 +188,7 @@ class BoxSemidiscrete:
         pairs = zip(self._factors, loads, strict=True)
         return np.array([linalg.lu_solve(own, load, check_finite=False) for own, load in pairs])
 
-    def norm(self, states: Array) -> float:
+    def largest_value(self, states: Array) -> float:
         return float(abs(states @ self.lines.at_sample.T).max())
 
     def extent(self, state: Array) -> tuple[float, float]:

@@ -69,7 +69,8 @@ def solve_in_time(
     moments = _typical_moments(schedule) if equation.evolution.timing else [(times[-1], times[-1])]
     frozen = [equation.at(time) for time, _ in moments]
     sizes = [
-        _size_from_data(own, region, span) for own, (_, span) in zip(frozen, moments, strict=True)
+        _likely_change_of_u(own, region, span)
+        for own, (_, span) in zip(frozen, moments, strict=True)
     ]
     expected = max(sizes) if equation.evolution.timing else 0.0
     flow = max(_typical_flow(own, region) for own in frozen)
@@ -177,9 +178,12 @@ def _typical_flow(equation: Equation, region: Region) -> tuple[float, float]:
     return (speed, diffusivity) if 0 < speed * diffusivity < math.inf else (0.0, 1.0)
 
 
-def _size_from_data(equation: Equation, region: Region, duration: float) -> float:
-    """About how far these data would move u from its start in this time. Without it, the first
-    faint signs of a pulse would be followed as closely as the pulse itself."""
+def _likely_change_of_u(equation: Equation, region: Region, duration: float) -> float:
+    """An estimate of how much the source and the wall data change u within the `duration`.
+
+    Early errors are measured against this, since u itself may still be almost zero. Otherwise the
+    faint beginning of a pulse would be solved to as many digits as its peak.
+    """
     assert equation.capacity
     points, wall = region.interior_points(_POINTS_ACROSS), region.boundary_points(_POINTS_ACROSS)
     try:

@@ -206,8 +206,9 @@ class HybridSystem:
             inside[nodes] += singular.values(mesh.z[nodes], is_capped=True)
         return float(inside.min()), float(inside.max())
 
-    def norm(self, states: Array) -> float:
-        """About the largest value that any of the states' functions takes."""
+    def largest_value(self, states: Array) -> float:
+        """An estimate of the greatest absolute value of the functions that these states stand for.
+        It comes from each element's root mean square, so no function need be evaluated."""
         squares = np.add.reduceat(states[:, : self.numbering.skeleton.start] ** 2, self._starts, 1)
         singular = abs(states[:, self.numbering.strengths]) @ self._singular_sizes
         return tuning.CREST_FACTOR * float(np.sqrt(squares.max()) + singular.max())

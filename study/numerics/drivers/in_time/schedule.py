@@ -60,12 +60,13 @@ class Schedule(NamedTuple):
 
 
 def schedule_of(
-    timing: Timing | None, region: Region, end: float, sample: Callable[[float], Array]
+    timing: Timing | None, region: Region, end: float, sample: Callable[[float], Array] | None
 ) -> Schedule:
-    """That from t = 0 to the `end`. `sample` gives the data at some points, for any time."""
+    """That from t = 0 to the `end`. If a Python function uses the time, `sample` gives the data at
+    some points for any time."""
     if not timing:
         return Schedule([Epoch(0.0, end, 0.0)], np.empty(0), np.empty(0))
-    jumps = _sampled_jumps(sample, end) if timing.is_sampled else np.empty((2, 0))
+    jumps = _sampled_jumps(sample, end) if sample else np.empty((2, 0))
     epochs = _epochs(timing, end, jumps)
     starts, widths = _swings(timing, region, epochs) if timing.terms else np.empty((2, 0))
     if timing.is_sampled:

@@ -44,7 +44,8 @@ def equation_about(equation: Equation, region: Region, function: Function) -> Eq
     """The linear equation that has the same residual for this function."""
     if not (laws := equation.nonlinear):
         return equation
-    iterate, found = Iterate.of(function), linearised(equation, region, About(Iterate.of(function)))
+    iterate = Iterate.of(function)
+    found = linearised(equation, region, About(iterate))
     if not (capacity := laws.capacity):
         return found
     assert found.capacity
@@ -132,9 +133,10 @@ class BoxLines:
 
     def rows(self, time: float, state: Array) -> tuple[Rows, Array]:
         """All rows, and the capacity in each. Those inside are over the mean diffusion."""
-        if not (self.equation.nonlinear or self.equation.at(time) is not self.equation):
+        equation = self.equation.at(time)
+        if equation is self.equation and not equation.nonlinear:
             return self._steady_rows
-        return self._rows(equation_about(self.equation.at(time), self.region, self.function(state)))
+        return self._rows(equation_about(equation, self.region, self.function(state)))
 
     @cached_property
     def _steady_rows(self) -> tuple[Rows, Array]:

@@ -1,6 +1,7 @@
 """A problem in time, solved and measured by any method."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -39,20 +40,26 @@ _SAMPLED_ACROSS = {1: 400, 2: 30, 3: 8}
 def schedule_for(equation: Equation, region: Region) -> Schedule:
     """Raises IllPosed if the formulas switch or swing too often."""
     assert equation.evolution
-    timing, times = equation.evolution.timing, equation.evolution.times
-    at, count = equation.evolution.at, _SAMPLED_ACROSS[region.dimension]
+    end = float(equation.evolution.times[-1])
+    with np.errstate(all="ignore"):
+        timing = equation.evolution.timing() if equation.evolution.timing else None
+        sample = _data_sampler(equation, region) if timing and timing.is_sampled else None
+        return schedule_of(timing, region, end, sample)
 
+
+def _data_sampler(equation: Equation, region: Region) -> Callable[[float], Array]:
+    """A function that gives all of the equation's data at some fixed points, for any time."""
+    count = _SAMPLED_ACROSS[region.dimension]
     points, wall = region.interior_points(count), region.boundary_points(count)
 
     def sample(time: float) -> Array:
-        own = at(time)
+        own = equation.at(time)
         located = own.located(region, wall)
         found = [field(points) for field in own.interior_fields]
         found += [field(located) for field in own.wall_fields]
         return np.concatenate([*found, own.data.strengths])
 
-    with np.errstate(all="ignore"):
-        return schedule_of(timing() if timing else None, region, float(times[-1]), sample)
+    return sample
 
 
 def solve_in_time(

@@ -12,7 +12,7 @@ from study.numerics.patches.whole import tuning
 from study.numerics.patches.whole.element import VALUE
 from study.numerics.patches.whole.forms import applied
 from study.numerics.patches.whole.indicators import ElementErrors, beyond_space
-from study.numerics.patches.whole.remeshing import state_from
+from study.numerics.patches.whole.remeshing import constant_state
 from study.numerics.patches.whole.system import HybridSystem
 
 
@@ -48,15 +48,11 @@ def add_lasting_heat(errors: ElementErrors, system: HybridSystem, heat: Array, s
     """Add to the errors what this `heat` on each element does to u in the time `span`. The `system`
     keeps its factors for as long as that stays the same."""
     mesh, rows = system.mesh, system.forms.inside
-    pairs = list(zip(mesh.elements, mesh.inside, strict=True))
-    ones = [element.projected(np.ones(len(element.z))) for element, _ in pairs]
-    capacities = np.array([rows.capacity[nodes] @ mesh.volumes[nodes] for _, nodes in pairs])
-    rates = state_from(
-        mesh, False, [one * own for one, own in zip(ones, heat / capacities, strict=True)], 0.0
-    )
+    capacities = np.array([rows.capacity[nodes] @ mesh.volumes[nodes] for nodes in mesh.inside])
+    rates = constant_state(mesh, False, heat / capacities)
     moved = system.solve(np.array([1 / span]), system.mass(rates[:, None])[None])[0, :, 0]
     sizes = np.array([np.linalg.norm(moved[own]) for own in system.numbering.elements])
-    blame = heat * sizes * np.array([rows.diffusion[nodes].mean() for _, nodes in pairs])
+    blame = heat * sizes * np.array([rows.diffusion[nodes].mean() for nodes in mesh.inside])
     for number, error in enumerate(sizes.max() * blame / (blame.sum() or 1)):
         own = errors.missed if number in errors.spots else errors.rough
         own[number] = max(own[number], error)

@@ -104,11 +104,6 @@ class PatchElement:
             return 2 * along, 2 * along
         return 2 * min(along, across), 2 * max(along, across)
 
-    @property
-    def bytes(self) -> int:
-        rim = self._rim[1].jets.nbytes if self._rim else 0
-        return self.basis.nbytes + rim + sum(own.nbytes for own in self._jets.values())
-
 
 def _corners(layout: Layout) -> list[CornerFunctions]:
     """The functions of the corners that it touches, and of singular ones nearby."""

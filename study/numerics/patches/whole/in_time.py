@@ -19,7 +19,7 @@ from study.numerics.patches.whole.element import VALUE
 from study.numerics.patches.whole.forms import ZonesInTime
 from study.numerics.patches.whole.indicators import ElementErrors, errors_of
 from study.numerics.patches.whole.modes import ElementPencil
-from study.numerics.patches.whole.remeshing import Remesher, carried, state_from
+from study.numerics.patches.whole.remeshing import Remesher, carried, constant_state, state_from
 from study.numerics.patches.whole.skeleton import ElementMesh
 from study.numerics.patches.whole.start import (
     add_errors_of_sources,
@@ -167,8 +167,7 @@ class ElementsInTime:
         change = (low + high) / 2 - self._level
         if not high - low < tuning.NEARLY_UNIFORM * abs(change):
             return False
-        constant = [own.projected(np.full(len(own.z), change)) for own in mesh.elements]
-        fine, coarse = (state_from(mesh, is_fine, constant, 0.0) for is_fine in (True, False))
+        fine, coarse = (constant_state(mesh, is_fine, change) for is_fine in (True, False))
         self._level += change
         self.accept(self._states[0] - fine, self._states[1] - coarse)
         return True

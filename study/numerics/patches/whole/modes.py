@@ -206,7 +206,7 @@ class ModeSearch:
         gaps = abs(pairs.values[: self._wanted, None] - twins.values)
         partners = linear_sum_assignment(gaps)[1]
         own, others = self._fine.values(pairs.states), self._coarse.values(twins.states)
-        folded = twins.values.real + 1j * abs(twins.values.imag)
+        folded = _in_upper_half(twins.values)
         for row, partner in enumerate(partners):
             value, size = complex(pairs.values[row]), float(sizes[row])
             scale = max(abs(value), bounds.spacing)
@@ -236,7 +236,12 @@ class ModeSearch:
             )
 
 
+def _in_upper_half(values: Array) -> Array:
+    """Each eigenvalue or its conjugate, so that both of a complex pair become the same number."""
+    return np.asarray(values.real + 1j * abs(values.imag))
+
+
 def _are_close(values: Array, reaches: Array) -> Array:
     """For each two eigenvalues, whether they or their conjugates are within either's reach."""
-    folded = values.real + 1j * abs(values.imag)
+    folded = _in_upper_half(values)
     return np.asarray(abs(folded[:, None] - folded) <= np.maximum.outer(reaches, reaches))

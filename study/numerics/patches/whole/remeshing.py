@@ -214,3 +214,10 @@ def state_from(
     on_edge = NodalValues(mesh, numbering, state[None]).on_edge[VALUE, 0]
     state[numbering.skeleton] = mesh.gather @ on_edge / mesh.gather.sum(axis=1)
     return state
+
+
+def constant_state(mesh: ElementMesh, is_fine: bool, values: Array | float) -> Array:
+    """The state whose function is constant on each element, with one value or with each its own."""
+    pairs = zip(mesh.elements, np.broadcast_to(values, len(mesh.elements)), strict=True)
+    coefficients = (element.projected(np.full(len(element.z), own)) for element, own in pairs)
+    return state_from(mesh, is_fine, coefficients, 0.0)
